@@ -1,0 +1,1 @@
+"""What all models share: data checks, formulas, summaries, saving and replications."""

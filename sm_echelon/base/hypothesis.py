@@ -1,0 +1,85 @@
+"""The outcome of one test."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from scipy import stats
+
+from sm_echelon.base.notes import Note
+from sm_echelon.base.results import Report
+from sm_echelon.base.summary import Summary, format_number
+from sm_echelon.base.tags import saved_as
+
+
+@saved_as("hypothesis test")
+@dataclass(frozen=True, repr=False)
+class HypothesisTest(Report):
+    """A test statistic with its p-value.
+
+    Attributes
+    ----------
+    name, null : str
+        The test and its null hypothesis.
+    statistic : float
+        Also available as ``test_statistic``.
+    df : int
+        Degrees of freedom of the asymptotic chi-squared distribution.
+    pvalue : float
+    signif : float
+        The level of `conclusion`.
+    reps, n_failed : int
+        Bootstrap replications asked for, and those that failed; 0 for an asymptotic test.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import RestrictedVECM
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo", "ide"]]
+    >>> test = RestrictedVECM(data, coint_rank=1, weakly_exogenous=["ibo", "ide"]).fit().lr_test
+    >>> test.df, test.conclusion
+    (2, 'fail to reject')
+    """
+
+    name: str
+    null: str
+    statistic: float
+    df: int
+    pvalue: float
+    signif: float = 0.05
+    reps: int = 0
+    n_failed: int = 0
+    _notes: tuple[Note, ...] = ()
+
+    @classmethod
+    def _chi_squared(cls, name: str, null: str, statistic: float, df: int, **more: Any) -> Self:
+        statistic = max(float(statistic), 0.0)
+        pvalue = float(stats.chi2.sf(statistic, df)) if df else 1.0
+        return cls(name, null, statistic if df else 0.0, int(df), pvalue, **more)
+
+    @property
+    def test_statistic(self) -> float:
+        """The statistic, under statsmodels' name for it."""
+        return self.statistic
+
+    @property
+    def conclusion(self) -> str:
+        """``"reject"`` or ``"fail to reject"``."""
+        return "reject" if self.pvalue <= self.signif else "fail to reject"
+
+    def __repr__(self) -> str:
+        return f"<{self.name}: {self._line()}>"
+
+    def _line(self) -> str:
+        return f"{format_number(self.statistic)}, df {self.df}, p-value {self.pvalue:.4f}"
+
+    def summary(self) -> Summary:
+        """The hypothesis, the statistic and the decision."""
+        source = f"bootstrap, {self.reps} replications" if self.reps else "chi-squared"
+        facts = {
+            "Null hypothesis": self.null,
+            "Statistic": format_number(self.statistic),
+            "Degrees of freedom": self.df,
+            "P-value": f"{self.pvalue:.4f} ({source})",
+            "Conclusion": f"{self.conclusion} at {100 * self.signif:g}%",
+        }
+        return Summary(self.name, facts, notes=[note.text for note in self._notes])

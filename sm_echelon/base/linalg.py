@@ -1,0 +1,144 @@
+"""Small array routines that every model needs. Rows are time."""
+
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+Array: TypeAlias = NDArray[Any]
+
+_QR_BLOCK_ROWS = 4096
+
+
+def transposed(stack: Array) -> Array:
+    """Transpose each matrix of a stack."""
+    return stack.swapaxes(-1, -2)
+
+
+def lagged(series: Array, lags: Iterable[int], first: int) -> Array:
+    """Rows ``first`` onward of the series at each lag, side by side; zeros before row 0.
+
+    A stack of samples, with time on the second-last axis, gives a stack.
+    """
+    lags = list(lags)
+    *batch, nobs, width = series.shape
+    out = np.zeros((*batch, nobs - first, len(lags) * width))
+    for slot, lag in enumerate(lags):
+        skip = max(lag - first, 0)
+        if skip < nobs - first:
+            columns = slice(slot * width, (slot + 1) * width)
+            out[..., skip:, columns] = series[..., first + skip - lag : nobs - lag, :]
+    return out
+
+
+def side_by_side(matrices: Array) -> Array:
+    """Turn a stack (p, K, L) into the matrix [C1, ..., Cp]."""
+    count, rows, columns = matrices.shape
+    return matrices.transpose(1, 0, 2).reshape(rows, count * columns)
+
+
+def unstacked(matrix: Array) -> Array:
+    """Turn [C1, ..., Cp], with square blocks, into a stack (p, K, K)."""
+    size = len(matrix)
+    return matrix.reshape(size, matrix.shape[1] // size, size).transpose(1, 0, 2)
+
+
+def r_factor(matrix: Array) -> Array:
+    """The square triangular factor of a QR decomposition, taken in cache-sized row blocks."""
+    nobs, width = matrix.shape
+    factor = np.zeros((width, width))
+    if width == 0 or nobs == 0:
+        return factor
+    packed = lapack.dgeqrf(matrix[:_QR_BLOCK_ROWS], lwork=32 * width)[0][:width]
+    factor[: len(packed)] = np.triu(packed)
+    for start in range(_QR_BLOCK_ROWS, nobs, _QR_BLOCK_ROWS):
+        factor = with_rows(factor, matrix[start : start + _QR_BLOCK_ROWS])
+    return factor
+
+
+def with_rows(factor: Array, rows: Array) -> Array:
+    """Update a triangular QR factor for additional rows."""
+    if len(rows) == 0:
+        return factor
+    return lapack.dtpqrt(0, min(len(factor), 16), factor, rows)[0]
+
+
+def solve_upper(factor: Array, rhs: Array, *, transpose: bool = False) -> Array:
+    """Solve an upper-triangular system, which may be empty."""
+    if rhs.size == 0:
+        return np.zeros(rhs.shape)
+    solution, info = lapack.dtrtrs(factor, rhs, trans=int(transpose))
+    if info:
+        raise np.linalg.LinAlgError("singular triangular factor")
+    return solution
+
+
+def column_norms(matrix: Array) -> Array:
+    """Euclidean length of each column; one for a column of zeros."""
+    norms = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
+    return np.where(norms > 0, norms, 1.0)
+
+
+def least_squares(design: Array, response: Array) -> Array:
+    """Least-squares coefficients, whatever the columns' units, and finite if they are collinear."""
+    width = design.shape[1]
+    targets = response.reshape(len(response), -1)
+    factor = r_factor(np.hstack([design, targets]))
+    triangle, rhs = factor[:width, :width], factor[:width, width:]
+    norms = column_norms(triangle)
+    if np.all(np.abs(np.diag(triangle)) > 1e-11 * norms):
+        coefficients = solve_upper(triangle, rhs)
+    else:
+        coefficients = np.linalg.lstsq(triangle / norms, rhs, rcond=1e-11)[0] / norms[:, None]
+    return coefficients.reshape(width, *response.shape[1:])
+
+
+def partial_out(series: Array, design: Array) -> Array:
+    """Residuals of the series on the design."""
+    return series - design @ least_squares(design, series)
+
+
+def nested_log_dets(factor: Array, n_responses: int, widths: Iterable[int]) -> Array:
+    """log det of the residual cross-product on each leading block of regressors.
+
+    ``factor`` is the R of [regressors, responses].
+    """
+    tail = factor[:, -n_responses:]
+    return np.array([2 * np.log(np.abs(np.diag(r_factor(tail[w:])))).sum() for w in widths])
+
+
+def null_space(matrix: Array, dimension: int) -> Array:
+    """The ``dimension`` orthonormal directions that the matrix shrinks most."""
+    width = matrix.shape[1]
+    if len(matrix) == 0:
+        return np.eye(width)[:, width - dimension :]
+    return np.linalg.svd(matrix)[2][width - dimension :].T
+
+
+def complement(basis: Array) -> Array:
+    """An orthonormal basis of the directions orthogonal to independent columns."""
+    return np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
+
+
+def covariance_root(cov: Array) -> Array:
+    """A matrix L with L L' = cov, for a positive semi-definite matrix in any units."""
+    scale = np.sqrt(np.diag(cov))
+    scale = np.where(scale > 0, scale, 1.0)
+    values, vectors = np.linalg.eigh(cov / np.outer(scale, scale))
+    return scale[:, None] * vectors * np.sqrt(np.maximum(values, 0.0))
+
+
+def first_dependent_column(factor: Array, floor: Array) -> tuple[int, list[int]] | None:
+    """The first column whose distance from the earlier ones is at most its floor.
+
+    Returns its position and the positions of the earlier columns that explain it.
+    """
+    flat = np.flatnonzero(np.abs(np.diag(factor)) <= floor)
+    if flat.size == 0:
+        return None
+    column = int(flat[0])
+    earlier = factor[:column, :column]
+    shares = np.abs(solve_upper(earlier, factor[:column, column])) * column_norms(earlier)
+    return column, np.flatnonzero(shares > 1e-5 * shares.max(initial=0.0)).tolist()

@@ -1,0 +1,119 @@
+"""The base of the four models. Only this module and `results` touch statsmodels' private names."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, Self
+
+import pandas as pd
+import patsy
+from statsmodels.tsa.base.tsa_model import TimeSeriesModel
+
+from sm_echelon.base.columns import as_frame, is_labelled
+from sm_echelon.base.data import Dataset
+from sm_echelon.base.formula import Formula
+from sm_echelon.base.options import position_of
+from sm_echelon.base.saving import Saveable
+
+
+class Model(Saveable, TimeSeriesModel):
+    """A checked dataset and a specification, which is a frozen dataclass."""
+
+    _constant_option: ClassVar[str] = "deterministic"
+    _data: Dataset
+    _spec: Any
+    _formula: Formula | None
+
+    def _set_up(self, data: Dataset, spec: Any, formula: Formula | None = None) -> None:
+        self._data, self._spec, self._formula = data, spec, formula
+        exog = data.frame("exog") if data["exog"].width else None
+        TimeSeriesModel.__init__(self, data.frame("endog"), exog, hasconst=False)
+
+    def _init_dates(self, dates: Any = None, freq: Any = None) -> None:
+        # statsmodels' version warns about, or misdates, indexes that the timeline handles.
+        index = self._data.index
+        self._index, self._index_generated, self._index_none = index, False, False
+        self._index_dates = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
+        self._index_int64, self._index_inferred_freq = not self._index_dates, False
+        self._index_freq = getattr(index, "freq", None)
+        self.data.dates = index if self._index_dates else None
+        self.data.freq = getattr(index, "freqstr", None)
+
+    def _state(self) -> dict[str, Any]:
+        return {"data": self._data, "spec": self._spec, "formula": self._formula}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        model = cls.__new__(cls)
+        model._set_up(**state)
+        return model
+
+    def _with(self, **changes: Any) -> Self:
+        """A new model with some of ``data``, ``spec`` and ``formula`` replaced."""
+        return self._from_state({**self._state(), **changes})
+
+    @property
+    def formula(self) -> str | None:
+        """The formula that built the model, if one did."""
+        if self._formula is None:
+            return None
+        return f"{self._formula.left} ~ {self._formula.right}".removesuffix(" ~ 1")
+
+    @classmethod
+    def from_formula(cls, formula: str, data: Any, *, eval_env: Any = 0, **options: Any) -> Self:
+        """Build the model from a patsy formula.
+
+        Parameters
+        ----------
+        formula : str
+            A system is ``"a + b + c"`` or ``"a + b + c ~ exog"``. The implicit intercept adds no
+            second constant; ``0`` or ``- 1`` on the right means no constant.
+        data : DataFrame
+            Sorted by date before the formula is evaluated, so ``x.shift(1)`` is always a lag.
+        eval_env : int or mapping, default 0
+            Where other names are found: so many frames above the caller, or in a mapping.
+        **options
+            The constructor's options. ``exog_coint`` and ``exog_stationary`` may be names of
+            columns of ``data``.
+
+        Returns
+        -------
+        model
+        """
+        if not isinstance(eval_env, Mapping):
+            eval_env = patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
+        parsed, notes = Formula.capture(formula, data, eval_env)
+        if not parsed.has_intercept and options.setdefault(cls._constant_option, "n") != "n":
+            raise ValueError(
+                f"The formula removes the constant, but {cls._constant_option}="
+                f"{options[cls._constant_option]!r} asks for one. Drop '0' or '- 1' from the "
+                f"formula, or pass {cls._constant_option}='n'."
+            )
+        for argument in ("exog_coint", "exog_stationary"):
+            if options.get(argument) is not None:
+                options[argument] = _beside_data(options[argument], data, argument)
+        model = cls(parsed.series(), **cls._regressor_arguments(parsed, options))
+        model._formula = parsed
+        if notes:
+            model._data = replace(model._data, notes=notes + model._data.notes)
+        return model
+
+    @classmethod
+    def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
+        """The constructor's keywords, with the formula's right side in its place."""
+        if "exog" in options:
+            raise TypeError("With a formula, write exog to the right of '~', not as an option.")
+        regressors, _ = formula.regressors()
+        return {**options, "exog": regressors} if regressors.shape[1] else options
+
+
+def _beside_data(given: Any, data: Any, argument: str) -> Any:
+    """An extra data argument, given as column names or as an array in the data's row order."""
+    frame = as_frame(data, "data", "y")
+    if isinstance(given, str):
+        given = [given]
+    if isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
+        known = [str(label) for label in frame.columns]
+        return frame.iloc[:, [position_of(name, known, argument) for name in given]]
+    if not is_labelled(given) and len(given) == len(frame):
+        return as_frame(given, argument, "z").set_axis(frame.index)
+    return given

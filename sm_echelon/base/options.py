@@ -1,0 +1,124 @@
+"""Checks on arguments, with errors that name the argument and the way out."""
+
+import difflib
+import inspect
+import numbers
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
+
+
+def listing(names: Iterable[object], most: int = 12) -> str:
+    """Names, quoted and separated by commas."""
+    quoted = [repr(str(name)) for name in names]
+    return ", ".join(quoted[:most]) + (", ..." if len(quoted) > most else "")
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """A sentence that offers the nearest known name, or nothing."""
+    by_folded = {str(name).casefold(): str(name) for name in known}
+    close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1, cutoff=0.5)
+    return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def position_of(name: object, names: Sequence[str], what: str) -> int:
+    """Where a name stands among the known ones."""
+    if str(name) not in names:
+        raise ValueError(
+            f"Unknown name {str(name)!r} in {what}.{suggestion(name, names)} "
+            f"The names are {listing(names)}."
+        )
+    return names.index(str(name))
+
+
+def choice(value: object, name: str, allowed: Sequence[str]) -> str:
+    """One of the allowed strings, whatever its case."""
+    for option in allowed:
+        if isinstance(value, str) and value.casefold() == option.casefold():
+            return option
+    raise ValueError(
+        f"{name} must be one of {listing(allowed)}; got {value!r}.{suggestion(value, allowed)}"
+    )
+
+
+def integer(value: object, name: str, low: int = 0, high: int | None = None, why: str = "") -> int:
+    """A whole number from ``low`` to ``high``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be an integer; got {value!r}.")
+    number = int(value)
+    if number < low or (high is not None and number > high):
+        bounds = f"at least {low}" if high is None else f"between {low} and {high:,}"
+        raise ValueError(f"{name} must be {bounds}{why and ', ' + why}; got {number:,}.")
+    return number
+
+
+def integer_or_choice(
+    value: object, name: str, allowed: Sequence[str], high: int | None = None, why: str = ""
+) -> int | str:
+    """A non-negative whole number, or one of the allowed strings."""
+    if not isinstance(value, str):
+        return integer(value, name, 0, high, why)
+    return choice(value, f"{name}, if not an integer,", allowed)
+
+
+def real(value: object, name: str, low: float = -np.inf) -> float:
+    """A finite number that is at least ``low``."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number; got {value!r}.")
+    number = float(value)
+    if not np.isfinite(number) or number < low:
+        bound = f" and at least {low:g}" if np.isfinite(low) else ""
+        raise ValueError(f"{name} must be finite{bound}; got {value!r}.")
+    return number
+
+
+def probability(value: object, name: str) -> float:
+    """A number strictly between 0 and 1."""
+    number = real(value, name)
+    if not 0 < number < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, such as 0.05 for 5%; got {value!r}.")
+    return number
+
+
+def flag(value: object, name: str) -> bool:
+    """True or False, and nothing that merely converts to them."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def within_limit(size: int, limit: int, what: str, way_out: str) -> None:
+    """Refuse a problem that is larger than the documented limit."""
+    if size > limit:
+        raise ValueError(f"Too many {what}: {size:,}, and the limit is {limit:,}. {way_out}")
+
+
+def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Make a public callable explain a misspelt keyword and a failed factorisation."""
+    parameters = inspect.signature(function).parameters
+    known = [name for name in parameters if name not in ("self", "cls")]
+    title = function.__qualname__.removesuffix(".__init__")
+
+    @wraps(function)
+    def guarded(*args: Any, **kwargs: Any) -> _R:
+        for keyword in kwargs:
+            if keyword not in known:
+                raise TypeError(
+                    f"{title}() has no option {keyword!r}.{suggestion(keyword, known)} "
+                    f"It takes {listing(known, most=20)}."
+                )
+        try:
+            return function(*args, **kwargs)
+        except np.linalg.LinAlgError as error:
+            raise ValueError(
+                f"{title}() met a singular matrix: some series are almost exact functions of the "
+                "other series, the regressors or their lags. Drop the redundant series, or use "
+                "fewer lags or more rows."
+            ) from error
+
+    return guarded
