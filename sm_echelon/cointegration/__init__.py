@@ -1,0 +1,1 @@
+"""Reduced-rank regression, rank tests, and restrictions on cointegrating vectors."""

@@ -1,0 +1,43 @@
+"""Asymptotic distributions of the rank statistics, as gamma laws with simulated moments.
+
+``benchmarks/tabulate_rank_tests.py`` writes the table of moments.
+"""
+
+import csv
+from functools import cache
+from importlib import resources
+
+import numpy as np
+from scipy import special
+
+from sm_echelon.base.linalg import Array
+
+MOST_TRENDS = 50
+
+
+@cache
+def _moments() -> dict[str, Array]:
+    """By deterministic case, rows of (trace mean, variance, max-eigenvalue mean, variance)."""
+    text = resources.files(__package__).joinpath("rank_moments.csv").read_text()
+    table: dict[str, list[list[float]]] = {}
+    for case, _, *moments in list(csv.reader(text.splitlines()))[1:]:
+        table.setdefault(case, []).append([float(value) for value in moments])
+    return {case: np.array(rows) for case, rows in table.items()}
+
+
+def _gamma_law(statistic: str, case: str, n_trends: Array) -> tuple[Array, Array]:
+    first = {"trace": 0, "max_eig": 2}[statistic]
+    mean, variance = _moments()[case][n_trends - 1, first : first + 2].T
+    return mean**2 / variance, variance / mean
+
+
+def rank_pvalues(statistic: str, values: Array, case: str, n_trends: Array) -> Array:
+    """P-values of ``"trace"`` or ``"max_eig"`` statistics with that many common trends."""
+    shape, scale = _gamma_law(statistic, case, n_trends)
+    return special.gammaincc(shape, np.maximum(values, 0.0) / scale)
+
+
+def rank_critical_values(statistic: str, level: float, case: str, n_trends: Array) -> Array:
+    """The values that the statistics exceed with probability ``level``."""
+    shape, scale = _gamma_law(statistic, case, n_trends)
+    return scale * special.gammainccinv(shape, level)

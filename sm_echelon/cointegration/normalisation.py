@@ -1,0 +1,145 @@
+"""Scale and rotate cointegrating vectors into the form in which they are reported."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sm_echelon.base.linalg import Array, column_norms, null_space
+from sm_echelon.cointegration.identification import overlaps
+
+SINGULAR = 1e-8
+
+
+@dataclass(frozen=True)
+class Vector:
+    """A normalised vector: ``offset + directions @ vector[rows]``. It is 1 in row ``lead``."""
+
+    lead: int
+    offset: Array
+    directions: Array
+    rows: list[int]
+
+    def through(self, point: Array) -> Array:
+        """The vector whose free entries are those of ``point``."""
+        return self.offset + self.directions @ point[self.rows]
+
+    def fixing(self, row: int, value: float) -> Self:
+        """The same vector with one free entry held at a value."""
+        column = self.rows.index(row)
+        return type(self)(
+            self.lead,
+            self.offset + value * self.directions[:, column],
+            np.delete(self.directions, column, axis=1),
+            [other for other in self.rows if other != row],
+        )
+
+
+def echelon_basis(span: Array, order: Iterable[int]) -> tuple[Array, list[int]]:
+    """A basis of the span that is the identity in the first independent rows of ``order``."""
+    basis = np.array(span, dtype=float)
+    magnitude = np.abs(basis)  # of all that was added into an entry, to recognise cancellation
+    rows: list[int] = []
+    for row in order:
+        done = len(rows)
+        if done == basis.shape[1]:
+            break
+        sizes = np.abs(basis[row, done:]) / column_norms(basis[:, done:])
+        if not sizes.any():
+            continue
+        swap = [done, done + int(np.argmax(sizes))]
+        basis[:, swap], magnitude[:, swap] = basis[:, swap[::-1]], magnitude[:, swap[::-1]]
+        magnitude[:, done] /= abs(basis[row, done])
+        basis[:, done] /= basis[row, done]
+        multiples = np.where(np.arange(basis.shape[1]) == done, 0.0, basis[row])
+        basis -= np.outer(basis[:, done], multiples)
+        magnitude += np.outer(magnitude[:, done], np.abs(multiples))
+        basis[np.abs(basis) <= 1e-11 * magnitude] = 0.0
+        rows.append(row)
+    return basis[:, : len(rows)], rows
+
+
+def pivot_rows(
+    vectors: Array, order: Iterable[int], tolerance: float, chosen: Sequence[int] = ()
+) -> list[int]:
+    """The first rows in ``order``, after those chosen, that can carry an identity block.
+
+    A row is passed over if it is weaker than ``tolerance`` times the strongest one.
+    """
+    remaining = np.linalg.qr(vectors)[0]
+    order, rows = list(order), list(chosen)
+    for step in range(vectors.shape[1]):
+        strengths = np.linalg.norm(remaining, axis=1)
+        if step >= len(chosen):
+            enough = tolerance * strengths.max()
+            rows.append(next(row for row in order if strengths[row] >= enough and row not in rows))
+        direction = remaining[rows[step]] / strengths[rows[step]]
+        remaining = remaining - np.outer(remaining @ direction, direction)
+    return rows
+
+
+def identity_normalised(beta: Array, rows: Sequence[int]) -> Array:
+    """The basis of the same space that is the identity in those rows."""
+    normalised = np.linalg.solve(beta[list(rows)].T, beta.T).T
+    normalised[list(rows)] = np.eye(len(rows))
+    return normalised
+
+
+def normalise(
+    beta: Array,
+    spans: Sequence[Array],
+    preferences: Sequence[Sequence[int]],
+    scales: Array,
+    tolerance: float = SINGULAR,
+) -> tuple[Array, list[Vector]]:
+    """Give each vector a leading 1 and, where its restrictions do not identify it, zeros.
+
+    The first ``len(spans)`` vectors are restricted, and prefer to lead with the rows listed for
+    them. Only the series, whose typical changes are ``scales``, can lead.
+    """
+    size, rank = beta.shape
+    n_series = len(scales)
+    inside = overlaps(spans, rank, size)
+    normalised = np.zeros_like(beta)
+    vectors: dict[int, Vector] = {}
+    for column in sorted(range(rank), key=inside.__getitem__):
+        restricted = column < len(spans)
+        span = spans[column] if restricted else np.eye(size)
+        named = list(preferences[column]) if restricted else []
+        order = [row for row in dict.fromkeys([*named, *range(n_series)]) if row < n_series]
+        choices = _reachable(beta, column, span, inside[column], scales)
+        weighted = scales[:, None] * choices[:n_series]
+        earlier = scales[:, None] * normalised[:n_series, list(vectors)]
+        leads = [vector.lead for vector in vectors.values()]
+        zeros = pivot_rows(_shared(earlier, weighted), [*leads, *order], SINGULAR)
+        rows = pivot_rows(weighted, order, tolerance, zeros)
+        rows.insert(0, rows.pop(len(zeros)))
+        basis, pivots = echelon_basis(span, [*rows, *range(size)])
+        vector = Vector(rows[0], basis[:, 0], basis[:, len(rows) :], pivots[len(rows) :])
+        normalised[:, column] = vector.through(identity_normalised(choices, rows)[:, 0])
+        vectors[column] = vector
+    return normalised, [vectors[column] for column in range(rank)]
+
+
+def _reachable(beta: Array, column: int, span: Array, dimension: int, scales: Array) -> Array:
+    """A basis of the vectors in the cointegrating space that obey one vector's restrictions."""
+    if dimension == 1:
+        return beta[:, [column]]
+    if dimension == beta.shape[1]:
+        return beta
+    weights = np.ones((len(beta), 1))
+    weights[: len(scales), 0] = scales
+    beta = beta / column_norms(weights * beta)
+    within = np.linalg.qr(weights * span)[0]
+    return beta @ null_space(weights * beta - within @ (within.T @ (weights * beta)), dimension)
+
+
+def _shared(earlier: Array, choices: Array) -> Array:
+    """The directions among the choices that earlier vectors already cover, leaving one free."""
+    if choices.shape[1] == 1 or earlier.shape[1] == 0:
+        return choices[:, :0]
+    covered, basis = np.linalg.qr(earlier)[0], np.linalg.qr(choices)[0]
+    uncovered = basis - covered @ (covered.T @ basis)
+    count = int(np.sum(np.linalg.svd(uncovered, compute_uv=False) < 1e-7))
+    return basis @ null_space(uncovered, min(count, choices.shape[1] - 1))
