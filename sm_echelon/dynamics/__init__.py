@@ -1,0 +1,1 @@
+"""A fitted linear process: roots, simulation, forecasts, responses and residual tests."""

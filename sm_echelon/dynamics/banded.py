@@ -1,0 +1,52 @@
+"""Lag polynomials as banded matrices, so that recursions over time run inside LAPACK."""
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sm_echelon.base.linalg import Array
+
+
+def block_toeplitz_band(blocks: Array, nobs: int) -> Array:
+    """LAPACK's lower band storage of the matrix with ``blocks[i]`` on block subdiagonal i."""
+    count, size, _ = blocks.shape
+    column = np.zeros(((count + 1) * size, size))
+    column[: count * size] = blocks.reshape(-1, size)
+    within = np.arange(size)[:, None]
+    pattern = column[within + np.arange(count * size), within]
+    return np.tile(pattern, (nobs, 1)).T
+
+
+class InverseFilter:
+    """Solves x[t] + C1 x[t-1] + ... + Cp x[t-p] = w[t] from rest."""
+
+    def __init__(self, coefs: Array, nobs: int) -> None:
+        self._trivial = not coefs.any()
+        if not self._trivial:
+            identity = np.eye(coefs.shape[1])[None]
+            self._band = block_toeplitz_band(np.concatenate([identity, coefs]), nobs)
+
+    def solve(self, forcing: Array, *, adjoint: bool = False) -> Array:
+        """Filter series shaped (..., time, K), which are overwritten.
+
+        The adjoint runs backward in time with transposed coefficients.
+        """
+        if self._trivial or forcing.size == 0:
+            return forcing
+        length = forcing.shape[-2] * forcing.shape[-1]
+        solution, _ = lapack.dtbtrs(
+            self._band[:, :length],
+            forcing.reshape(-1, length).T,
+            uplo="L",
+            trans="T" if adjoint else "N",
+            diag="U",
+            overwrite_b=True,
+        )
+        return solution.T.reshape(forcing.shape)
+
+
+def convolve(coefs: Array, series: Array) -> Array:
+    """x[t] + C1 x[t-1] + ... + Cp x[t-p] from rest, for series shaped (..., time, K)."""
+    out = series.copy()
+    for lag, matrix in enumerate(coefs, start=1):
+        out[..., lag:, :] += series[..., :-lag, :] @ matrix.T
+    return out

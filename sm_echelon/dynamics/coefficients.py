@@ -1,0 +1,162 @@
+"""The coefficients of a VARMA or VECM, in levels or in error-correction form."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from sm_echelon.base.linalg import Array, column_norms
+from sm_echelon.base.tags import saved_as
+from sm_echelon.dynamics.process import LinearProcess
+
+# The order in which the arrays are flattened; saved results depend on it.
+PARTS = ("a0", "alpha", "lags", "regressors", "ma", "beta")
+
+
+@saved_as("coefficients")
+@dataclass(frozen=True)
+class Coefficients:
+    """a0 z[t] = alpha beta' v[t-1] + sum lags[i] z[t-1-i] + regressors x[t] + a0 u[t] + MA terms.
+
+    If ``differenced``, z is the change in y and v is y followed by the restricted regressors.
+    Otherwise z is y, and alpha and beta have no columns.
+    """
+
+    a0: Array
+    alpha: Array
+    lags: Array
+    regressors: Array
+    ma: Array
+    beta: Array
+    differenced: bool
+
+    def flat(self) -> Array:
+        """All entries as one vector; a stack of coefficients gives a stack of vectors."""
+        stack = self.a0.shape[:-2]
+        parts = [getattr(self, part) for part in PARTS]
+        sizes = [math.prod(part.shape[len(stack) :]) for part in parts]
+        return np.concatenate([p.reshape(*stack, n) for p, n in zip(parts, sizes, strict=True)], -1)
+
+    def with_flat(self, values: Array) -> Self:
+        """Coefficients of the same shapes, with those entries or a stack of them."""
+        parts, start = {}, 0
+        for part in PARTS:
+            current = getattr(self, part)
+            entries = values[..., start : start + current.size]
+            parts[part] = entries.reshape(*values.shape[:-1], *current.shape)
+            start += current.size
+        return replace(self, **parts)  # type: ignore[arg-type]
+
+    def positions(self) -> Self:
+        """Where each entry stands in the flat vector."""
+        return self.with_flat(np.arange(sum(getattr(self, part).size for part in PARTS)))
+
+    def levels(self) -> Array:
+        """The matrices A1, ..., Ap of the equation in levels."""
+        if not self.differenced:
+            return self.lags
+        size = len(self.a0)
+        matrices = np.zeros((len(self.lags) + 1, size, size))
+        matrices[0] = self.a0 + self.alpha @ self.beta[:size].T
+        matrices[:-1] += self.lags
+        matrices[1:] -= self.lags
+        return matrices
+
+    def reduced(self, matrices: Array) -> Array:
+        """Matrices premultiplied by the inverse of a0."""
+        return np.linalg.inv(self.a0) @ matrices
+
+    def process(self, sigma: Array) -> LinearProcess:
+        """The reduced form."""
+        return LinearProcess(self.reduced(self.levels()), self.reduced(self.ma), sigma)
+
+    def forcing_coefs(self) -> Array:
+        """The reduced-form coefficients on [restricted regressors, other regressors]."""
+        restricted = self.alpha @ self.beta[len(self.a0) :].T
+        return self.reduced(np.hstack([restricted, self.regressors]))
+
+    def has_trends(self) -> bool:
+        """Whether unit roots are imposed."""
+        return self.differenced and self.beta.shape[1] < len(self.a0)
+
+    def long_run_impact(self) -> Array:
+        """The lasting effect of each innovation on the levels (Granger's representation)."""
+        size, rank = self.alpha.shape
+        if not self.has_trends():
+            return np.zeros((size, size))
+        # The corner of this inverse is beta_perp (alpha_perp' Gamma beta_perp)^-1 alpha_perp'.
+        alpha, beta = (m / column_norms(m) for m in (self.alpha, self.beta[:size]))
+        gamma = self.a0 - self.lags.sum(axis=0)
+        bordered = np.block([[gamma, alpha], [beta.T, np.zeros((rank, rank))]])
+        return np.linalg.inv(bordered)[:size, :size] @ (self.a0 + self.ma.sum(axis=0))
+
+    def long_run_effects(self) -> Array:
+        """The limit of the responses if there are unit roots, and otherwise their sum."""
+        if self.has_trends():
+            return self.long_run_impact()
+        return np.linalg.solve(self.a0 - self.levels().sum(axis=0), self.a0 + self.ma.sum(axis=0))
+
+
+@saved_as("free parameters")
+@dataclass(frozen=True)
+class FreeParameters:
+    """Which flat entries are parameters, and which others move with them, by ``weights``."""
+
+    positions: Array
+    tied: Array
+    weights: Array
+
+    def values(self, coefficients: Coefficients) -> Array:
+        return coefficients.flat()[self.positions]
+
+    def moved(self, coefficients: Coefficients, change: Array) -> Coefficients:
+        """The coefficients after a change in the parameters, or after each of a stack."""
+        flat = coefficients.flat() + np.zeros((*change.shape[:-1], 1))
+        flat[..., self.positions] += change
+        flat[..., self.tied] += change @ self.weights.T
+        return coefficients.with_flat(flat)
+
+    def standard_errors(self, coefficients: Coefficients, cov: Array) -> Coefficients:
+        """The standard error of every entry; zero for one that is fixed."""
+        variances = np.zeros(coefficients.flat().size)
+        variances[self.positions] = np.diag(cov)
+        variances[self.tied] = np.einsum("ij,ij->i", self.weights @ cov, self.weights)
+        return coefficients.with_flat(np.sqrt(np.maximum(variances, 0.0)))
+
+
+def free_parameters(blocks: list[tuple[Array, list[int], Array]]) -> FreeParameters:
+    """From blocks (flat positions, which of them are parameters, how all move with those)."""
+    positions = np.concatenate([np.zeros(0, int), *(places[rows] for places, rows, _ in blocks)])
+    tied, weights, first = [], [], 0
+    for places, rows, directions in blocks:
+        for row in np.setdiff1d(np.flatnonzero(directions.any(axis=1)), rows):
+            tied.append(places[row])
+            weights.append(np.zeros(len(positions)))
+            weights[-1][first : first + len(rows)] = directions[row]
+        first += len(rows)
+    stacked = np.array(weights).reshape(len(tied), len(positions))
+    return FreeParameters(positions, np.array(tied, dtype=int), stacked)
+
+
+def untied(places: Array) -> tuple[Array, list[int], Array]:
+    """A block of parameters that move nothing else."""
+    return places, list(range(len(places))), np.zeros((len(places), 0))
+
+
+@saved_as("system estimates")
+@dataclass(frozen=True)
+class SystemEstimates:
+    """A fitted system. The likelihood conditions on the first ``presample`` rows.
+
+    ``estimation_nobs`` is set once the estimates are applied to another sample.
+    """
+
+    coefficients: Coefficients
+    sigma: Array
+    free: FreeParameters
+    cov: Array
+    presample: int
+    stationary_start: bool
+    converged: bool
+    estimation_nobs: int | None = None

@@ -1,0 +1,67 @@
+"""One-step prediction errors and the Gaussian likelihood, from one banded Cholesky factor.
+
+The series less its autoregressive part is a moving average, so its covariance is banded. The
+result equals the Kalman filter's.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sm_echelon.base.linalg import Array, transposed
+from sm_echelon.dynamics.banded import block_toeplitz_band
+from sm_echelon.dynamics.process import LinearProcess
+
+
+@dataclass(frozen=True)
+class Filtered:
+    """Prediction errors, as they are and rescaled to covariance sigma; the last innovations."""
+
+    errors: Array
+    homoskedastic: Array
+    last_innovations: Array
+    llf: float
+
+
+def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) -> Filtered:
+    """Filter w[t] = u[t] + sum ma[i] u[t-1-i] + state, where the state has mean zero."""
+    nobs, size = w.shape
+    lower = np.linalg.cholesky(process.sigma)
+    if not stationary and not process.ma.any():
+        white = np.linalg.solve(lower, w.T)
+        return Filtered(w, w, w, _loglike(nobs * np.log(np.diag(lower)).sum(), white))
+    theta = np.concatenate([np.eye(size)[None], process.padded(process.ma)])
+    factor = _covariance_factor(process, theta, nobs, stationary)
+    white = lapack.dtbtrs(factor, w.reshape(-1, 1), uplo="L")[0]
+    weights = lapack.dtbtrs(factor, white, uplo="L", trans="T")[0].reshape(nobs, size)
+    white = white.reshape(nobs, size)
+    errors = np.zeros_like(white)
+    for offset in range(size):  # each error is its date's diagonal block of the factor, times white
+        errors[:, offset:] += (factor[offset].reshape(nobs, size) * white)[:, : size - offset]
+    recent = weights[-process.order :]
+    smoothed = [
+        np.einsum("ij,ijk->k", recent[t:], theta[: len(recent) - t]) for t in range(len(recent))
+    ]
+    llf = _loglike(np.log(factor[0]).sum(), white)
+    return Filtered(errors, white @ lower.T, np.array(smoothed) @ process.sigma, llf)
+
+
+def _loglike(half_log_det: float, white: Array) -> float:
+    return float(-half_log_det - 0.5 * (white.size * np.log(2 * np.pi) + np.sum(white**2)))
+
+
+def _covariance_factor(process: LinearProcess, theta: Array, nobs: int, stationary: bool) -> Array:
+    weighted = process.sigma @ transposed(theta)
+    autocovariances = [
+        (theta[lag:] @ weighted[: len(theta) - lag]).sum(0) for lag in range(len(theta))
+    ]
+    band = block_toeplitz_band(np.array(autocovariances), nobs)
+    if stationary:
+        extra = process.state_covariance(True) - process.state_covariance(False)
+        rows, columns = np.tril_indices(min(len(extra), band.shape[1]))
+        band[rows - columns, columns] += extra[rows, columns]
+    factor, info = lapack.dpbtrf(band, lower=True, overwrite_ab=True)
+    if info:
+        raise np.linalg.LinAlgError("the covariance of the sample is singular")
+    return factor

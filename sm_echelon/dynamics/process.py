@@ -1,0 +1,113 @@
+"""A linear process in reduced form: its roots, responses, paths and forecast errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sm_echelon.base.linalg import Array, transposed
+from sm_echelon.dynamics.banded import InverseFilter, convolve
+
+
+def companion(coefs: Array) -> Array:
+    """The companion matrix with the coefficients down its first block column."""
+    count, size, _ = coefs.shape
+    matrix = np.eye(count * size, k=size)
+    matrix[:, :size] = coefs.reshape(count * size, size)[:, : count * size]
+    return matrix
+
+
+def eigenvalues(coefs: Array) -> Array:
+    """The inverse roots of det(I - C1 z - ... - Cp z^p), largest first."""
+    if len(coefs) == 0:
+        return np.zeros(0, dtype=complex)
+    values = np.linalg.eigvals(companion(coefs)).astype(complex)
+    return values[np.lexsort((-values.imag, -np.abs(values).round(10)))]
+
+
+def radius(coefs: Array) -> float:
+    """The largest modulus among those inverse roots."""
+    return float(np.abs(np.linalg.eigvals(companion(coefs))).max()) if coefs.any() else 0.0
+
+
+def solve_stein(left: Array, forcing: Array, right: Array) -> Array:
+    """The sum of left^j @ forcing @ right^j over all j, by doubling. It solves X = L X R + F."""
+    total = forcing
+    for _ in range(60):
+        total = total + left @ total @ right
+        left, right = left @ left, right @ right
+        if not np.abs(left).max() * np.abs(right).max(initial=0.0) > 1e-18:
+            break
+    return total
+
+
+@dataclass(frozen=True)
+class LinearProcess:
+    """y[t] = c[t] + sum ar[i] y[t-1-i] + u[t] + sum ma[i] u[t-1-i], with Var u = sigma.
+
+    The *state* at a date is what everything before it adds to each of the next `order` equations.
+    """
+
+    ar: Array
+    ma: Array
+    sigma: Array
+
+    @property
+    def size(self) -> int:
+        return len(self.sigma)
+
+    @property
+    def order(self) -> int:
+        return max(len(self.ar), len(self.ma), 1)
+
+    def padded(self, coefs: Array) -> Array:
+        """Coefficients extended with zeros to `order` lags."""
+        return np.concatenate([coefs, np.zeros((self.order - len(coefs), self.size, self.size))])
+
+    def state_after(self, y: Array, u: Array) -> Array:
+        """The state that follows those rows of the series and the innovations."""
+        state = np.zeros((self.order, self.size))
+        for coefs, past in ((self.ar, y), (self.ma, u)):
+            for back in range(1, min(len(coefs), len(past)) + 1):
+                state[: len(coefs) - back + 1] += coefs[back - 1 :] @ past[-back]
+        return state
+
+    def state_dynamics(self, stationary: bool) -> tuple[Array, Array]:
+        """F and G in s[t+1] = F s[t] + G u[t], for the state's unknown part.
+
+        That is all of it for a stationary start, and only the innovations' share when the first
+        rows of the series are given.
+        """
+        ar = self.padded(self.ar) * stationary
+        return companion(ar), (ar + self.padded(self.ma)).reshape(-1, self.size)
+
+    def state_covariance(self, stationary: bool) -> Array:
+        """The covariance of the state's unknown part."""
+        transition, gain = self.state_dynamics(stationary)
+        return solve_stein(transition, gain @ self.sigma @ gain.T, transition.T)
+
+    def state_mean_map(self, coefs: Array, backshift: Array) -> Array:
+        """X such that a stationary state has mean X x[t-1], when c[t] = coefs @ x[t].
+
+        Regressors before the sample follow x[t-1] = backshift @ x[t].
+        """
+        ar = self.padded(self.ar)
+        return solve_stein(companion(ar), ar.reshape(-1, self.size) @ coefs, backshift)
+
+    def paths(self, forcing: Array, shocks: Array, state: Array) -> Array:
+        """The series for shocks shaped (..., time, K), starting from a state."""
+        inputs = convolve(self.ma, shocks) + forcing
+        steps = inputs.shape[-2]
+        inputs[..., : self.order, :] += state[..., :steps, :]
+        return InverseFilter(-self.ar, steps).solve(inputs)
+
+    def responses(self, periods: int) -> Array:
+        """The MA representation up to that horizon, as (horizon, response, impulse)."""
+        impulses = np.zeros((self.size, periods + 1, self.size))
+        impulses[:, 0] = np.eye(self.size)
+        rest = np.zeros((self.order, self.size))
+        return self.paths(rest[0], impulses, rest).transpose(1, 2, 0)
+
+    def forecast_covariances(self, steps: int) -> Array:
+        """The covariance of the forecast error at each step."""
+        responses = self.responses(steps - 1)
+        return np.cumsum(responses @ self.sigma @ transposed(responses), axis=0)

@@ -1,0 +1,40 @@
+"""Statistics for autocorrelation, non-normality and ARCH (Luetkepohl 2005, 4.4, 4.5, 16.5)."""
+
+import numpy as np
+
+from sm_echelon.base.linalg import Array, lagged, least_squares, r_factor, solve_upper
+
+
+def _standardised(residuals: Array) -> Array:
+    """Centred residuals with identity covariance, by a Cholesky factor."""
+    centred = residuals - residuals.mean(axis=0)
+    lower = np.linalg.cholesky(centred.T @ centred / len(centred))
+    return solve_upper(lower.T, centred.T, transpose=True).T
+
+
+def portmanteau(residuals: Array, nlags: int, adjusted: bool) -> float:
+    """The Box-Pierce statistic or, adjusted, Hosking's."""
+    white, nobs = _standardised(residuals), len(residuals)
+    lags = np.arange(1, nlags + 1)
+    squares = np.array([np.sum((white[lag:].T @ white[:-lag]) ** 2) for lag in lags])
+    return float(np.sum(squares / (nobs - lags * adjusted)))
+
+
+def jarque_bera(residuals: Array) -> float:
+    """The sum of the components' skewness and kurtosis statistics."""
+    white = _standardised(residuals)
+    skewness, excess = np.mean(white**3, axis=0), np.mean(white**4, axis=0) - 3
+    return float(len(white) * (skewness @ skewness / 6 + excess @ excess / 24))
+
+
+def arch_lm(residuals: Array, nlags: int) -> float:
+    """The LM statistic from a regression of all squares and products on their own lags."""
+    white = _standardised(residuals)
+    rows, columns = np.tril_indices(white.shape[1])
+    products = white[:, rows] * white[:, columns]
+    response, design = products[nlags:], lagged(products, range(1, nlags + 1), nlags)
+    response, design = response - response.mean(axis=0), design - design.mean(axis=0)
+    explained = design @ least_squares(design, response)
+    return float(
+        len(response) * np.sum(solve_upper(r_factor(response), explained.T, transpose=True) ** 2)
+    )

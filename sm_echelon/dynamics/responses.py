@@ -1,0 +1,65 @@
+"""Impulse responses of a fitted system and their sampling error, as arrays."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sm_echelon.base.linalg import Array, covariance_root
+from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
+
+_STEP = 1e-4  # in standard errors
+
+
+@dataclass(frozen=True)
+class Response:
+    """One kind of response, as a function of the coefficients and the error covariance."""
+
+    periods: int
+    order: tuple[int, ...]
+    orth: bool = False
+    generalized: bool = False
+    cumulative: bool = False
+    long_run: bool = False
+
+    def impact(self, sigma: Array) -> Array:
+        """The innovations that each impulse sets off, by column."""
+        if self.generalized:
+            return sigma / np.sqrt(np.diag(sigma))
+        impact = np.eye(len(sigma))
+        if self.orth:
+            block = np.ix_(self.order, self.order)
+            impact[block] = np.linalg.cholesky(sigma[block])
+        return impact
+
+    def __call__(self, coefficients: Coefficients, sigma: Array) -> Array:
+        if self.long_run:
+            return (coefficients.long_run_effects() @ self.impact(sigma))[None]
+        responses = coefficients.process(sigma).responses(self.periods) @ self.impact(sigma)
+        return responses.cumsum(axis=0) if self.cumulative else responses
+
+
+def delta_method(
+    function: Callable[[Coefficients, Array], Array], estimates: SystemEstimates, nobs: int
+) -> Array:
+    """Standard errors of a smooth function of the estimates.
+
+    Its variance is the sum of its squared derivatives along the columns of a square root of the
+    estimates' covariance. The error covariance has the Gaussian one, independent of the rest.
+    """
+    coefficients, sigma, free = estimates.coefficients, estimates.sigma, estimates.free
+    variance = np.zeros_like(function(coefficients, sigma))
+    for change in _STEP * covariance_root(estimates.cov).T:
+        up, down = (function(free.moved(coefficients, c), sigma) for c in (change, -change))
+        variance += (up - down) ** 2
+    for change in _covariance_directions(sigma, nobs):
+        up, down = (function(coefficients, sigma + _STEP * c) for c in (change, -change))
+        variance += (up - down) ** 2
+    return np.sqrt(variance) / (2 * _STEP)
+
+
+def _covariance_directions(sigma: Array, nobs: int) -> Iterator[Array]:
+    root = np.linalg.cholesky(sigma)
+    for row, column in zip(*np.tril_indices(len(sigma)), strict=True):
+        product = np.outer(root[:, row], root[:, column])
+        yield (product + product.T) / np.sqrt(nobs * (2 if row == column else 1))

@@ -1,0 +1,333 @@
+"""The labelled estimates of a fitted VARMA or VECM."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.base.data import Dataset, label_index
+from sm_echelon.base.linalg import Array
+from sm_echelon.base.notes import Note
+from sm_echelon.base.results import ParameterResults
+from sm_echelon.base.summary import Section, lines, table
+from sm_echelon.cointegration.directions import equations, relation_names
+from sm_echelon.cointegration.normalisation import identity_normalised, pivot_rows
+from sm_echelon.cointegration.restrictions import is_identified
+from sm_echelon.dynamics import design
+from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
+from sm_echelon.dynamics.process import LinearProcess, eigenvalues
+from sm_echelon.dynamics.system import System
+
+# An eigenvalue this close to zero is a structural zero, whose root lies at infinity.
+_ZERO_EIGENVALUE = 1e-7
+
+
+def build_system(data: Dataset, terms: Any, estimates: SystemEstimates) -> System:
+    """Join estimates to a sample."""
+    coefficients = estimates.coefficients
+    process, coefs = coefficients.process(estimates.sigma), coefficients.forcing_coefs()
+    x = np.hstack(design.regressors(data, terms, coefficients.differenced))
+    mean = None
+    if estimates.stationary_start:
+        backshift = design.regressor_backshift(data, terms, coefficients.differenced)
+        mean = (process.state_mean_map(coefs, backshift) @ backshift @ x[0]).reshape(
+            -1, process.size
+        )
+    return System(process, data.endog.values, x @ coefs.T, estimates.presample, mean)
+
+
+class SystemResults(ParameterResults):
+    """Estimates as labelled objects. ``details`` holds what only one of the models has."""
+
+    _estimates: SystemEstimates
+
+    def __init__(
+        self, model: Any, estimates: SystemEstimates, notes: tuple[Note, ...], details: Any
+    ) -> None:
+        super().__init__(model, estimates, notes)
+        self._details = details
+        self._data: Dataset = model._data
+        self._terms = model._spec.terms
+        self._coefficients = estimates.coefficients
+        names = design.parameter_names(self._data, self._terms, self._coefficients)
+        values = estimates.free.values(self._coefficients)
+        self._set_parameters(list(names[estimates.free.positions]), values, estimates.cov)
+        self.neqs = self._data.endog.width
+        self.nobs = len(self._data) - estimates.presample
+        self.df_model = len(values)
+        self.df_resid = self.nobs * self.neqs - self.df_model
+        self.converged = estimates.converged
+
+    def _state(self) -> dict[str, Any]:
+        return {**super()._state(), "details": self._details}
+
+    @cached_property
+    def _system(self) -> System:
+        return build_system(self._data, self._terms, self._estimates)
+
+    @cached_property
+    def _process(self) -> LinearProcess:
+        return self._coefficients.process(self._estimates.sigma)
+
+    @cached_property
+    def _errors(self) -> Coefficients:
+        return self._estimates.free.standard_errors(self._coefficients, self._estimates.cov)
+
+    @property
+    def _n_estimated(self) -> int:
+        return self.df_model + self.neqs * (self.neqs + 1) // 2
+
+    @property
+    def _estimation_nobs(self) -> int:
+        return self._estimates.estimation_nobs or self.nobs
+
+    @property
+    def _labels(self) -> pd.Index:
+        return label_index(self._data.endog.labels)
+
+    def _by_equation(self, values: Array, columns: Any = None) -> pd.DataFrame:
+        columns = self._labels if columns is None else label_index(columns)
+        return pd.DataFrame(values.copy(), self._labels, columns)
+
+    def _dated(self, values: Array, columns: Any = None) -> pd.DataFrame:
+        columns = self._labels if columns is None else columns
+        return pd.DataFrame(
+            values.copy(), self._data.index[len(self._data) - len(values) :], columns
+        )
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood."""
+        return self._system.filtered.llf
+
+    @property
+    def resid(self) -> pd.DataFrame:
+        """One-step prediction errors."""
+        return self._dated(self._system.filtered.errors)
+
+    @property
+    def fittedvalues(self) -> pd.DataFrame:
+        """One-step predictions of the levels."""
+        return self._dated(self._data.endog.values[-self.nobs :] - self._system.filtered.errors)
+
+    @property
+    def sigma_u(self) -> pd.DataFrame:
+        """The covariance of the innovations."""
+        return self._by_equation(self._estimates.sigma)
+
+    @property
+    def bse_sigma_u(self) -> pd.DataFrame:
+        """Standard errors of `sigma_u`, for Gaussian innovations."""
+        sigma = self._estimates.sigma
+        scale = np.sqrt(np.outer(np.diag(sigma), np.diag(sigma)))
+        return self._by_equation(
+            scale * np.sqrt((1 + (sigma / scale) ** 2) / self._estimation_nobs)
+        )
+
+    @property
+    def ar_coefs(self) -> Array:
+        """The matrices A1, ..., Ap of the equation in levels, shaped (p, K, K)."""
+        return self._coefficients.levels().copy()
+
+    @property
+    def gamma(self) -> Array:
+        """The coefficients of the lagged differences, shaped (p - 1, K, K)."""
+        return self._error_correction.lags.copy()
+
+    @property
+    def exog_coefs(self) -> pd.DataFrame:
+        """The coefficients of the deterministic terms and exog outside the relations."""
+        terms = design.outside_terms(self._terms, self._coefficients.differenced)
+        return self._by_equation(
+            self._coefficients.regressors, [*terms, *self._data["exog"].labels]
+        )
+
+    @property
+    def _error_correction(self) -> Coefficients:
+        return self._coefficients
+
+    @property
+    def _error_correction_errors(self) -> Coefficients:
+        return self._errors
+
+    @property
+    def coint_rank(self) -> int:
+        """The number of cointegrating relations."""
+        return self._error_correction.beta.shape[1]
+
+    def _as_beta(self, values: Array) -> pd.DataFrame:
+        rows = label_index(design.beta_labels(self._data, self._terms))
+        return pd.DataFrame(values.copy(), rows, relation_names(self.coint_rank))
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """The cointegrating vectors, by column."""
+        return self._as_beta(self._error_correction.beta)
+
+    @property
+    def bse_beta(self) -> pd.DataFrame:
+        """Standard errors of `beta`; zero where an entry is fixed."""
+        return self._as_beta(self._error_correction_errors.beta)
+
+    @property
+    def alpha(self) -> pd.DataFrame:
+        """How each equation adjusts to each relation."""
+        return self._by_equation(self._error_correction.alpha, relation_names(self.coint_rank))
+
+    @property
+    def bse_alpha(self) -> pd.DataFrame:
+        """Standard errors of `alpha`; zero where an entry is fixed."""
+        return self._by_equation(
+            self._error_correction_errors.alpha, relation_names(self.coint_rank)
+        )
+
+    @property
+    def bse_gamma(self) -> Array:
+        """Standard errors of `gamma`; zero where an entry is fixed."""
+        return self._error_correction_errors.lags.copy()
+
+    @property
+    def relations(self) -> list[list[Any]]:
+        """The restrictions on beta, in the form that the ``relations`` option takes."""
+        names = [str(label) for label in self.beta.index]
+        return [[d.written(names) for d in relation] for relation in self.model._spec.relations]
+
+    @property
+    def identified(self) -> bool:
+        """Whether `relations` fix every vector up to scale; True if there are none."""
+        return is_identified(self.model._spec.relations, self.coint_rank, len(self.beta))
+
+    @property
+    def equilibrium_error(self) -> pd.DataFrame:
+        """The value of each relation in each row of the data."""
+        data, terms = self._data, self._terms
+        columns = [
+            data.endog.values,
+            data["exog_coint"].values,
+            terms.columns(terms.restricted, data),
+        ]
+        return self._dated(np.hstack(columns) @ self._error_correction.beta, self.beta.columns)
+
+    @property
+    def long_run_impact(self) -> pd.DataFrame:
+        """The lasting effect of each innovation (column) on each level (row)."""
+        return self._by_equation(self._coefficients.long_run_impact())
+
+    @cached_property
+    def _trend_basis(self) -> tuple[Array, list[int]]:
+        """The trends' loadings, and the series whose permanent parts the trends are."""
+        scales = np.sqrt(np.diag(self._estimates.sigma))[:, None]
+        impact = self._coefficients.long_run_impact() / scales * scales.T
+        basis = np.linalg.svd(impact)[0][:, : self.neqs - self.coint_rank]
+        rows = pivot_rows(basis, range(self.neqs), 1e-3)
+        return identity_normalised(basis * scales, rows), rows
+
+    @property
+    def common_trends(self) -> pd.DataFrame:
+        """The K - r stochastic trends, each the cumulated lasting shocks of one series."""
+        rows = self._trend_basis[1]
+        shocks = self._system.filtered.homoskedastic @ self._coefficients.long_run_impact()[rows].T
+        return self._dated(shocks.cumsum(axis=0), self._labels[rows])
+
+    @property
+    def trend_loadings(self) -> pd.DataFrame:
+        """The weight of each of the `common_trends` in each series."""
+        loadings, rows = self._trend_basis
+        return self._by_equation(loadings, self._labels[rows])
+
+    @property
+    def _n_roots(self) -> int:
+        """The most roots that either polynomial can have."""
+        return self.neqs * len(self._process.ar)
+
+    def _nonzero_eigenvalues(self, coefs: Array) -> Array:
+        values = eigenvalues(coefs)[: self._n_roots]
+        return values[np.abs(values) > _ZERO_EIGENVALUE]
+
+    @property
+    def ar_eigenvalues(self) -> Array:
+        """The inverses of `ar_roots`, largest first: the companion matrix's eigenvalues."""
+        return self._nonzero_eigenvalues(self._process.ar)
+
+    @property
+    def ma_eigenvalues(self) -> Array:
+        """The inverses of `ma_roots`, largest first."""
+        return self._nonzero_eigenvalues(-self._process.ma)
+
+    @property
+    def ar_roots(self) -> Array:
+        """Roots of det(A0 - A1 z - ...). As in statsmodels, stable ones lie outside the circle."""
+        return 1 / self.ar_eigenvalues
+
+    @property
+    def ma_roots(self) -> Array:
+        """Roots of det(A0 + M1 z + ...). Invertible ones lie outside the circle."""
+        return 1 / self.ma_eigenvalues
+
+    @property
+    def roots_table(self) -> pd.DataFrame:
+        """The inverse roots of both polynomials and their moduli."""
+        ar, ma = self.ar_eigenvalues, self.ma_eigenvalues
+        values = np.concatenate([ar, ma])
+        names = [
+            f"{kind}.{i + 1}" for kind, n in (("AR", len(ar)), ("MA", len(ma))) for i in range(n)
+        ]
+        imaginary = np.where(np.abs(values.imag) > 1e-7, values.imag, 0.0)
+        return pd.DataFrame(
+            {"real": values.real, "imaginary": imaginary, "modulus": np.abs(values)}, names
+        )
+
+    def _free_radius(self) -> float:
+        """The largest AR eigenvalue besides the unit roots that the rank imposes."""
+        values = self.ar_eigenvalues
+        imposed = np.argsort(np.abs(values - 1))[: self.neqs - self.coint_rank]
+        return float(np.abs(np.delete(values, imposed)).max(initial=0.0))
+
+    def _stability_notes(self) -> list[Note]:
+        largest = self._free_radius()
+        if largest < 1 - 1e-3:
+            return []
+        place = "outside" if largest > 1 + 1e-3 else "on"
+        way_out = (
+            "The rank may be too high, or a series I(2)."
+            if self._coefficients.differenced
+            else "If the series are integrated, pass coint_rank."
+        )
+        text = (
+            f"An inverse AR root that the model does not impose lies {place} the unit circle "
+            f"(modulus {largest:.4f}), so tests and forecasts are unreliable. {way_out}"
+        )
+        return [Note(text, "specification")]
+
+    def _long_run_doubts(self) -> list[Note]:
+        if self._free_radius() < 1 - 5 / self._estimation_nobs:
+            return []
+        text = (
+            "The long-run effects are unreliable: an AR root that the model does not impose lies "
+            "near or beyond the unit circle. Fit the error-correction form with a lower coint_rank."
+        )
+        return [Note(text, "specification")]
+
+    def _equations(self) -> list[str]:
+        return equations(self.beta)
+
+    def _estimate_sections(self, alpha: float) -> list[Section]:
+        """The relations, then the coefficients by equation, the covariance and the roots."""
+        pairs = design.coefficient_names(self._data, self._terms, self._coefficients).flat()
+        positions = self._estimates.free.positions
+        coefficients = self._coefficient_table(alpha)
+        in_beta = np.isin(positions, self._coefficients.positions().beta)
+        sections = []
+        if self._coefficients.differenced:
+            sections.append(lines("Cointegrating relations", self._equations()))
+            sections.append(table("Free coefficients of the relations", coefficients[in_beta]))
+        for name in self._data.endog.names:
+            rows = ~in_beta & np.array([equation == name for _, equation in pairs[positions]], bool)
+            block = coefficients[rows].set_axis(
+                [regressor for regressor, _ in pairs[positions[rows]]]
+            )
+            left = f"the change in {name}" if self._coefficients.differenced else name
+            sections.append(table(f"Equation for {left}", block))
+        sections.append(table("Innovation covariance", self.sigma_u))
+        return [*sections, table("Inverse roots", self.roots_table)]

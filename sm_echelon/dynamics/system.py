@@ -1,0 +1,102 @@
+"""A fitted system together with its sample, as arrays: filtering, forecasting and resampling."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sm_echelon.base.linalg import Array, covariance_root
+from sm_echelon.base.replication import each_or_nan
+from sm_echelon.dynamics.banded import convolve
+from sm_echelon.dynamics.coefficients import Coefficients
+from sm_echelon.dynamics.filtering import Filtered, filter_moving_average
+from sm_echelon.dynamics.process import LinearProcess
+
+# Takes a sample of the series; gives its estimated coefficients and error covariance.
+Estimator = Callable[[Array], tuple[Coefficients, Array]]
+
+
+@dataclass(frozen=True)
+class System:
+    """A process, a sample ``y`` and the regressors' contribution to each of its rows.
+
+    The first ``presample`` rows are taken as given. If ``initial_mean`` is set, there are none,
+    and the first state is drawn from the stationary distribution with that mean.
+    """
+
+    process: LinearProcess
+    y: Array
+    forcing: Array
+    presample: int
+    initial_mean: Array | None = None
+
+    @property
+    def stationary_start(self) -> bool:
+        return self.initial_mean is not None
+
+    def filter(self, stop: int | None = None) -> Filtered:
+        """Filter the rows before ``stop``."""
+        w = (convolve(-self.process.ar, self.y[:stop]) - self.forcing[:stop])[self.presample :]
+        if self.initial_mean is not None:
+            w[: self.process.order] -= self.initial_mean[: len(w)]
+        return filter_moving_average(self.process, w, self.stationary_start)
+
+    @cached_property
+    def filtered(self) -> Filtered:
+        return self.filter()
+
+    def state_at(self, row: int) -> Array:
+        """The expected state at a row, given the rows before it."""
+        if row == self.presample:
+            known = self.process.state_after(self.y[:row], self.y[:0])
+            return known if self.initial_mean is None else self.initial_mean
+        filtered = self.filtered if row == len(self.y) else self.filter(row)
+        return self.process.state_after(self.y[:row], filtered.last_innovations)
+
+    def paths_from(
+        self, row: int, forcing: Array, shocks: Array, rng: np.random.Generator
+    ) -> Array:
+        """Paths that start at a row. At the first one, the state's unknown part is drawn."""
+        state = self.state_at(row)
+        if row == self.presample and (self.stationary_start or self.process.ma.any()):
+            root = covariance_root(self.process.state_covariance(self.stationary_start))
+            noise = rng.standard_normal((len(shocks), len(root))) @ root.T
+            state = state + noise.reshape(len(shocks), *state.shape)
+        return self.process.paths(forcing, shocks, state)
+
+    def resampled(self, rng: np.random.Generator, count: int, wild: bool = False) -> Array:
+        """Bootstrap samples, from residuals drawn with replacement or given Gaussian weights."""
+        residuals = self.filtered.homoskedastic
+        residuals = residuals - residuals.mean(axis=0)
+        if wild:
+            shocks = residuals * rng.standard_normal((count, len(residuals), 1))
+        else:
+            shocks = residuals[rng.integers(len(residuals), size=(count, len(residuals)))]
+        first = self.presample
+        samples = np.empty((count, *self.y.shape))
+        samples[:, :first] = self.y[:first]
+        samples[:, first:] = self.paths_from(first, self.forcing[first:], shocks, rng)
+        return samples
+
+
+def refit_resampled(
+    system: System, estimator: Estimator, width: int, rng: np.random.Generator, count: int
+) -> Array:
+    """Flat coefficients and error covariance, re-estimated on bootstrap samples."""
+
+    def flat(sample: Array) -> Array:
+        coefficients, sigma = estimator(sample)
+        return np.concatenate([coefficients.flat(), sigma.ravel()])
+
+    return each_or_nan(flat, system.resampled(rng, count), (width,))
+
+
+def simulate_gaussian(
+    system: System, row: int, forcing: Array, rng: np.random.Generator, count: int
+) -> Array:
+    """Paths from a row, with Gaussian innovations."""
+    root = np.linalg.cholesky(system.process.sigma)
+    return system.paths_from(
+        row, forcing, rng.standard_normal((count, *forcing.shape)) @ root.T, rng
+    )
