@@ -1,0 +1,1 @@
+"""Dynamic OLS with leads and lags chosen by information criteria."""

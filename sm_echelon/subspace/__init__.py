@@ -1,0 +1,1 @@
+"""Unit roots and cointegration from canonical correlations of past and future."""

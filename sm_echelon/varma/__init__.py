@@ -1,0 +1,1 @@
+"""Echelon-form VARMA models and the choice of their Kronecker indices."""

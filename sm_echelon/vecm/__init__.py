@@ -1,0 +1,1 @@
+"""Johansen tests, restricted VECMs and the automatic restriction search."""
