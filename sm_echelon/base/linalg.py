@@ -75,6 +75,12 @@ def solve_upper(factor: Array, rhs: Array, *, transpose: bool = False) -> Array:
     return solution
 
 
+def inverse_gram(design: Array) -> Array:
+    """The inverse of design' design, without forming that product."""
+    root = solve_upper(r_factor(design), np.eye(design.shape[1]))
+    return root @ root.T
+
+
 def column_norms(matrix: Array) -> Array:
     """Euclidean length of each column; one for a column of zeros."""
     norms = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))

@@ -36,6 +36,23 @@ def position_of(name: object, names: Sequence[str], what: str) -> int:
     return names.index(str(name))
 
 
+def positions_of(chosen: Any, names: Sequence[str], what: str) -> list[int]:
+    """Where one name, or each of a list, stands; all positions for None."""
+    if chosen is None:
+        return list(range(len(names)))
+    several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
+    listed = chosen if several and str(chosen) not in names else [chosen]
+    return [position_of(name, names, what) for name in listed]
+
+
+def permutation(order: Any, names: Sequence[str], what: str) -> tuple[int, ...]:
+    """An order of all the names, as positions; their own order for None."""
+    positions = tuple(positions_of(order, names, what))
+    if sorted(positions) != list(range(len(names))):
+        raise ValueError(f"{what} must name each series once: {listing(names)}; got {order!r}.")
+    return positions
+
+
 def choice(value: object, name: str, allowed: Sequence[str]) -> str:
     """One of the allowed strings, whatever its case."""
     for option in allowed:

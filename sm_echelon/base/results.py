@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults, Results
 
+from sm_echelon.base.criteria import criterion_penalty
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import Note
 from sm_echelon.base.options import listing, probability
@@ -139,8 +140,8 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         """Estimates, standard errors, tests and 95% intervals."""
         return self._coefficient_table(0.05)
 
-    def _criterion(self, penalty: float) -> float:
-        return float(-2 * self.llf + penalty * self._n_estimated)
+    def _criterion(self, name: str) -> float:
+        return float(-2 * self.llf + criterion_penalty(name, self.nobs) * self._n_estimated)
 
     @property
     def _n_estimated(self) -> int:
@@ -149,17 +150,17 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
     @property
     def aic(self) -> float:
         """Akaike's criterion, ``-2 llf + 2 k``."""
-        return self._criterion(2.0)
+        return self._criterion("aic")
 
     @property
     def bic(self) -> float:
         """Schwarz's criterion, ``-2 llf + k log(nobs)``."""
-        return self._criterion(np.log(self.nobs))
+        return self._criterion("bic")
 
     @property
     def hqic(self) -> float:
         """Hannan and Quinn's criterion, ``-2 llf + 2 k log(log(nobs))``."""
-        return self._criterion(2 * np.log(np.log(self.nobs)))
+        return self._criterion("hqic")
 
     def _criteria_facts(self) -> dict[str, str]:
         values = {"Log likelihood": self.llf, "AIC": self.aic, "BIC": self.bic, "HQIC": self.hqic}

@@ -39,6 +39,14 @@ class Echelon:
         """The rows with index zero. Each is a cointegrating relation."""
         return [row for row, index in enumerate(self.indices) if index == 0]
 
+    def facts(self, names: Sequence[str]) -> dict[str, str]:
+        """The indices for a summary, and the variable order if it changes the model."""
+        pairs = zip(names, self.indices, strict=True)
+        facts = {"Kronecker indices": ", ".join(f"{name} {index}" for name, index in pairs)}
+        if not np.array_equal(self.a0_mask(), self.as_given(self.indices).a0_mask()):
+            facts["Variable order"] = ", ".join(names[row] for row in self.order)
+        return facts
+
     def a0_mask(self) -> Array:
         indices, place = np.array(self.indices), np.argsort(self.order)
         return (place[None, :] < place[:, None]) & (indices[None, :] > indices[:, None])

@@ -31,9 +31,11 @@ class Fit:
 
     estimates: SystemEstimates
     vectors: list[Vector]
+    llf: float
     iterations: int
     repaired: bool
     singular: bool
+    doubtful: bool
 
 
 class Estimation:
@@ -163,9 +165,7 @@ class Estimation:
         ]
         if search:
             runs.append(self._run(self._two_stage(self._has_ma_terms)[0], None, maxiter, tolerance))
-            first = runs[-1]
-            doubtful = first.iterations > _QUICK_RUN or first.point.ma_radius > 0.98
-            if self._has_ma_terms and (doubtful or not first.converged):
+            if self._has_ma_terms and _doubtful(runs[-1]):
                 runs.append(self._run(self._two_stage(with_ma=False)[0], None, maxiter, tolerance))
         best = runs[0]
         for run in runs[1:]:
@@ -182,11 +182,14 @@ class Estimation:
     def maximum_likelihood(
         self, maxiter: int, starts: tuple[Start, ...] = (), search: bool = True
     ) -> Fit:
-        optimum = self.maximise(maxiter, starts, search)
+        return self.finished(self.maximise(maxiter, starts, search))
+
+    def finished(self, optimum: Optimum) -> Fit:
+        """An optimum in the reported normalisation, with its covariance."""
         coefs, free = self._charted(optimum.point.coefs, reported=True)
         point = replace(optimum.point, coefs=coefs)
         cov, singular = _inverse(self.likelihood.information(point, free))
-        return self._finished(replace(optimum, point=point), free, cov, singular)
+        return self._in_user_terms(replace(optimum, point=point), free, cov, singular)
 
     def least_squares(self) -> Fit:
         coefs, regressions = self._two_stage(self._has_ma_terms)
@@ -200,7 +203,7 @@ class Estimation:
         cov[:linear], cov[:, :linear] = 0.0, 0.0
         sigma = self.long_var.sigma if repaired else point.process.sigma
         cov[:linear, :linear] = regressions.covariance(estimate, sigma)
-        return self._finished(Optimum(point, True, 0, repaired), free, cov, singular)
+        return self._in_user_terms(Optimum(point, True, 0, repaired), free, cov, singular)
 
     def _point(self, coefs: Coefficients, sigma: Array) -> Point:
         point = self.likelihood.at(coefs, whitener_of(sigma), np.inf)
@@ -208,7 +211,7 @@ class Estimation:
             raise np.linalg.LinAlgError("the estimates are not finite")
         return point
 
-    def _finished(
+    def _in_user_terms(
         self, optimum: Optimum, standard_free: FreeParameters, cov: Array, singular: bool
     ) -> Fit:
         standard = optimum.point.coefs
@@ -226,7 +229,16 @@ class Estimation:
             self._exact_entries(coefs, vectors), sigma, free, (cov + cov.T) / 2,
             self.presample, self.likelihood.exact, optimum.converged,
         )  # fmt: skip
-        return Fit(estimates, vectors, optimum.iterations, optimum.repaired, singular)
+        llf = -(optimum.point.value + self.likelihood.nobs * self.units.log_density_scale) / 2
+        return Fit(
+            estimates,
+            vectors,
+            llf,
+            optimum.iterations,
+            optimum.repaired,
+            singular,
+            _doubtful(optimum),
+        )
 
     def _exact_entries(self, coefs: Coefficients, vectors: list[Vector]) -> Coefficients:
         """Remove the rounding that the change of units leaves in ones and fixed values."""
@@ -239,6 +251,11 @@ class Estimation:
         for column, row in enumerate(self.structure.echelon.static_rows if vectors else []):
             coefs.a0[row], coefs.alpha[row, column] = coefs.beta[: len(coefs.a0), column], -1.0
         return coefs
+
+
+def _doubtful(run: Optimum) -> bool:
+    """Whether the likelihood may have other maxima."""
+    return run.iterations > _QUICK_RUN or run.point.ma_radius > 0.98 or not run.converged
 
 
 def _inverse(information: Array) -> tuple[Array, bool]:

@@ -4,7 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, lagged, least_squares, partial_out, r_factor, solve_upper
+from sm_echelon.base.linalg import (
+    Array,
+    inverse_gram,
+    lagged,
+    least_squares,
+    partial_out,
+    r_factor,
+)
 from sm_echelon.cointegration.reduced_rank import ReducedRank
 from sm_echelon.cointegration.switching import restricted_beta
 from sm_echelon.dynamics.coefficients import Coefficients
@@ -77,8 +84,7 @@ class RowwiseLeastSquares:
         bread = np.zeros((len(loadings), len(loadings)))
         for row in range(len(sigma)):
             own = np.flatnonzero(loadings[:, row])
-            root = solve_upper(r_factor(series[:, own]), np.eye(len(own)))
-            bread[np.ix_(own, own)] = root @ root.T
+            bread[np.ix_(own, own)] = inverse_gram(series[:, own])
         channels = [(series, loadings)]
         skipped = self._first - self._long_var.order
         if skipped > 0 and self._innovations.any():

@@ -3,12 +3,12 @@
 PL1, PL2 and WN follow Bartel and Luetkepohl (1998); the sequential rule follows Poskitt (1992).
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, lagged, least_squares, r_factor, solve_upper
+from sm_echelon.base.linalg import Array, lagged, least_squares, partial_out, r_factor, solve_upper
 from sm_echelon.varma.long_var import LongVar
 
 Fixed = Mapping[int, int]
@@ -69,6 +69,15 @@ class RowRegressions:
     def residuals(self, columns: list[int]) -> Array:
         coefs = least_squares(self._factor[:, columns[:-1]], self._factor[:, columns[-1]])
         return self._design[:, columns] @ np.append(-coefs, 1.0)
+
+    def log_determinant(self, indices: Sequence[int]) -> float:
+        """Of the residual covariance of a whole system, its variables sorted by falling index."""
+        residuals = []
+        for row, degree in enumerate(indices):
+            fixed = {other: index for other, index in enumerate(indices) if index <= degree}
+            columns = self._factor[:, self.columns(row, degree, fixed)]
+            residuals.append(partial_out(columns[:, -1], columns[:, :-1]))
+        return float(np.linalg.slogdet(np.inner(residuals, residuals) / self.nobs)[1])
 
     def criteria(self, row: int, degrees: range, fixed: Fixed, penalty: float) -> Array:
         """log(RSS / N) + penalty * degree / N at those degrees, and NaN at the others."""

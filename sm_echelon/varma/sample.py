@@ -64,6 +64,11 @@ class Units:
             constant,
         )
 
+    @property
+    def log_density_scale(self) -> float:
+        """What each row adds to -2 log L in the user's units: the constant and the Jacobian."""
+        return float(np.log(2 * np.pi * self.y_scale**2).sum())
+
     def standardised(self, sample: Sample) -> Sample:
         scale = np.concatenate([self.inside_scale, self.outside_scale])
         to_user = np.diag(scale)

@@ -13,6 +13,7 @@ from sm_echelon.varma.sample import Sample, Units
 
 # A series leads a vector only if its weight is at least this share of the largest one.
 WEAK_LEAD = 0.02
+MOST_PARAMETERS = 2_500
 
 
 class NotFreeError(ValueError):

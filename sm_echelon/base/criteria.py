@@ -1,0 +1,12 @@
+"""The penalties of the information criteria."""
+
+from typing import Any
+
+import numpy as np
+
+CRITERIA = ("bic", "aic", "hqic")
+
+
+def criterion_penalty(name: str, nobs: Any) -> Any:
+    """What the criterion adds to -2 log L for each parameter."""
+    return {"aic": 2.0, "bic": np.log(nobs), "hqic": 2 * np.log(np.log(nobs))}[name]

@@ -1,0 +1,226 @@
+"""Fit a settled specification to a dataset, and say what is doubtful about the outcome."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.base.data import Dataset, label_index
+from sm_echelon.base.hypothesis import HypothesisTest
+from sm_echelon.base.notes import Note
+from sm_echelon.base.options import listing, position_of
+from sm_echelon.cointegration.directions import relation_names
+from sm_echelon.cointegration.rank_test import (
+    RankTestResults,
+    first_accepted,
+    inexact_note,
+    rank_table,
+)
+from sm_echelon.cointegration.restrictions import normalisation_notes
+from sm_echelon.dynamics import design
+from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.dynamics.process import radius
+from sm_echelon.varma.estimation import Estimation, Fit, Start
+from sm_echelon.varma.inputs import Specification, sample_of, structure_of
+from sm_echelon.varma.pruning import weakest_coefficients
+from sm_echelon.varma.ranks import fit_each_rank
+from sm_echelon.varma.structure import NotFreeError
+
+_ON_THE_CIRCLE = 1e-3
+
+
+def estimation_of(
+    data: Dataset, spec: Specification, method: str, skip_unknown: bool = False
+) -> Estimation:
+    """The numerical problem of a settled specification."""
+    sample = sample_of(data, spec.terms, spec.coint_rank is not None)
+    structure = structure_of(data, spec, sample, skip_unknown=skip_unknown)
+    return Estimation(sample, structure, exact=method == "exact")
+
+
+def start_of(fit: Fit) -> Start:
+    return fit.estimates.coefficients, fit.estimates.sigma
+
+
+def estimate(
+    data: Dataset,
+    spec: Specification,
+    method: str,
+    maxiter: int,
+    start_params: Any = None,
+    starts: tuple[Start, ...] = (),
+) -> Fit:
+    """Estimates from the user's starting values or from ours, and from any further starts."""
+    estimation = estimation_of(data, spec, method)
+    try:
+        if method == "ls":
+            return estimation.least_squares()
+        if start_params is None:
+            return estimation.maximum_likelihood(maxiter, starts)
+        start = _read_start(start_params, data, spec)
+        return estimation.maximum_likelihood(maxiter, (start,), search=False)
+    except NotFreeError as error:
+        name = design.parameter_names(data, spec.terms, estimation.mask)[error.position]
+        raise ValueError(
+            f"fixed names {name!r}, which the normalisation or the relations already set. Fix only "
+            "entries that appear in params, or use relations."
+        ) from None
+
+
+def _read_start(given: Any, data: Dataset, spec: Specification) -> Start:
+    first = estimation_of(data, spec, "ls").least_squares().estimates
+    names = design.parameter_names(data, spec.terms, first.coefficients)[first.free.positions]
+    values = first.free.values(first.coefficients)
+    wanted = values.copy()
+    if isinstance(given, Mapping | pd.Series):
+        for name, value in given.items():
+            wanted[position_of(name, list(names), "start_params")] = value
+    elif np.shape(given) == values.shape:
+        wanted[:] = given
+    else:
+        raise ValueError(
+            f"start_params has shape {np.shape(given)}, but the model has {len(names)} parameters: "
+            f"{listing(names, 6)}. A Series may name only some of them."
+        )
+    if not np.isfinite(wanted).all():
+        raise ValueError("start_params must be finite.")
+    return first.free.moved(first.coefficients, wanted - values), None
+
+
+def _without_long_run_entries(fixed: dict[str, float]) -> dict[str, float]:
+    return {
+        name: value for name, value in fixed.items() if not name.startswith(("alpha.", "beta."))
+    }
+
+
+def with_relations_tested(
+    data: Dataset, spec: Specification, method: str, maxiter: int, fit: Fit
+) -> tuple[Fit, HypothesisTest]:
+    """Test the relations against the same model with alpha and beta free."""
+    free_spec = replace(spec, relations=(), fixed=_without_long_run_entries(spec.fixed))
+    free = estimate(data, free_spec, method, maxiter, starts=(start_of(fit),))
+    if fit.doubtful or free.doubtful:  # the free fit may have found a better mode of the dynamics
+        own = fit.estimates.coefficients
+        borrowed = replace(free.estimates.coefficients, alpha=own.alpha, beta=own.beta)
+        again = estimate(data, spec, method, maxiter, starts=(start_of(fit), (borrowed, None)))
+        fit = again if again.llf > fit.llf + 1e-4 else fit
+    notes = []
+    if not free.estimates.converged:
+        text = "The fit without the restrictions did not converge, so the LR test is unreliable."
+        notes.append(Note(text, "convergence"))
+    test = HypothesisTest._chi_squared(
+        "Likelihood-ratio test",
+        "the restrictions on the relations hold",
+        2 * (free.llf - fit.llf),
+        len(free.estimates.cov) - len(fit.estimates.cov),
+        _notes=tuple(notes),
+    )
+    return fit, test
+
+
+def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) -> RankTestResults:
+    """Likelihood-ratio tests of each rank that the indices allow."""
+    assert spec.echelon is not None
+    fixed, lowest = _without_long_run_entries(spec.fixed), len(spec.echelon.static_rows)
+    base = replace(spec, form="reverse", relations=(), fixed=fixed)
+    estimations = [
+        estimation_of(data, replace(base, coint_rank=rank), "mle", skip_unknown=True)
+        for rank in range(lowest, data.endog.width + 1)
+    ]
+    optima = fit_each_rank(estimations, maxiter)
+    ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
+    nobs = estimations[0].likelihood.nobs
+    table = rank_table(ratios, nobs, spec.terms.code, lowest)
+    rank = first_accepted(table["trace_pvalue"], level)
+    chosen = estimations[rank - lowest].finished(optima[rank - lowest]).estimates.coefficients
+    rows = label_index(design.beta_labels(data, spec.terms))
+    notes = inexact_note(["exog"] if data["exog"].width else [])
+    if lowest:
+        notes.append(
+            Note(f"Each zero Kronecker index is a relation, so the rank is at least {lowest}.")
+        )
+    if spec.fixed:
+        notes.append(Note("Fixed coefficients stay fixed, except those on the lagged levels."))
+    if not all(optimum.converged for optimum in optima):
+        notes.append(Note("A fit did not converge, so the rank test is unreliable.", "convergence"))
+    if max(optimum.point.ma_radius for optimum in optima) > 1 - _ON_THE_CIRCLE:
+        text = (
+            "At some rank an MA root lies on the unit circle, where the limit distributions of the "
+            "rank test do not hold. Compare with johansen_test."
+        )
+        notes.append(Note(text, "estimation"))
+    facts = data.facts(spec.terms.description, spec.echelon.degree)
+    facts |= {**spec.echelon.facts(data.endog.names), "P-values": "asymptotic"}
+    beta = pd.DataFrame(chosen.beta, rows, relation_names(rank))
+    title = "Cointegration rank tests in the echelon VARMA"
+    return RankTestResults(
+        table, level, spec.terms.code, nobs, None, beta, title, facts, tuple(notes)
+    )
+
+
+def fit_notes(data: Dataset, spec: Specification, method: str, fit: Fit) -> list[Note]:
+    """Remarks and doubts about one fit."""
+    coefs, notes = fit.estimates.coefficients, []
+    if not fit.estimates.converged:
+        text = (
+            f"The likelihood did not converge in {fit.iterations} iterations. Raise maxiter, or "
+            "lower the Kronecker indices."
+        )
+        notes.append(Note(text, "convergence"))
+    largest = radius(-coefs.reduced(coefs.ma))
+    if largest > 1 - _ON_THE_CIRCLE:
+        text = (
+            f"An MA root lies on the unit circle (modulus {largest:.4f}), so standard errors are "
+            "unreliable. The Kronecker indices may be too high, the rank too low, or the sample "
+            "too short."
+        )
+        notes.append(Note(text, "estimation"))
+    elif fit.repaired and method == "ls":
+        text = (
+            "The least-squares MA part was not invertible and was shrunk until it is. Prefer "
+            "method='mle'."
+        )
+        notes.append(Note(text, "estimation"))
+    if fit.singular:
+        text = (
+            "The information matrix is singular, so some coefficients are not identified in this "
+            "sample. Lower the Kronecker indices."
+        )
+        notes.append(Note(text, "estimation"))
+    assert spec.echelon is not None
+    if spec.echelon.static_rows and coefs.differenced:
+        static = ", ".join(data.endog.names[row] for row in spec.echelon.static_rows)
+        notes.append(Note(f"The first relations are the equations with index zero: {static}."))
+    elif coefs.differenced:
+        names = [str(label) for label in design.beta_labels(data, spec.terms)]
+        notes += normalisation_notes(spec.relations, fit.vectors, names, data.endog.width)
+    return notes
+
+
+def pruned(
+    data: Dataset,
+    spec: Specification,
+    method: str,
+    maxiter: int,
+    estimates: SystemEstimates,
+    penalty: float,
+) -> tuple[Specification, Fit, tuple[str, ...]]:
+    """Remove coefficients in rounds, each confirmed by a refit. Also gives their names."""
+    names = design.parameter_names(data, spec.terms, estimates.coefficients)
+    start = estimates.coefficients, estimates.sigma
+    fit = estimation_of(data, spec, method).maximum_likelihood(maxiter, (start,), search=False)
+    removed: list[str] = []
+    while weakest := list(names[weakest_coefficients(fit.estimates, penalty)]):
+        while weakest:  # the quadratic approximation may promise too much: then try fewer
+            smaller = replace(spec, fixed={**spec.fixed, **dict.fromkeys(weakest, 0.0)})
+            trial = estimate(data, smaller, method, maxiter, starts=(start_of(fit),))
+            if 2 * (fit.llf - trial.llf) < penalty * len(weakest):
+                break
+            weakest = weakest[: len(weakest) // 2]
+        if not weakest:
+            break
+        spec, fit = smaller, trial
+        removed += weakest
+    return spec, fit, tuple(removed)

@@ -1,0 +1,230 @@
+"""The echelon VARMA model."""
+
+from dataclasses import replace
+from typing import Any
+
+from sm_echelon.base.data import Dataset
+from sm_echelon.base.degeneracy import check_lags
+from sm_echelon.base.deterministic import Deterministic
+from sm_echelon.base.model import Model
+from sm_echelon.base.notes import Note, warn_about
+from sm_echelon.base.options import choice, entry_point, integer, listing, permutation
+from sm_echelon.base.tags import saved_as
+from sm_echelon.cointegration.directions import parse_relations
+from sm_echelon.cointegration.restrictions import check_rank, require_room_for
+from sm_echelon.dynamics import design
+from sm_echelon.varma import fitting, inputs
+from sm_echelon.varma.echelon import Echelon
+from sm_echelon.varma.inputs import Specification
+from sm_echelon.varma.results import Details, EchelonVARMAResults, results_of
+from sm_echelon.varma.rules import Rule
+from sm_echelon.varma.selection import select
+from sm_echelon.varma.selection_results import KroneckerSelection
+
+
+@saved_as("echelon varma")
+class EchelonVARMA(Model):
+    r"""A VARMA in echelon form, stationary or cointegrated.
+
+    .. math::
+
+        A_0 y_t = \nu + A_1 y_{t-1} + \dots + A_p y_{t-p} + B x_t
+                  + A_0 u_t + M_1 u_{t-1} + \dots + M_p u_{t-p}
+
+    Row :math:`k` has the degree :math:`p_k`, its Kronecker index, and the indices set the zeros
+    that identify the model. With a cointegrating rank, the autoregressive part is
+
+    .. math::
+
+        A_0 \Delta y_t = \alpha \beta' y_{t-1} + \Gamma_1 \Delta y_{t-1} + \dots
+
+    Parameters
+    ----------
+    endog : DataFrame or array
+        The series in levels, one row per period.
+    exog : DataFrame or array, optional
+        Regressors of every equation, aligned by label.
+    kronecker_indices : sequence, mapping or KroneckerSelection, optional
+        By default they are selected with ``method="auto"``. A selection brings its variable order.
+    coint_rank : int or "auto", optional
+        By default the model is fitted in levels, with no rank restriction. ``"auto"`` takes the
+        first rank that the trace test accepts at 5%.
+    deterministic : {"co", "n", "ci", "coli", "colo"}
+        Johansen's cases, in the codes of statsmodels' VECM.
+    seasons : int
+        The period of centred seasonal dummies.
+    relations : list, optional
+        Restrictions on the cointegrating vectors, as in :class:`RestrictedVECM`.
+    form : {"reverse", "standard"}
+        Whether the further zeros fall on the MA or on the AR side. The error-correction form needs
+        the reverse form.
+    variable_order : list of names, optional
+        The order to which given indices refer, by default that of the columns.
+    fixed : mapping or list of names, optional
+        Coefficients to hold at a value, or at zero, named as in ``params``. ``*`` matches anything,
+        so ``{"M1.*": 0}`` removes the first MA matrix.
+
+    References
+    ----------
+    Bartel, H. and Luetkepohl, H. (1998). Estimating the Kronecker indices of cointegrated
+    echelon-form VARMA models. Econometrics Journal 1.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import EchelonVARMA
+    >>> data = danish_data.load_pandas().data
+    >>> model = EchelonVARMA.from_formula(
+    ...     "lrm + lry + ibo", data, kronecker_indices=(1, 1, 1), coint_rank=1
+    ... )
+    >>> model.fit().forecast(8).shape
+    (8, 3)
+    """
+
+    _spec: Specification
+
+    @entry_point
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        kronecker_indices: Any = None,
+        coint_rank: int | str | None = None,
+        deterministic: str = "co",
+        seasons: int = 0,
+        relations: Any = None,
+        form: str = "reverse",
+        variable_order: Any = None,
+        fixed: Any = None,
+    ) -> None:
+        terms = Deterministic.from_case(deterministic, seasons)
+        data = inputs.checked_data(endog, exog, terms)
+        names = [str(label) for label in design.beta_labels(data, terms)]
+        spec = Specification(
+            terms,
+            _read_echelon(kronecker_indices, variable_order, data.endog.names),
+            kronecker_indices if isinstance(kronecker_indices, KroneckerSelection) else None,
+            None if coint_rank is None else check_rank(coint_rank, data.endog.width),
+            choice(form, "form", ["reverse", "standard"]),
+            parse_relations(relations, names, data.endog.width),
+            inputs.read_fixed(fixed),
+        )
+        _check(data, spec)
+        self._set_up(data, spec)
+
+    @entry_point
+    def fit(
+        self, method: str = "mle", start_params: Any = None, maxiter: int = 500
+    ) -> EchelonVARMAResults:
+        """Estimate the model, after choosing any indices and rank that were left open.
+
+        Parameters
+        ----------
+        method : {"mle", "ls", "exact"}
+            ``"mle"`` maximises the Gaussian likelihood given the first p rows, with the earlier
+            innovations integrated out. ``"ls"`` is two-stage least squares. ``"exact"`` maximises
+            the likelihood of all rows of a stationary model.
+        start_params : Series or array, optional
+            Starting values, named or ordered as ``params``.
+        maxiter : int
+
+        Returns
+        -------
+        EchelonVARMAResults
+        """
+        method = choice(method, "method", ["mle", "ls", "exact"])
+        maxiter = integer(maxiter, "maxiter", 0)
+        if method == "ls" and start_params is not None:
+            raise ValueError("method='ls' takes no start_params. Drop them, or use method='mle'.")
+        data = self._data
+        _require_stationary_form(self._spec, method, data)
+        spec, notes = _with_indices(data, self._spec)
+        assert spec.echelon is not None
+        inputs.require_size(data, spec.terms, spec.echelon)
+        check_lags(data, spec.terms, max(spec.echelon.degree, 1))
+        rank_test = None
+        if spec.coint_rank == "auto":
+            rank_test = fitting.rank_test(data, spec, 0.05, maxiter)
+            spec = replace(spec, coint_rank=rank_test.coint_rank)
+            require_room_for(spec.relations, rank_test.coint_rank, tested=True)
+            _require_stationary_form(spec, method, data)
+            notes += rank_test._notes
+        fit, lr_test = fitting.estimate(data, spec, method, maxiter, start_params), None
+        if spec.relations and method == "ls":
+            notes.append(Note("Least squares gives no LR test of the relations; use method='mle'."))
+        elif spec.relations:
+            fit, lr_test = fitting.with_relations_tested(data, spec, method, maxiter, fit)
+        details = Details(method, maxiter, fit.iterations, tuple(notes), lr_test, rank_test)
+        results = results_of(self._with(spec=spec), fit, details)
+        warn_about(results._notes)
+        return results
+
+
+def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:
+    selected = isinstance(given, KroneckerSelection)
+    if order is not None and (given is None or selected):
+        raise ValueError(
+            "variable_order applies to indices that you give; selected ones bring their own order. "
+            "Drop it, or pass kronecker_indices as numbers."
+        )
+    if given is None:
+        return None
+    if selected:
+        given, order = given.indices, given.variable_order
+    return Echelon(inputs.read_indices(given, names), permutation(order, names, "variable_order"))
+
+
+def _check(data: Dataset, spec: Specification) -> None:
+    if spec.form == "standard" and spec.coint_rank is not None:
+        raise ValueError(
+            "form='standard' is for levels only, since its zeros do not survive differencing. Use "
+            "form='reverse' with coint_rank."
+        )
+    if spec.relations and spec.coint_rank is None:
+        raise ValueError(
+            f"relations need the error-correction form. Pass coint_rank={len(spec.relations)} or "
+            "more, such as the coint_rank of the fit that they come from."
+        )
+    if isinstance(spec.coint_rank, int):
+        require_room_for(spec.relations, spec.coint_rank)
+    if spec.echelon is None:
+        return
+    inputs.require_size(data, spec.terms, spec.echelon)
+    static = [data.endog.names[row] for row in spec.echelon.static_rows]
+    if static and spec.relations:
+        raise ValueError(
+            f"The Kronecker index of {listing(static)} is zero, which makes its equation a "
+            "relation of its own, so relations cannot be imposed. Raise that index to 1."
+        )
+    if isinstance(spec.coint_rank, int) and spec.coint_rank < len(static):
+        raise ValueError(
+            f"coint_rank must be at least {len(static)}, since each zero Kronecker index "
+            f"({listing(static)}) is a cointegrating relation. Raise the rank or those indices."
+        )
+
+
+def _require_stationary_form(spec: Specification, method: str, data: Dataset) -> None:
+    if method == "exact" and spec.coint_rank not in (None, "auto", data.endog.width):
+        raise ValueError(
+            f"method='exact' needs a stationary model, but the rank {spec.coint_rank} "
+            "imposes unit roots. Use method='mle', or leave coint_rank out."
+        )
+
+
+def _with_indices(data: Dataset, spec: Specification) -> tuple[Specification, list[Note]]:
+    """The specification with its indices selected, if they were left open."""
+    if spec.echelon is not None:
+        return spec, []
+    selection = select(data, spec.terms, Rule("auto", "auto"))
+    echelon, notes = selection._echelon, list(selection._notes[len(data.notes) :])
+    static = [data.endog.names[row] for row in echelon.static_rows]
+    too_many = isinstance(spec.coint_rank, int) and spec.coint_rank < len(static)
+    if static and (spec.relations or too_many):
+        echelon = Echelon.descending([max(index, 1) for index in echelon.indices])
+        text = (
+            f"The selected index of {', '.join(static)} was raised from 0 to 1, since a zero index "
+            f"is a relation that {'relations' if spec.relations else 'coint_rank'} does not allow."
+        )
+        notes.append(Note(text, "specification" if too_many else None))
+    return replace(spec, echelon=echelon, selection=selection), notes

@@ -1,0 +1,280 @@
+"""The results of an echelon VARMA."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, Self
+
+import pandas as pd
+
+from sm_echelon.base.criteria import CRITERIA, criterion_penalty
+from sm_echelon.base.hypothesis import HypothesisTest
+from sm_echelon.base.linalg import Array
+from sm_echelon.base.notes import Note, warn_about
+from sm_echelon.base.options import choice, entry_point, probability, real
+from sm_echelon.base.summary import Summary
+from sm_echelon.base.tags import saved_as
+from sm_echelon.cointegration.rank_test import RankTestResults
+from sm_echelon.dynamics.analysis import SystemAnalysis
+from sm_echelon.dynamics.coefficients import Coefficients
+from sm_echelon.dynamics.responses import delta_method
+from sm_echelon.dynamics.system import Estimator
+from sm_echelon.varma import fitting
+from sm_echelon.varma.echelon import Echelon
+from sm_echelon.varma.estimation import Fit, refit
+from sm_echelon.varma.inputs import sample_of, structure_of
+from sm_echelon.varma.selection_results import KroneckerSelection
+
+_METHODS = {
+    "mle": "conditional maximum likelihood",
+    "exact": "exact maximum likelihood",
+    "ls": "two-stage least squares",
+}
+
+
+@saved_as("varma details")
+@dataclass(frozen=True)
+class Details:
+    """How a VARMA was fitted. ``notes`` are those on the choice of indices and rank."""
+
+    method: str
+    maxiter: int
+    iterations: int
+    notes: tuple[Note, ...]
+    lr_test: HypothesisTest | None
+    rank_test: RankTestResults | None
+    pruned: tuple[str, ...] = ()
+
+
+@saved_as("echelon varma results")
+class EchelonVARMAResults(SystemAnalysis):
+    """A fitted :class:`EchelonVARMA`.
+
+    Parameters are named ``<term>.<variable>.<equation>``: ``A0``, ``L1``, ``LD1`` and ``M1`` for
+    the matrices, then ``alpha.ec1.<equation>`` and ``beta.ec1.<variable>``. A fit in levels has
+    full rank, with `beta` the identity.
+
+    Attributes
+    ----------
+    params : Series
+    nobs, df_model, df_resid, neqs : int
+    converged : bool
+    """
+
+    _details: Details
+
+    @property
+    def _echelon(self) -> Echelon:
+        return self.model._spec.echelon
+
+    @property
+    def _n_roots(self) -> int:
+        return sum(self._echelon.indices)
+
+    @property
+    def method(self) -> str:
+        """The method of estimation."""
+        return self._details.method
+
+    @property
+    def kronecker_indices(self) -> pd.Series:
+        """The Kronecker index of each series."""
+        return pd.Series(self._echelon.indices, self._labels, name="kronecker_index")
+
+    @property
+    def variable_order(self) -> list[Any]:
+        """The order of the variables to which the indices refer."""
+        return [self._data.endog.labels[row] for row in self._echelon.order]
+
+    @property
+    def selection(self) -> KroneckerSelection | None:
+        """How the indices were selected; None if they were given as numbers."""
+        return self.model._spec.selection
+
+    @property
+    def rank_test(self) -> RankTestResults | None:
+        """The test behind ``coint_rank="auto"``."""
+        return self._details.rank_test
+
+    @property
+    def lr_test(self) -> HypothesisTest | None:
+        """The test of `prune` against the full model, or else of `relations` against free ones."""
+        return self._details.lr_test
+
+    @property
+    def pruned(self) -> list[str]:
+        """The coefficients that `prune` removed."""
+        return list(self._details.pruned)
+
+    @property
+    def a0(self) -> pd.DataFrame:
+        """The matrix A0."""
+        return self._by_equation(self._coefficients.a0)
+
+    @property
+    def bse_a0(self) -> pd.DataFrame:
+        """Standard errors of `a0`; zero where an entry is fixed."""
+        return self._by_equation(self._errors.a0)
+
+    @property
+    def ar_coefs(self) -> Array:
+        """The matrices A1, ..., Ap of the equation in levels, shaped (p, K, K)."""
+        return super().ar_coefs[: self._echelon.degree]
+
+    @property
+    def bse_ar_coefs(self) -> Array:
+        """Standard errors of `ar_coefs`; zero where an entry is fixed."""
+        return super().bse_ar_coefs[: self._echelon.degree]
+
+    @property
+    def ma_coefs(self) -> Array:
+        """The matrices M1, ..., Mp, shaped (p, K, K)."""
+        return self._coefficients.ma[: self._echelon.degree].copy()
+
+    @property
+    def bse_ma_coefs(self) -> Array:
+        """Standard errors of `ma_coefs`; zero where an entry is fixed."""
+        return self._errors.ma[: self._echelon.degree].copy()
+
+    @cached_property
+    def _error_correction(self) -> Coefficients:
+        return self._coefficients.in_error_correction_form(len(self._terms.restricted))
+
+    @cached_property
+    def _error_correction_errors(self) -> Coefficients:
+        if self._coefficients.differenced:
+            return self._errors
+
+        def entries(coefs: Coefficients, sigma: Array) -> Array:
+            return coefs.in_error_correction_form(len(self._terms.restricted)).flat()
+
+        errors = delta_method(entries, self._estimates, self._estimation_nobs)
+        return self._error_correction.with_flat(errors)
+
+    @entry_point
+    def test_coint_rank(self, level: float = 0.05) -> RankTestResults:
+        """Likelihood-ratio tests for the rank, in the VARMA with these Kronecker indices.
+
+        The statistics have the limit distributions of Johansen's (Yap and Reinsel 1995).
+
+        Parameters
+        ----------
+        level : float
+
+        Returns
+        -------
+        RankTestResults
+        """
+        level = probability(level, "level")
+        test = fitting.rank_test(
+            self._data, self.model._spec, level, max(self._details.maxiter, 500)
+        )
+        warn_about(test._notes)
+        return test
+
+    @entry_point
+    def prune(self, criterion: str | float = "bic") -> "EchelonVARMAResults":
+        """Remove insignificant coefficients and refit.
+
+        The weakest entry of A0, alpha, the lags or the MA terms goes first, for as long as that
+        lowers the criterion. Beta, deterministic terms and exog stay.
+
+        Parameters
+        ----------
+        criterion : {"bic", "aic", "hqic"} or float
+            A number is the penalty per coefficient, so 3.84 removes t ratios below 1.96.
+
+        Returns
+        -------
+        EchelonVARMAResults
+            Its `lr_test` is against this model, and `pruned` lists what was removed.
+        """
+        self._require_own_sample("Pruning")
+        if self.method == "ls":
+            raise ValueError(
+                "prune() compares likelihoods. Fit with method='mle' or 'exact' first."
+            )
+        if isinstance(criterion, str):
+            name = choice(criterion, "criterion", CRITERIA)
+            penalty = criterion_penalty(name, self.nobs)
+        else:
+            penalty = real(criterion, "criterion", 0.0)
+        spec, fit, removed = fitting.pruned(
+            self._data,
+            self.model._spec,
+            self.method,
+            self._details.maxiter,
+            self._estimates,
+            penalty,
+        )
+        notes = self._details.notes
+        if removed:
+            text = (
+                f"Pruning set {len(removed)} coefficients to zero. The data chose them, so the LR "
+                "test rejects too rarely and the standard errors are too small."
+            )
+            notes += (Note(text),)
+        if fit.llf > self.llf + 1e-3:
+            text = (
+                "The pruned model fits better than the full one, which was at a local maximum. "
+                "Refit the full model with start_params from this one."
+            )
+            notes += (Note(text, "convergence"),)
+        test = HypothesisTest._chi_squared(
+            "Likelihood-ratio test",
+            "the pruned coefficients are zero",
+            2 * (self.llf - fit.llf),
+            len(removed),
+        )
+        details = replace(
+            self._details, iterations=fit.iterations, notes=notes, lr_test=test, pruned=removed
+        )
+        results = results_of(self.model._with(spec=spec), fit, details)
+        warn_about(results._notes)
+        return results
+
+    def _estimator(self) -> Estimator:
+        sample = sample_of(self._data, self._terms, self._coefficients.differenced)
+        structure = structure_of(self._data, self.model._spec, sample)
+        start = self._coefficients, self._estimates.sigma
+        return partial(refit, sample, structure, self.method, start)
+
+    def _refitted(self, model: Any) -> Self:
+        return model.fit(self.method, maxiter=self._details.maxiter)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The specification, the relations, the coefficients, the roots and residual tests."""
+        spec, details = self.model._spec, self._details
+        how = _METHODS[details.method]
+        if details.method != "ls":
+            how += f", {'' if self.converged else 'not '}converged after {details.iterations} steps"
+        rank = "not restricted (levels)" if spec.coint_rank is None else str(spec.coint_rank)
+        facts = {
+            **self._echelon.facts(self._data.endog.names),
+            "Indices chosen by": "the user"
+            if self.selection is None
+            else self.selection._description,
+            "Form": f"{spec.form} echelon",
+            "Cointegrating rank": rank + " (trace test at 5%)" * (self.rank_test is not None),
+            "Method": how,
+            "Free coefficients": str(self.df_model),
+        }
+        if spec.fixed and not details.pruned:
+            facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in spec.fixed.items())
+        if self.lr_test is not None:
+            facts["LR test"] = f"{self.lr_test._line()} (null: {self.lr_test.null})"
+        return self._summary("Echelon VARMA results", facts, alpha)
+
+
+def results_of(model: Any, fit: Fit, details: Details) -> EchelonVARMAResults:
+    """Results with all their notes."""
+    data = model._data
+    notes = [
+        *data.notes,
+        *details.notes,
+        *fitting.fit_notes(data, model._spec, details.method, fit),
+    ]
+    if details.lr_test is not None:
+        notes += details.lr_test._notes
+    results = EchelonVARMAResults(model, fit.estimates, (), details)
+    results._notes = (*notes, *results._stability_notes())
+    return results

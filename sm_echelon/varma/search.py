@@ -1,0 +1,103 @@
+"""Kronecker indices by penalised likelihood: climb from given vectors to a local best."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from sm_echelon.varma.echelon import Echelon
+from sm_echelon.varma.estimation import Estimation
+from sm_echelon.varma.long_var import LongVar
+from sm_echelon.varma.row_regressions import RowRegressions
+from sm_echelon.varma.structure import MOST_PARAMETERS, Structure
+
+Indices = tuple[int, ...]
+
+_STEPS = 25
+_TOLERANCE = 0.05
+# More neighbours than this are first screened by least squares.
+_MOST_NEIGHBOURS = 8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """-2 log L without its constant, and how far A0 is from the identity."""
+
+    deviance: float
+    n_coefficients: int
+    skew: float
+
+
+class IndexSearch:
+    """Fits candidates in levels, all given the first ``rows.max_index`` rows.
+
+    With ``descending``, a vector refers to the variables sorted by falling index. Vectors that are
+    permutations of each other are then often one model, and the one with the mildest A0 wins.
+    """
+
+    def __init__(self, long_var: LongVar, rows: RowRegressions, descending: bool) -> None:
+        self._long_var, self._rows, self._descending = long_var, rows, descending
+        self.candidates: dict[Indices, Candidate] = {}
+
+    @property
+    def form(self) -> Callable[[Indices], Echelon]:
+        return Echelon.descending if self._descending else Echelon.as_given
+
+    def _fit(self, indices: Indices) -> Candidate:
+        echelon = self.form(indices)
+        count = echelon.n_coefficients()
+        if count > MOST_PARAMETERS:
+            return Candidate(np.inf, count, 0.0)
+        sample = self._long_var.sample
+        estimation = Estimation(sample, Structure(echelon), presample=self._rows.max_index)
+        estimation.long_var = self._long_var
+        try:
+            point = estimation.maximise(_STEPS, tolerance=_TOLERANCE).point
+        except np.linalg.LinAlgError:
+            return Candidate(np.inf, count, 0.0)
+        skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum() * self._descending
+        return Candidate(point.value, count, float(skew))
+
+    def score(self, indices: Indices, penalty: float) -> float:
+        if indices not in self.candidates:
+            self.candidates[indices] = self._fit(indices)
+        found = self.candidates[indices]
+        return found.deviance + penalty * found.n_coefficients + found.skew
+
+    def climb(self, starts: Iterable[Indices], penalty: float) -> Indices:
+        """Move from the best start to the best neighbour until none is better."""
+
+        def score(indices: Indices) -> float:
+            return self.score(indices, penalty)
+
+        best = min(starts, key=score)
+        while True:
+            rival = min(self._neighbours(best, penalty), key=score)
+            if not score(rival) < score(best):
+                break
+            best = rival
+        if not np.isfinite(score(best)):
+            raise np.linalg.LinAlgError("no candidate could be fitted")
+        return best
+
+    def _neighbours(self, indices: Indices, penalty: float) -> list[Indices]:
+        """One index moved by one, or two swapped."""
+        found = []
+        for row, index in enumerate(indices):
+            for moved in (index - 1, index + 1):
+                if 0 <= moved <= self._rows.max_index:
+                    found.append((*indices[:row], moved, *indices[row + 1 :]))
+        for first, second in combinations(range(len(indices)), 2):
+            if indices[first] != indices[second]:
+                swapped = list(indices)
+                swapped[first], swapped[second] = indices[second], indices[first]
+                found.append(tuple(swapped))
+        if self._descending and len(found) > _MOST_NEIGHBOURS:
+            found.sort(key=lambda vector: self._rough_score(vector, penalty))
+            return found[:_MOST_NEIGHBOURS]
+        return found
+
+    def _rough_score(self, indices: Indices, penalty: float) -> float:
+        fit = self._rows.nobs * self._rows.log_determinant(indices)
+        return fit + penalty * self.form(indices).n_coefficients()
