@@ -48,8 +48,15 @@ class Direction:
         """A short form for equations: the alias, the name, or the sum in brackets."""
         if self.alias is not None:
             return self.alias
-        text = linear_text(self.weights[list(self.named)], [names[row] for row in self.named])
+        text = self._sum(names)
         return text if text in names else f"({text})"
+
+    def definition(self, names: Sequence[str]) -> str:
+        """The sum, after its alias if it has one."""
+        return f"{self.alias} = " * (self.alias is not None) + self._sum(names)
+
+    def _sum(self, names: Sequence[str]) -> str:
+        return linear_text(self.weights[list(self.named)], [names[row] for row in self.named])
 
 
 # The directions that span one restricted vector.
@@ -64,6 +71,13 @@ def span_of(directions: Sequence[Direction]) -> Array:
 def naming_order(relation: Relation) -> list[int]:
     """The rows that a relation names, first named first."""
     return list(dict.fromkeys(row for direction in relation for row in direction.named))
+
+
+def relations_text(relations: Sequence[Relation], names: Sequence[str]) -> str:
+    """The directions of each vector, in brackets."""
+    return ", ".join(
+        f"[{', '.join(d.alias or d.definition(names) for d in relation)}]" for relation in relations
+    )
 
 
 def _sum_of(terms: Any) -> str:

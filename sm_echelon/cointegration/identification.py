@@ -7,12 +7,12 @@ import numpy as np
 
 from sm_echelon.base.linalg import Array, column_norms, complement, null_space
 
-_RANK_TOLERANCE = 1e-9
+RANK_TOLERANCE = 1e-9
 
 
 def matrix_rank(matrix: Array) -> int:
     """The rank of a matrix whose entries are of order one."""
-    return int(np.sum(np.linalg.svd(matrix, compute_uv=False) > _RANK_TOLERANCE))
+    return int(np.sum(np.linalg.svd(matrix, compute_uv=False) > RANK_TOLERANCE))
 
 
 def balancing_scales(directions: Array) -> Array:
@@ -91,7 +91,7 @@ def equivalence_key(spans: Sequence[Array], rank: int) -> tuple[bytes, ...]:
     for span in spans:
         stacks = np.array([np.hstack([span, beta]) for beta in betas])
         vectors, values, _ = np.linalg.svd(stacks)
-        unreachable = np.hstack(list(vectors[:, :, np.sum(values[0] > _RANK_TOLERANCE) :])).T
+        unreachable = np.hstack(list(vectors[:, :, np.sum(values[0] > RANK_TOLERANCE) :])).T
         widened = null_space(unreachable, size - matrix_rank(unreachable))
         # The offset keeps simple fractions away from the rounding boundaries.
         keys.append(np.floor(1e6 * widened @ widened.T + 0.318).astype(np.int64).tobytes())

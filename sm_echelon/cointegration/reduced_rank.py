@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from sm_echelon.base.criteria import criterion_penalty
 from sm_echelon.base.linalg import (
     Array,
     lagged,
@@ -125,12 +126,9 @@ def identity_rows(matrix: Array) -> list[int]:
 
 
 def stacked_log_ratios(designs: Array, n_levels: int, n_series: int) -> Array:
-    """-log(1 - eigenvalue) for a stack of designs, largest first.
-
-    Cross-products are precise enough for bootstrap draws from centred data, and much faster.
-    """
+    """-log(1 - eigenvalue) for a stack of designs, largest first."""
     width = n_levels + n_series
-    lower = np.linalg.cholesky(transposed(designs) @ designs)[:, -width:, -width:]
+    lower = transposed(np.linalg.qr(designs, mode="r"))[:, -width:, -width:]
     signal = np.linalg.solve(lower[:, n_levels:, n_levels:], lower[:, n_levels:, :n_levels])
     return np.log1p(np.linalg.eigvalsh(signal @ transposed(signal))[:, ::-1])
 
@@ -146,6 +144,5 @@ def select_var_order(
     nobs = len(design)
     widths = regressors.shape[1] + size * np.array(orders)
     log_dets = nested_log_dets(r_factor(design), size, widths) - size * np.log(nobs)
-    weight = {"aic": 2.0, "bic": np.log(nobs), "hqic": 2 * np.log(np.log(nobs))}[criterion]
-    values = log_dets + weight * size * widths / nobs
+    values = log_dets + criterion_penalty(criterion, nobs) * size * widths / nobs
     return orders[int(np.argmin(values))], values

@@ -73,7 +73,13 @@ def restricted_beta(
     if not spans:
         return canonical.basis[:, :rank], canonical.minimum(rank), True
     problem = [whiten(canonical, span) for span in spans]
-    optima = minimise(canonical.unexplained, [problem], rank, 1e-9 / nobs)
+    if len(spans) == rank and all(np.array_equal(span, spans[0]) for span in spans):
+        basis = problem[0].basis  # a common restriction is an eigenvalue problem
+        values, vectors = np.linalg.eigh(basis.T @ (canonical.unexplained[:, None] * basis))
+        best = np.log(values[:rank]).sum(keepdims=True)
+        optima = Optima(best, (basis @ vectors)[None, :, :rank], np.ones(1, dtype=bool))
+    else:
+        optima = minimise(canonical.unexplained, [problem], rank, 1e-9 / nobs)
     beta = canonical.basis @ optima.vectors[0]
     for column, span in enumerate(spans):  # rebuilt from H, so that its zeros are exact
         weights = np.linalg.lstsq(problem[column].columns, optima.vectors[0, :, column], rcond=None)

@@ -12,13 +12,13 @@ from sm_echelon.base.dates import label_text
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.newdata import future_values, other_sample
 from sm_echelon.base.notes import Note
-from sm_echelon.base.options import entry_point, flag, integer, within_limit
+from sm_echelon.base.options import entry_point, flag, integer, permutation, within_limit
 from sm_echelon.base.replication import MOST_REPLICATIONS, Draws, Replicator, batch_size
 from sm_echelon.dynamics import design
 from sm_echelon.dynamics.diagnostics import SystemDiagnostics
 from sm_echelon.dynamics.fevd import VarianceDecomposition
 from sm_echelon.dynamics.forecast import MOST_STEPS, Forecast, future_labels, make_forecast
-from sm_echelon.dynamics.irf import MOST_PERIODS, ImpulseResponses, shock_order
+from sm_echelon.dynamics.irf import MOST_PERIODS, ImpulseResponses
 from sm_echelon.dynamics.system import Estimator, refit_resampled, simulate_gaussian
 
 _MOST_SIMULATED_VALUES = 200_000_000
@@ -241,7 +241,7 @@ class SystemAnalysis(SystemDiagnostics):
         ImpulseResponses
         """
         periods = integer(periods, "periods", 0, MOST_PERIODS)
-        return ImpulseResponses(self, periods, shock_order(order, self._data.endog.names))
+        return ImpulseResponses(self, periods, permutation(order, self._data.endog.names, "order"))
 
     @entry_point
     def fevd(self, periods: int = 10, *, order: Any = None) -> VarianceDecomposition:

@@ -6,8 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, column_norms
+from sm_echelon.base.linalg import Array, column_norms, unstacked
 from sm_echelon.base.tags import saved_as
+from sm_echelon.cointegration.reduced_rank import ReducedRank
 from sm_echelon.dynamics.process import LinearProcess
 
 # The order in which the arrays are flattened; saved results depend on it.
@@ -63,6 +64,14 @@ class Coefficients:
         matrices[1:] -= self.lags
         return matrices
 
+    def in_error_correction_form(self, n_restricted: int) -> Self:
+        """The same model with lagged differences; one in levels gets the identity for beta."""
+        if self.differenced:
+            return self
+        size, tails = len(self.a0), self.lags[::-1].cumsum(axis=0)[::-1]
+        beta = np.eye(size + n_restricted, size)
+        return replace(self, alpha=tails[0] - self.a0, lags=-tails[1:], beta=beta, differenced=True)
+
     def reduced(self, matrices: Array) -> Array:
         """Matrices premultiplied by the inverse of a0."""
         return np.linalg.inv(self.a0) @ matrices
@@ -96,6 +105,17 @@ class Coefficients:
         if self.has_trends():
             return self.long_run_impact()
         return np.linalg.solve(self.a0 - self.levels().sum(axis=0), self.a0 + self.ma.sum(axis=0))
+
+
+def error_correction_coefficients(
+    problem: ReducedRank, beta: Array, lags: int, loadings: Array | None = None
+) -> tuple[Coefficients, Array]:
+    """The VECM's maximum-likelihood coefficients and error covariance, given beta."""
+    alpha, short_run, sigma = problem.given(beta, loadings)
+    size = len(sigma)
+    outside, gamma = np.hsplit(short_run, [short_run.shape[1] - size * lags])
+    no_ma = np.zeros((0, size, size))
+    return Coefficients(np.eye(size), alpha, unstacked(gamma), outside, no_ma, beta, True), sigma
 
 
 @saved_as("free parameters")

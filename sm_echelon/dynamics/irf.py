@@ -11,7 +11,7 @@ from sm_echelon.base import plotting
 from sm_echelon.base.data import label_index
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import warn_about
-from sm_echelon.base.options import choice, entry_point, flag, listing, position_of, probability
+from sm_echelon.base.options import choice, entry_point, flag, positions_of, probability
 from sm_echelon.base.replication import Draws, Replicator
 from sm_echelon.base.results import Report
 from sm_echelon.base.summary import Summary, table
@@ -19,23 +19,6 @@ from sm_echelon.base.tags import saved_as
 from sm_echelon.dynamics.responses import Response, delta_method
 
 MOST_PERIODS = 10_000
-
-
-def shock_order(order: Any, names: list[str]) -> tuple[int, ...]:
-    """The ``order`` option as positions."""
-    if order is None:
-        return tuple(range(len(names)))
-    positions = tuple(_positions(order, names, "order"))
-    if sorted(positions) != list(range(len(names))):
-        raise ValueError(f"order must name each series once: {listing(names)}; got {order!r}.")
-    return positions
-
-
-def _positions(chosen: Any, names: list[str], what: str) -> list[int]:
-    if chosen is None:
-        return list(range(len(names)))
-    several = isinstance(chosen, list | tuple | pd.Index) and str(chosen) not in names
-    return [position_of(name, names, what) for name in (chosen if several else [chosen])]
 
 
 @saved_as("impulse responses")
@@ -130,8 +113,8 @@ class ImpulseResponses(Report):
 
     def _frame(self, values: Array, kind: Response, impulse: Any, response: Any) -> pd.DataFrame:
         labels = label_index(self._results.model._data.endog.labels)
-        rows = _positions(response, self._names, "response")
-        columns = _positions(impulse, self._names, "impulse")
+        rows = positions_of(response, self._names, "response")
+        columns = positions_of(impulse, self._names, "impulse")
         pairs = pd.MultiIndex.from_product(
             [labels[rows], labels[columns]], names=["response", "impulse"]
         )
@@ -257,7 +240,7 @@ class ImpulseResponses(Report):
         if method is not None:
             simulation = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
             bands = self.conf_int(alpha, method=method, **chosen, **simulation)
-        n_columns = len(_positions(impulse, self._names, "impulse"))
+        n_columns = len(positions_of(impulse, self._names, "impulse"))
         fig, axes = plotting.axes_grid(fig, values.shape[1] // n_columns, n_columns, (2.7, 1.9))
         horizons = values.index.to_numpy()
         for place, ax in enumerate(axes.flat):

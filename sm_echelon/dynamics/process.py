@@ -29,6 +29,12 @@ def radius(coefs: Array) -> float:
     return float(np.abs(np.linalg.eigvals(companion(coefs))).max()) if coefs.any() else 0.0
 
 
+def free_radius(coefs: Array, n_unit_roots: int) -> float:
+    """The largest modulus besides that many roots nearest to 1."""
+    values = eigenvalues(coefs)
+    return float(np.abs(values[np.argsort(np.abs(values - 1))[n_unit_roots:]]).max(initial=0.0))
+
+
 def solve_stein(left: Array, forcing: Array, right: Array) -> Array:
     """The sum of left^j @ forcing @ right^j over all j, by doubling. It solves X = L X R + F."""
     total = forcing

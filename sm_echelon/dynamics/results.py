@@ -16,7 +16,8 @@ from sm_echelon.cointegration.normalisation import identity_normalised, pivot_ro
 from sm_echelon.cointegration.restrictions import is_identified
 from sm_echelon.dynamics import design
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
-from sm_echelon.dynamics.process import LinearProcess, eigenvalues
+from sm_echelon.dynamics.process import LinearProcess, eigenvalues, free_radius
+from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import System
 
 # An eigenvalue this close to zero is a structural zero, whose root lies at infinity.
@@ -129,6 +130,11 @@ class SystemResults(ParameterResults):
     def ar_coefs(self) -> Array:
         """The matrices A1, ..., Ap of the equation in levels, shaped (p, K, K)."""
         return self._coefficients.levels().copy()
+
+    @property
+    def bse_ar_coefs(self) -> Array:
+        """Standard errors of `ar_coefs`; zero where an entry is fixed."""
+        return delta_method(lambda coefs, _: coefs.levels(), self._estimates, self._estimation_nobs)
 
     @property
     def gamma(self) -> Array:
@@ -280,9 +286,7 @@ class SystemResults(ParameterResults):
 
     def _free_radius(self) -> float:
         """The largest AR eigenvalue besides the unit roots that the rank imposes."""
-        values = self.ar_eigenvalues
-        imposed = np.argsort(np.abs(values - 1))[: self.neqs - self.coint_rank]
-        return float(np.abs(np.delete(values, imposed)).max(initial=0.0))
+        return free_radius(self._process.ar, self.neqs - self.coint_rank)
 
     def _stability_notes(self) -> list[Note]:
         largest = self._free_radius()

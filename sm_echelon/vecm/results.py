@@ -1,0 +1,175 @@
+"""The results of a restricted VECM."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from sm_echelon.base.hypothesis import HypothesisTest
+from sm_echelon.base.linalg import Array
+from sm_echelon.base.notes import warn_about
+from sm_echelon.base.options import entry_point, flag
+from sm_echelon.base.replication import Replicator, batch_size, stacked_or_nan
+from sm_echelon.base.summary import Summary
+from sm_echelon.base.tags import saved_as
+from sm_echelon.cointegration.directions import relations_text
+from sm_echelon.cointegration.rank_test import RankTestResults
+from sm_echelon.dynamics import design
+from sm_echelon.dynamics.analysis import SystemAnalysis
+from sm_echelon.dynamics.system import Estimator, System
+from sm_echelon.vecm.estimation import Design, Hypothesis, likelihood_ratios, refit
+from sm_echelon.vecm.inputs import beta_names
+from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
+
+
+@saved_as("vecm details")
+@dataclass(frozen=True)
+class Details:
+    """The likelihood ratio with its degrees of freedom, and how the model was fitted."""
+
+    ratio: float
+    df: int
+    df_adjust: bool
+    rank_test: RankTestResults | None
+
+
+@saved_as("restricted vecm results")
+class RestrictedVECMResults(SystemAnalysis):
+    """A fitted :class:`RestrictedVECM`.
+
+    Parameters are named ``alpha.ec1.<equation>``, ``LD1.<variable>.<equation>``,
+    ``const.<equation>`` and ``beta.ec1.<variable>``.
+
+    Attributes
+    ----------
+    params : Series
+    nobs, df_model, df_resid, neqs : int
+    converged : bool
+    """
+
+    _details: Details
+
+    @property
+    def k_ar_diff(self) -> int:
+        """The number of lagged differences."""
+        return self.model._spec.lags
+
+    @property
+    def rank_test(self) -> RankTestResults | None:
+        """The test behind ``coint_rank="auto"``."""
+        return self._details.rank_test
+
+    @property
+    def weakly_exogenous(self) -> list[Any]:
+        """The restrictions on alpha, in the form that the option takes."""
+        return [d.written(self._data.endog.names) for d in self.model._spec.weakly_exogenous]
+
+    @property
+    def lr_test(self) -> HypothesisTest:
+        """The test of all restrictions against the unrestricted model of this rank."""
+        null = "the restrictions hold" if self._details.df else "no restriction binds"
+        return HypothesisTest._chi_squared(
+            "Likelihood-ratio test", null, self._details.ratio, self._details.df
+        )
+
+    @property
+    def _regression(self) -> tuple[Design, Hypothesis]:
+        spec = self.model._spec
+        regression = Design(*design.regressors(self._data, self._terms, True), spec.lags)
+        return regression, Hypothesis(spec.rank, spec.spans, spec.loadings(self.neqs))
+
+    @entry_point
+    def bootstrap_lr_test(
+        self,
+        reps: int = 999,
+        *,
+        wild: bool = False,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> HypothesisTest:
+        """`lr_test` with a p-value from resampling the restricted model.
+
+        The asymptotic test rejects too often in short samples.
+
+        Parameters
+        ----------
+        reps : int
+        wild : bool
+            Keep each residual at its date with a random weight, which allows changing variances.
+        rng, n_jobs, progress : optional
+
+        Returns
+        -------
+        HypothesisTest
+        """
+        self._require_own_sample("A bootstrap")
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        test = self.lr_test
+        if test.df == 0:
+            raise ValueError(
+                "No restriction binds, so there is nothing to test. Pass relations or "
+                "weakly_exogenous to the model."
+            )
+        task = partial(_ratios_of_draws, self._system, *self._regression, flag(wild, "wild"))
+        draws = replicator.run(task, batch=batch_size(self._system.y.size), label="bootstrap")
+        notes = (*draws.notes("bootstrap"), *self._stability_notes())
+        warn_about(notes)
+        return replace(
+            test,
+            name=f"{'Wild bootstrap' if wild else 'Bootstrap'} likelihood-ratio test",
+            pvalue=float(draws.upper_pvalue(test.statistic)[0]),
+            reps=replicator.reps,
+            n_failed=draws.failed,
+            _notes=notes,
+        )
+
+    def test_variables(self) -> VariableTests:
+        """Test each variable for exclusion, stationarity and weak exogeneity.
+
+        Each test is against the unrestricted model of this rank, whatever this fit restricts.
+
+        Returns
+        -------
+        VariableTests
+        """
+        return variable_tests(self._data, self.model._spec)
+
+    def _estimator(self) -> Estimator:
+        return partial(refit, *self._regression)
+
+    def _refitted(self, model: Any) -> Self:
+        return model.fit(df_adjust=self._details.df_adjust)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The restrictions and their test, the relations, the coefficients and residual tests."""
+        spec = self.model._spec
+        facts = {
+            "Lagged differences": str(spec.lags),
+            "Cointegrating rank": f"{spec.rank}" + " (trace test at 5%)" * bool(self.rank_test),
+        }
+        if spec.relations:
+            facts["Restrictions"] = relations_text(
+                spec.relations, beta_names(self._data, self._terms)
+            )
+        if spec.weakly_exogenous:
+            labels = [d.label(self._data.endog.names) for d in spec.weakly_exogenous]
+            facts["Weakly exogenous"] = ", ".join(labels)
+        if spec.relations or spec.weakly_exogenous:
+            facts["LR test"] = self.lr_test._line()
+        if self._details.df_adjust:
+            facts["Standard errors"] = "adjusted for degrees of freedom"
+        return self._summary("Restricted VECM results", facts, alpha)
+
+
+def _ratios_of_draws(
+    system: System,
+    regression: Design,
+    hypothesis: Hypothesis,
+    wild: bool,
+    rng: np.random.Generator,
+    count: int,
+) -> Array:
+    samples = system.resampled(rng, count, wild)
+    return stacked_or_nan(partial(likelihood_ratios, regression, hypothesis), samples, 1)

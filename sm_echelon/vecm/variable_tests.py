@@ -1,0 +1,84 @@
+"""The routine tests of each variable in a VECM."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_echelon.base.data import Dataset, label_index
+from sm_echelon.base.results import Report
+from sm_echelon.base.summary import Summary, table
+from sm_echelon.base.tags import saved_as
+from sm_echelon.cointegration.identification import degrees_of_freedom
+from sm_echelon.dynamics import design
+from sm_echelon.vecm.estimation import Hypothesis
+from sm_echelon.vecm.inputs import Specification, reduced_rank_of
+
+
+@saved_as("variable tests")
+@dataclass(frozen=True, repr=False)
+class VariableTests(Report):
+    """Likelihood-ratio tests by variable, each a DataFrame of ``lr``, ``df`` and ``pvalue``.
+
+    Attributes
+    ----------
+    exclusion : DataFrame
+        The variable is in no relation.
+    stationarity : DataFrame
+        The series alone, with any restricted constant or trend, is a relation.
+    weak_exogeneity : DataFrame
+        The series adjusts to no relation.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import RestrictedVECM
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo", "ide"]]
+    >>> tests = RestrictedVECM(data, coint_rank=1).fit().test_variables()
+    >>> tests.stationarity["df"].tolist()
+    [3, 3, 3, 3]
+    """
+
+    exclusion: pd.DataFrame
+    stationarity: pd.DataFrame
+    weak_exogeneity: pd.DataFrame
+    _facts: dict[str, str]
+
+    def summary(self) -> Summary:
+        """The three tables."""
+        sections = [
+            table("Exclusion from the relations", self.exclusion),
+            table("Stationarity", self.stationarity),
+            table("Weak exogeneity", self.weak_exogeneity),
+        ]
+        return Summary("Tests of each variable", self._facts, sections)
+
+
+def variable_tests(data: Dataset, spec: Specification) -> VariableTests:
+    """The tests at the specification's rank."""
+    size, rank = data.endog.width, spec.rank
+    if not 0 < rank < size:
+        raise ValueError(
+            f"At rank {rank} of {size} the rank alone decides these tests. Fit a coint_rank "
+            "above 0 and below the number of series."
+        )
+    problem, labels = reduced_rank_of(data, spec), design.beta_labels(data, spec.terms)
+    rows, series = np.eye(len(labels)), np.eye(size)
+    deterministic = list(range(len(labels) - len(spec.terms.restricted), len(labels)))
+
+    def tested(hypotheses: list[Hypothesis]) -> pd.DataFrame:
+        ratios = np.maximum([hypothesis.maximise(problem)[1] for hypothesis in hypotheses], 0.0)
+        df = [
+            degrees_of_freedom(h.spans, rank, len(labels)) if h.spans else rank for h in hypotheses
+        ]
+        columns = {"lr": ratios, "df": df, "pvalue": stats.chi2.sf(ratios, df)}
+        return pd.DataFrame(columns, label_index(labels[: len(hypotheses)]))
+
+    facts = data.facts(spec.terms.description, spec.lags + 1)
+    return VariableTests(
+        tested([Hypothesis(rank, [np.delete(rows, j, axis=1)] * rank) for j in range(len(rows))]),
+        tested([Hypothesis(rank, [rows[:, [j, *deterministic]]]) for j in range(size)]),
+        tested([Hypothesis(rank, (), np.delete(series, j, axis=1)) for j in range(size)]),
+        {**facts, "Lagged differences": str(spec.lags), "Cointegrating rank": str(rank)},
+    )
