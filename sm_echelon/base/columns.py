@@ -49,7 +49,7 @@ def as_frame(data: Any, owner: str, prefix: str) -> pd.DataFrame:
 
 def _from_array(data: Any, owner: str, prefix: str) -> pd.DataFrame:
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(float).filled(np.nan)
+        data = np.ma.filled(data.astype(float), np.nan)
     try:
         values = np.asarray(data)
     except ValueError as error:

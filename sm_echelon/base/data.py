@@ -176,7 +176,7 @@ def _on_rows(frame: pd.DataFrame, leader: pd.DataFrame, owner: str) -> pd.DataFr
 def make_dataset(arguments: Mapping[str, Any], limits: Mapping[str, int]) -> Dataset:
     """Check the data arguments of a model. ``limits`` gives the most columns of each."""
     for name, limit in limits.items():
-        shape = getattr(arguments.get(name), "shape", ())
+        shape: tuple[int, ...] = getattr(arguments.get(name), "shape", ())
         if len(shape) == 2:
             _check_width(name, shape[1], limit)
     frames, notes = aligned_frames(arguments)

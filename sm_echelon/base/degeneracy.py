@@ -20,7 +20,7 @@ def check_columns(data: Dataset, terms: Deterministic, stochastic: Sequence[str]
     n_columns = sum(block.width for block in data.blocks.values())
     data.require_rows(n_columns + len(terms.seasonal) + 4, "a model with these columns")
     for argument in stochastic:
-        _check_not_constant(data, argument)
+        require_variation(data, argument)
     others = [name for name in data.blocks if name not in stochastic and name != "endog"]
     values = [data[argument].values for argument in others]
     names = [name for argument in others for name in data[argument].names]
@@ -77,7 +77,8 @@ def require_independent(
     )
 
 
-def _check_not_constant(data: Dataset, argument: str) -> None:
+def require_variation(data: Dataset, argument: str) -> None:
+    """Refuse a constant column."""
     block = data[argument]
     flat = np.ptp(block.values, axis=0) <= 8 * _EPS * np.abs(block.values).max(axis=0)
     if flat.any():

@@ -53,7 +53,7 @@ def escape_latex(text: str) -> str:
 def _latex_character(char: str) -> str:
     if char.isascii() or char in _LATEX_READY:
         return _LATEX.get(char, char)
-    letter, *marks = unicodedata.normalize("NFD", char)
+    letter, *marks = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and char < "\u0180" and marks and set(marks) <= _LATEX_ACCENTS:
         return char
     words = unicodedata.name(char, "").lower().replace("lamda", "lambda").split()

@@ -79,6 +79,8 @@ class Model(Saveable, TimeSeriesModel):
         -------
         model
         """
+        if "exog" in options:
+            raise TypeError("With a formula, write exog to the right of '~', not as an option.")
         if not isinstance(eval_env, Mapping):
             eval_env = patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
         parsed, notes = Formula.capture(formula, data, eval_env)
@@ -100,8 +102,6 @@ class Model(Saveable, TimeSeriesModel):
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
         """The constructor's keywords, with the formula's right side in its place."""
-        if "exog" in options:
-            raise TypeError("With a formula, write exog to the right of '~', not as an option.")
         regressors, _ = formula.regressors()
         return {**options, "exog": regressors} if regressors.shape[1] else options
 

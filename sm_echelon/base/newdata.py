@@ -213,3 +213,56 @@ def _with_raw_rows(
     if appended:
         rows = pd.concat([formula.raw.loc[: data.index[-1]], rows])
     return formula.with_history(rows)
+
+
+def regressors_at_any_rows(
+    data: Dataset, formula: Formula | None, arguments: Mapping[str, Any], dated: bool
+) -> tuple[Array, pd.Index, Array]:
+    """New regressors, their labels and, if ``dated``, their rows on the sample's timeline.
+
+    Later arguments may be columns of the first. Rows without dates follow the sample.
+    """
+    (first, leading), *others = arguments.items()
+    needed = [name for name in arguments if data[name].width]
+    if leading is None:
+        raise ValueError(f"Pass {first} too, with the columns {listing(data[first].labels)}.")
+    if not _has_names(leading) and data[first].width > 1 and np.ndim(leading) == 1:
+        leading = np.asarray(leading)[None]
+    frame, named = as_frame(leading, first, "x"), _has_names(leading)
+    if len(frame) == 0:
+        raise ValueError(f"{first} has no rows.")
+    if dated or formula is not None:
+        frame = _with_dates(frame, is_labelled(leading), data, first, dated)
+    for name, given in others:
+        if given is not None:
+            if name not in needed:
+                raise ValueError(f"The model was fitted without {name}; do not pass it.")
+            if not named:
+                frame, named = model_columns(data, None, [first], frame, named), True
+            needs = f"{name} for each of the {len(frame)} rows of {first}"
+            extra = _rows_for(
+                as_frame(given, name, "z"), is_labelled(given), frame.index, name, needs
+            )
+            if not _has_names(given):
+                extra = model_columns(data, None, [name], extra, named=False)
+            frame = pd.concat([frame.drop(columns=extra.columns, errors="ignore"), extra], axis=1)
+    frame = model_columns(data, formula, needed, frame, named)
+    block = Block(float_values(frame), tuple(frame.columns))
+    require_finite(block, frame.index)
+    rows = data.timeline.rows_of(frame.index, first) if dated else np.zeros(len(frame), dtype=int)
+    return block.values, frame.index, rows
+
+
+def _with_dates(
+    frame: pd.DataFrame, labelled: bool, data: Dataset, owner: str, dated: bool
+) -> pd.DataFrame:
+    """Dated rows in time order. If dates are needed and absent, those that follow the sample."""
+    numbered = frame.index.equals(pd.RangeIndex(len(frame)))
+    if dated and (not labelled or (numbered and data.index[0] != 0)):
+        return frame.set_axis(data.timeline.future(len(frame)))
+    try:
+        return in_time_order(frame, owner)[0]
+    except ValueError:  # labels such as the names of scenarios
+        if dated:
+            raise
+        return frame

@@ -34,6 +34,12 @@ class Draws:
         """The share of draws at least as large as the observed value, which counts as one."""
         return (1 + np.sum(self.values >= observed, axis=0)) / (1 + len(self.values))
 
+    def critical_value(self, level: float) -> float:
+        """The largest value of a scalar statistic whose `upper_pvalue` exceeds the level."""
+        ordered = np.sort(self.values, axis=None)[::-1]
+        rank = int(np.sum((1 + np.arange(len(ordered) + 1)) / (1 + len(ordered)) <= level))
+        return float(ordered[max(rank, 1) - 1])
+
 
 def failure_notes(failed: int, reps: int, what: str) -> tuple[Note, ...]:
     """A doubt that reports failed replications, if there were any."""

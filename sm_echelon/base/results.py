@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+import patsy
 from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults, Results
 
@@ -119,7 +120,23 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
 
     def wald_test(self, r_matrix: Any, *args: Any, scalar: bool = True, **kwargs: Any) -> Any:
         """Wald test of linear hypotheses, as in statsmodels, with a scalar statistic."""
-        return super().wald_test(r_matrix, *args, scalar=scalar, **kwargs)
+        return self._unlabelled().wald_test(r_matrix, *args, scalar=scalar, **kwargs)
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """t tests of linear hypotheses, as in statsmodels."""
+        return self._unlabelled().t_test(r_matrix, cov_p, use_t)
+
+    def _unlabelled(self) -> LikelihoodModelResults:
+        """The same estimates as arrays, which statsmodels' tests need."""
+        plain = LikelihoodModelResults(
+            self.model, self.params.to_numpy(), self.normalized_cov_params, use_t=self.use_t
+        )
+        plain.df_resid = getattr(self, "df_resid_inference", self.df_resid)
+        return plain
+
+    def _contrasts(self, r_matrix: Any) -> Array:
+        """The matrix of linear hypotheses given in any form that `t_test` takes."""
+        return patsy.DesignInfo(list(self.params.index)).linear_constraint(r_matrix).coefs
 
     def _coefficient_table(self, alpha: float) -> pd.DataFrame:
         ratio = "t" if self.use_t else "z"

@@ -70,17 +70,21 @@ class Timeline(ABC):
             return int(key) + (len(self) if key < 0 else 0)
         if not dated and isinstance(key, int | np.integer) and key < min(self.index[0], len(self)):
             return int(key) + (len(self) if key < 0 else 0)
-        wanted = read_index(pd.Index([key]), name)
+        return int(self.rows_of(read_index(pd.Index([key]), name), name, most_steps)[0])
+
+    def rows_of(self, wanted: pd.Index, name: str, most_steps: int = 100_000) -> Array:
+        """The rows of labels in the sample or after it."""
+        rows = np.full(len(wanted), -1)
         for steps in (0, min(1000, most_steps), most_steps):
             try:
-                row = match_labels(wanted, self.labels(0, len(self) + steps))[0]
+                rows = match_labels(wanted, self.labels(0, len(self) + steps))
             except (OverflowError, ValueError):  # the calendar ends before that many steps
                 break
-            if row >= 0:
-                return int(row)
+            if rows.min() >= 0:
+                return rows
         raise ValueError(
-            f"{name}={key!r} is not a period of this sample or after it. The sample runs from "
-            f"{self.span()}."
+            f"{label_text(wanted[rows < 0][0])} in {name} is not a period of this sample or after "
+            f"it. The sample runs from {self.span()}."
         )
 
     def span(self, start: int = 0, stop: int | None = None) -> str:

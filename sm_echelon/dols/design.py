@@ -1,0 +1,68 @@
+"""The columns of a leads-and-lags regression, and their names."""
+
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.base.data import Dataset
+from sm_echelon.base.deterministic import Deterministic
+from sm_echelon.base.linalg import Array
+from sm_echelon.dols.grid import Regression
+
+REGRESSORS = ["exog", "exog_stationary"]
+
+
+def level_labels(data: Dataset, terms: Deterministic) -> list[Any]:
+    """The reported coefficients: integrated regressors, stationary ones, deterministic terms."""
+    return [*data["exog"].labels, *data["exog_stationary"].labels, *terms.names]
+
+
+def deterministic_columns(data: Dataset, terms: Deterministic, lags: int, stop: int) -> Array:
+    """The terms in rows 0 to ``stop - 1``, with the trend 1 in the first row that is used."""
+    columns = terms.columns(terms.names, data, 0, stop)
+    if "trend" in terms.names:
+        columns[:, terms.names.index("trend")] = np.arange(stop) - lags
+    return columns
+
+
+def level_columns(data: Dataset, terms: Deterministic, lags: int) -> Array:
+    """The columns of the reported coefficients."""
+    regressors = [data[argument].values for argument in REGRESSORS]
+    return np.hstack([*regressors, deterministic_columns(data, terms, lags, len(data))])
+
+
+def short_run_names(data: Dataset, leads: int, lags: int) -> list[str]:
+    """The names of the changes, in the order of the design."""
+    prefixes = [
+        "D",
+        *(f"LD{lag + 1}" for lag in range(lags)),
+        *(f"FD{j + 1}" for j in range(leads)),
+    ]
+    return [f"{prefix}.{name}" for prefix in prefixes for name in data["exog"].names]
+
+
+class Centred:
+    """The regression on centred columns, which keeps levels near 1e8 precise, and the way back."""
+
+    def __init__(self, data: Dataset, terms: Deterministic) -> None:
+        self._terms = terms
+        y, x, levels = data.endog.values[:, 0], data["exog"].values, level_columns(data, terms, 0)
+        self._constant = (
+            level_labels(data, terms).index("const") if "const" in terms.names else None
+        )
+        self._means, self._y_mean = np.zeros(levels.shape[1]), 0.0
+        if self._constant is not None:
+            self._means, self._y_mean = levels.mean(axis=0), float(y.mean())
+            self._means[self._constant] = 0.0
+        changes = np.diff(x, axis=0, prepend=x[:1])
+        self.regression = Regression(y - self._y_mean, levels - self._means, changes)
+
+    def to_reported(self, lags: int) -> tuple[Array, Array]:
+        """The matrix and the offset that give the coefficients of `level_columns`."""
+        matrix, offset = np.eye(len(self._means)), np.zeros(len(self._means))
+        if self._constant is not None:
+            matrix[self._constant] -= self._means
+            offset[self._constant] = self._y_mean
+            if "trend" in self._terms.names:
+                matrix[self._constant, self._constant + 1] += lags
+        return matrix, offset

@@ -1,0 +1,253 @@
+"""Dynamic OLS with leads and lags chosen by a criterion."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.base.data import Dataset, aligned_frames, make_dataset
+from sm_echelon.base.degeneracy import check_columns, require_independent, require_variation
+from sm_echelon.base.deterministic import Deterministic
+from sm_echelon.base.formula import Formula
+from sm_echelon.base.linalg import Array, column_norms, least_squares
+from sm_echelon.base.model import Model
+from sm_echelon.base.notes import Note, warn_about
+from sm_echelon.base.options import choice, entry_point, flag, listing
+from sm_echelon.base.replication import failure_notes
+from sm_echelon.base.tags import saved_as
+from sm_echelon.dols import criteria, design
+from sm_echelon.dols.covariance import Covariance, LeastSquares
+from sm_echelon.dols.grid import Grid
+from sm_echelon.dols.options import Specification, read_covariance, read_orders
+from sm_echelon.dols.residual_tests import MOST_REGRESSORS
+from sm_echelon.dols.results import DynamicOLSSelectResults, Estimates
+
+# y may follow its regressors far more tightly than regressors may follow each other.
+_EXACT_FIT = 1e-11
+
+
+@saved_as("dynamic ols")
+class DynamicOLSSelect(Model):
+    r"""A cointegrating regression whose leads and lags are chosen by a criterion.
+
+    .. math::
+
+        y_t = \beta' x_t + \gamma' z_t + \mu_t
+              + \sum_{j=-\text{leads}}^{\text{lags}} \pi_j' \Delta x_{t-j} + e_t
+
+    Parameters
+    ----------
+    endog : Series or array
+        One integrated series.
+    exog : DataFrame or array
+        The integrated regressors :math:`x`, aligned by label.
+    trend : {"c", "n", "ct"}
+        The trend is 1 in the first row that the regression uses.
+    seasons : int
+        The period of centred seasonal dummies.
+    leads, lags : int, optional
+        Fix an order instead of choosing it.
+    max_leads, max_lags : int or {"k4", "k12"}, optional
+        The rules are 4 and 12 times :math:`(T/100)^{1/4}`, rounded down. The default is ``"k12"``,
+        lowered until the largest model has at most half as many coefficients as rows.
+    symmetric : bool
+        Try only equal leads and lags.
+    exog_stationary : DataFrame or array, optional
+        Stationary regressors and dummies :math:`z`, which get no leads or lags. In a formula,
+        write ``stationary(z)``; categorical terms count as stationary by themselves.
+
+    References
+    ----------
+    Choi, I. and Kurozumi, E. (2012). Model selection criteria for the leads-and-lags cointegrating
+    regression. Journal of Econometrics 169.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import DynamicOLSSelect
+    >>> data = danish_data.load_pandas().data
+    >>> model = DynamicOLSSelect.from_formula("lrm ~ lry + ibo + ide", data, leads=1, lags=1)
+    >>> model.fit().params.round(3).to_dict()
+    {'lry': 1.218, 'ibo': -3.413, 'ide': 1.736, 'const': 4.885}
+    """
+
+    _constant_option = "trend"
+    _spec: Specification
+
+    @entry_point
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any,
+        *,
+        trend: str = "c",
+        seasons: int = 0,
+        leads: int | None = None,
+        lags: int | None = None,
+        max_leads: int | str | None = None,
+        max_lags: int | str | None = None,
+        symmetric: bool = False,
+        exog_stationary: Any = None,
+    ) -> None:
+        terms = Deterministic.from_trend(trend, seasons)
+        data = make_dataset(
+            {"endog": endog, "exog": exog, "exog_stationary": exog_stationary},
+            {"endog": 50, "exog": MOST_REGRESSORS, "exog_stationary": 500},
+        )
+        if data.endog.width != 1:
+            raise ValueError(
+                f"endog must be one series, but has the columns {listing(data.endog.names)}. Pass "
+                "the others as exog, or write 'y ~ x1 + x2'."
+            )
+        if data["exog"].width == 0:
+            raise ValueError("exog needs at least one integrated regressor, as in 'y ~ x'.")
+        orders = {"leads": leads, "lags": lags, "max_leads": max_leads, "max_lags": max_lags}
+        spec = read_orders(data, terms, flag(symmetric, "symmetric"), orders)
+        require_variation(data, "endog")
+        check_columns(data, terms, ["exog"])
+        self._set_up(data, spec)
+
+    @classmethod
+    def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
+        regressors, marked = formula.regressors()
+        stationary = regressors.loc[:, marked]
+        if options.get("exog_stationary") is not None and any(marked):
+            frames, _ = aligned_frames(
+                {"data": stationary, "exog_stationary": options["exog_stationary"]}
+            )
+            stationary = pd.concat(frames.values(), axis=1)
+        arguments = {**options, "exog": regressors.loc[:, np.logical_not(marked)]}
+        return {**arguments, "exog_stationary": stationary} if any(marked) else arguments
+
+    @entry_point
+    def fit(
+        self,
+        ic: str = "bic",
+        sample: str = "common",
+        average: bool = False,
+        cov_type: str = "ar",
+        cov_kwds: dict[str, Any] | None = None,
+    ) -> DynamicOLSSelectResults:
+        """Choose the orders, and fit them on all the rows that they allow.
+
+        Parameters
+        ----------
+        ic : {"bic", "aic", "aicc", "cp", "hqic"}
+        sample : {"common", "own"}
+            Compare candidates on the largest model's rows or, as in the paper, each on its own.
+        average : bool
+            Weight every candidate's estimate by ``exp(-ic / 2)``, with ``ic`` from the common
+            sample. The covariance is the chosen model's plus the spread between the candidates.
+        cov_type : {"ar", "bootstrap", "kernel", "HAC", "nonrobust"}
+            A sandwich from an autoregression of the residuals; the sieve bootstrap-t; a kernel
+            long-run variance; a kernel sandwich that allows heteroskedasticity; plain OLS.
+        cov_kwds : dict, optional
+            For the bootstrap: ``reps`` (999), ``rng`` (0), ``n_jobs``, ``progress``. For kernels:
+            ``kernel`` (``"bartlett"``, ``"parzen"``, ``"quadratic-spectral"`` or ``"qs"``),
+            ``bandwidth`` or ``maxlags`` (``"andrews"``, ``"newey-west"`` or a number),
+            ``prewhiten`` (False) and ``df_adjust`` (True).
+
+        Returns
+        -------
+        DynamicOLSSelectResults
+        """
+        ic = choice(ic, "ic", list(criteria.NAMES))
+        sample, average = choice(sample, "sample", ["common", "own"]), flag(average, "average")
+        cov_type, covariance_of = read_covariance(cov_type, cov_kwds)
+        data, spec = self._data, self._spec
+        centred = design.Centred(data, spec.terms)
+        ranges = [range(low, high + 1) for low, high in (spec.leads, spec.lags)]
+        grid = Grid(centred.regression, ranges[0], ranges[1], spec.symmetric)
+        _require_full_rank(data, spec, grid)
+        table = criteria.criteria(grid, own=sample == "own")
+        leads, lags = (int(orders[np.argmin(table[ic])]) for orders in grid.orders)
+        weighted = None
+        if average:
+            common = table if sample == "common" else criteria.criteria(grid, own=False)
+            table["weight"], *weighted = criteria.model_average(grid, common[ic])
+        coefs, short_run, residuals, cov = _fit_orders(
+            centred, leads, lags, covariance_of, weighted
+        )
+        table = {"leads": grid.orders[0], "lags": grid.orders[1], **table}
+        estimates = Estimates(
+            leads, lags, coefs, short_run, residuals, cov, table, ic, sample, cov_type
+        )
+        notes = (*data.notes, *_notes(data, spec, estimates))
+        warn_about(notes)
+        return DynamicOLSSelectResults(self._with(), estimates, notes)
+
+
+def _fit_orders(
+    centred: design.Centred,
+    leads: int,
+    lags: int,
+    covariance_of: Callable[[LeastSquares], Covariance],
+    weighted: list[Array] | None,
+) -> tuple[Array, Array, Array, Covariance]:
+    """Reported and short-run coefficients, residuals and covariance; maybe around an average."""
+    regression, count = centred.regression, centred.regression.levels.shape[1]
+    columns = regression.design(leads, lags, regression.own_rows(leads, lags))
+    fit = LeastSquares(columns, count)
+    cov, coefs, residuals = covariance_of(fit), fit.coefs, fit.residuals
+    if weighted is not None:
+        mean, spread = weighted
+        short_run = least_squares(columns[:, count:-1], columns[:, -1] - columns[:, :count] @ mean)
+        coefs, cov = np.append(mean, short_run), replace(cov, cov=cov.cov + spread)
+        residuals = columns[:, -1] - fit.design @ coefs
+    matrix, offset = centred.to_reported(lags)
+    cov = replace(cov, cov=matrix @ cov.cov @ matrix.T)
+    if cov.draws is not None:
+        cov = replace(cov, draws=cov.draws @ matrix.T, draws_cov=matrix @ cov.draws_cov @ matrix.T)
+    return matrix @ coefs[:count] + offset, coefs[count:], residuals, cov
+
+
+def _require_full_rank(data: Dataset, spec: Specification, grid: Grid) -> None:
+    """Name the column of the largest model that the others explain, if there is one."""
+    shares = np.abs(np.diag(grid.factor)) / column_norms(grid.factor)
+    rounding = 8 * np.finfo(float).eps * np.linalg.norm(data.endog.values)
+    if shares[:-1].min() > 1e-7 and shares[-1] > _EXACT_FIT and abs(grid.factor[-1, -1]) > rounding:
+        return
+    leads, lags, rows = spec.leads[1], spec.lags[1], grid.common_rows
+    names = [
+        *map(str, design.level_labels(data, spec.terms)),
+        *design.short_run_names(data, leads, lags),
+    ]
+    order = sorted(range(len(names)), key=lambda column: names[column] not in spec.terms.names)
+    columns, names = grid.regression.design(leads, lags, rows)[:, order], [names[c] for c in order]
+    context = f" with {leads} leads and {lags} lags ({data.timeline.span(rows.start, rows.stop)})"
+    require_independent(columns, names, context)
+    y = data.endog.values[rows.start : rows.stop]
+    require_independent(np.hstack([columns, y]), [*names, *data.endog.names], context, _EXACT_FIT)
+
+
+def _notes(data: Dataset, spec: Specification, estimates: Estimates) -> list[Note]:
+    notes = []
+    chosen = {"leads": (estimates.leads, spec.leads), "lags": (estimates.lags, spec.lags)}
+    at_bound = [side for side, (order, (low, high)) in chosen.items() if low < high == order]
+    if at_bound:
+        text = (
+            f"The chosen {' and '.join(at_bound)} lie on the upper bound of the search, so more "
+            f"may be needed. Raise {' and '.join(f'max_{side}' for side in at_bound)} "
+            "if the sample allows."
+        )
+        notes.append(Note(text, "specification"))
+    x = data["exog"].values
+    two_valued = np.all((x == x.min(axis=0)) | (x == x.max(axis=0)), axis=0)
+    if two_valued.any():
+        text = (
+            f"{listing(np.array(data['exog'].names)[two_valued])} takes two values, but is treated "
+            "as integrated. Pass a dummy as exog_stationary, or write stationary(...) in a formula."
+        )
+        notes.append(Note(text, "specification"))
+    cov = estimates.covariance
+    if cov.draws is not None:
+        notes += failure_notes(cov.n_failed, cov.n_failed + len(cov.draws), "bootstrap")
+    elif estimates.cov_type == "ar" and cov.df < 1:
+        text = (
+            "The residuals are so persistent that the tests have less than one degree of freedom. "
+            "The series may not be cointegrated: see test_cointegration()."
+        )
+        notes.append(Note(text, "specification"))
+    return notes

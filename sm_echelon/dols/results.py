@@ -1,0 +1,271 @@
+"""The results of a leads-and-lags regression."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.base import plotting
+from sm_echelon.base.data import label_index
+from sm_echelon.base.linalg import Array
+from sm_echelon.base.newdata import regressors_at_any_rows
+from sm_echelon.base.notes import Note
+from sm_echelon.base.options import choice, entry_point
+from sm_echelon.base.results import ParameterResults
+from sm_echelon.base.summary import Summary, lines, table
+from sm_echelon.base.tags import saved_as
+from sm_echelon.cointegration.directions import equations, linear_text, relation_names
+from sm_echelon.dols import design
+from sm_echelon.dols.bootstrap_inference import BootstrapT, wald_pvalue
+from sm_echelon.dols.covariance import Covariance
+from sm_echelon.dols.criteria import NAMES
+from sm_echelon.dols.plots import criterion_map
+from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests
+
+
+@saved_as("dols estimates")
+@dataclass(frozen=True)
+class Estimates:
+    """The chosen regression, and the columns of the table of candidates."""
+
+    leads: int
+    lags: int
+    coefs: Array
+    short_run: Array
+    residuals: Array
+    covariance: Covariance
+    candidates: dict[str, Array]
+    ic: str
+    sample: str
+    cov_type: str
+
+
+@saved_as("dynamic ols results")
+class DynamicOLSSelectResults(ParameterResults):
+    """A fitted :class:`DynamicOLSSelect`.
+
+    Attributes
+    ----------
+    params : Series
+        The long-run, stationary and deterministic coefficients.
+    leads, lags : int
+        The orders chosen.
+    ic, cov_type : str
+    bandwidth : float or None
+        Of a kernel covariance.
+    nobs, df_model, df_resid : int
+        They count the leads and lags too.
+    df_resid_inference : float
+        The degrees of freedom of t and F tests.
+    """
+
+    _estimates: Estimates
+    _use_t = True
+
+    def __init__(self, model: Any, estimates: Estimates, notes: tuple[Note, ...]) -> None:
+        super().__init__(model, estimates, notes)
+        self._data, self._terms = model._data, model._spec.terms
+        names = [str(label) for label in design.level_labels(self._data, self._terms)]
+        self._set_parameters(names, estimates.coefs, estimates.covariance.cov)
+        self.leads, self.lags = estimates.leads, estimates.lags
+        self.ic, self.cov_type = estimates.ic, estimates.cov_type
+        self.bandwidth = estimates.covariance.bandwidth
+        self.nobs = len(estimates.residuals)
+        self.df_model = self._n_estimated - ("const" in names)
+        self.df_resid = self.nobs - self._n_estimated
+        self.df_resid_inference = estimates.covariance.df
+
+    @property
+    def _n_estimated(self) -> int:
+        return len(self._estimates.coefs) + len(self._estimates.short_run)
+
+    @property
+    def _rows(self) -> slice:
+        return slice(self.lags + 1, len(self._data) - self.leads)
+
+    def _as_series(self, values: Array, index: pd.Index) -> pd.Series:
+        return pd.Series(values.copy(), index, name=self._data.endog.labels[0])
+
+    @property
+    def short_run_params(self) -> pd.Series:
+        """The coefficients of the changes: ``D.x`` now, ``LD1.x`` lagged and ``FD1.x`` led."""
+        names = design.short_run_names(self._data, self.leads, self.lags)
+        return pd.Series(self._estimates.short_run.copy(), names)
+
+    @property
+    def resid(self) -> pd.Series:
+        """The residuals, dated; lags trim the start and leads the end."""
+        return self._as_series(self._estimates.residuals, self._data.index[self._rows])
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The fit, leads and lags included."""
+        return self._data.endog.values[self._rows, 0] - self.resid
+
+    @property
+    def ssr(self) -> float:
+        """The residual sum of squares."""
+        return float(self._estimates.residuals @ self._estimates.residuals)
+
+    @property
+    def rsquared(self) -> float:
+        """The share of the variation explained, about the mean if there is a constant."""
+        y = self._data.endog.values[self._rows, 0]
+        return 1 - self.ssr / float(np.sum((y - y.mean() * ("const" in self._terms.names)) ** 2))
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood of the regression, as for OLS."""
+        return float(-self.nobs / 2 * (np.log(2 * np.pi * self.ssr / self.nobs) + 1))
+
+    @property
+    def ic_table(self) -> pd.DataFrame:
+        """Each candidate's ``nobs``, ``ssr``, criteria and any ``weight``, by leads and lags."""
+        return pd.DataFrame(self._estimates.candidates).set_index(["leads", "lags"])
+
+    @property
+    def selected_orders(self) -> pd.DataFrame:
+        """The ``leads`` and ``lags`` that each criterion chooses."""
+        columns = self._estimates.candidates
+        best = [int(np.argmin(columns[name])) for name in NAMES]
+        orders = {side: columns[side][best] for side in ("leads", "lags")}
+        return pd.DataFrame(orders, pd.Index(list(NAMES), name="ic"))
+
+    @property
+    def coint_rank(self) -> int:
+        """1, which the regression assumes; `test_cointegration` tests it."""
+        return 1
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """The cointegrating vector: 1 for the series, then the long-run coefficients negated."""
+        trends = [name for name in self._terms.names if name not in self._terms.seasonal]
+        values = -self.params[[*self._data["exog"].names, *trends]].to_numpy()
+        rows = label_index([*self._data.endog.labels, *self._data["exog"].labels, *trends])
+        return pd.DataFrame(np.append(1.0, values), rows, relation_names(1))
+
+    @property
+    def equilibrium_error(self) -> pd.Series:
+        """The series less its long-run value, in every row of the data."""
+        return self._data.endog.values[:, 0] - self.predict()
+
+    @entry_point
+    def predict(self, exog: Any = None, exog_stationary: Any = None) -> pd.Series:
+        """The long-run value: `params` times the regressors, without leads and lags.
+
+        Parameters
+        ----------
+        exog : DataFrame or array, optional
+            New regressors; by default the sample's. A formula model takes raw columns. Dates set
+            the trend and the season, and rows without dates follow the sample.
+        exog_stationary : DataFrame or array, optional
+            They may also be columns of ``exog``.
+
+        Returns
+        -------
+        Series
+        """
+        data, terms = self._data, self._terms
+        if exog is None and exog_stationary is None:
+            columns, index = design.level_columns(data, terms, self.lags), data.index
+        else:
+            arguments = {"exog": exog, "exog_stationary": exog_stationary}
+            dated = terms.names not in ([], ["const"])
+            values, index, rows = regressors_at_any_rows(
+                data, self.model._formula, arguments, dated
+            )
+            known = design.deterministic_columns(data, terms, self.lags, rows.max() + 1)
+            columns = np.hstack([values, known[rows]])
+        return self._as_series(columns @ self._estimates.coefs, index)
+
+    def _null_distribution(self, contrasts: Array | None = None) -> Any:
+        if self._estimates.covariance.draws is None:
+            return super()._null_distribution()
+        contrasts = np.eye(len(self.params)) if contrasts is None else contrasts
+        return BootstrapT(self._estimates.covariance, contrasts)
+
+    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
+        """t tests of linear hypotheses, as in statsmodels, with the chosen covariance."""
+        test = super().t_test(r_matrix, cov_p, use_t)
+        if self._estimates.covariance.draws is not None and cov_p is None:
+            test.dist, test.dist_args = self._null_distribution(self._contrasts(r_matrix)), ()
+            test.pvalue = np.squeeze(2 * test.dist.sf(np.abs(np.ravel(test.tvalue))))
+        return test
+
+    def wald_test(self, r_matrix: Any, cov_p: Any = None, *args: Any, **kwargs: Any) -> Any:
+        """A joint test of linear hypotheses, as in statsmodels, with the chosen covariance."""
+        test = super().wald_test(r_matrix, cov_p, *args, **kwargs)
+        if self._estimates.covariance.draws is not None and cov_p is None:
+            contrasts = self._contrasts(r_matrix)
+            scale = len(contrasts) if test.distribution == "F" else 1
+            statistic = scale * float(np.squeeze(test.statistic))
+            test.pvalue = wald_pvalue(self._estimates.covariance, contrasts, statistic)
+        return test
+
+    @entry_point
+    def test_cointegration(
+        self, *, maxlag: int | None = None, bandwidth: float | None = None, level: float = 0.05
+    ) -> CointegrationTests:
+        """A residual test of each null: no cointegration (Engle-Granger), and cointegration (Shin).
+
+        Parameters
+        ----------
+        maxlag : int, optional
+            The most lags that AIC may choose for the Engle-Granger test.
+        bandwidth : float, optional
+            Of the Bartlett kernel in Shin's test. By default Andrews' rule with its root bounded
+            at 0.8, which keeps the test consistent.
+        level : float
+
+        Returns
+        -------
+        CointegrationTests
+        """
+        residuals = self._estimates.residuals
+        return cointegration_tests(self._data, self._terms, residuals, maxlag, bandwidth, level)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The orders and how they were chosen, the long-run relation and its coefficients."""
+        spec, estimates, rows = self.model._spec, self._estimates, self._rows
+        facts = self._data.facts(self._terms.description, rows.start, rows.stop)
+        for side, (low, high) in (("leads", spec.leads), ("lags", spec.lags)):
+            how = "fixed" if low == high else f"by {NAMES[self.ic]}, from 0 to {high}"
+            facts[side.title()] = f"{getattr(self, side)} ({how})"
+        searched = len(estimates.candidates["ssr"]) > 1
+        if searched:
+            facts["Candidates"] = (
+                f"{len(estimates.candidates['ssr'])}{' symmetric' * spec.symmetric}, compared on "
+                f"{'a common sample' if estimates.sample == 'common' else 'their own samples'}"
+            )
+        if "weight" in estimates.candidates:
+            facts["Estimate"] = f"{NAMES[self.ic]}-weighted average of the candidates"
+        facts["Covariance"] = estimates.covariance.description
+        if estimates.covariance.draws is None:
+            facts["Degrees of freedom"] = f"{self.df_resid_inference:.4g} for t and F tests"
+        facts |= {"R-squared": f"{self.rsquared:.4f}", **self._criteria_facts()}
+        long_run = linear_text(-self.beta.to_numpy()[1:, 0], list(map(str, self.beta.index[1:])))
+        relation = [f"{self._data.endog.names[0]} = {long_run}", *equations(self.beta)]
+        sections = [
+            lines("Long-run relation", relation),
+            table("Coefficients", self._coefficient_table(alpha)),
+        ]
+        if searched:
+            sections.append(
+                table("Orders by criterion", self.selected_orders.rename(index=NAMES).T)
+            )
+        return Summary("Dynamic OLS results", facts, sections, self.notes)
+
+    @entry_point
+    def plot_selection(self, ic: str | None = None, *, ax: Any = None) -> Any:
+        """A Figure of a criterion over leads and lags, by default the one used, with its choice."""
+        ic = self.ic if ic is None else choice(ic, "ic", list(NAMES))
+        return criterion_map(self.ic_table[ic], NAMES[ic], ax)
+
+    @entry_point
+    def plot_equilibrium_error(self, *, ax: Any = None) -> Any:
+        """A Figure of `equilibrium_error` over time."""
+        fig, ax = plotting.single_axes(ax, (7.5, 3.0))
+        title = f"Equilibrium error: {self._data.endog.names[0]} less its long-run value"
+        plotting.plot_series(self.equilibrium_error.to_frame(), [title], [ax])
+        return fig
