@@ -1,19 +1,26 @@
 """Lag polynomials as banded matrices, so that recursions over time run inside LAPACK."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg import lapack
 
-from sm_echelon.base.linalg import Array
+from sm_echelon.base.linalg import Array, identity
 
 
 def block_toeplitz_band(blocks: Array, nobs: int) -> Array:
     """LAPACK's lower band storage of the matrix with ``blocks[i]`` on block subdiagonal i."""
     count, size, _ = blocks.shape
-    column = np.zeros(((count + 1) * size, size))
-    column[: count * size] = blocks.reshape(-1, size)
+    band = np.empty((nobs, count * size * size))
+    band[:] = np.append(blocks, 0.0)[_band_pattern(count, size)]
+    return band.reshape(nobs * size, count * size).T
+
+
+@lru_cache(maxsize=64)
+def _band_pattern(count: int, size: int) -> Array:
+    """Where each band entry of one block column lies among the flat blocks, or just past them."""
     within = np.arange(size)[:, None]
-    pattern = column[within + np.arange(count * size), within]
-    return np.tile(pattern, (nobs, 1)).T
+    return np.minimum((within + np.arange(count * size)) * size + within, count * size**2).ravel()
 
 
 class InverseFilter:
@@ -22,8 +29,8 @@ class InverseFilter:
     def __init__(self, coefs: Array, nobs: int) -> None:
         self._trivial = not coefs.any()
         if not self._trivial:
-            identity = np.eye(coefs.shape[1])[None]
-            self._band = block_toeplitz_band(np.concatenate([identity, coefs]), nobs)
+            leading = identity(coefs.shape[1])[None]
+            self._band = block_toeplitz_band(np.concatenate([leading, coefs]), nobs)
 
     def solve(self, forcing: Array, *, adjoint: bool = False) -> Array:
         """Filter series shaped (..., time, K), which are overwritten.

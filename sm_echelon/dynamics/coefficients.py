@@ -36,18 +36,19 @@ class Coefficients:
         """All entries as one vector; a stack of coefficients gives a stack of vectors."""
         stack = self.a0.shape[:-2]
         parts = [getattr(self, part) for part in PARTS]
+        if not stack:
+            return np.concatenate(parts, axis=None)
         sizes = [math.prod(part.shape[len(stack) :]) for part in parts]
         return np.concatenate([p.reshape(*stack, n) for p, n in zip(parts, sizes, strict=True)], -1)
 
     def with_flat(self, values: Array) -> Self:
         """Coefficients of the same shapes, with those entries or a stack of them."""
-        parts, start = {}, 0
+        parts, start, stack = {}, 0, values.shape[:-1]
         for part in PARTS:
             current = getattr(self, part)
-            entries = values[..., start : start + current.size]
-            parts[part] = entries.reshape(*values.shape[:-1], *current.shape)
+            parts[part] = values[..., start : start + current.size].reshape(stack + current.shape)
             start += current.size
-        return replace(self, **parts)  # type: ignore[arg-type]
+        return type(self)(**parts, differenced=self.differenced)
 
     def positions(self) -> Self:
         """Where each entry stands in the flat vector."""

@@ -3,11 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from sm_echelon.base.data import Dataset
 from sm_echelon.base.deterministic import Deterministic
-from sm_echelon.base.linalg import Array
+from sm_echelon.base.linalg import Array, block_diag
 from sm_echelon.cointegration.directions import relation_names
 from sm_echelon.dynamics.coefficients import Coefficients
 

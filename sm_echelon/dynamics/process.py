@@ -3,15 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import lapack
 
-from sm_echelon.base.linalg import Array, transposed
+from sm_echelon.base.linalg import Array, identity, transposed
 from sm_echelon.dynamics.banded import InverseFilter, convolve
 
 
 def companion(coefs: Array) -> Array:
     """The companion matrix with the coefficients down its first block column."""
     count, size, _ = coefs.shape
-    matrix = np.eye(count * size, k=size)
+    matrix = identity(count * size, size).copy()
     matrix[:, :size] = coefs.reshape(count * size, size)[:, : count * size]
     return matrix
 
@@ -26,7 +27,10 @@ def eigenvalues(coefs: Array) -> Array:
 
 def radius(coefs: Array) -> float:
     """The largest modulus among those inverse roots."""
-    return float(np.abs(np.linalg.eigvals(companion(coefs))).max()) if coefs.any() else 0.0
+    if not coefs.any():
+        return 0.0
+    real, imaginary, *_, failed = lapack.dgeev(companion(coefs), compute_vl=0, compute_vr=0)
+    return np.inf if failed else float(np.hypot(real, imaginary).max())
 
 
 def free_radius(coefs: Array, n_unit_roots: int) -> float:
@@ -39,10 +43,10 @@ def solve_stein(left: Array, forcing: Array, right: Array) -> Array:
     """The sum of left^j @ forcing @ right^j over all j, by doubling. It solves X = L X R + F."""
     total = forcing
     for _ in range(60):
+        if not np.vdot(left, left) * np.vdot(right, right) > 1e-36:
+            break
         total = total + left @ total @ right
         left, right = left @ left, right @ right
-        if not np.abs(left).max() * np.abs(right).max(initial=0.0) > 1e-18:
-            break
     return total
 
 
@@ -67,6 +71,8 @@ class LinearProcess:
 
     def padded(self, coefs: Array) -> Array:
         """Coefficients extended with zeros to `order` lags."""
+        if len(coefs) == self.order:
+            return coefs
         return np.concatenate([coefs, np.zeros((self.order - len(coefs), self.size, self.size))])
 
     def state_after(self, y: Array, u: Array) -> Array:

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sm_echelon.base.linalg import Array, lagged, side_by_side, unstacked
+from sm_echelon.base.linalg import Array, identity, lagged, side_by_side, unstacked
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 from sm_echelon.dynamics.process import LinearProcess, radius, solve_stein
@@ -58,11 +58,12 @@ class Likelihood:
         lags = lagged(sample.y, range(1, order + 1), presample)
         self._predictors = np.hstack([lags, sample.regressors[presample:]])
         self._row_before = sample.backshift @ sample.regressors[0]
+        self._effects_owner: tuple[object, object] = (None, None)
 
     def at(self, coefs: Coefficients, whitener: Array, ma_limit: float) -> Point | None:
         """The likelihood, or None where the coefficients are not admissible."""
         size, n_state = self.size, self.size * self.order
-        a0_inverse = np.linalg.inv(coefs.a0)
+        a0_inverse = lapack.dgesv(coefs.a0, identity(size))[2]  # its determinant is 1
         reduced = a0_inverse @ wide(coefs)[:, size:]
         if not (np.isfinite(reduced).all() and whitener.diagonal().min() > 0):
             return None
@@ -82,7 +83,7 @@ class Likelihood:
         reach = responses.shape[1]
         white = (responses @ whitener.T).reshape(n_state, -1)
         information, state_cov = white @ white.T, process.state_covariance(self.exact)
-        lu, _, posterior, _ = lapack.dgesv(np.eye(n_state) + state_cov @ information, state_cov)
+        lu, _, posterior, _ = lapack.dgesv(identity(n_state) + state_cov @ information, state_cov)
         state = posterior @ (white @ (innovations[:reach] @ whitener.T).ravel())
         innovations[:reach] -= (state @ responses.reshape(n_state, -1)).reshape(reach, size)
         shocks = (innovations @ whitener.T).ravel()
@@ -103,12 +104,20 @@ class Likelihood:
         decay = -np.log(min(max(ma_radius, 1e-3), 1 - 1e-12))
         reach = int(min(self.nobs, 40 / decay + 2 * size * order))
         impulses = np.zeros((size, reach, size))
-        impulses[:, 0] = np.eye(size)
+        impulses[:, 0] = identity(size)
         first = inverse_filter.solve(impulses)
         responses = np.zeros((order, size, reach, size))
         for lag in range(order):
             responses[lag, :, lag:] = first[:, : reach - lag]
         return responses.reshape(-1, reach, size)
+
+    def _effects(self, coefs: Coefficients, free: FreeParameters) -> tuple[Array, Array]:
+        """`entry_effects`, which change from point to point only through alpha and beta."""
+        owner = (free, coefs.beta if coefs.beta.size else None)
+        if self._effects_owner[0] is not owner[0] or self._effects_owner[1] is not owner[1]:
+            entries = np.concatenate([free.positions, free.tied])
+            self._effects_owner, self._last_effects = owner, entry_effects(coefs, entries)
+        return self._last_effects
 
     def gradient(self, point: Point, free: FreeParameters) -> tuple[Array, Array]:
         """The derivatives of the value by the parameters and by the whitener."""
@@ -128,7 +137,7 @@ class Likelihood:
         scatter = u.T @ u + responses.reshape(-1, size).T @ spread.reshape(-1, size)
         by_whitener = 2 * point.whitener @ (scatter - self.nobs * sigma - sigma @ by_sigma @ sigma)
         by_wide = point.a0_inverse.T @ np.hstack([-by_reduced @ point.reduced.T, by_reduced])
-        loadings, directions = entry_effects(point.coefs, _entries(free))
+        loadings, directions = self._effects(point.coefs, free)
         return _by_parameter(
             np.einsum("ak,ak->a", directions @ by_wide.T, loadings), free
         ), by_whitener
@@ -166,7 +175,7 @@ class Likelihood:
     def information(self, point: Point, free: FreeParameters) -> Array:
         """J'J, for J the derivative of the whitened innovations with the state projected out."""
         size, order, whitener = self.size, self.order, point.whitener
-        loadings, directions = entry_effects(point.coefs, _entries(free))
+        loadings, directions = self._effects(point.coefs, free)
         loadings = loadings @ (whitener @ point.a0_inverse).T
         regressors = self.regressors(point.innovations)
         ma = whitener @ point.process.ma @ lapack.dtrtri(whitener, lower=True)[0]
@@ -193,10 +202,6 @@ class Likelihood:
                     )
         by_entry = gram - overlap.T @ point.state_posterior @ overlap
         return _by_parameter(_by_parameter(by_entry, free).T, free)
-
-
-def _entries(free: FreeParameters) -> Array:
-    return np.concatenate([free.positions, free.tied])
 
 
 def _by_parameter(by_entry: Array, free: FreeParameters) -> Array:

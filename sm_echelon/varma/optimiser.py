@@ -7,9 +7,9 @@ Limited-memory BFGS updates on top of it supply the curvature that it misses the
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import block_diag, lapack
+from scipy.linalg import lapack
 
-from sm_echelon.base.linalg import Array
+from sm_echelon.base.linalg import Array, block_diag
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 from sm_echelon.dynamics.process import radius
 from sm_echelon.varma.likelihood import Likelihood, Point
@@ -138,7 +138,7 @@ class Optimiser:
     def _hessian(self, point: Point) -> Array:
         """The expected second derivatives of -2 log L by the parameters and the whitener."""
         rows, columns = self._lower
-        by_whitener = point.process.sigma[np.ix_(columns, columns)] * (rows[:, None] == rows)
+        by_whitener = point.process.sigma[columns[:, None], columns] * (rows[:, None] == rows)
         by_whitener += np.diag((rows == columns) / point.whitener[rows, rows] ** 2)
         information = self._likelihood.information(point, self._free)
         return 2 * block_diag(information, self._likelihood.nobs * by_whitener)
@@ -165,7 +165,7 @@ class Optimiser:
         return None, 0.0
 
     def _descend(self, point: Point, maxiter: int, tolerance: float, ma_limit: float) -> Optimum:
-        damped = np.append(self._nonlinear, np.zeros(len(self._lower[0])))
+        damped: Array = np.append(self._nonlinear, np.zeros(len(self._lower[0])))
         damping, age, stalls = 1e-3, 0, 0
         gradient, hessian = self._gradient(point), self._hessian(point)
         solver = _Solver(hessian, damping * damped)

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, side_by_side
+from sm_echelon.base.linalg import Array, identity, side_by_side
 from sm_echelon.dynamics.coefficients import PARTS, Coefficients
 
 
@@ -12,7 +12,7 @@ def wide(coefs: Coefficients) -> Array:
     """[A0, A1, ..., Ap, regressors inside and outside the relations, M1, ..., Mp], in levels."""
     restricted = coefs.alpha @ coefs.beta[len(coefs.a0) :].T
     parts = [coefs.a0, side_by_side(coefs.levels()), restricted, coefs.regressors]
-    return np.hstack([*parts, side_by_side(coefs.ma)])
+    return np.concatenate([*parts, side_by_side(coefs.ma)], axis=1)
 
 
 def entry_effects(coefs: Coefficients, entries: Array) -> tuple[Array, Array]:
@@ -21,7 +21,7 @@ def entry_effects(coefs: Coefficients, entries: Array) -> tuple[Array, Array]:
     n_lagged = size * len(coefs.ma)
     first_outside = n_lagged + n_levels
     first_ma = first_outside + coefs.regressors.shape[1]
-    columns = np.eye(first_ma + n_lagged)
+    columns = identity(first_ma + n_lagged)
     current, lags = columns[:size], columns[size : size + n_lagged]
     levels = np.vstack([lags[:size], columns[size + n_lagged : first_outside]])
     if coefs.differenced:
@@ -34,7 +34,7 @@ def entry_effects(coefs: Coefficients, entries: Array) -> tuple[Array, Array]:
         columns[first_ma:],
         levels,
     ]
-    loadings = np.vstack([np.eye(size), coefs.alpha.T])
+    loadings = np.vstack([identity(size), coefs.alpha.T])
     rows, places = _entry_places(size, rank, tuple(map(len, by_part)))
     return loadings[rows[entries]], np.vstack(by_part)[places[entries]]
 
