@@ -9,9 +9,16 @@ from sm_echelon.base.saving import load
 from sm_echelon.base.summary import Summary
 from sm_echelon.cointegration.comparison import Comparison, compare
 from sm_echelon.cointegration.rank_test import RankTestResults
+from sm_echelon.dols.model import DynamicOLSSelect
+from sm_echelon.dols.residual_tests import CointegrationTests
+from sm_echelon.dols.results import DynamicOLSSelectResults
 from sm_echelon.dynamics.fevd import VarianceDecomposition
 from sm_echelon.dynamics.forecast import Forecast
 from sm_echelon.dynamics.irf import ImpulseResponses
+from sm_echelon.subspace.calibration import calibrate_penalty
+from sm_echelon.subspace.model import CCAUnitRoot
+from sm_echelon.subspace.penalties import Penalty, published_penalty
+from sm_echelon.subspace.results import CCAUnitRootResults, StateSpace
 from sm_echelon.varma.model import EchelonVARMA
 from sm_echelon.varma.results import EchelonVARMAResults
 from sm_echelon.varma.selection import select_kronecker_indices
@@ -26,23 +33,32 @@ from sm_echelon.vecm.variable_tests import VariableTests
 __version__ = "0.1.0"
 
 __all__ = [
+    "CCAUnitRoot",
+    "CCAUnitRootResults",
+    "CointegrationTests",
     "Comparison",
+    "DynamicOLSSelect",
+    "DynamicOLSSelectResults",
     "EchelonVARMA",
     "EchelonVARMAResults",
     "Forecast",
     "HypothesisTest",
     "ImpulseResponses",
     "KroneckerSelection",
+    "Penalty",
     "RankTestResults",
     "RestrictedVECM",
     "RestrictedVECMResults",
+    "StateSpace",
     "Summary",
     "VECMRestrictionSearch",
     "VECMRestrictionSearchResults",
     "VariableTests",
     "VarianceDecomposition",
+    "calibrate_penalty",
     "compare",
     "johansen_test",
     "load",
+    "published_penalty",
     "select_kronecker_indices",
 ]

@@ -128,7 +128,7 @@ def identity_rows(matrix: Array) -> list[int]:
 def stacked_log_ratios(designs: Array, n_levels: int, n_series: int) -> Array:
     """-log(1 - eigenvalue) for a stack of designs, largest first."""
     width = n_levels + n_series
-    lower = transposed(np.linalg.qr(designs, mode="r"))[:, -width:, -width:]
+    lower = transposed(np.asarray(np.linalg.qr(designs, mode="r")))[:, -width:, -width:]
     signal = np.linalg.solve(lower[:, n_levels:, n_levels:], lower[:, n_levels:, :n_levels])
     return np.log1p(np.linalg.eigvalsh(signal @ transposed(signal))[:, ::-1])
 

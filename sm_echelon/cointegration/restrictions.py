@@ -53,9 +53,9 @@ def normalisation_notes(
         )
         notes.append(Note(text + pinned.format("them")))
     else:
-        for vector, others in failures.items():
+        for failing, others in failures.items():
             text = (
-                f"{labels[vector]} is not identified: it fails Johansen's rank condition, since "
+                f"{labels[failing]} is not identified: it fails Johansen's rank condition, since "
                 f"its restrictions also admit {' and '.join(labels[other] for other in others)}"
                 f"{' in combination' * (len(others) > 1)}. {pinned.format('it')} "
                 "Restrict it further."

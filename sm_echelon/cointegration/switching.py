@@ -92,7 +92,7 @@ def _best_of_starts(
 ) -> Optima:
     owners, slots, bases, seeds = _starts(problems)
     d = unexplained[owners]
-    nearest = ~seeds.any(axis=1)
+    nearest = np.count_nonzero(seeds, axis=1) == 0
     # Under this D, switching picks the vector closest to the unrestricted space.
     closeness = np.where(np.arange(d.shape[1]) < rank, 1e-3, 1.0)
     b = _initial(np.where(nearest[:, None], closeness, d), bases, seeds, rank)
@@ -118,7 +118,7 @@ def _starts(problems: Sequence[Sequence[Span]]) -> tuple[Array, Array, Array, Ar
             used = span.basis.shape[1]
             bases[row, slot, :, :used] = span.basis
             columns[row, 1 + slot * width : 1 + slot * width + used] = span.columns.T
-    wanted = columns.any(axis=2)
+    wanted = np.count_nonzero(columns, axis=2) > 0
     wanted[:, 0] = True
     owners, places = np.nonzero(wanted)
     orders = np.array([[i, *range(i), *range(i + 1, count)] for i in range(count)])

@@ -1,4 +1,6 @@
-"""The unrestricted VECM of a given rank as a system, from which bootstraps draw."""
+"""A VECM of a given rank as a system, from which bootstraps draw."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,9 +10,17 @@ from sm_echelon.dynamics.coefficients import error_correction_coefficients
 from sm_echelon.dynamics.system import System
 
 
-def vecm_system(y: Array, inside: Array, outside: Array, lags: int, rank: int) -> System:
-    """Johansen's estimate at that rank, joined to its sample."""
+def vecm_system(
+    y: Array, inside: Array, outside: Array, lags: int, rank: int, free_short_run: bool = False
+) -> System:
+    """Johansen's estimate at that rank, joined to its sample.
+
+    With ``free_short_run`` the other coefficients are those at full rank (Swensen 2006), so they
+    cannot make up for a relation that the rank leaves out.
+    """
     problem = ReducedRank.from_series(y, inside, outside, lags)
-    coefs, sigma = error_correction_coefficients(problem, problem.canonical().basis[:, :rank], lags)
+    beta = problem.canonical().basis[:, : y.shape[1] if free_short_run else rank]
+    coefs, sigma = error_correction_coefficients(problem, beta, lags)
+    coefs = replace(coefs, alpha=coefs.alpha[:, :rank], beta=beta[:, :rank])
     forcing = np.hstack([inside, outside]) @ coefs.forcing_coefs().T
     return System(coefs.process(sigma), y, forcing, lags + 1)

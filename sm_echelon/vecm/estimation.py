@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
-from sm_echelon.base.linalg import Array, inverse_gram, solve_upper
+from sm_echelon.base.linalg import Array, block_diag, inverse_gram, r_factor, solve_upper
 from sm_echelon.cointegration.normalisation import Vector, normalise
 from sm_echelon.cointegration.reduced_rank import ReducedRank, identity_rows
 from sm_echelon.cointegration.switching import minimise, restricted_beta, whiten
@@ -94,8 +93,8 @@ def _covariance_given_beta(
     grid = np.hstack([where.alpha, where.regressors, *where.lags])
     places = np.zeros(where.flat().size, dtype=int)
     places[grid.ravel()] = np.arange(grid.size)
-    equations, columns = np.divmod(places[positions], max(grid.shape[1], 1))
-    rows, columns = np.ix_(equations, equations), np.ix_(columns, columns)
+    equation, column = np.divmod(places[positions], max(grid.shape[1], 1))
+    rows, columns = np.ix_(equation, equation), np.ix_(column, column)
     return sigma[rows] * direct[columns] + adjusting[rows] * by_alpha[columns]
 
 
@@ -105,7 +104,7 @@ def _beta_covariance(
     """The inverse of F'(alpha' Sigma^-1 alpha kron R1'R1) F, through a square root of it."""
     levels = problem.levels[problem.n_short_run : -problem.n_series]
     whitened = solve_upper(np.linalg.cholesky(sigma).T, alpha, transpose=True)
-    weights = np.linalg.qr(whitened, mode="r") if vectors else whitened
+    weights = r_factor(whitened)
     roots = [np.kron(weights[:, [j]], levels @ v.directions) for j, v in enumerate(vectors)]
     return inverse_gram(np.hstack(roots)) if roots else np.zeros((0, 0))
 

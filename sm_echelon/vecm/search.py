@@ -87,6 +87,7 @@ class Search:
     def exhaustive(self) -> list[Members]:
         """Extend each hypothesis that passed by every later candidate."""
         order = list(self._place)
+        level: list[tuple[Members, list[int]]]
         level = [((number,), order[place + 1 :]) for place, number in enumerate(order)]
         passed = [members for members, _ in level]
         for _ in range(1, self._trials.baseline.rank):

@@ -1,0 +1,151 @@
+"""Fit a penalty function to the user's own innovations, by the paper's recipe."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.base.columns import as_frame, float_values
+from sm_echelon.base.linalg import Array, least_squares
+from sm_echelon.base.notes import warn_about
+from sm_echelon.base.options import choice, entry_point, integer, probability, real
+from sm_echelon.base.replication import Replicator, failure_notes
+from sm_echelon.dynamics.banded import InverseFilter
+from sm_echelon.subspace.correlations import default_block_size
+from sm_echelon.subspace.penalties import Curve, Penalty
+from sm_echelon.subspace.thresholds import Statistic
+
+Innovations = Callable[[np.random.Generator, tuple[int, ...]], Array]
+
+# The stationary root and the percentile behind the first, second and later curves.
+_RECIPES = {"ga": [(0.95, 90.0)] * 3, "gb": [(0.975, 90.0), (0.95, 75.0), (0.95, 60.0)]}
+_MOST_ROOTS = 20
+
+
+@entry_point
+def calibrate_penalty(
+    innovations: Any = None,
+    *,
+    n_roots: int = 2,
+    like: str = "gb",
+    root: float | None = None,
+    percentile: float | None = None,
+    trend: str = "n",
+    sample_sizes: Sequence[int] | None = None,
+    reps: int = 1000,
+    rng: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Penalty:
+    r"""Fit a penalty for :class:`CCAUnitRoot` to your own distribution of innovations.
+
+    For root :math:`j` and each sample size, simulate :math:`j - 1` random walks and one AR(1) with
+    a root near 1, take a percentile :math:`y_T` of :math:`1 - s_j^2`, and fit
+
+    .. math:: \log y_T = \alpha + \beta_T \log T + \beta_i \log i.
+
+    Parameters
+    ----------
+    innovations : distribution, callable or array, optional
+        A frozen SciPy distribution, a function ``f(rng, shape)``, or residuals to resample. They
+        are Gaussian by default, and should have mean zero; residuals are centred.
+    n_roots : int
+        The most series that the penalty will serve.
+    like : {"gb", "ga"}
+        The published penalty whose stationary roots and percentiles are used.
+    root, percentile : float, optional
+        One stationary root, or one percentile from 0 to 100, for all curves instead.
+    trend : {"n", "c", "ct"}
+        The terms removed from each sample. Use the same in the model.
+    sample_sizes : sequence of int, optional
+        By default every 20th up to 500, from 20 for each series.
+    reps, rng, n_jobs, progress
+        For each simulation.
+
+    Returns
+    -------
+    Penalty
+
+    References
+    ----------
+    Garcia-Hiernaux, A., Jerez, M. and Casals, J. (2005). Unit roots and cointegrating matrix
+    estimation using subspace methods.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from sm_echelon import calibrate_penalty
+    >>> penalty = calibrate_penalty(stats.t(3), n_roots=1, reps=200)
+    >>> bool(0.08 < penalty.thresholds(210)[1] < 0.13)
+    True
+    """
+    draw = _read_innovations(innovations)
+    n_roots = integer(n_roots, "n_roots", 1, _MOST_ROOTS)
+    like, trend = choice(like, "like", list(_RECIPES)), choice(trend, "trend", ["n", "c", "ct"])
+    if percentile is not None and not 1 <= real(percentile, "percentile") < 100:
+        raise ValueError(f"percentile must lie from 1 to below 100, such as 90; got {percentile}.")
+    replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+    sizes = _read_sizes(sample_sizes, n_roots)
+    logs = np.log([[np.e, nobs, default_block_size(nobs)] for nobs in sizes])
+    used = 3 if np.ptp(logs[:, 2]) else 2
+    curves, failed = [], 0
+    for number in range(1, n_roots + 1):
+        near_one, share = _RECIPES[like][min(number, 3) - 1]
+        near_one = near_one if root is None else probability(root, "root")
+        squared = (like, number) != ("ga", 1)
+        points = []
+        for nobs in sizes:
+            terms = np.linalg.qr(
+                np.vander(np.arange(nobs), len(trend.strip("n")), increasing=True)
+            )[0]
+            sampler = partial(_near_unit_root, draw, nobs, number, near_one)
+            statistic = Statistic(terms, default_block_size(nobs), number)
+            draws = statistic.draws(sampler, number, replicator, f"root {number}, T = {nobs}")
+            gap = np.percentile(draws.values, share if percentile is None else percentile)
+            points.append(gap if squared else 1 - np.sqrt(1 - gap))
+            failed += draws.failed
+        alpha, by_nobs, *by_block = least_squares(logs[:, :used], np.log(points)).tolist()
+        curves.append(Curve((alpha, by_nobs, sum(by_block, 0.0)), squared))
+    warn_about(failure_notes(failed, replicator.reps * len(sizes) * n_roots, "calibration"))
+    return Penalty(f"calibrated like {like}", trend, tuple(curves), (sizes[0], sizes[-1]))
+
+
+def _read_sizes(given: Sequence[int] | None, n_roots: int) -> list[int]:
+    if given is None:
+        return list(range(20 * n_roots, 501, 20))
+    fewest, why = 12 * (n_roots + 1), f"for {n_roots} roots"
+    sizes = sorted({integer(nobs, "Each of sample_sizes", fewest, 100_000, why) for nobs in given})
+    if len(sizes) < 3:
+        raise ValueError("sample_sizes needs at least three different sizes, to fit a curve.")
+    return sizes
+
+
+def _read_innovations(given: Any) -> Innovations:
+    if given is None:
+        return np.random.Generator.standard_normal
+    if hasattr(given, "rvs"):
+        return partial(_from_distribution, given)
+    if callable(given):
+        return given
+    values = float_values(as_frame(given, "innovations", "e"))
+    if len(values) < 10 or not np.isfinite(values).all() or not np.ptp(values, axis=0).all():
+        raise ValueError("Residuals to resample must be at least 10 finite values that vary.")
+    return partial(_resampled, ((values - values.mean(axis=0)) / values.std(axis=0)).ravel())
+
+
+def _from_distribution(law: Any, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    return law.rvs(size=shape, random_state=rng)
+
+
+def _resampled(values: Array, rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    return rng.choice(values, shape)
+
+
+def _near_unit_root(
+    draw: Innovations, nobs: int, size: int, root: float, rng: np.random.Generator, count: int
+) -> Array:
+    shocks = np.array(draw(rng, (count, nobs, size)), dtype=float)
+    if shocks.shape != (count, nobs, size):
+        raise ValueError("innovations(rng, shape) must return an array of that shape.")
+    return InverseFilter(-np.diag([1.0] * (size - 1) + [root])[None], nobs).solve(shocks)

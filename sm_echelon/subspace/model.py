@@ -1,0 +1,261 @@
+"""Unit roots and cointegration from the canonical correlations of past and future."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.base.data import Dataset, make_dataset
+from sm_echelon.base.degeneracy import check_columns, check_lags
+from sm_echelon.base.deterministic import Deterministic
+from sm_echelon.base.formula import Formula
+from sm_echelon.base.linalg import Array, complement, least_squares
+from sm_echelon.base.model import Model
+from sm_echelon.base.notes import Note, warn_about
+from sm_echelon.base.options import choice, entry_point, integer, listing, probability, within_limit
+from sm_echelon.base.replication import Replicator, failure_notes
+from sm_echelon.base.tags import saved_as
+from sm_echelon.cointegration.normalisation import identity_normalised, pivot_rows
+from sm_echelon.cointegration.restrictions import change_scales, moved_lead_note
+from sm_echelon.subspace import doubts
+from sm_echelon.subspace.correlations import default_block_size
+from sm_echelon.subspace.counting import Criterion, Terms, count_unit_roots, integration_order
+from sm_echelon.subspace.penalties import PUBLISHED, Penalty, published_penalty
+from sm_echelon.subspace.results import CCAUnitRootResults, Estimates
+from sm_echelon.subspace.state_space import States
+
+_MOST_SERIES = 50
+_MOST_PAST_VALUES = 600
+_DEFAULT_REPS = {"bootstrap": 399, "simulated": 1999}
+# The estimate is noisy, so a series leads a vector only with this share of the largest weight.
+_WEAK_LEAD = 0.1
+
+
+@saved_as("subspace specification")
+@dataclass(frozen=True)
+class Specification:
+    """The deterministic terms and the length of the past and of the future."""
+
+    terms: Deterministic
+    block_size: int
+
+
+@saved_as("cca unit root")
+class CCAUnitRoot(Model):
+    r"""Count unit roots by the canonical correlations of past and future, and find the relations.
+
+    Each unit root drives one correlation :math:`s_j` between :math:`(y_{t-1}, \dots, y_{t-i})` and
+    :math:`(y_t, \dots, y_{t+i-1})` to 1. Root :math:`j` is a unit root if
+
+    .. math:: 1 - s_j^2 \le G_j,
+
+    and :math:`d` unit roots among :math:`m` series leave :math:`m - d` cointegrating relations.
+
+    Parameters
+    ----------
+    endog : DataFrame, Series or array
+        One series or several, in levels.
+    trend : {"c", "n", "ct"}
+        The terms removed by least squares first. The published penalties need ``"n"``.
+    seasons : int
+        The period of centred seasonal dummies, which are removed too.
+    block_size : int, optional
+        :math:`i`, by default :math:`\log T`, rounded.
+
+    References
+    ----------
+    Garcia-Hiernaux, A., Jerez, M. and Casals, J. (2005). Unit roots and cointegrating matrix
+    estimation using subspace methods.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import CCAUnitRoot
+    >>> results = CCAUnitRoot.from_formula("lry + ibo", danish_data.load_pandas().data).fit()
+    >>> results.n_unit_roots, results.integration_orders.tolist()
+    (2, [1, 1])
+    """
+
+    _constant_option = "trend"
+    _spec: Specification
+
+    @entry_point
+    def __init__(
+        self, endog: Any, *, trend: str = "c", seasons: int = 0, block_size: int | None = None
+    ) -> None:
+        terms = Deterministic.from_trend(trend, seasons)
+        data = make_dataset({"endog": endog}, {"endog": _MOST_SERIES})
+        size = data.endog.width
+        if block_size is None:
+            block_size = default_block_size(max(len(data), 12))
+        block_size = integer(block_size, "block_size", 1)
+        within_limit(
+            block_size * size, _MOST_PAST_VALUES, "values in the past", "Lower block_size."
+        )
+        # With fewer rows, some correlations are 1 by construction.
+        needed = max(2 * block_size * (size + 1), 4 * size + 8) + len(terms.names) + 1
+        data.require_rows(
+            needed, f"a block size of {block_size} with {size} series", "lower block_size"
+        )
+        check_columns(data, terms, ["endog"])
+        self._set_up(data, Specification(terms, block_size))
+
+    @classmethod
+    def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
+        regressors, _ = formula.regressors()
+        if regressors.shape[1]:
+            raise ValueError(
+                f"CCAUnitRoot takes no regressors, but the formula has "
+                f"{listing(regressors.columns)} to the right of '~'. Join all series with '+'."
+            )
+        return options
+
+    @entry_point
+    def fit(
+        self,
+        criterion: str | Penalty = "bootstrap",
+        level: float | None = None,
+        coint_rank: int | None = None,
+        order: int | None = None,
+        *,
+        reps: int | None = None,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> CCAUnitRootResults:
+        """Count the unit roots, and estimate the state-space model and the relations.
+
+        Parameters
+        ----------
+        criterion : {"bootstrap", "simulated", "ga", "gb", "bauer-wagner"} or Penalty
+            ``"bootstrap"`` resamples a VECM for each count, and so allows for the short-run
+            dynamics. ``"simulated"`` takes its thresholds from random walks and white noise. The
+            others are published penalties.
+        level : float, optional
+            By default 0.05 for the bootstrap, and ``10 / T`` within 0.01 to 0.1 for simulated
+            thresholds. Penalties have none.
+        coint_rank : int, optional
+            The rank for `beta`, instead of the one counted.
+        order : int, optional
+            The number of states, by default chosen by BIC.
+        reps : int, optional
+            By default 399 for the bootstrap and 1999 for simulated thresholds.
+        rng, n_jobs, progress : optional
+
+        Returns
+        -------
+        CCAUnitRootResults
+        """
+        data, terms, block_size = self._data, self._spec.terms, self._spec.block_size
+        y, size = data.endog.values, data.endog.width
+        rule = _read_criterion(criterion, level, len(data), (reps, rng, n_jobs, progress))
+        if coint_rank is not None:
+            coint_rank = integer(coint_rank, "coint_rank", 0, size, "the number of series")
+        if order is not None:
+            order = integer(order, "order", 0, block_size * size, "the length of the past")
+        notes = [*data.notes, *_penalty_notes(rule.rule, data, terms)]
+        check_lags(data, terms, 2 * block_size - 1)
+        columns = Terms(terms.columns(terms.names, data), terms.code, terms.seasons)
+        count = count_unit_roots(y, columns, block_size, rule)
+        n_trends = count.n_unit_roots if coint_rank is None else size - coint_rank
+        if order is not None and order < n_trends:
+            raise ValueError(
+                f"order must be at least {n_trends}, the number of unit roots; got {order}."
+            )
+        z = columns.removed_from(y)[0]
+        states = States(z, block_size, padded=terms.code == "n")
+        bic = states.bic()
+        n_states = n_trends + int(np.argmin(bic[n_trends:])) if order is None else order
+        loadings = states.model(n_states, with_padding=True).trend_loadings(n_trends)
+        beta, leads = _relations(loadings, change_scales(y))
+        if leads != list(range(len(leads))):
+            names = data.endog.names
+            notes.append(moved_lead_note(names[: len(leads)], [names[lead] for lead in leads]))
+        orders = [integration_order(y[:, [j]], columns, block_size, rule) for j in range(size)]
+        notes += _data_notes(data, terms, z, orders, block_size)
+        notes += failure_notes(count.n_failed, size * rule.replicator.reps, "simulation")
+        simulated = isinstance(rule.rule, str)
+        estimates = Estimates(
+            count,
+            states.model(n_states),
+            bic,
+            beta,
+            least_squares(columns.columns, y),
+            orders,
+            rule.rule if isinstance(rule.rule, str) else rule.rule.name,
+            rule.level if simulated else None,
+            rule.replicator.reps * simulated,
+            rank_imposed=coint_rank is not None,
+            order_imposed=order is not None,
+        )
+        warn_about(notes)
+        return CCAUnitRootResults(self._with(), estimates, tuple(notes))
+
+
+def _read_criterion(given: Any, level: Any, nobs: int, simulation: tuple[Any, ...]) -> Criterion:
+    rule = given
+    if not isinstance(given, Penalty):
+        rule = choice(given, "criterion, if not a Penalty,", [*_DEFAULT_REPS, *PUBLISHED])
+        rule = published_penalty(rule) if rule in PUBLISHED else rule
+    reps, *others = simulation
+    if isinstance(rule, Penalty):
+        if level is not None:
+            raise ValueError(
+                f"The penalty {rule.name!r} has no level. Drop level, or use criterion='bootstrap' "
+                "or 'simulated'."
+            )
+        return Criterion(rule, 0.0, Replicator.from_options(reps or 1, *others))
+    if level is None:
+        level = 0.05 if rule == "bootstrap" else float(np.clip(10 / nobs, 0.01, 0.1))
+    replicator = Replicator.from_options(_DEFAULT_REPS[rule] if reps is None else reps, *others)
+    replicator.require_resolution(probability(level, "level"))
+    return Criterion(rule, float(level), replicator)
+
+
+def _penalty_notes(rule: str | Penalty, data: Dataset, terms: Deterministic) -> list[Note]:
+    """Refuse a penalty where it is undefined, and warn where it misleads."""
+    if isinstance(rule, str):
+        return []
+    size, way_out = data.endog.width, "criterion='bootstrap' or 'simulated'"
+    if 0 < len(rule._curves) < size:
+        raise ValueError(
+            f"The penalty {rule.name!r} covers {len(rule._curves)} roots, but there are {size} "
+            f"series. Use {way_out}, or calibrate_penalty(n_roots={size})."
+        )
+    texts = []
+    if any(curve.switch for curve in rule._curves[:size]):
+        data.require_rows(30, f"the penalty {rule.name!r} for three or more series", way_out)
+        if len(data) < 50:
+            texts.append("Below 50 rows the published penalties say little about roots 3 to 5.")
+    if rule.trend != terms.code or terms.seasons:
+        texts.append(
+            f"The penalty {rule.name!r} holds for trend={rule.trend!r} without seasons. Removing "
+            "a mean or trend that it does not expect makes it find too few unit roots."
+        )
+    if rule._nobs_range and not rule._nobs_range[0] <= len(data) <= 4 * rule._nobs_range[1]:
+        low, high = rule._nobs_range
+        texts.append(f"The penalty was calibrated on {low} to {high} rows, not on {len(data)}.")
+    return [Note(f"{text} Prefer {way_out}.", "specification") for text in texts]
+
+
+def _relations(loadings: Array, scales: Array) -> tuple[Array, list[int]]:
+    """The vectors that annul the trends, and the series that carry their identity block."""
+    scaled = complement(loadings / scales[:, None])
+    leads = pivot_rows(scaled, range(len(scales)), _WEAK_LEAD)
+    return identity_normalised(scaled / scales[:, None], sorted(leads)), sorted(leads)
+
+
+def _data_notes(
+    data: Dataset, terms: Deterministic, z: Array, orders: list[int], block_size: int
+) -> list[Note]:
+    names = data.endog.names
+    notes = doubts.mean_notes(data.endog.values, names, block_size) * (terms.code == "n")
+    notes += doubts.cycle_notes(z, names)
+    higher = [name for name, order in zip(names, orders, strict=True) if order > 1]
+    if higher:
+        text = (
+            f"A unit root is also found in the changes of {listing(higher)}. The rank holds for "
+            "I(1) series: difference an I(2) series first. In a short sample this may be low power."
+        )
+        notes.append(Note(text, "specification"))
+    return notes

@@ -1,0 +1,159 @@
+"""Penalty functions: thresholds for each correlation as functions of the sample's length."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.base.options import choice, entry_point, integer
+from sm_echelon.base.results import Report
+from sm_echelon.base.summary import Summary, table
+from sm_echelon.base.tags import saved_as
+from sm_echelon.subspace.correlations import default_block_size
+
+
+@saved_as("penalty curve")
+@dataclass(frozen=True)
+class Curve:
+    """exp(a) T^b i^c, or below ``switch`` a cubic in T plus a multiple of i.
+
+    It bounds 1 - s**2 if ``squared``, and otherwise 1 - s.
+    """
+
+    power_law: tuple[float, float, float]
+    squared: bool = True
+    switch: int = 0
+    cubic: tuple[float, ...] = ()
+
+    def at(self, nobs: int, block_size: int) -> float:
+        if nobs < self.switch:
+            return float(np.dot(self.cubic, [1, nobs, nobs**2, nobs**3, block_size]))
+        return float(np.exp(np.dot(self.power_law, [1, np.log(nobs), np.log(block_size)])))
+
+
+# Tables 1 and 4 of the paper.
+_FIRST = {
+    "G1": Curve((1.09, -0.51, -0.17)),
+    "G2": Curve((0.60, -0.50, -0.10)),
+    "G3": Curve((0.10, -0.36, -0.10)),
+    "G4": Curve((0.52, -0.40, -0.10)),
+    "G5": Curve((0.10, -0.44, -0.05), squared=False),
+    "G6": Curve((0.65, -0.56, -0.16), squared=False),
+    "BW": Curve((0.98, -0.52, -0.10)),
+}
+_SECOND = {
+    "G1": Curve((0.43, -0.39, -0.07)),
+    "G2": Curve((0.50, -0.39, -0.07)),
+    "G3": Curve((0.57, -0.39, -0.07)),
+    "G4": Curve((0.67, -0.39, -0.06)),
+}
+# Table 7. The cubics have the further digits of the authors' toolbox, which the tables need.
+_LATER = {
+    "ga": (
+        Curve((0.786, -0.328, -0.226), True, 88, (-0.30532, 0.03968, -0.00065, 3.3e-6, 0)),
+        Curve((1.589, -0.437, -0.365), True, 88, (-0.634739, 0.044421, -0.000603, 2.67e-6, 0)),
+        Curve(
+            (1.313, -0.383, -0.28), True, 121, (-0.316565, 0.031558, -3.15e-4, 1.05e-6, -0.075574)
+        ),
+    ),
+    "gb": (
+        Curve((0.188, -0.285, -0.172), True, 88, (-0.353, 0.03577, -0.00059, 3.0e-6, 0)),
+        Curve((1.557, -0.469, -0.418), True, 88, (-0.62117, 0.040609, -0.000556, 2.47e-6, 0)),
+        Curve(
+            (1.131, -0.361, -0.378), True, 121, (-0.366001, 0.029814, -3.01e-4, 1.01e-6, -0.063056)
+        ),
+    ),
+}
+_USUAL = {"ga": ("G5", "G4"), "gb": ("G2", "G1")}
+PUBLISHED = ("ga", "gb", "bauer-wagner")
+
+
+@saved_as("penalty")
+@dataclass(frozen=True, repr=False)
+class Penalty(Report):
+    """A criterion for :class:`CCAUnitRoot`, from :func:`published_penalty` or a calibration.
+
+    Attributes
+    ----------
+    name : str
+    trend : str
+        The deterministic terms for which it holds.
+    """
+
+    name: str
+    trend: str
+    _curves: tuple[Curve, ...]  # none for Bauer and Wagner's, which is the same for every root
+    _nobs_range: tuple[int, int] | None = None
+
+    def _bounds(self, nobs: int, block_size: int, count: int) -> list[tuple[float, bool]]:
+        """For each root: its threshold, and whether that bounds 1 - s**2 rather than 1 - s."""
+        if not self._curves:
+            return [(float(np.log(nobs) ** 2 / nobs), True)] * count
+        return [(curve.at(nobs, block_size), curve.squared) for curve in self._curves[:count]]
+
+    def thresholds(self, nobs: int, block_size: int | None = None) -> pd.Series:
+        """The threshold of each root, by default with a block size of log ``nobs``, rounded."""
+        nobs = integer(nobs, "nobs", 2)
+        size = (
+            default_block_size(nobs) if block_size is None else integer(block_size, "block_size", 1)
+        )
+        values = [value for value, _ in self._bounds(nobs, size, len(self._curves) or 5)]
+        return pd.Series(values, pd.RangeIndex(1, len(values) + 1, name="root"), name="threshold")
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """``alpha``, ``beta_T`` and ``beta_i`` in exp(alpha) T^beta_T i^beta_i, for each root."""
+        rows = [(*c.power_law, "1 - s^2" if c.squared else "1 - s") for c in self._curves]
+        index = pd.RangeIndex(1, len(rows) + 1, name="root")
+        return pd.DataFrame(rows, index, ["alpha", "beta_T", "beta_i", "bounds"])
+
+    def summary(self) -> Summary:
+        """The coefficients, and the thresholds at some sample sizes."""
+        sizes = pd.DataFrame({f"T = {nobs}": self.thresholds(nobs) for nobs in (50, 100, 200, 500)})
+        sections = [table("Coefficients", self.coefficients), table("Thresholds", sizes)]
+        return Summary("Penalty function", {"Name": self.name, "Trend": self.trend}, sections)
+
+
+@entry_point
+def published_penalty(
+    name: str = "gb", *, first: str | None = None, second: str | None = None
+) -> Penalty:
+    r"""A penalty of Garcia-Hiernaux, Jerez and Casals (2005), or that of Bauer and Wagner (2002).
+
+    Root :math:`j` is a unit root if :math:`1 - s_j^2 \le e^{\alpha} T^{\beta_T} i^{\beta_i}`; G5
+    and G6 bound :math:`1 - s_1`. Bauer and Wagner's bound is :math:`(\log T)^2 / T`.
+
+    Parameters
+    ----------
+    name : {"gb", "ga", "bauer-wagner"}
+        ``"ga"`` leans toward unit roots, and ``"gb"`` toward stationarity.
+    first : {"G1", ..., "G6", "BW"}, optional
+        Another row of the paper's Table 1 for the first root.
+    second : {"G1", ..., "G4"}, optional
+        Another row of its Table 4 for the second.
+
+    Returns
+    -------
+    Penalty
+
+    References
+    ----------
+    Garcia-Hiernaux, A., Jerez, M. and Casals, J. (2005). Unit roots and cointegrating matrix
+    estimation using subspace methods.
+
+    Examples
+    --------
+    >>> from sm_echelon import published_penalty
+    >>> published_penalty("gb").thresholds(210).round(4).tolist()
+    [0.107, 0.1707, 0.1993, 0.1972, 0.2447]
+    """
+    name = choice(name, "name", PUBLISHED)
+    changed = first is not None or second is not None
+    if name == "bauer-wagner":
+        if changed:
+            raise ValueError("first and second apply to 'ga' and 'gb', not to 'bauer-wagner'.")
+        return Penalty(name, "n", ())
+    first = _USUAL[name][0] if first is None else choice(first, "first", list(_FIRST))
+    second = _USUAL[name][1] if second is None else choice(second, "second", list(_SECOND))
+    title = f"{name} with {first} and {second} for roots 1 and 2" if changed else name
+    return Penalty(title, "n", (_FIRST[first], _SECOND[second], *_LATER[name]))
