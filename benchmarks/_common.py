@@ -2,6 +2,7 @@
 
 import argparse
 import time
+import tracemalloc
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -33,9 +34,13 @@ def parse_options(description: str | None, reps: int, parts: tuple[str, ...] = (
     return parser.parse_args()
 
 
+def quietly() -> warnings.catch_warnings:
+    """Doubts about single draws are expected by the thousand."""
+    return warnings.catch_warnings(action="ignore")
+
+
 def _batch(experiment: Experiment, rng: np.random.Generator, size: int) -> Array:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # doubts about single draws are expected by the thousand
+    with quietly():
         return np.array([experiment(rng) for _ in range(size)], dtype=float)
 
 
@@ -63,13 +68,22 @@ def frequency_error(frequency: Any, reps: int) -> Any:
 def seconds(call: Callable[[], Any], budget: float = 2.0) -> tuple[float, Any]:
     """The median time of a call over about ``budget`` seconds, and what it returns."""
     times: list[float] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with quietly():
         while sum(times) < budget:
             start = time.perf_counter()
             result = call()
             times.append(time.perf_counter() - start)
     return float(np.median(times)), result
+
+
+def peak_megabytes(call: Callable[[], Any]) -> float:
+    """The most memory that Python and NumPy hold for a call."""
+    tracemalloc.start()
+    with quietly():
+        call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
 
 
 def show(title: str, table: pd.DataFrame | pd.Series, digits: int = 3) -> None:

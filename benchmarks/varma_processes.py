@@ -6,7 +6,7 @@ import numpy as np
 
 from sm_echelon.base.linalg import Array
 from sm_echelon.dynamics.coefficients import Coefficients
-from sm_echelon.dynamics.process import eigenvalues, radius
+from sm_echelon.dynamics.process import free_radius, radius
 from sm_echelon.varma.echelon import Echelon
 
 BURN_IN = 50
@@ -23,7 +23,7 @@ _PAPER = {
 
 @dataclass(frozen=True)
 class Process:
-    """An error-correction VARMA whose only regressor is the constant."""
+    """A VARMA whose only regressor is the constant."""
 
     indices: tuple[int, ...]
     coefficients: Coefficients
@@ -62,6 +62,26 @@ def paper_process(number: int) -> Process:
     return Process((2, 1, 1), Coefficients(a0, alpha, gamma, constant, ma, beta, True), identity)
 
 
+def _in_levels(indices: tuple[int, ...], a0: Array, ar: Array, ma: Array) -> Process:
+    none, constant = np.zeros((len(a0), 0)), np.zeros((len(a0), 1))
+    return Process(indices, Coefficients(a0, none, ar, constant, ma, none, False), np.eye(len(a0)))
+
+
+def stationary_process() -> Process:
+    """A process with indices (2, 1, 1) and no root near the circle."""
+    a0, (ar, ma) = np.array([[1, 0, 0], [-0.5, 1, 0], [0.3, 0, 1]]), np.zeros((2, 2, 3, 3))
+    ar[0], ar[1, 0] = [[0.9, 0, 0], [-0.3, 0.5, -0.2], [0.2, 0.3, -0.4]], [-0.5, 0.2, -0.3]
+    ma[0], ma[1, 0] = [[0.3, 0, 0], [0.2, 0.4, 0], [-0.1, 0.3, -0.4]], [0.3, 0.1, 0.2]
+    return _in_levels((2, 1, 1), a0, ar, ma)
+
+
+def varma_11(size: int) -> Process:
+    """A stationary VARMA(1, 1) in which each series also feels its neighbours."""
+    ar = 0.5 * np.eye(size) + 0.15 * np.eye(size, k=1) - 0.1 * np.eye(size, k=-1)
+    ma = 0.4 * np.eye(size) + 0.1 * np.eye(size, k=-1)
+    return _in_levels((1,) * size, np.eye(size), ar[None], ma[None])
+
+
 def random_process(rng: np.random.Generator, strength: float = 0.3) -> Process:
     """K from 2 to 5, indices from 0 to 2 in any order, any rank, correlated errors.
 
@@ -77,9 +97,7 @@ def random_process(rng: np.random.Generator, strength: float = 0.3) -> Process:
         mixing = np.eye(size) + 0.4 * rng.standard_normal((size, size))
         sigma = mixing @ mixing.T + 0.2 * np.eye(size)
         process = coefficients.process(sigma)
-        roots = eigenvalues(process.ar)
-        stable = np.abs(roots[np.argsort(np.abs(roots - 1))[size - rank :]])
-        if stable.max(initial=0.0) > 0.9 or radius(-process.ma) > 0.9:
+        if free_radius(process.ar, size - rank) > 0.9 or radius(-process.ma) > 0.9:
             continue
         candidate = Process(echelon.indices, coefficients, sigma)
         if indices.sum() == 0 or _weakest_state(candidate, rng) >= strength:

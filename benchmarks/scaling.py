@@ -1,0 +1,45 @@
+"""Time and peak memory of each model as the rows grow tenfold, at a fixed specification."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from _common import Array, parse_options, peak_megabytes, seconds, show
+from threadpoolctl import threadpool_limits
+from varma_processes import paper_process
+
+import sm_echelon as se
+
+SIZES = (1_000, 10_000, 100_000)
+
+
+def calls_on(y: Array) -> dict[str, Callable[[], Any]]:
+    """Each model's fit to those rows."""
+    return {
+        "EchelonVARMA": lambda: se.EchelonVARMA(y, kronecker_indices=(2, 1, 1), coint_rank=1).fit(),
+        "select (pl2)": lambda: se.select_kronecker_indices(y, method="pl2", long_var_order=8),
+        "johansen_test": lambda: se.johansen_test(y, k_ar_diff=3),
+        "RestrictedVECM": lambda: se.RestrictedVECM(y, coint_rank=1, k_ar_diff=3).fit(),
+        "search": lambda: se.VECMRestrictionSearch(y, coint_rank=1, k_ar_diff=3).fit(),
+        "CCAUnitRoot": lambda: se.CCAUnitRoot(y, block_size=6).fit(reps=99),
+        "DynamicOLSSelect": lambda: se.DynamicOLSSelect(
+            y[:, 0], y[:, 1:], max_leads=10, max_lags=10
+        ).fit(),
+    }
+
+
+def main() -> None:
+    options = parse_options(__doc__, reps=1)
+    y, rows = paper_process(3).simulate(SIZES[-1], np.random.default_rng(options.seed)), {}
+    with threadpool_limits(1):
+        for name in calls_on(y):
+            calls = [calls_on(y[:nobs])[name] for nobs in SIZES]
+            rows[name, "seconds"] = [seconds(call, budget=1.0)[0] for call in calls]
+            rows[name, "MB"] = [peak_megabytes(call) for call in calls]
+    table = pd.DataFrame(rows, SIZES).T
+    show("By number of rows", table.assign(growth=(table / table.shift(axis=1)).max(axis=1)))
+
+
+if __name__ == "__main__":
+    main()
