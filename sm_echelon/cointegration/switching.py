@@ -1,7 +1,7 @@
 """Maximise Johansen's likelihood under beta = (H1 phi1, ..., Hm phim, psi), many problems at once.
 
 In canonical coordinates the criterion is f(b) = log|b'Db| - log|b'b| with D diagonal. Each
-iteration is one switching sweep and one Newton step. Switching alone crawls, and any single start
+iteration is a switching sweep and a Newton step. Switching alone crawls, and any single start
 can end at a local optimum, so each problem starts from the point nearest the unrestricted
 estimate and from every column of every H. All starts of all problems are stacked.
 """
@@ -11,11 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, column_norms, transposed
+from sm_echelon.base.linalg import Array, column_norms
 from sm_echelon.cointegration.reduced_rank import Canonical
+from sm_echelon.cointegration.switching_steps import (
+    best_free,
+    best_vector,
+    criterion,
+    newton,
+    sweep,
+)
 
 _MOST_ITERATIONS = 200
-_DEPENDENT = 1e-7
+_SETTLING = 1e4  # times the tolerance
 _STACK_CELLS = 250_000
 
 
@@ -96,7 +103,7 @@ def _best_of_starts(
     # Under this D, switching picks the vector closest to the unrestricted space.
     closeness = np.where(np.arange(d.shape[1]) < rank, 1e-3, 1.0)
     b = _initial(np.where(nearest[:, None], closeness, d), bases, seeds, rank)
-    values, converged = _iterate(d, bases, b, tolerance)
+    values, converged = _iterate(d, bases, b, owners, tolerance)
     by_value = np.lexsort((values, owners))
     best = by_value[np.searchsorted(owners, np.arange(len(problems)))]
     if not np.isfinite(values[best]).all():
@@ -131,142 +138,43 @@ def _initial(d: Array, bases: Array, seeds: Array, rank: int) -> Array:
     b = np.zeros((*d.shape, rank))
     b[:, :, 0] = seeds
     unseeded = ~seeds.any(axis=1)
-    b[unseeded, :, 0] = _best_vector(d[unseeded], b[unseeded, :, :0], bases[unseeded, 0])
+    b[unseeded, :, 0] = best_vector(d[unseeded], b[unseeded, :, :0], bases[unseeded, 0])
     for slot in range(1, count):
-        b[:, :, slot] = _best_vector(d, b[:, :, :slot], bases[:, slot])
+        b[:, :, slot] = best_vector(d, b[:, :, :slot], bases[:, slot])
     if count < rank:
-        b[:, :, count:] = _best_free(d, b[:, :, :count], rank - count)
+        b[:, :, count:] = best_free(d, b[:, :, :count], rank - count)
     return b
 
 
-def _iterate(d: Array, bases: Array, b: Array, tolerance: float) -> tuple[Array, Array]:
+def _iterate(
+    d: Array, bases: Array, b: Array, owners: Array, tolerance: float
+) -> tuple[Array, Array]:
     """Improve ``b`` in place; gives each start's criterion and whether it settled."""
-    values = _criterion(d, b)
-    converged = np.zeros(len(b), dtype=bool)
-    active = np.flatnonzero(np.isfinite(values))
+    values = np.full(len(b), np.inf)
+    converged, quadratic = np.zeros((2, len(b)), dtype=bool)
+    best = np.full(owners[-1] + 1, np.inf)
+    active = np.arange(len(b))
     for _ in range(_MOST_ITERATIONS):
+        before = values[active]
+        rough = active[~quadratic[active]]  # where Newton's model holds, a sweep adds nothing
+        if rough.size:
+            swept = sweep(d[rough], bases[rough], b[rough])
+            reached = criterion(d[rough], swept)
+            better = reached <= values[rough]  # rounding can fail this next to a singular b
+            b[rough[better]], values[rough[better]] = swept[better], reached[better]
+        independent = np.isfinite(values[active])
+        active, before = active[independent], before[independent]
         if active.size == 0:
             break
-        d_now, bases_now, before = d[active], bases[active], values[active]
-        b_now = _sweep(d_now, bases_now, b[active])
-        now = _criterion(d_now, b_now)
-        worse = ~(now <= before)  # by rounding, next to a singular b
-        b_now[worse], now[worse] = b[active[worse]], before[worse]
-        _newton(d_now, bases_now, b_now, now, tolerance)
-        b[active], values[active] = b_now, now
-        converged[active] = before - now < tolerance
+        had_sweep, start = ~quadratic[active], values[active]
+        b[active], now, promised = newton(d[active], bases[active], b[active], start, tolerance)
+        values[active] = now
+        quadratic[active] = (start - now > 0.9 * promised) & (start - now < 1.1 * promised)
+        converged[active] = (promised < tolerance) | (had_sweep & (before - now < tolerance))
+        # A start about to settle behind another has no more to offer. One that merely crawls
+        # must go on: past a nearly singular b it can still reach the best optimum.
+        np.minimum.at(best, owners[active], now)
+        settling = quadratic[active] & (promised < _SETTLING * tolerance)
+        converged[active] |= settling & (now > best[owners[active]])
         active = active[~converged[active]]
     return values, converged
-
-
-def _orthonormalised(columns: Array, size: int) -> tuple[Array, Array]:
-    """Gram-Schmidt on the first ``size`` rows of stacked columns, applied to all rows.
-
-    A dependent column becomes zero. Also gives which columns were kept.
-    """
-    work = np.ascontiguousarray(columns.transpose(2, 1, 0))  # the stack last: long inner loops
-    kept = np.empty((len(work), work.shape[2]), dtype=bool)
-    for column in range(len(work)):
-        current = work[column]
-        length = np.sqrt(np.einsum("in,in->n", current[:size], current[:size]))
-        kept[column] = length > _DEPENDENT
-        current *= kept[column] / np.maximum(length, _DEPENDENT)
-        later = work[column + 1 :]
-        later -= np.einsum("jin,in->jn", later[:, :size], current[:size])[:, None] * current
-    return np.ascontiguousarray(work.transpose(2, 1, 0)), kept.T
-
-
-def _criterion(d: Array, b: Array) -> Array:
-    basis, kept = _orthonormalised(b, b.shape[1])
-    # A second pass restores the orthogonality that nearly parallel vectors lose.
-    basis, _ = _orthonormalised(basis, b.shape[1])
-    values = np.linalg.slogdet(transposed(basis) @ (d[:, :, None] * basis))[1]
-    return np.where(kept.all(axis=1), values, np.inf)
-
-
-def _conditional(d: Array, given: Array, candidates: Array) -> Array:
-    """C'(D - D G (G'DG)^-1 G'D) C for stacked G and C."""
-    root = np.sqrt(d)[:, :, None]
-    basis, _ = _orthonormalised(root * given, d.shape[1])
-    remainder = root * candidates
-    remainder = remainder - basis @ (transposed(basis) @ remainder)
-    return transposed(remainder) @ remainder
-
-
-def _best_vector(d: Array, others: Array, basis: Array) -> Array:
-    """The best unit vector in each span, given the other vectors."""
-    size, width = basis.shape[1:]
-    others, _ = _orthonormalised(others, size)
-    apart = basis - others @ (transposed(others) @ basis)
-    tracked, kept = _orthonormalised(np.concatenate([apart, basis], axis=1), size)
-    form = _conditional(d, others, tracked[:, :size])
-    form[:, range(width), range(width)] += 2.0 * ~kept
-    vector = (tracked[:, size:] @ np.linalg.eigh(form)[1][:, :, :1])[:, :, 0]
-    return vector / np.maximum(np.linalg.norm(vector, axis=1, keepdims=True), _DEPENDENT)
-
-
-def _best_free(d: Array, restricted: Array, count: int) -> Array:
-    """The best ``count`` unrestricted vectors, given the restricted ones."""
-    outside = np.linalg.qr(restricted, mode="complete")[0][:, :, restricted.shape[2] :]
-    return outside @ np.linalg.eigh(_conditional(d, restricted, outside))[1][:, :, :count]
-
-
-def _sweep(d: Array, bases: Array, b: Array) -> Array:
-    """Update each vector in turn; the one that seeded the start comes last."""
-    count, rank = bases.shape[1], b.shape[2]
-    for slot in range(1, count):
-        b[:, :, slot] = _best_vector(d, np.delete(b, slot, axis=2), bases[:, slot])
-    if count < rank:
-        b[:, :, count:] = _best_free(d, b[:, :, :count], rank - count)
-    b[:, :, 0] = _best_vector(d, b[:, :, 1:], bases[:, 0])
-    return b
-
-
-def _moving_directions(bases: Array, outside: Array, rank: int) -> tuple[Array, Array]:
-    """Unit directions that move the span of b, zero-padded, and the vector each belongs to."""
-    count, width = bases.shape[1], bases.shape[3]
-    visible = transposed(outside)[:, None] @ bases
-    strengths, rotation = np.linalg.eigh(transposed(visible) @ visible)
-    within = (bases @ (rotation * (strengths > 1e-13)[:, :, None]))[..., 1:]
-    directions = [*within.swapaxes(0, 1), *[outside] * (rank - count)]
-    owners = np.repeat(range(rank), [width - 1] * count + [outside.shape[2]] * (rank - count))
-    return np.concatenate(directions, axis=2), owners
-
-
-def _newton(d: Array, bases: Array, b: Array, values: Array, tolerance: float) -> None:
-    """One safeguarded Newton step, in place."""
-    rank = b.shape[2]
-    full, triangle = np.linalg.qr(b, mode="complete")
-    basis = full[:, :, :rank]
-    x, owners = _moving_directions(bases, full[:, :, rank:], rank)
-    if owners.size == 0:
-        return
-    unmix = np.linalg.inv(triangle[:, :rank])
-    gradient, hessian = np.zeros(x.shape[::2]), np.zeros((len(b), owners.size, owners.size))
-    for sign, metric in ((1.0, d[:, :, None]), (-1.0, 1.0)):
-        inverse = np.linalg.inv(transposed(basis) @ (metric * basis))
-        along = transposed(x) @ (metric * basis)
-        pulls = (along @ inverse @ transposed(unmix))[:, :, owners]
-        weights = (unmix @ inverse @ transposed(unmix))[:, owners[:, None], owners]
-        across = transposed(x) @ (metric * x) - along @ inverse @ transposed(along)
-        gradient += sign * np.diagonal(pulls, axis1=1, axis2=2)
-        hessian += sign * (weights * across - pulls * transposed(pulls))
-    curvatures, axes = np.linalg.eigh(hessian)
-    curvatures = np.abs(curvatures)
-    floor = np.maximum(1e-13 * curvatures.max(axis=1, keepdims=True), 1e-10)
-    step = -(
-        axes @ (transposed(axes) @ gradient[:, :, None] / np.maximum(curvatures, floor)[..., None])
-    )
-    step /= np.maximum(np.linalg.norm(step, axis=1, keepdims=True), 1.0)
-    move = (x * transposed(step)) @ (owners[:, None] == np.arange(rank))
-    promised = -2 * np.einsum("ni,ni->n", gradient, step[:, :, 0])
-    pending = np.flatnonzero(promised > 1e-3 * tolerance)
-    for length in 0.5 ** np.arange(16):
-        if pending.size == 0:
-            break
-        trial = b[pending] + length * move[pending]
-        trial /= np.maximum(np.linalg.norm(trial, axis=1, keepdims=True), _DEPENDENT)
-        reached = _criterion(d[pending], trial)
-        better = reached < values[pending]
-        b[pending[better]], values[pending[better]] = trial[better], reached[better]
-        pending = pending[~better & (length * promised[pending] > 0.1 * tolerance)]

@@ -66,6 +66,14 @@ class Directions:
             self._ranks[members] = self.size - len(rows) + rest
         return self._ranks[members]
 
+    def basis(self, members: int) -> Array:
+        """Independent directions that span the same as those members."""
+        chosen = 0
+        for column in range(self.matrix.shape[1]):
+            if members >> column & 1 and self._rank(chosen | 1 << column) > chosen.bit_count():
+                chosen |= 1 << column
+        return self.matrix[:, [c for c in range(self.matrix.shape[1]) if chosen >> c & 1]]
+
     def _series_rank(self, members: int) -> int:
         return self._rank(members | self._not_series) - (self.size - self._n_series)
 

@@ -145,10 +145,12 @@ class Search:
             if sum(own_df[place : place + slots]) < wanted or (held and self._ruled_out(held)):
                 return
             members, left = (*held, number), wanted - own_df[place]
-            if left < 0 or self._ruled_out(members):
+            if left < 0 or trials.floor(members) > self._cap or self._ruled_out(members):
                 continue
             if left == 0:
-                yield members
+                parts = combinations(members, len(held)) if len(held) > 1 else ()
+                if all(trials.floor(part) <= self._cap for part in parts):
+                    yield members
             elif slots > 1:
                 # A further member must supply whatever the others cannot.
                 least = left - (slots - 2) * own_df[place]
@@ -164,6 +166,10 @@ class Search:
         """Fit ever larger parts of the hypotheses, dropping those that fail the cap or a gate."""
         trials = self._trials
         pending = [members for members in pending if not self._ruled_out(members)]
+        # One pair at a time, the likeliest to fail first: a failure spares all the others.
+        while suspects := [pair for pair in map(self._suspect, pending) if pair]:
+            trials.fit(suspects)
+            pending = [members for members in pending if not self._ruled_out(members)]
         for size in range(2, max(map(len, pending), default=0) + 1):
             parts = {members: self._parts(members, size) for members in pending}
             trials.fit(part for listed in parts.values() for part in listed)
@@ -175,12 +181,16 @@ class Search:
             ]
         return [members for members in map(_sorted, pending) if self._is_accepted(members)]
 
+    def _suspect(self, members: Members) -> Members:
+        """The untested pair with the highest expected ratio; empty if all are tested."""
+        untested = [p for p in combinations(_sorted(members), 2) if p not in self._trials.ratios]
+        return max(untested, key=self._trials.first_guess, default=())
+
     def _parts(self, members: Members, size: int) -> list[Members]:
         """The part that the full search would screen first, then those that bound others."""
         if size > len(members):
             return []
-        others = combinations(members, 2) if size == 2 else [members[:size]]
-        return [_sorted(part) for part in (self.by_place(members)[:size], *others)]
+        return [_sorted(self.by_place(members)[:size]), _sorted(members[:size])]
 
 
 def _sorted(members: Members) -> Members:

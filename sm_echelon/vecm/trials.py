@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+from sm_echelon.base.linalg import Array
 from sm_echelon.cointegration.identification import equivalence_key
 from sm_echelon.cointegration.reduced_rank import Canonical
 from sm_echelon.cointegration.switching import Span, minimise, whiten
@@ -45,6 +46,9 @@ class Trials:
         self.ratios: dict[Members, float] = {}
         self.n_unconverged = 0
         self._spans: dict[int, Span] = {}
+        self._vectors: dict[int, Array] = {}
+        self._guesses: dict[Members, float] = {}
+        self._floors: dict[tuple[int, int], float] = {}
         self._keys: dict[Members, tuple[bytes, ...]] = {}
 
     def df(self, members: Members) -> int:
@@ -70,8 +74,39 @@ class Trials:
             optima = minimise(base.canonical.unexplained, problems, base.rank, 1e-6 / base.nobs)
             ratios = np.maximum(base.nobs * (optima.values - base.free_minimum), 0.0)
             self.ratios.update(zip(batch, ratios.tolist(), strict=True))
+            if len(batch[0]) == 1:
+                self._vectors.update(
+                    zip((m for (m,) in batch), optima.vectors[:, :, 0], strict=True)
+                )
             self.n_unconverged += int(np.sum(~optima.converged))
             self._report(len(batch))
+
+    def floor(self, members: Members) -> float:
+        """A lower bound on the ratio that needs no fit.
+
+        The criterion is the sum of the logs of D's eigenvalues within the span of beta. With m of
+        the r vectors inside the members' joint span, Cauchy's interlacing puts the top m of them
+        above the lowest m there.
+        """
+        union = 0
+        for member in members:
+            union |= self.candidates[member].members
+        if (union, len(members)) not in self._floors:
+            base, count = self.baseline, len(members)
+            basis = whiten(base.canonical, self.directions.basis(union)).basis
+            within = np.linalg.eigvalsh(basis.T @ (base.canonical.unexplained[:, None] * basis))
+            lowest = base.canonical.unexplained[: base.rank].copy()
+            lowest[-count:] = np.maximum(lowest[-count:], within[:count])
+            self._floors[union, count] = base.nobs * (np.log(lowest).sum() - base.free_minimum)
+        return self._floors[union, len(members)]
+
+    def first_guess(self, pair: Members) -> float:
+        """A pair's ratio is high if its members' are, or if both describe the same relation."""
+        if pair not in self._guesses:
+            first, second = (self._vectors[member] for member in pair)
+            apart = max(1 - float(first @ second) ** 2, 1e-3)
+            self._guesses[pair] = (1 + sum(self.ratios[member,] for member in pair)) / apart
+        return self._guesses[pair]
 
     def require_room(self, fits: int) -> None:
         """Stop now if that many more fits would pass the budget."""
