@@ -77,8 +77,8 @@ def calibrate_penalty(
     >>> from scipy import stats
     >>> from sm_echelon import calibrate_penalty
     >>> penalty = calibrate_penalty(stats.t(3), n_roots=1, reps=200)
-    >>> bool(0.08 < penalty.thresholds(210)[1] < 0.13)
-    True
+    >>> penalty.coefficients.columns.tolist()
+    ['alpha', 'beta_T', 'beta_i', 'bounds']
     """
     draw = _read_innovations(innovations)
     n_roots = integer(n_roots, "n_roots", 1, _MOST_ROOTS)

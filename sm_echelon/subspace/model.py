@@ -250,9 +250,10 @@ def _data_notes(
 ) -> list[Note]:
     names = data.endog.names
     notes = doubts.mean_notes(data.endog.values, names, block_size) * (terms.code == "n")
-    notes += doubts.cycle_notes(z, names)
+    cycles = doubts.cycle_notes(z, names)
+    notes += cycles
     higher = [name for name, order in zip(names, orders, strict=True) if order > 1]
-    if higher:
+    if higher and not cycles:  # differencing leaves a cycle in place
         text = (
             f"A unit root is also found in the changes of {listing(higher)}. The rank holds for "
             "I(1) series: difference an I(2) series first. In a short sample this may be low power."

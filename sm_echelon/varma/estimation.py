@@ -1,5 +1,6 @@
 """Estimate one VARMA structure: starting values, the optimiser's runs, and the covariance."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +21,7 @@ from sm_echelon.varma.structure import Structure, in_standard_units
 _TOLERANCE = 1e-9
 # A run that needs more steps than this has met a flat likelihood, which may have other maxima.
 _QUICK_RUN = 15
+_SHORT_RUN = 60
 _SINGULAR_INFORMATION = 1e-11
 
 Start = tuple[Coefficients, Array | None]
@@ -136,13 +138,20 @@ class Estimation:
         return regressions.fit(self._charted(coefs, reported=True)[0]), regressions
 
     def _run(
-        self, coefs: Coefficients, sigma: Array | None, maxiter: int, tolerance: float
+        self,
+        coefs: Coefficients,
+        sigma: Array | None,
+        maxiter: int,
+        tolerance: float,
+        refit: bool = False,
     ) -> Optimum:
         """Optimise from first estimates or, if their sigma is given, from earlier ML ones."""
         coefs, free = self._charted(coefs)
         optimiser = Optimiser(self.likelihood, free, self.mask)
         if sigma is None:
-            return optimiser.run(optimiser.start(coefs, self.long_var.sigma), maxiter, tolerance)
+            return optimiser.run(
+                optimiser.start(coefs, self.long_var.sigma, refit), maxiter, tolerance
+            )
         return optimiser.run(optimiser.resume(coefs, sigma), maxiter, tolerance)
 
     def maximise(
@@ -151,29 +160,51 @@ class Estimation:
         starts: tuple[Start, ...] = (),
         search: bool = True,
         tolerance: float = _TOLERANCE,
+        thorough: bool = True,
     ) -> Optimum:
-        """The best run from the starts, in the user's units, and from our own if ``search``."""
+        """The best run from the starts, in the user's units, and from our own if ``search``.
+
+        Every start gets a short run, and only the best goes on. A search that is not ``thorough``
+        stops after two starts.
+        """
         scale = np.outer(self.units.y_scale, self.units.y_scale)
+        short = min(maxiter, _SHORT_RUN) if search else maxiter
         runs = [
             self._run(
                 self.units.to_standard(coefs),
                 None if sigma is None else sigma / scale,
-                maxiter,
+                short,
                 tolerance,
             )
             for coefs, sigma in starts
         ]
         if search:
-            runs.append(self._run(self._two_stage(self._has_ma_terms)[0], None, maxiter, tolerance))
+            runs.append(self._run(self._two_stage(self._has_ma_terms)[0], None, short, tolerance))
             if self._has_ma_terms and _doubtful(runs[-1]):
-                runs.append(self._run(self._two_stage(with_ma=False)[0], None, maxiter, tolerance))
-        best = runs[0]
-        for run in runs[1:]:
-            if run.point.value < best.point.value + (
-                1e-4 if run.converged > best.converged else -1e-4
-            ):
-                best = run
-        return best
+                plain = self._two_stage(with_ma=False)[0]
+                runs.append(self._run(plain, None, short, tolerance))
+                if thorough and _may_hide_more(runs[-2], runs[-1]):
+                    runs += self._further_runs(plain, _best(runs), short, tolerance)
+        best = _best(runs)
+        if best.converged or short == maxiter:
+            return best
+        point, spent = best.point, best.iterations
+        rest = self._run(point.coefs, point.process.sigma, maxiter - spent, tolerance)
+        return replace(rest, iterations=spent + rest.iterations)
+
+    def _further_runs(
+        self, plain: Coefficients, best: Optimum, maxiter: int, tolerance: float
+    ) -> list[Optimum]:
+        """From common factors of either sign, and from the best run with a weaker MA part."""
+        factor = np.zeros_like(plain.ma)
+        factor[0] = np.eye(self.sample.size) * self.mask.ma[0]
+        starts = [replace(plain, ma=plain.ma + root * factor) for root in (-0.8, 0.6)]
+        weaker = np.where(self.mask.ma, 0.5, 1.0) * best.point.coefs.ma
+        runs = []
+        for start in [*starts, replace(best.point.coefs, ma=weaker)]:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                runs.append(self._run(start, None, maxiter, tolerance, refit=True))
+        return runs
 
     def in_user_units(self, point: Point) -> tuple[Coefficients, Array]:
         scale = self.units.y_scale
@@ -256,6 +287,22 @@ class Estimation:
 def _doubtful(run: Optimum) -> bool:
     """Whether the likelihood may have other maxima."""
     return run.iterations > _QUICK_RUN or run.point.ma_radius > 0.98 or not run.converged
+
+
+def _may_hide_more(first: Optimum, second: Optimum) -> bool:
+    """Whether two runs leave room for a third maximum."""
+    if abs(first.point.value - second.point.value) > 1e-3 or first.point.ma_radius > 0.98:
+        return True
+    return min(first.iterations, second.iterations) > _QUICK_RUN
+
+
+def _best(runs: list[Optimum]) -> Optimum:
+    """The highest likelihood; among equal ones the first that converged."""
+    best = runs[0]
+    for run in runs[1:]:
+        if run.point.value < best.point.value + (1e-4 if run.converged > best.converged else -1e-4):
+            best = run
+    return best
 
 
 def _inverse(information: Array) -> tuple[Array, bool]:

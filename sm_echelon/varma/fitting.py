@@ -1,7 +1,7 @@
 """Fit a settled specification to a dataset, and say what is doubtful about the outcome."""
 
-from collections.abc import Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ import pandas as pd
 from sm_echelon.base.data import Dataset, label_index
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.base.notes import Note
-from sm_echelon.base.options import listing, position_of
 from sm_echelon.cointegration.directions import relation_names
 from sm_echelon.cointegration.rank_test import (
     RankTestResults,
@@ -26,9 +25,12 @@ from sm_echelon.varma.estimation import Estimation, Fit, Start
 from sm_echelon.varma.inputs import Specification, sample_of, structure_of
 from sm_echelon.varma.pruning import weakest_coefficients
 from sm_echelon.varma.ranks import fit_each_rank
+from sm_echelon.varma.start_params import read_start
 from sm_echelon.varma.structure import NotFreeError
 
 _ON_THE_CIRCLE = 1e-3
+_CLEARLY_REJECTED = 1e-3
+_MOST_STEPS_PER_RANK = 200
 
 
 def estimation_of(
@@ -59,7 +61,9 @@ def estimate(
             return estimation.least_squares()
         if start_params is None:
             return estimation.maximum_likelihood(maxiter, starts)
-        start = _read_start(start_params, data, spec)
+        first = estimation_of(data, spec, "ls").least_squares().estimates
+        names = design.parameter_names(data, spec.terms, first.coefficients)
+        start = read_start(start_params, first, list(names)), None
         return estimation.maximum_likelihood(maxiter, (start,), search=False)
     except NotFreeError as error:
         name = design.parameter_names(data, spec.terms, estimation.mask)[error.position]
@@ -67,26 +71,6 @@ def estimate(
             f"fixed names {name!r}, which the normalisation or the relations already set. Fix only "
             "entries that appear in params, or use relations."
         ) from None
-
-
-def _read_start(given: Any, data: Dataset, spec: Specification) -> Start:
-    first = estimation_of(data, spec, "ls").least_squares().estimates
-    names = design.parameter_names(data, spec.terms, first.coefficients)[first.free.positions]
-    values = first.free.values(first.coefficients)
-    wanted = values.copy()
-    if isinstance(given, Mapping | pd.Series):
-        for name, value in given.items():
-            wanted[position_of(name, list(names), "start_params")] = value
-    elif np.shape(given) == values.shape:
-        wanted[:] = given
-    else:
-        raise ValueError(
-            f"start_params has shape {np.shape(given)}, but the model has {len(names)} parameters: "
-            f"{listing(names, 6)}. A Series may name only some of them."
-        )
-    if not np.isfinite(wanted).all():
-        raise ValueError("start_params must be finite.")
-    return first.free.moved(first.coefficients, wanted - values), None
 
 
 def _without_long_run_entries(fixed: dict[str, float]) -> dict[str, float]:
@@ -129,7 +113,7 @@ def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) ->
         estimation_of(data, replace(base, coint_rank=rank), "mle", skip_unknown=True)
         for rank in range(lowest, data.endog.width + 1)
     ]
-    optima = fit_each_rank(estimations, maxiter)
+    optima = fit_each_rank(estimations, min(maxiter, _MOST_STEPS_PER_RANK))
     ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
     nobs = estimations[0].likelihood.nobs
     table = rank_table(ratios, nobs, spec.terms.code, lowest)
@@ -143,12 +127,15 @@ def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) ->
         )
     if spec.fixed:
         notes.append(Note("Fixed coefficients stay fixed, except those on the lagged levels."))
-    if not all(optimum.converged for optimum in optima):
+    # Too low a rank overdifferences, so trouble there is expected and a clear rejection stands.
+    unclear = np.append(table["trace_pvalue"] > _CLEARLY_REJECTED, True)
+    deciding = list(compress(optima, unclear))
+    if not all(optimum.converged for optimum in deciding):
         notes.append(Note("A fit did not converge, so the rank test is unreliable.", "convergence"))
-    if max(optimum.point.ma_radius for optimum in optima) > 1 - _ON_THE_CIRCLE:
+    if max(optimum.point.ma_radius for optimum in optima[rank - lowest :]) > 1 - _ON_THE_CIRCLE:
         text = (
-            "At some rank an MA root lies on the unit circle, where the limit distributions of the "
-            "rank test do not hold. Compare with johansen_test."
+            "At an accepted rank an MA root lies on the unit circle, where the limit distributions "
+            "of the rank test do not hold. Compare with johansen_test."
         )
         notes.append(Note(text, "estimation"))
     facts = data.facts(spec.terms.description, spec.echelon.degree)
@@ -183,6 +170,8 @@ def fit_notes(data: Dataset, spec: Specification, method: str, fit: Fit) -> list
             "method='mle'."
         )
         notes.append(Note(text, "estimation"))
+    if method == "ls" and coefs.ma.any():
+        notes.append(Note("After least squares the portmanteau test rejects too often."))
     if fit.singular:
         text = (
             "The information matrix is singular, so some coefficients are not identified in this "

@@ -165,9 +165,7 @@ class EchelonVARMAResults(SystemAnalysis):
         RankTestResults
         """
         level = probability(level, "level")
-        test = fitting.rank_test(
-            self._data, self.model._spec, level, max(self._details.maxiter, 500)
-        )
+        test = fitting.rank_test(self._data, self.model._spec, level, self._details.maxiter)
         warn_about(test._notes)
         return test
 

@@ -98,7 +98,7 @@ def starting_vectors(rule: Rule, long_var: LongVar, rows: RowRegressions) -> lis
 
 
 def _by_likelihood(rule: Rule, long_var: LongVar, rows: RowRegressions) -> Choice:
-    search = IndexSearch(long_var, rows, descending=rule.method == "auto")
+    search = IndexSearch(long_var, rows, auto=rule.method == "auto")
     penalty = penalty_value(rule.penalty, long_var)
     best = search.climb(starting_vectors(rule, long_var, rows), penalty)
     candidates = {

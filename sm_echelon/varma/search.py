@@ -6,6 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
+from sm_echelon.dynamics.process import eigenvalues
 from sm_echelon.varma.echelon import Echelon
 from sm_echelon.varma.estimation import Estimation
 from sm_echelon.varma.long_var import LongVar
@@ -16,33 +17,38 @@ Indices = tuple[int, ...]
 
 _STEPS = 25
 _TOLERANCE = 0.05
+_CIRCLE = 0.98
+_CIRCLE_CHARGE = 2.0  # times log T
 # More neighbours than this are first screened by least squares.
 _MOST_NEIGHBOURS = 8
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """-2 log L without its constant, and how far A0 is from the identity."""
+    """-2 log L without its constant, and what ``"auto"`` adds to it besides the penalty."""
 
     deviance: float
     n_coefficients: int
-    skew: float
+    surcharge: float
 
 
 class IndexSearch:
     """Fits candidates in levels, all given the first ``rows.max_index`` rows.
 
-    With ``descending``, a vector refers to the variables sorted by falling index. Vectors that are
-    permutations of each other are then often one model, and the one with the mildest A0 wins.
+    Without ``auto`` the criterion is the plain penalised likelihood in the given variable order.
+    With it, a vector refers to the variables sorted by falling index, and three things are added:
+    a short-sample factor on the penalty, as in AICc; a charge for each MA root on the circle, where
+    a needless state gains far more likelihood than its coefficients explain; and a small charge on
+    A0, to choose among permutations that are one model.
     """
 
-    def __init__(self, long_var: LongVar, rows: RowRegressions, descending: bool) -> None:
-        self._long_var, self._rows, self._descending = long_var, rows, descending
+    def __init__(self, long_var: LongVar, rows: RowRegressions, auto: bool) -> None:
+        self._long_var, self._rows, self._auto = long_var, rows, auto
         self.candidates: dict[Indices, Candidate] = {}
 
     @property
     def form(self) -> Callable[[Indices], Echelon]:
-        return Echelon.descending if self._descending else Echelon.as_given
+        return Echelon.descending if self._auto else Echelon.as_given
 
     def _fit(self, indices: Indices) -> Candidate:
         echelon = self.form(indices)
@@ -53,17 +59,23 @@ class IndexSearch:
         estimation = Estimation(sample, Structure(echelon), presample=self._rows.max_index)
         estimation.long_var = self._long_var
         try:
-            point = estimation.maximise(_STEPS, tolerance=_TOLERANCE).point
+            point = estimation.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False).point
         except np.linalg.LinAlgError:
             return Candidate(np.inf, count, 0.0)
-        skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum() * self._descending
-        return Candidate(point.value, count, float(skew))
+        on_circle = np.sum(np.abs(eigenvalues(-point.process.ma)) > _CIRCLE)
+        skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum()
+        surcharge = _CIRCLE_CHARGE * np.log(len(sample.y)) * on_circle + skew
+        return Candidate(point.value, count, float(surcharge))
 
     def score(self, indices: Indices, penalty: float) -> float:
         if indices not in self.candidates:
             self.candidates[indices] = self._fit(indices)
         found = self.candidates[indices]
-        return found.deviance + penalty * found.n_coefficients + found.skew
+        if not self._auto:
+            return found.deviance + penalty * found.n_coefficients
+        nobs, size = len(self._long_var.sample.y) - self._rows.max_index, len(indices)
+        penalty *= nobs / max(nobs - found.n_coefficients / size - size - 1, 1)
+        return found.deviance + penalty * found.n_coefficients + found.surcharge
 
     def climb(self, starts: Iterable[Indices], penalty: float) -> Indices:
         """Move from the best start to the best neighbour until none is better."""
@@ -93,7 +105,7 @@ class IndexSearch:
                 swapped = list(indices)
                 swapped[first], swapped[second] = indices[second], indices[first]
                 found.append(tuple(swapped))
-        if self._descending and len(found) > _MOST_NEIGHBOURS:
+        if self._auto and len(found) > _MOST_NEIGHBOURS:
             found.sort(key=lambda vector: self._rough_score(vector, penalty))
             return found[:_MOST_NEIGHBOURS]
         return found

@@ -1,0 +1,44 @@
+"""The user's starting values, as coefficients."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.base.options import listing, position_of, real
+from sm_echelon.cointegration.normalisation import identity_normalised
+from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
+
+
+def read_start(given: Any, first: SystemEstimates, names: list[str]) -> Coefficients:
+    """First estimates with the given values in their place. ``names`` is by flat position."""
+    coefs, free = first.coefficients, first.free
+    if not isinstance(given, Mapping | pd.Series):
+        own = [names[position] for position in free.positions]
+        if np.shape(given) != (len(own),):
+            raise ValueError(
+                f"start_params has shape {np.shape(given)}, but the model has {len(own)} "
+                f"parameters: {listing(own, 6)}. A Series may name only some of them."
+            )
+        given = dict(zip(own, given, strict=True))
+    values = {
+        position_of(name, names, "start_params"): real(value, f"start_params[{name!r}]")
+        for name, value in given.items()
+    }
+    unnamed = ~np.isin(coefs.positions().beta[: len(coefs.a0)], list(values))
+    leads = np.flatnonzero(unnamed.all(axis=1)).tolist()
+    if not len(free.tied) and 0 < len(leads) == coefs.beta.shape[1]:
+        # The names show which series lead the vectors, and the first estimates may differ there.
+        alpha = coefs.alpha @ coefs.beta[leads].T
+        if np.linalg.matrix_rank(coefs.beta[leads]) == len(leads):
+            coefs = replace(coefs, alpha=alpha, beta=identity_normalised(coefs.beta, leads))
+    settable = np.append(free.positions, coefs.positions().beta)
+    flat = coefs.flat()
+    for position, value in values.items():
+        if position not in settable and value != flat[position]:
+            raise ValueError(f"start_params sets {names[position]!r}, which is not free. Drop it.")
+        flat[position] = value
+    flat[free.tied] += free.weights @ (flat - coefs.flat())[free.positions]
+    return coefs.with_flat(flat)
