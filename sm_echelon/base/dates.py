@@ -80,6 +80,12 @@ def _from_text(texts: list[str], owner: str) -> pd.Index:
             )
             if parts.min() >= 1 and parts.max() <= 12:
                 return _periods(years, parts, 4 if quarterly else 12)
+        stray = [text for text in texts if not pattern.fullmatch(text)]
+        if 0 < 2 * len(stray) < len(texts):
+            raise ValueError(
+                f"The label {stray[0]!r} in the index of {owner} is not written like the other "
+                "dates. Correct it, or drop that row."
+            )
     matches = _match_all(_YEAR_LAST, texts)
     if matches:
         texts = _in_iso_order(matches, owner)

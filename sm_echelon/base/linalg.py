@@ -130,7 +130,10 @@ def nested_log_dets(factor: Array, n_responses: int, widths: Iterable[int]) -> A
     ``factor`` is the R of [regressors, responses].
     """
     tail = factor[:, -n_responses:]
-    return np.array([2 * np.log(np.abs(np.diag(r_factor(tail[w:])))).sum() for w in widths])
+    diagonals = np.abs([np.diag(r_factor(tail[width:])) for width in widths])
+    if not diagonals.all():
+        raise np.linalg.LinAlgError("the regressors fit a response exactly")
+    return 2 * np.log(diagonals).sum(axis=1)
 
 
 def null_space(matrix: Array, dimension: int) -> Array:

@@ -288,7 +288,7 @@ def timeline_of(index: pd.Index) -> Timeline:
     dates = _wall_clock(index)
     distances = np.diff(dates.to_numpy().astype("datetime64[D]")).astype(int)
     if distances.size and distances.min() >= 1 and np.median(distances) < 5 < len(index):
-        open_days = np.bincount(dates.dayofweek, minlength=7) > 0
+        open_days = np.bincount(dates.day_of_week, minlength=7) > 0
         if not open_days.all():
             return _TradingDays(index, open_days)
     if daily_periods:

@@ -1,0 +1,68 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from sm_echelon import CCAUnitRoot, DynamicOLSSelect, RestrictedVECM
+from tests.support import assert_close, cointegrated
+
+DATA = (cointegrated(100) + 50).assign(
+    x=np.sin(np.arange(100.0) ** 2) + 2, era=["p", "q", "q", "r", "p"] * 20
+)
+
+
+def vecm(formula, data=DATA, **options):
+    return RestrictedVECM.from_formula(formula, data, coint_rank=1, **options).fit()
+
+
+def test_a_formula_is_the_frame_that_it_describes():
+    frame = pd.DataFrame({"a": np.log(DATA["a"]), "b": DATA["b"]})
+    expected = RestrictedVECM(frame, DATA["x"].shift(1), coint_rank=1).fit()
+    for data in (DATA, DATA[::-1]):
+        assert_close(vecm("np.log(a) + b ~ x.shift(1)", data).params, expected.params)
+
+
+def test_local_names_are_found():
+    def twice(values):
+        return 2 * values
+
+    assert RestrictedVECM.from_formula("twice(a) + b", DATA).endog_names == ["twice(a)", "b"]
+
+
+def test_the_intercept():
+    assert vecm("a + b + c ~ 1").exog_coefs.columns.tolist() == ["const"]
+    assert vecm("a + b + c ~ 0").exog_coefs.columns.tolist() == []
+    with pytest.raises(ValueError, match="removes the constant"):
+        vecm("a + b ~ x - 1", deterministic="ci")
+
+
+def test_future_exog_comes_as_raw_columns():
+    formula = "a + b + c ~ center(np.log(x)) + x.shift(1) + era"
+    results, whole = vecm(formula, DATA[:-3]), DATA[-3:]
+    with pytest.raises(ValueError, match="columns 'x', 'era' and 3 rows, from 1994Q2 to 1994Q4"):
+        results.forecast(3)
+    assert_close(
+        results.forecast(3, whole[["era", "x"]])[:1], results.append(whole).fittedvalues[-3:-2]
+    )
+
+
+@pytest.mark.parametrize(
+    ("model", "formula", "message"),
+    [
+        (RestrictedVECM, "a + bb", "Did you mean 'b'"),
+        (RestrictedVECM, "a - b", "joined by '[+]'"),
+        (RestrictedVECM, "a + era", "text or categories"),
+        (CCAUnitRoot, "a ~ b", "takes no regressors"),
+        (DynamicOLSSelect, "a + b ~ c", "one series"),
+        (DynamicOLSSelect, "a ~ era", "at least one integrated"),
+    ],
+)
+def test_mistakes(model, formula, message):
+    with pytest.raises(ValueError, match=message):
+        model.from_formula(formula, DATA)
+
+
+def test_a_missing_value_inside_is_never_dropped():
+    data = DATA.copy()
+    data.loc["1980Q1", "era"] = None
+    with pytest.raises(ValueError, match=r"era.*missing value.*1980Q1"):
+        vecm("a + b ~ era", data)

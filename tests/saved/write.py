@@ -1,0 +1,72 @@
+"""Write one saved file per result type, with what it must still report when opened.
+
+Run as ``python -m tests.saved.write`` when the format version rises. Keep the older folders.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import sm_echelon as se
+from sm_echelon.base.saving import FORMAT_VERSION
+from tests.base.fits import ALL, fit
+from tests.support import cointegrated_varma, doubts_allowed
+
+ATTRIBUTES = "params bse beta resid table criteria irfs decomp se_mean exclusion "
+ATTRIBUTES += "coefficients pvalue trail ic_table"
+
+
+def examples():
+    data = cointegrated_varma(48, seed=3).assign(era=["p", "q", "q"] * 16)
+    y = data[["a", "b", "c"]]
+
+    def local(values):
+        return values + 1
+
+    with doubts_allowed():
+        results = {name: fit(name, y) for name in ALL}
+        vecm = se.RestrictedVECM.from_formula(
+            "local(a) + b + c ~ era",
+            data,
+            coint_rank=1,
+            relations=[["b - c", "local(a)"]],
+            weakly_exogenous=["c"],
+        ).fit()
+        varma = se.EchelonVARMA(y, coint_rank="auto").fit().prune()
+        dols = se.DynamicOLSSelect.from_formula("a ~ b + era", data).fit(
+            average=True, cov_type="bootstrap", cov_kwds={"reps": 19}
+        )
+    return results | {
+        "vecm_formula": vecm,
+        "varma_automatic": varma,
+        "dols_bootstrap": dols,
+        "forecast": results["vecm"].get_forecast(2),
+        "irf": results["vecm"].irf(2),
+        "fevd": vecm.fevd(2),
+        "test": vecm.lr_test,
+        "variable_tests": vecm.test_variables(),
+        "cointegration_tests": dols.test_cointegration(),
+        "comparison": se.compare(vecm, results["vecm"]),
+        "penalty": se.published_penalty(),
+    }
+
+
+def fingerprint(result):
+    """The sum of the absolute numbers in each of its main attributes."""
+    sums = {}
+    for name in ATTRIBUTES.split():
+        if hasattr(result, name):
+            value = getattr(result, name)
+            value = value.select_dtypes("number") if hasattr(value, "columns") else value
+            sums[name] = float(np.nansum(np.abs(np.asarray(value, float))))
+    return sums
+
+
+if __name__ == "__main__":
+    folder, results = Path(__file__).parent / f"format{FORMAT_VERSION}", examples()
+    folder.mkdir()
+    for name, result in results.items():
+        result.save(folder / f"{name}.pickle")
+    expected = {name: fingerprint(result) for name, result in results.items()}
+    (folder / "expected.json").write_text(json.dumps(expected, indent=1) + "\n")

@@ -1,0 +1,68 @@
+"""Data and helpers that the tests share."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from statsmodels.datasets import danish_data, macrodata
+from statsmodels.tools.sm_exceptions import ModelWarning
+
+from benchmarks.varma_processes import paper_process
+
+ROOT = Path(__file__).parents[1]
+CASES = ["n", "ci", "co", "coli", "colo"]
+
+
+def reference(name):
+    return json.loads((ROOT / "tests/reference" / name).read_text())
+
+
+def danish():
+    return danish_data.load_pandas().data[["lrm", "lry", "ibo", "ide"]]
+
+
+def macro():
+    raw = macrodata.load_pandas().data
+    raw.index = pd.period_range("1959Q1", periods=len(raw), freq="Q")
+    return np.log(raw[["realgdp", "realcons", "realinv"]]).join(raw[["unemp", "tbilrate"]])
+
+
+def outside_data(name):
+    """A data set that the repository may not hold."""
+    path = ROOT.parent / "shared/data" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not distributed with the package")
+    return pd.read_csv(path, index_col=0)
+
+
+def dated(values, columns="abcdefgh"):
+    index = pd.period_range("1970Q1", periods=len(values), freq="Q")
+    return pd.DataFrame(values, index, list(columns)[: values.shape[1]])
+
+
+def cointegrated_varma(nobs=300, seed=1):
+    """Indices (2, 1, 1) and the relation a - 0.6 b + 0.3 c."""
+    return dated(paper_process(3).simulate(nobs, np.random.default_rng(seed)))
+
+
+def cointegrated(nobs=120, seed=0):
+    """Three series around 10, with the relation a - b + 0.5 c."""
+    shocks = np.random.default_rng(seed).standard_normal((nobs, 3))
+    b, c = shocks[:, 1:].cumsum(axis=0).T
+    return dated(10 + np.column_stack([b - 0.5 * c + shocks[:, 0], b, c]))
+
+
+def walks(nobs, size, seed=0):
+    return np.random.default_rng(seed).standard_normal((nobs, size)).cumsum(axis=0)
+
+
+def doubts_allowed():
+    """Lets a fit doubt its data, and nothing else warn."""
+    return warnings.catch_warnings(action="ignore", category=ModelWarning)
+
+
+def assert_close(actual, expected, rtol=1e-7, atol=1e-9):
+    np.testing.assert_allclose(np.asarray(actual, float), np.asarray(expected, float), rtol, atol)
