@@ -88,7 +88,8 @@ def calibrate_penalty(
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
     sizes = _read_sizes(sample_sizes, n_roots)
     logs = np.log([[np.e, nobs, default_block_size(nobs)] for nobs in sizes])
-    used = 3 if np.ptp(logs[:, 2]) else 2
+    # The block size follows T, so only many sizes can tell their effects apart.
+    used = 3 if np.ptp(logs[:, 2]) and len(sizes) >= 10 else 2
     curves, failed = [], 0
     for number in range(1, n_roots + 1):
         near_one, share = _RECIPES[like][min(number, 3) - 1]

@@ -28,7 +28,6 @@ from sm_echelon.varma.ranks import fit_each_rank
 from sm_echelon.varma.start_params import read_start
 from sm_echelon.varma.structure import NotFreeError
 
-_ON_THE_CIRCLE = 1e-3
 _CLEARLY_REJECTED = 1e-3
 _MOST_STEPS_PER_RANK = 200
 
@@ -132,7 +131,7 @@ def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) ->
     deciding = list(compress(optima, unclear))
     if not all(optimum.converged for optimum in deciding):
         notes.append(Note("A fit did not converge, so the rank test is unreliable.", "convergence"))
-    if max(optimum.point.ma_radius for optimum in optima[rank - lowest :]) > 1 - _ON_THE_CIRCLE:
+    if any(_on_the_circle(optimum.point.ma_radius, nobs) for optimum in optima[rank - lowest :]):
         text = (
             "At an accepted rank an MA root lies on the unit circle, where the limit distributions "
             "of the rank test do not hold. Compare with johansen_test."
@@ -147,6 +146,11 @@ def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) ->
     )
 
 
+def _on_the_circle(modulus: float, nobs: int) -> bool:
+    """Whether the likelihood, which is flat across the circle, cannot tell a root from it."""
+    return modulus > 1 - max(0.5 / nobs, 1e-3)
+
+
 def fit_notes(data: Dataset, spec: Specification, method: str, fit: Fit) -> list[Note]:
     """Remarks and doubts about one fit."""
     coefs, notes = fit.estimates.coefficients, []
@@ -157,7 +161,7 @@ def fit_notes(data: Dataset, spec: Specification, method: str, fit: Fit) -> list
         )
         notes.append(Note(text, "convergence"))
     largest = radius(-coefs.reduced(coefs.ma))
-    if largest > 1 - _ON_THE_CIRCLE:
+    if _on_the_circle(largest, len(data)):
         text = (
             f"An MA root lies on the unit circle (modulus {largest:.4f}), so standard errors are "
             "unreliable. The Kronecker indices may be too high, the rank too low, or the sample "

@@ -206,14 +206,15 @@ class _Solver:
     """Solves with a semi-definite matrix whose diagonal is inflated by the shares ``damping``."""
 
     def __init__(self, matrix: Array, damping: Array | float) -> None:
-        self._scale = 1 / np.sqrt(np.maximum(matrix.diagonal(), 1e-300))
+        self._scale = 1 / np.sqrt(np.maximum(np.abs(matrix.diagonal()), 1e-100))
         scaled = matrix * np.outer(self._scale, self._scale)
         for ridge in (1e-13, 1e-10, 1e-7, 1e-4, 1e-1):
             np.fill_diagonal(scaled, 1 + damping + ridge)
             self._factor, failed = lapack.dpotrf(scaled, lower=True)
             if not failed:
                 return
-        raise np.linalg.LinAlgError("the information matrix is not positive semi-definite")
+        # Several MA roots on the circle can drown all but the diagonal in rounding.
+        self._factor = np.eye(len(matrix)) * np.sqrt(len(matrix))
 
     def __call__(self, vector: Array) -> Array:
         return self._scale * lapack.dpotrs(self._factor, self._scale * vector, lower=True)[0]

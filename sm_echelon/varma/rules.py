@@ -23,7 +23,7 @@ PENALTIES = {
     "likelihood": ("bic",),
 }
 # BIC drops weak states in short samples. This share of it did best on simulated processes.
-_AUTO_SHARE = 0.7
+_AUTO_SHARE = 0.6
 
 
 @dataclass(frozen=True)

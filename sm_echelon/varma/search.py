@@ -17,8 +17,8 @@ Indices = tuple[int, ...]
 
 _STEPS = 25
 _TOLERANCE = 0.05
-_CIRCLE = 0.98
-_CIRCLE_CHARGE = 2.0  # times log T
+# An MA root within this many 1 / T of the circle cannot be told from one on it.
+_NEAR_CIRCLE = 12
 # More neighbours than this are first screened by least squares.
 _MOST_NEIGHBOURS = 8
 
@@ -37,9 +37,9 @@ class IndexSearch:
 
     Without ``auto`` the criterion is the plain penalised likelihood in the given variable order.
     With it, a vector refers to the variables sorted by falling index, and three things are added:
-    a short-sample factor on the penalty, as in AICc; a charge for each MA root on the circle, where
-    a needless state gains far more likelihood than its coefficients explain; and a small charge on
-    A0, to choose among permutations that are one model.
+    a short-sample factor on the penalty, as in AICc; a charge for each MA root near the circle and
+    for slow convergence, the marks of a needless state that gains more likelihood than its
+    coefficients explain; and a small charge on A0, to choose among permutations that are one model.
     """
 
     def __init__(self, long_var: LongVar, rows: RowRegressions, auto: bool) -> None:
@@ -59,12 +59,13 @@ class IndexSearch:
         estimation = Estimation(sample, Structure(echelon), presample=self._rows.max_index)
         estimation.long_var = self._long_var
         try:
-            point = estimation.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False).point
+            optimum = estimation.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False)
         except np.linalg.LinAlgError:
             return Candidate(np.inf, count, 0.0)
-        on_circle = np.sum(np.abs(eigenvalues(-point.process.ma)) > _CIRCLE)
+        point, nobs = optimum.point, len(sample.y)
+        near = np.abs(eigenvalues(-point.process.ma)) > max(1 - _NEAR_CIRCLE / nobs, 0.75)
         skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum()
-        surcharge = _CIRCLE_CHARGE * np.log(len(sample.y)) * on_circle + skew
+        surcharge = np.log(nobs) * (2 * near.sum() + (not optimum.converged)) + skew
         return Candidate(point.value, count, float(surcharge))
 
     def score(self, indices: Indices, penalty: float) -> float:
@@ -74,7 +75,8 @@ class IndexSearch:
         if not self._auto:
             return found.deviance + penalty * found.n_coefficients
         nobs, size = len(self._long_var.sample.y) - self._rows.max_index, len(indices)
-        penalty *= nobs / max(nobs - found.n_coefficients / size - size - 1, 1)
+        per_equation = found.n_coefficients / size + self._rows.n_regressors
+        penalty *= nobs / max(nobs - per_equation - size, 1)
         return found.deviance + penalty * found.n_coefficients + found.surcharge
 
     def climb(self, starts: Iterable[Indices], penalty: float) -> Indices:

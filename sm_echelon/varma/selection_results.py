@@ -96,6 +96,9 @@ class KroneckerSelection(Report):
         fig, ax = plotting.single_axes(ax)
         if self._by_candidate:
             scores = self.criteria["criterion"].head(_MOST_SHOWN)
+            scores = scores[
+                scores <= max(scores.iloc[0] + 60, scores.head(3).max())
+            ]  # close rivals
             excess = (scores - scores.iloc[0]).to_numpy()
             ax.hlines(list(scores.index), 0, excess, color=plotting.MUTED, linewidth=0.8)
             ax.plot(excess, list(scores.index), "o", color=plotting.LINE)

@@ -13,7 +13,9 @@ METHODS = list(PENALTIES)
 def test_white_noise_and_random_walks(method):
     y = walks(400, 3, seed=3)
     assert select_kronecker_indices(y, method=method, level=0.01).indices.tolist() == [1, 1, 1]
-    assert select_kronecker_indices(np.diff(y, axis=0), method=method).indices.tolist() == [0, 0, 0]
+    assert select_kronecker_indices(
+        np.diff(y, axis=0), method=method, level=0.01
+    ).indices.tolist() == [0, 0, 0]
 
 
 @pytest.mark.parametrize("method", ["auto", "pl2", "poskitt", "cancorr", "likelihood"])

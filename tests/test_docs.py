@@ -1,0 +1,45 @@
+import runpy
+import subprocess
+import sys
+
+import pytest
+
+from docs.run_page import run_page
+from tests.support import ROOT, doubts_allowed
+
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in p.read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_pages_print_what_they_show(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with doubts_allowed():
+        outputs = run_page(page)
+    assert outputs
+    for printed, shown in outputs:
+        assert printed.split() == shown.split()
+
+
+@pytest.mark.parametrize(
+    ("script", "expected"), [("quickstart.py", "2011Q3"), ("danish_money_demand.py", "0.9288")]
+)
+def test_example_scripts(script, expected, capsys):
+    runpy.run_path(str(ROOT / "docs/examples" / script))
+    assert expected in capsys.readouterr().out
+
+
+def test_the_manual_builds_without_warnings(tmp_path):
+    for module in ("sphinx", "myst_parser", "numpydoc"):
+        pytest.importorskip(module)
+    command = [sys.executable, "-m", "sphinx", "-q", "-W", "-b", "dummy", ROOT / "docs", tmp_path]
+    run = subprocess.run(command, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+
+
+def test_the_import_loads_nothing_heavy():
+    code = "import sys, sm_echelon; print({'matplotlib', 'joblib', 'tqdm'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
