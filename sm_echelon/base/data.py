@@ -141,7 +141,7 @@ def aligned_frames(
     Labelled arguments are matched by label, and the others by position.
     """
     given = {name: data for name, data in arguments.items() if data is not None or name == "endog"}
-    frames = {name: as_frame(data, name, _PREFIXES[name]) for name, data in given.items()}
+    frames = {name: as_frame(data, name, _PREFIXES.get(name, "x")) for name, data in given.items()}
     first = next(iter(frames))
     leader = next((name for name, data in given.items() if is_labelled(data)), first)
     for name, data in given.items():
@@ -190,7 +190,7 @@ def make_dataset(arguments: Mapping[str, Any], limits: Mapping[str, int]) -> Dat
         for name, frame in frames.items()
         if frame.shape[1]
     }
-    rows = _complete_rows(blocks, index)
+    rows = complete_rows(list(blocks.values()))
     if rows.stop - rows.start < len(index):
         text = (
             f"Incomplete rows were left out: {rows.start} at the start and "
@@ -215,10 +215,10 @@ def _check_width(name: str, width: int, limit: int) -> None:
     within_limit(width, limit, what, "Use fewer, and check that rows are periods.")
 
 
-def _complete_rows(blocks: Mapping[str, Block], index: pd.Index) -> slice:
+def complete_rows(blocks: list[Block]) -> slice:
     """From the first to the last row without a missing value."""
-    complete = np.ones(len(index), dtype=bool)
-    for block in blocks.values():
+    complete = np.ones(len(blocks[0].values), dtype=bool)
+    for block in blocks:
         missing = np.isnan(block.values)
         empty = missing.all(axis=0)
         if empty.any():

@@ -18,16 +18,17 @@ from patsy.parse_formula import parse_formula
 
 from sm_echelon.base.columns import as_frame, float_column, holds_categories
 from sm_echelon.base.data import in_time_order, label_index
-from sm_echelon.base.dates import label_text
+from sm_echelon.base.dates import label_text, read_index
 from sm_echelon.base.notes import Note
 from sm_echelon.base.options import listing, suggestion
 from sm_echelon.base.saving import Saveable
 from sm_echelon.base.tags import saved_as
+from sm_echelon.base.transforms import TRANSFORMS
 
 _MARKER = "stationary"
-_MARKED = re.compile(rf"{_MARKER}\((.*)\)")
+_MARKED = re.compile(rf"\b{_MARKER}\(")
 _QUOTED = re.compile(r"""Q\((?:'([^']*)'|"([^"]*)"|(\d+))\)""")
-_ALWAYS_KNOWN = {"np": np, "pd": pd, _MARKER: lambda values: values}
+_ALWAYS_KNOWN = {"np": np, "pd": pd, _MARKER: lambda values: values, **TRANSFORMS}
 
 
 @saved_as("formula")
@@ -53,11 +54,13 @@ class Formula(Saveable):
         if not isinstance(text, str):
             raise TypeError(f"formula must be a string such as 'a + b'; got {type(text).__name__}.")
         left, right = _sides(text)
-        frame, notes = in_time_order(as_frame(data, "data", "y"), "data")
+        given = as_frame(data, "data", "y")
+        frame, notes = in_time_order(given, "data")
+        _refuse_dates_out_of_order(frame)
         used = _names_in(left) | _names_in(right)
         raw = _cleaned(frame[[label for label in frame.columns if label in used]])
         namespace = {
-            name: _on_rows(scope[name], data, frame)
+            name: _on_rows(scope[name], given.index, frame)
             for name in used
             if isinstance(name, str) and name not in raw and name in scope
         }
@@ -99,7 +102,7 @@ class Formula(Saveable):
         stationary = np.zeros(frame.shape[1], dtype=bool)
         for term, columns in info.term_slices.items():
             stationary[columns] = any(
-                info.factor_infos[factor].type == "categorical" or _MARKED.fullmatch(factor.name())
+                info.factor_infos[factor].type == "categorical" or _MARKED.search(factor.name())
                 for factor in term.factors
             )
         first = int(patsy.INTERCEPT in info.terms)
@@ -219,8 +222,10 @@ def _names_in(side: str) -> set[Any]:
 
 
 def _plain_name(name: str) -> Any:
-    marked = _MARKED.fullmatch(name)
-    name = marked[1] if marked else name
+    if _MARKED.match(name):
+        depths = np.cumsum([(char == "(") - (char == ")") for char in name[len(_MARKER) :]])
+        closing = len(_MARKER) + int(np.argmax(depths == 0))
+        name = name[len(_MARKER) + 1 : closing] + name[closing + 1 :]
     quoted = _QUOTED.fullmatch(name)
     if quoted is None:
         return name
@@ -231,9 +236,13 @@ def _cleaned(frame: pd.DataFrame) -> pd.DataFrame:
     """A copy in which numbers have NumPy types, since patsy takes anything else for categories."""
     columns = {}
     for label, column in frame.items():
-        native = isinstance(column.dtype, np.dtype) and column.dtype.kind in "bi"
-        if native or isinstance(column.dtype, pd.CategoricalDtype):
+        kind = column.dtype.kind if isinstance(column.dtype, np.dtype) else ""
+        if kind == "b" or isinstance(column.dtype, pd.CategoricalDtype):
             columns[label] = column
+            continue
+        # Small integers may be codes, as in C(quarter). Large ones would overflow in a product.
+        if kind in ("i", "u") and column.between(-9999, 9999).all():
+            columns[label] = column.astype(np.int64)
             continue
         try:
             columns[label] = pd.Series(float_column(column), frame.index)
@@ -252,13 +261,31 @@ def _refuse_numbers_read_as_text(factor: Any, info: Any, rows: pd.DataFrame) -> 
             float_column(column)
 
 
-def _on_rows(value: Any, data: Any, ordered: pd.DataFrame) -> Any:
-    """A column from the caller's scope, in the order of the sorted data."""
-    if isinstance(value, np.ndarray | list) and len(value) == len(ordered):
-        original = as_frame(data, "data", "y").index
-        if len(original) != len(value) or np.ndim(value) != 1 or original.equals(ordered.index):
-            return value
-        value = pd.Series(value, original)
+def _refuse_dates_out_of_order(frame: pd.DataFrame) -> None:
+    """Numbered rows are taken as oldest first, which an unused date column may contradict."""
+    if frame.index.dtype.kind not in "iu" or len(frame) < 3:
+        return
+    for label, column in frame.items():
+        if column.dtype.kind in "iufb":
+            continue
+        try:
+            dates = read_index(pd.Index(column), "data")
+        except (ValueError, TypeError):
+            continue
+        if dates.dtype.kind not in "iu" and dates.is_unique and dates.is_monotonic_decreasing:
+            raise ValueError(
+                f"The dates in column {label!r} run newest first, but rows are ordered by the "
+                f"index. Make them the index, with data.set_index({label!r})."
+            )
+
+
+def _on_rows(value: Any, original: pd.Index, ordered: pd.DataFrame) -> Any:
+    """Values from the caller's scope, in the order of the sorted data."""
+    by_position = isinstance(value, np.ndarray | list | pd.Index | pd.Categorical)
+    if by_position and np.ndim(value) and len(value) == len(original):
+        numbers = pd.DataFrame(np.arange(len(original)), original)[original.notna()]
+        rows = in_time_order(numbers, "data")[0][0].to_numpy()
+        return [value[row] for row in rows] if isinstance(value, list) else value[rows]
     if not isinstance(value, pd.Series | pd.DataFrame):
         return value
     value = in_time_order(value, "a variable in the formula")[0]

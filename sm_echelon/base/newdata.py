@@ -39,20 +39,21 @@ def future_values(
     )
     if given is None:
         raise ValueError(f"This model has regressors, so it needs {needs}. Pass {argument}=.")
-    frame = _rows_for(as_frame(given, argument, "x"), is_labelled(given), labels, argument, needs)
-    frame = model_columns(data, formula, [argument], frame, _has_names(given))
+    frame = rows_for(as_frame(given, argument, "x"), is_labelled(given), labels, argument, needs)
+    frame = model_columns(data, formula, [argument], frame, has_names(given))
     future = Block(float_values(frame), block.labels)
     require_finite(future, labels)
     return future.values
 
 
-def _has_names(given: Any) -> bool:
+def has_names(given: Any) -> bool:
+    """Whether the columns of the data carry their own names."""
     if isinstance(given, pd.Series):
         return given.name is not None
     return isinstance(given, pd.DataFrame | Mapping)
 
 
-def _rows_for(
+def rows_for(
     frame: pd.DataFrame, labelled: bool, labels: pd.Index, owner: str, needs: str
 ) -> pd.DataFrame:
     """By label where the rows have labels; rows numbered from 0 are taken in order."""
@@ -79,6 +80,12 @@ def model_columns(
     labels = [label for argument in arguments for label in data[argument].labels]
     by_name = {str(label): label for label in frame.columns}
     if not named:
+        transformed = formula and any(label not in formula.raw.columns for label in labels)
+        if transformed and arguments[0] != "exog_coint":
+            raise ValueError(
+                f"The formula transforms its columns, so an array for {arguments[0]} could be raw "
+                f"or transformed. Pass a DataFrame of the raw columns, or of {listing(labels)}."
+            )
         if frame.shape[1] != len(labels):
             raise ValueError(
                 f"{arguments[0]} has {frame.shape[1]} columns, but the model needs {len(labels)}: "
@@ -106,33 +113,43 @@ def _evaluated(
     data: Dataset, formula: Formula, arguments: list[str], raw: pd.DataFrame
 ) -> pd.DataFrame:
     """One side of the formula on new raw rows, after any earlier rows that its lags may need."""
-    known = formula.raw[list(raw.columns)]
-    start = match_labels(raw.index[:1], known.index)[0]
-    if start < 0:
-        follows = match_labels(raw.index[:1], data.timeline.future(1))[0] == 0
-        start = known.index.get_loc(data.index[-1]) + 1 if follows else 0
-    rows = pd.concat([known.iloc[:start], raw], ignore_index=True) if start else raw
-
-    def side(frame: pd.DataFrame | None) -> pd.DataFrame:
-        return formula.series(frame) if arguments == ["endog"] else formula.regressors(frame)[0]
-
     sample = pd.concat([data.frame(argument) for argument in arguments], axis=1)
     way_out = f"Pass the transformed columns {listing(sample.columns)} instead."
-    try:
-        original, built = side(None), side(rows)
-    except ValueError as error:
-        raise ValueError(f"{error}\nA saved result keeps no local functions. {way_out}") from error
+
+    def side(*parts: pd.DataFrame) -> pd.DataFrame:
+        rows = pd.concat(parts, ignore_index=True) if parts else None
+        try:
+            return formula.series(rows) if arguments == ["endog"] else formula.regressors(rows)[0]
+        except ValueError as error:
+            lost = "A saved result keeps no local objects. " * ("NameError" in str(error))
+            raise ValueError(f"{error}\n{lost}{way_out}") from error
+
+    def same(first: pd.DataFrame, second: pd.DataFrame) -> bool:
+        return np.allclose(first, second, rtol=1e-10, atol=0, equal_nan=True)
+
     # A term such as I(x - x.mean()) changes when rows are added, and a function may be redefined.
-    common = [label for label in original.columns if label in sample]
-    before = original.iloc[:start].dropna().index
-    unchanged = np.allclose(original.loc[data.index, common], sample[common], rtol=1e-10, atol=0)
-    stable = built.iloc[:start].set_axis(original.index[:start]).loc[before]
-    if not (unchanged and np.allclose(stable, original.loc[before], rtol=1e-10, atol=0)):
+    known, original = formula.raw[list(raw.columns)], side()
+    common, complete = original.columns.intersection(sample.columns), original.notna().to_numpy()
+    stable = side(known, raw)[: len(known)].where(complete)
+    if not (same(original.loc[data.index, common], sample[common]) and same(stable, original)):
         raise ValueError(
             "The formula no longer gives the values that the model was fitted to. Use center() or "
             f"standardize() for terms that depend on the whole sample. {way_out}"
         )
-    return built.iloc[start:].set_axis(raw.index)
+    places = match_labels(raw.index, known.index.union(data.timeline.future(len(raw)), sort=False))
+    start = max(int(places[0]), 0)
+    alone = side(raw)
+    if (
+        same(alone, side(raw[::-1])[::-1])
+        and alone.notna().all(axis=None)
+        and same(side(known[-1:], raw)[1:], alone)
+    ):
+        return alone.set_axis(raw.index)  # each row stands for itself
+    if start > len(known) or np.any(np.diff(places[places >= 0]) != 1):
+        raise ValueError(
+            f"The formula reads neighbouring rows, so the new rows must be consecutive. {way_out}"
+        )
+    return side(known[:start], raw)[start:].set_axis(raw.index)
 
 
 def other_sample(
@@ -142,7 +159,7 @@ def other_sample(
     for argument, given in arguments.items():
         if given is not None and data[argument].width == 0:
             raise ValueError(f"The model was fitted without {argument}; do not pass it.")
-    arguments = {**arguments, "endog": _one_row(arguments["endog"], data)}
+    arguments = {**arguments, "endog": one_row(arguments["endog"], data)}
     frames, _ = aligned_frames(arguments)
     index = frames["endog"].index
     if appended:
@@ -151,7 +168,7 @@ def other_sample(
     columns = {}
     for argument in data.blocks:
         source = argument if argument in frames else "endog"
-        named = _has_names(arguments[source])
+        named = has_names(arguments[source])
         if source != argument and not named:
             raise ValueError(
                 f"Pass {argument} too, with the columns {listing(data[argument].labels)}."
@@ -167,7 +184,7 @@ def other_sample(
     return new, formula and _with_raw_rows(formula, data, frames, appended)
 
 
-def _one_row(endog: Any, data: Dataset) -> Any:
+def one_row(endog: Any, data: Dataset) -> Any:
     """A single observation of several series may come as a Series or a flat list."""
     if isinstance(endog, pd.Series) and set(data.endog.labels) <= set(endog.index):
         if endog.name is None:
@@ -213,56 +230,3 @@ def _with_raw_rows(
     if appended:
         rows = pd.concat([formula.raw.loc[: data.index[-1]], rows])
     return formula.with_history(rows)
-
-
-def regressors_at_any_rows(
-    data: Dataset, formula: Formula | None, arguments: Mapping[str, Any], dated: bool
-) -> tuple[Array, pd.Index, Array]:
-    """New regressors, their labels and, if ``dated``, their rows on the sample's timeline.
-
-    Later arguments may be columns of the first. Rows without dates follow the sample.
-    """
-    (first, leading), *others = arguments.items()
-    needed = [name for name in arguments if data[name].width]
-    if leading is None:
-        raise ValueError(f"Pass {first} too, with the columns {listing(data[first].labels)}.")
-    if not _has_names(leading) and data[first].width > 1 and np.ndim(leading) == 1:
-        leading = np.asarray(leading)[None]
-    frame, named = as_frame(leading, first, "x"), _has_names(leading)
-    if len(frame) == 0:
-        raise ValueError(f"{first} has no rows.")
-    if dated or formula is not None:
-        frame = _with_dates(frame, is_labelled(leading), data, first, dated)
-    for name, given in others:
-        if given is not None:
-            if name not in needed:
-                raise ValueError(f"The model was fitted without {name}; do not pass it.")
-            if not named:
-                frame, named = model_columns(data, None, [first], frame, named), True
-            needs = f"{name} for each of the {len(frame)} rows of {first}"
-            extra = _rows_for(
-                as_frame(given, name, "z"), is_labelled(given), frame.index, name, needs
-            )
-            if not _has_names(given):
-                extra = model_columns(data, None, [name], extra, named=False)
-            frame = pd.concat([frame.drop(columns=extra.columns, errors="ignore"), extra], axis=1)
-    frame = model_columns(data, formula, needed, frame, named)
-    block = Block(float_values(frame), tuple(frame.columns))
-    require_finite(block, frame.index)
-    rows = data.timeline.rows_of(frame.index, first) if dated else np.zeros(len(frame), dtype=int)
-    return block.values, frame.index, rows
-
-
-def _with_dates(
-    frame: pd.DataFrame, labelled: bool, data: Dataset, owner: str, dated: bool
-) -> pd.DataFrame:
-    """Dated rows in time order. If dates are needed and absent, those that follow the sample."""
-    numbered = frame.index.equals(pd.RangeIndex(len(frame)))
-    if dated and (not labelled or (numbered and data.index[0] != 0)):
-        return frame.set_axis(data.timeline.future(len(frame)))
-    try:
-        return in_time_order(frame, owner)[0]
-    except ValueError:  # labels such as the names of scenarios
-        if dated:
-            raise
-        return frame

@@ -12,7 +12,7 @@ from statsmodels.base.model import LikelihoodModelResults, Results
 from sm_echelon.base.criteria import criterion_penalty
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import Note
-from sm_echelon.base.options import listing, probability
+from sm_echelon.base.options import listing, positions_of, probability
 from sm_echelon.base.saving import Saveable
 from sm_echelon.base.summary import Summary
 
@@ -50,6 +50,12 @@ class ModelResults(Report, Results):
     def notes(self) -> list[str]:
         """The remarks and doubts that end the summary."""
         return [note.text for note in self._notes]
+
+    def predict(self, *args: Any, **kwargs: Any) -> Any:
+        """Not offered by these results."""
+        raise NotImplementedError(
+            f"{type(self).__name__} has no predict(). Use forecast(), or a search's best model."
+        )
 
     def remove_data(self) -> NoReturn:
         """Not offered: residuals and forecasts are computed from the stored data."""
@@ -96,6 +102,8 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         if r_matrix is None and column is None:
             cov = super().cov_params(scale=scale, cov_p=cov_p, other=other)
             return pd.DataFrame(cov, self.params.index, self.params.index)
+        if column is not None and np.asarray(column).dtype.kind == "U":
+            column = np.squeeze(positions_of(column, list(self.params.index), "column"))
         return super().cov_params(r_matrix, column, scale, cov_p, other)
 
     @cached_property
@@ -118,13 +126,20 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         half = self._null_distribution().ppf(1 - probability(alpha, "alpha") / 2) * self.bse
         return pd.DataFrame({0: self.params - half, 1: self.params + half})
 
-    def wald_test(self, r_matrix: Any, *args: Any, scalar: bool = True, **kwargs: Any) -> Any:
+    def wald_test(
+        self, r_matrix: Any, cov_p: Any = None, *args: Any, scalar: bool = True, **kwargs: Any
+    ) -> Any:
         """Wald test of linear hypotheses, as in statsmodels, with a scalar statistic."""
-        return self._unlabelled().wald_test(r_matrix, *args, scalar=scalar, **kwargs)
+        matrix, values = self._constraints(r_matrix)
+        # statsmodels' pseudo-inverse would drop a constraint that is in very different units.
+        cov = self.normalized_cov_params if cov_p is None else np.asarray(cov_p)
+        scale = np.sqrt(np.einsum("ij,ij->i", matrix @ cov, matrix))[:, None]
+        scaled = (matrix / scale, values / scale) if scale.all() else (matrix, values)
+        return self._unlabelled().wald_test(scaled, cov_p, *args, scalar=scalar, **kwargs)
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """t tests of linear hypotheses, as in statsmodels."""
-        return self._unlabelled().t_test(r_matrix, cov_p, use_t)
+        return self._unlabelled().t_test(self._constraints(r_matrix), cov_p, use_t)
 
     def _unlabelled(self) -> LikelihoodModelResults:
         """The same estimates as arrays, which statsmodels' tests need."""
@@ -134,9 +149,15 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         plain.df_resid = getattr(self, "df_resid_inference", self.df_resid)
         return plain
 
-    def _contrasts(self, r_matrix: Any) -> Array:
-        """The matrix of linear hypotheses given in any form that `t_test` takes."""
-        return patsy.DesignInfo(list(self.params.index)).linear_constraint(r_matrix).coefs
+    def _constraints(self, r_matrix: Any) -> tuple[Array, Array]:
+        """R and q of linear hypotheses given in any form that `t_test` takes."""
+        try:
+            parsed = patsy.DesignInfo(list(self.params.index)).linear_constraint(r_matrix)
+        except patsy.PatsyError as error:
+            raise ValueError(
+                f"Cannot read the hypothesis: {error}\nThe names are {listing(self.params.index)}."
+            ) from error
+        return parsed.coefs, parsed.constants
 
     def _coefficient_table(self, alpha: float) -> pd.DataFrame:
         ratio = "t" if self.use_t else "z"

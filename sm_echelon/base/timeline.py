@@ -1,5 +1,6 @@
 """The calendar behind an index: its spacing, its gaps, its seasons and its continuation."""
 
+import contextlib
 from abc import ABC, abstractmethod
 from typing import Any, NoReturn
 
@@ -37,6 +38,10 @@ class Timeline(ABC):
     def ticks(self, labels: pd.Index) -> Array:
         """Each label's count of periods from a fixed origin."""
 
+    @property
+    def is_dated(self) -> bool:
+        return isinstance(self.index, pd.PeriodIndex | pd.DatetimeIndex)
+
     def future(self, steps: int) -> pd.Index:
         """The labels of the next ``steps`` periods."""
         if isinstance(self.index, pd.DatetimeIndex) and self.index.freq is not None:
@@ -59,16 +64,18 @@ class Timeline(ABC):
 
     def rows_until(self, later: "Timeline") -> int:
         """How many periods after this timeline another one starts; 0 if their calendars differ."""
-        if type(later) is not type(self) or later.index.dtype.kind != self.index.dtype.kind:
-            return 0
-        return int(self.ticks(later.index[:1])[0] - self.ticks(self.index[:1])[0])
+        if type(later) is type(self) and later.index.dtype.kind == self.index.dtype.kind:
+            return int(self.ticks(later.index[:1])[0] - self.ticks(self.index[:1])[0])
+        for sign, first, second in ((1, self, later), (-1, later, self)):  # dates beside periods
+            with contextlib.suppress(ValueError):
+                return sign * int(first.rows_of(second.index[:1], "data", 2000)[0])
+        return 0
 
     def locate(self, key: Any, name: str, most_steps: int) -> int:
         """The row that a position or a date stands for. Integer labels are labels."""
-        dated = isinstance(self.index, pd.PeriodIndex | pd.DatetimeIndex)
-        if dated and isinstance(key, int | np.integer):
-            return int(key) + (len(self) if key < 0 else 0)
-        if not dated and isinstance(key, int | np.integer) and key < min(self.index[0], len(self)):
+        if isinstance(key, int | np.integer) and (
+            self.is_dated or key < min(self.index[0], len(self))
+        ):
             return int(key) + (len(self) if key < 0 else 0)
         return int(self.rows_of(read_index(pd.Index([key]), name), name, most_steps)[0])
 
@@ -210,7 +217,7 @@ class _Evenly(Timeline):
         self._step = max(_usual_step(times), 1)
         self._phase = int(np.median((times - times[0] + self._step // 2) % self._step))
         self._phase += int(times[0]) % self._step - self._step // 2
-        swapped = index.day.max() <= 12 and self._by_wall_clock
+        swapped = bool(index.day.max() <= 12) and self._by_wall_clock
         self._refuse_gaps("date", "Check that day and month were not swapped. " * swapped)
 
     def _times(self, labels: pd.Index) -> Array:
@@ -318,6 +325,7 @@ def match_labels(wanted: pd.Index, available: pd.Index) -> Array:
         pair = [_wall_clock(index) for index in pair]
     elif len(periods) + len(dates) == 1:
         return np.full(len(wanted), -1)
-    if not pair[1].is_unique:
+    # Several dates in one period mean that the frequencies differ.
+    if not pair[1].is_unique or (wanted.is_unique and not pair[0].is_unique):
         return np.full(len(wanted), -1)
     return pair[1].get_indexer(pair[0])

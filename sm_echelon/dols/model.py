@@ -217,7 +217,10 @@ def _require_full_rank(data: Dataset, spec: Specification, grid: Grid) -> None:
     order = sorted(range(len(names)), key=lambda column: names[column] not in spec.terms.names)
     columns, names = grid.regression.design(leads, lags, rows)[:, order], [names[c] for c in order]
     context = f" with {leads} leads and {lags} lags ({data.timeline.span(rows.start, rows.stop)})"
-    require_independent(columns, names, context)
+    try:
+        require_independent(columns, names, context)
+    except ValueError as error:
+        raise ValueError(f"{error} Fewer leads and lags use more rows, which may help.") from None
     y = data.endog.values[rows.start : rows.stop]
     require_independent(np.hstack([columns, y]), [*names, *data.endog.names], context, _EXACT_FIT)
 

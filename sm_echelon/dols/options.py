@@ -63,12 +63,22 @@ def read_orders(
         bounds = dict.fromkeys(bounds, next(iter(fixed or stated), None))
     step = data["exog"].width
     others = step + data["exog_stationary"].width + len(terms.names)
-    for default in range(min(_by_rule("k12", len(data)), _MOST_ORDER), -1, -1):
-        leads, lags = (bound or (0, default) for bound in bounds.values())
-        lost = leads[1] + lags[1] + 1
-        width = others + step * lost
-        if 2 * width <= len(data) - lost and width <= _MOST_COEFFICIENTS:
-            break
+
+    def size(leads: int, lags: int) -> tuple[int, int]:
+        return leads + lags + 1, others + step * (leads + lags + 1)
+
+    def is_modest(leads: int, lags: int) -> bool:
+        lost, width = size(leads, lags)
+        return 2 * width <= len(data) - lost and width <= _MOST_COEFFICIENTS
+
+    # A low bound on one side leaves more room for the other; a high one takes none from it.
+    default = min(_by_rule("k12", len(data)), _MOST_ORDER)
+    while default and not is_modest(
+        *(min(default, (b or (0, default))[1]) for b in bounds.values())
+    ):
+        default -= 1
+    leads, lags = (bound or (0, default) for bound in bounds.values())
+    lost, width = size(leads[1], lags[1])
     way_out = "fewer leads, lags or regressors"
     within_limit(width, _MOST_COEFFICIENTS, "coefficients in the largest model", f"Use {way_out}.")
     purpose = f"a regression with {leads[1]} leads and {lags[1]} lags"

@@ -124,6 +124,9 @@ def cointegration_tests(
     data: Dataset, terms: Deterministic, residuals: Array, maxlag: Any, bandwidth: Any, level: Any
 ) -> CointegrationTests:
     """Engle-Granger on the static regression, and Shin's test on the dynamic one's residuals."""
+    z = data["exog_stationary"].values
+    if terms.code == "n" and z.size and np.abs(partial_out(np.ones(len(z)), z)).max() < 1e-9:
+        terms = Deterministic("c", terms.seasons)  # a full set of dummies is a constant
     most = len(data) // 2 - 2
     if maxlag is None:
         maxlag = min(int(np.ceil(12 * (len(data) / 100) ** 0.25)), _MOST_DEFAULT_LAGS, most)

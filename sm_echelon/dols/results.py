@@ -9,7 +9,6 @@ import pandas as pd
 from sm_echelon.base import plotting
 from sm_echelon.base.data import label_index
 from sm_echelon.base.linalg import Array
-from sm_echelon.base.newdata import regressors_at_any_rows
 from sm_echelon.base.notes import Note
 from sm_echelon.base.options import choice, entry_point
 from sm_echelon.base.results import ParameterResults
@@ -20,6 +19,7 @@ from sm_echelon.dols import design
 from sm_echelon.dols.bootstrap_inference import BootstrapT, wald_pvalue
 from sm_echelon.dols.covariance import Covariance
 from sm_echelon.dols.criteria import NAMES
+from sm_echelon.dols.new_regressors import read_regressors
 from sm_echelon.dols.plots import criterion_map
 from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests
 
@@ -170,10 +170,10 @@ class DynamicOLSSelectResults(ParameterResults):
         if exog is None and exog_stationary is None:
             columns, index = design.level_columns(data, terms, self.lags), data.index
         else:
-            arguments = {"exog": exog, "exog_stationary": exog_stationary}
             dated = terms.names not in ([], ["const"])
-            values, index, rows = regressors_at_any_rows(
-                data, self.model._formula, arguments, dated
+            values, index = read_regressors(data, self.model._formula, exog, exog_stationary, dated)
+            rows = (
+                data.timeline.rows_of(index, "exog") if dated else np.zeros(len(index), dtype=int)
             )
             known = design.deterministic_columns(data, terms, self.lags, rows.max() + 1)
             columns = np.hstack([values, known[rows]])
@@ -189,7 +189,7 @@ class DynamicOLSSelectResults(ParameterResults):
         """t tests of linear hypotheses, as in statsmodels, with the chosen covariance."""
         test = super().t_test(r_matrix, cov_p, use_t)
         if self._estimates.covariance.draws is not None and cov_p is None:
-            test.dist, test.dist_args = self._null_distribution(self._contrasts(r_matrix)), ()
+            test.dist, test.dist_args = self._null_distribution(self._constraints(r_matrix)[0]), ()
             test.pvalue = np.squeeze(2 * test.dist.sf(np.abs(np.ravel(test.tvalue))))
         return test
 
@@ -197,7 +197,7 @@ class DynamicOLSSelectResults(ParameterResults):
         """A joint test of linear hypotheses, as in statsmodels, with the chosen covariance."""
         test = super().wald_test(r_matrix, cov_p, *args, **kwargs)
         if self._estimates.covariance.draws is not None and cov_p is None:
-            contrasts = self._contrasts(r_matrix)
+            contrasts = self._constraints(r_matrix)[0]
             scale = len(contrasts) if test.distribution == "F" else 1
             statistic = scale * float(np.squeeze(test.statistic))
             test.pvalue = wald_pvalue(self._estimates.covariance, contrasts, statistic)
@@ -230,7 +230,7 @@ class DynamicOLSSelectResults(ParameterResults):
         spec, estimates, rows = self.model._spec, self._estimates, self._rows
         facts = self._data.facts(self._terms.description, rows.start, rows.stop)
         for side, (low, high) in (("leads", spec.leads), ("lags", spec.lags)):
-            how = "fixed" if low == high else f"by {NAMES[self.ic]}, from 0 to {high}"
+            how = "not searched" if low == high else f"by {NAMES[self.ic]}, from 0 to {high}"
             facts[side.title()] = f"{getattr(self, side)} ({how})"
         searched = len(estimates.candidates["ssr"]) > 1
         if searched:

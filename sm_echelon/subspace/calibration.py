@@ -49,7 +49,7 @@ def calibrate_penalty(
     ----------
     innovations : distribution, callable or array, optional
         A frozen SciPy distribution, a function ``f(rng, shape)``, or residuals to resample. They
-        are Gaussian by default, and should have mean zero; residuals are centred.
+        are Gaussian by default, and must have mean zero; residuals are centred.
     n_roots : int
         The most series that the penalty will serve.
     like : {"gb", "ga"}
@@ -125,10 +125,15 @@ def _read_sizes(given: Sequence[int] | None, n_roots: int) -> list[int]:
 def _read_innovations(given: Any) -> Innovations:
     if given is None:
         return np.random.Generator.standard_normal
-    if hasattr(given, "rvs"):
-        return partial(_from_distribution, given)
-    if callable(given):
-        return given
+    if callable(given) or hasattr(given, "rvs"):
+        draw = partial(_from_distribution, given) if hasattr(given, "rvs") else given
+        trial = np.asarray(draw(np.random.default_rng(0), (100, 100, 1)))
+        if abs(trial.mean()) > 0.06 * trial.std():  # six standard errors
+            raise ValueError(
+                f"The innovations have a mean near {trial.mean():.3g}, which would act as a drift. "
+                "Shift them to mean zero."
+            )
+        return draw
     values = float_values(as_frame(given, "innovations", "e"))
     if len(values) < 10 or not np.isfinite(values).all() or not np.ptp(values, axis=0).all():
         raise ValueError("Residuals to resample must be at least 10 finite values that vary.")

@@ -76,7 +76,7 @@ def count_unit_roots(y: Array, terms: Terms, block_size: int, criterion: Criteri
         key = terms.trend, terms.seasons
         draws = [simulated_draws(statistic, size, key, replicator) for statistic in by_root]
     else:
-        bootstrap = Bootstrap(z, terms.trend != "n")
+        bootstrap = Bootstrap(z, terms.trend)
         lags, draws = bootstrap.lags, [bootstrap.draws(s, replicator) for s in by_root]
     pvalues = np.array([d.upper_pvalue(gap)[0] for d, gap in zip(draws, gaps, strict=True)])
     thresholds = np.array([d.critical_value(criterion.level) for d in draws])

@@ -3,7 +3,14 @@
 import numpy as np
 from scipy import special
 
-from sm_echelon.base.linalg import Array, lagged, least_squares, nested_log_dets, r_factor
+from sm_echelon.base.linalg import (
+    Array,
+    lagged,
+    least_squares,
+    nested_log_dets,
+    r_factor,
+    solve_upper,
+)
 from sm_echelon.base.notes import Note
 from sm_echelon.base.options import listing
 from sm_echelon.cointegration.reduced_rank import select_var_order
@@ -17,12 +24,19 @@ _LONGEST_AR = 13
 
 def mean_notes(y: Array, names: list[str], block_size: int) -> list[Note]:
     """Warn of series that neither start near zero nor move around it."""
-    far = np.minimum(np.abs(y[:block_size].mean(axis=0)), np.abs(y.mean(axis=0))) > y.std(axis=0)
+    mean, start = y.mean(axis=0), y[:block_size].mean(axis=0)
+    far = np.minimum(np.abs(start), np.abs(mean)) > y.std(axis=0)
+    # A mean can also hide in a relation. Take the combination whose mean stands out most.
+    white = solve_upper(r_factor(y - mean), np.column_stack([mean, start]), transpose=True)
+    (own, shared), _ = len(y) * white.T @ white
+    if not (far.any() or (own > 1 and shared > max(np.sqrt(own), own / 2))):
+        return []
+    which = listing(np.array(names)[far]) or "a combination of the series"
     text = (
-        f"The mean of {listing(np.array(names)[far])} is far from zero, and with trend='n' a mean "
-        "counts as a unit root. Use trend='c' with criterion='bootstrap' or 'simulated'."
+        f"The mean of {which} is far from zero, and with trend='n' a mean counts as a unit root. "
+        "Use trend='c' with criterion='bootstrap' or 'simulated'."
     )
-    return [Note(text, "specification")] * bool(far.any())
+    return [Note(text, "specification")]
 
 
 def cycle_notes(z: Array, names: list[str]) -> list[Note]:

@@ -20,7 +20,7 @@ from sm_echelon.cointegration.restrictions import change_scales, moved_lead_note
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.correlations import default_block_size
 from sm_echelon.subspace.counting import Criterion, Terms, count_unit_roots, integration_order
-from sm_echelon.subspace.penalties import PUBLISHED, Penalty, published_penalty
+from sm_echelon.subspace.penalties import FEWEST_FOR_CUBICS, PUBLISHED, Penalty, published_penalty
 from sm_echelon.subspace.results import CCAUnitRootResults, Estimates
 from sm_echelon.subspace.state_space import States
 
@@ -173,6 +173,10 @@ class CCAUnitRoot(Model):
             notes.append(moved_lead_note(names[: len(leads)], [names[lead] for lead in leads]))
         orders = [integration_order(y[:, [j]], columns, block_size, rule) for j in range(size)]
         notes += _data_notes(data, terms, z, orders, block_size)
+        if np.any((count.statistics <= count.thresholds) != (np.arange(size) < count.n_unit_roots)):
+            direction = "down from the last root" if rule.rule == "bootstrap" else "up from root 1"
+            text = f"The count runs {direction} and stops early, so it overrules some single tests."
+            notes.append(Note(text))
         notes += failure_notes(count.n_failed, size * rule.replicator.reps, "simulation")
         simulated = isinstance(rule.rule, str)
         estimates = Estimates(
@@ -224,7 +228,9 @@ def _penalty_notes(rule: str | Penalty, data: Dataset, terms: Deterministic) -> 
         )
     texts = []
     if any(curve.switch for curve in rule._curves[:size]):
-        data.require_rows(30, f"the penalty {rule.name!r} for three or more series", way_out)
+        data.require_rows(
+            FEWEST_FOR_CUBICS, f"the penalty {rule.name!r} for three or more series", way_out
+        )
         if len(data) < 50:
             texts.append("Below 50 rows the published penalties say little about roots 3 to 5.")
     if rule.trend != terms.code or terms.seasons:

@@ -11,6 +11,8 @@ from sm_echelon.base.summary import Summary, table
 from sm_echelon.base.tags import saved_as
 from sm_echelon.subspace.correlations import default_block_size
 
+FEWEST_FOR_CUBICS = 30  # below this they fall to zero
+
 
 @saved_as("penalty curve")
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Curve:
 
     def at(self, nobs: int, block_size: int) -> float:
         if nobs < self.switch:
+            if nobs < FEWEST_FOR_CUBICS:
+                return np.nan
             return float(np.dot(self.cubic, [1, nobs, nobs**2, nobs**3, block_size]))
         return float(np.exp(np.dot(self.power_law, [1, np.log(nobs), np.log(block_size)])))
 
@@ -92,7 +96,7 @@ class Penalty(Report):
         return [(curve.at(nobs, block_size), curve.squared) for curve in self._curves[:count]]
 
     def thresholds(self, nobs: int, block_size: int | None = None) -> pd.Series:
-        """The threshold of each root, by default with a block size of log ``nobs``, rounded."""
+        """The threshold of each root, or NaN. ``block_size`` is as in the model."""
         nobs = integer(nobs, "nobs", 2)
         size = (
             default_block_size(nobs) if block_size is None else integer(block_size, "block_size", 1)

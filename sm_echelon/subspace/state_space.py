@@ -89,11 +89,13 @@ class States:
         observation = least_squares(regressors, observed)
         errors = observed - regressors @ observation
         motion = least_squares(np.hstack([errors, regressors]), states[1:])
+        fitted_past = self._variates.shape[1] if order else 0
         return InnovationsModel(
             transition=motion[size : size + order].T,
             gain=motion[:size].T,
             design=observation[:order].T,
-            sigma=errors.T @ errors / len(errors),
+            # The states were fitted too, from every value of the past.
+            sigma=errors.T @ errors / (len(errors) - intercept.shape[1] - fitted_past),
             mean=observation[order:].sum(axis=0),
             drift=motion[size + order :].sum(axis=0),
             next_state=states[-1],

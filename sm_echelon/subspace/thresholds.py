@@ -69,11 +69,13 @@ def simulated_draws(
 class Bootstrap:
     """Resamples VECMs of each rank, fitted to series that are free of their deterministic terms."""
 
-    def __init__(self, z: Array, has_constant: bool) -> None:
+    def __init__(self, z: Array, trend: str) -> None:
         nobs, size = z.shape
         self._z = solve_upper(r_factor(z), z.T, transpose=True).T  # any mixing leaves s unchanged
         # The estimated mean is not the equilibrium's, so a constant stays inside the relations.
-        self._inside = np.ones((nobs, int(has_constant)))
+        self._inside = np.ones((nobs, int(trend != "n")))
+        # Detrending biases the full-rank estimates enough to make the test reject too often.
+        self._free_short_run = trend != "ct"
         longest = min(2 * round(float(np.log(nobs))), (nobs - 2) // (2 * size + 1))
         orders = range(1, max(longest, 1) + 1)
         by_aic = select_var_order(self._z, self._inside, orders, "aic")[0] - 1
@@ -86,7 +88,7 @@ class Bootstrap:
         fitted = partial(
             vecm_system, self._z, inside, inside[:, :0], self.lags, size - statistic.root
         )
-        system = fitted(free_short_run=True)
+        system = fitted(free_short_run=self._free_short_run)
         if free_radius(system.process.ar, statistic.root) >= 1:
             system = fitted()
         label = f"bootstrap of root {statistic.root}"

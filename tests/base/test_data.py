@@ -30,6 +30,15 @@ INDEXES = {
     "years": (pd.Index(list(range(1920, 2000))), "2000"),
     "plain": (pd.RangeIndex(80), "80"),
     "sliced": (pd.RangeIndex(200)[40:120], "120"),
+    "days": (pd.date_range("2024-01-01", periods=80), "2024-03-21 00:00:00"),
+    "weeks": (
+        pd.DatetimeIndex(pd.date_range("2024-01-07", periods=80, freq="W").to_numpy()),
+        "2025-07-20 00:00:00",
+    ),
+    "hours": (
+        pd.date_range("2024-03-29", periods=80, freq="h", tz="CET"),
+        "2024-04-01 09:00:00+02:00",
+    ),
     "trading days": (
         pd.bdate_range("2024-01-02", periods=82).delete([9, 34]),
         "2024-04-25 00:00:00",

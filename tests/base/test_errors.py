@@ -61,6 +61,8 @@ def test_bad_exog(name):
         fit(name, CLEAN, pd.Series(1.0, CLEAN.index, name="one"))
     with pytest.raises(ValueError, match="no row labelled 1970Q1"):
         fit(name, CLEAN, CLEAN["a"].diff().rename("x")[1:])
+    with pytest.raises(ValueError, match="no row labelled 1970-01-01"):
+        fit(name, CLEAN.set_axis(MONTHS[:80]), CLEAN["a"].rename("quarterly"))
     with pytest.raises(ValueError, match="has 79 rows"):
         fit(name, CLEAN, np.arange(79.0) % 2)
 

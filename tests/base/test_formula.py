@@ -66,3 +66,34 @@ def test_a_missing_value_inside_is_never_dropped():
     data.loc["1980Q1", "era"] = None
     with pytest.raises(ValueError, match=r"era.*missing value.*1980Q1"):
         vecm("a + b ~ era", data)
+
+
+def test_arrays_from_the_scope_are_sorted_with_the_data():
+    backward = DATA[::-1]
+    both, quarter = backward[["b", "c"]].to_numpy(), backward.index.quarter  # noqa: F841
+    ours = DynamicOLSSelect.from_formula("a ~ both + C(quarter)", backward, leads=0, lags=0).fit()
+    expected = DynamicOLSSelect.from_formula("a ~ b + c", DATA, seasons=4, leads=0, lags=0).fit()
+    assert_close(ours.params[:2], expected.params[:2])
+
+
+def test_large_integers_do_not_overflow():
+    whole = (DATA[["a", "b"]] * 1e8).round()
+    assert_close(*(vecm("a + I(b**2)", data).tvalues for data in (whole, whole.astype(int))))
+
+
+def test_centring_allows_empty_rows_at_the_ends():
+    scaled = vecm("a + b + c ~ standardize(x.shift(1))").model.exog
+    assert_close([scaled.mean(), scaled.std()], [0, 1])
+
+
+def test_a_date_column_that_runs_backward_is_refused():
+    with pytest.raises(ValueError, match="'when' run newest first"):
+        vecm("a + b", DATA[::-1].rename(index=str).reset_index(names="when"))
+
+
+def test_new_data_that_a_formula_would_misread_are_refused():
+    results = vecm("a + b + c ~ np.log(x)")
+    with pytest.raises(ValueError, match="raw or transformed"):
+        results.forecast(2, [2.0, 3.0])
+    with pytest.raises(ValueError, match="whole sample"):
+        vecm("a + b + c ~ I(x - x.mean())").forecast(2, {"x": [9.0, 9.0]})

@@ -102,6 +102,14 @@ def test_the_maximum_orders(nobs, size, rule, largest):
     assert table.index[-1] == (largest, largest)
 
 
+def test_a_high_maximum_on_one_side_leaves_the_other_its_search():
+    with doubts_allowed():
+        results = DynamicOLSSelect.from_formula(
+            "lrm ~ lry + ibo + ide", danish(), max_leads=6
+        ).fit()
+    assert results.ic_table.index[-1] == (6, 2)
+
+
 def test_a_choice_on_the_bound_warns():
     with pytest.warns(SpecificationWarning, match="lags lie on the upper bound"):
         DynamicOLSSelect.from_formula("lrm ~ lry + ibo + ide", danish()).fit()

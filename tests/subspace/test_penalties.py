@@ -70,3 +70,15 @@ def test_published_penalties_warn_where_they_mislead():
         CCAUnitRoot(noise).fit("gb")
     with pytest.raises(ValueError, match="at least 30 rows"):
         CCAUnitRoot(walks(28, 3), trend="n").fit("gb")
+
+
+def test_a_mean_inside_a_relation_warns_too():
+    x, noise = walks(300, 1, seed=4)[:, 0], np.diff(walks(301, 1, seed=5)[:, 0])
+    assert CCAUnitRoot(np.c_[x + noise, x], trend="n").fit("gb").coint_rank == 1
+    with pytest.warns(SpecificationWarning, match="far from zero"):
+        CCAUnitRoot(np.c_[x + noise + 3, x], trend="n").fit("gb")
+
+
+def test_innovations_with_a_mean_are_refused():
+    with pytest.raises(ValueError, match="mean zero"):
+        calibrate_penalty(stats.chi2(3))
