@@ -10,10 +10,10 @@ data = macrodata.load_pandas().data
 data.index = pd.period_range("1959Q1", periods=len(data), freq="Q")
 system = "np.log(realgdp) + np.log(realcons) + np.log(realinv)"
 
-# Two opinions on the number of relations. The series drift, so both allow for a trend.
+# Two opinions on the number of relations.
 logs = np.log(data[["realgdp", "realcons", "realinv"]])
 print(johansen_test(logs, k_ar_diff="aic").summary())
-print(CCAUnitRoot.from_formula(system, data, trend="ct").fit().summary())
+print(CCAUnitRoot.from_formula(system, data).fit().summary())
 
 # One relation by a single regression, with its leads and lags chosen by BIC.
 regression = DynamicOLSSelect.from_formula(

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, column_norms, null_space
+from sm_echelon.base.linalg import Array, column_norms, null_space, partial_out
 from sm_echelon.cointegration.identification import overlaps
 
 SINGULAR = 1e-8
@@ -101,28 +101,43 @@ def normalise(
     size, rank = beta.shape
     n_series = len(scales)
     inside = overlaps(spans, rank, size)
-    normalised = np.zeros_like(beta)
+    current = beta.copy()
     vectors: dict[int, Vector] = {}
+
+    def scaled(columns: Array) -> Array:
+        weighted = scales[:, None] * columns[:n_series]
+        return weighted / column_norms(weighted)
+
     for column in sorted(range(rank), key=inside.__getitem__):
         restricted = column < len(spans)
         span = spans[column] if restricted else np.eye(size)
         named = list(preferences[column]) if restricted else []
         order = [row for row in dict.fromkeys([*named, *range(n_series)]) if row < n_series]
-        choices = _reachable(beta, column, span, inside[column], scales)
-        weighted = scales[:, None] * choices[:n_series]
-        earlier = scales[:, None] * normalised[:n_series, list(vectors)]
-        leads = [vector.lead for vector in vectors.values()]
-        zeros = pivot_rows(_shared(earlier, weighted), [*leads, *order], SINGULAR)
-        rows = pivot_rows(weighted, order, tolerance, zeros)
-        rows.insert(0, rows.pop(len(zeros)))
-        basis, pivots = echelon_basis(span, [*rows, *range(size)])
-        vector = Vector(rows[0], basis[:, 0], basis[:, len(rows) :], pivots[len(rows) :])
-        normalised[:, column] = vector.through(identity_normalised(choices, rows)[:, 0])
-        vectors[column] = vector
-    return normalised, [vectors[column] for column in range(rank)]
+        choices = reachable(beta, column, span, inside[column], scales)
+        others = [other for other in range(rank) if other != column]
+        # Zeros go where earlier vectors lead, unless that takes a direction that a later one needs.
+        attempts = (
+            (list(vectors), [*(vector.lead for vector in vectors.values()), *order]),
+            (others, order[::-1]),
+        )
+        for rivals, places in attempts:
+            shared = _shared(scaled(current[:, rivals]), scaled(choices))
+            zeros = pivot_rows(shared, places, SINGULAR)
+            rows = pivot_rows(scaled(choices), order, tolerance, zeros)
+            rows.insert(0, rows.pop(len(zeros)))
+            basis, pivots = echelon_basis(span, [*rows, *range(size)])
+            vector = Vector(rows[0], basis[:, 0], basis[:, len(rows) :], pivots[len(rows) :])
+            chosen = vector.through(identity_normalised(choices, rows)[:, 0])
+            apart = partial_out(scaled(chosen[:, None]), scaled(current[:, others]))
+            if inside[column] == 1 or np.linalg.norm(apart) > 1e-9:
+                break
+        else:
+            raise np.linalg.LinAlgError("no independent normalisation")
+        current[:, column], vectors[column] = chosen, vector
+    return current, [vectors[column] for column in range(rank)]
 
 
-def _reachable(beta: Array, column: int, span: Array, dimension: int, scales: Array) -> Array:
+def reachable(beta: Array, column: int, span: Array, dimension: int, scales: Array) -> Array:
     """A basis of the vectors in the cointegrating space that obey one vector's restrictions."""
     if dimension == 1:
         return beta[:, [column]]

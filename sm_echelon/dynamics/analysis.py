@@ -170,6 +170,12 @@ class SystemAnalysis(SystemDiagnostics):
         first = timeline.locate(anchor, "anchor", 1) if first is None else first
         first = integer(first, "The row of anchor", 0, len(timeline))
         row = max(first, self._estimates.presample)
+        settled = self._estimates.presample + self._process.order
+        if self._estimates.presample < row < settled and self._system.has_unknown_start:
+            raise ValueError(
+                f"anchor must be 'start', or {label_text(timeline.index[settled])} or later: "
+                "before that, the time before the sample still matters."
+            )
         forcing = self._forcing_until(max(first + steps, row + 1), exog, exog_coint)[row:]
         task = partial(simulate_gaussian, self._system, row, forcing)
         replicator = Replicator.from_options(count, rng, n_jobs, progress)
@@ -215,6 +221,13 @@ class SystemAnalysis(SystemDiagnostics):
 
     def _on_other_sample(self, arguments: dict[str, Any], appended: bool, refit: bool) -> Self:
         data, formula = other_sample(self._data, self.model._formula, arguments, appended=appended)
+        numbered_alike = is_labelled(arguments["endog"]) or self._data.index[0] == 0
+        same_clock = data.timeline.is_dated == self._data.timeline.is_dated and numbered_alike
+        if self._terms.seasons and not (appended or same_clock):
+            raise ValueError(
+                "The model's seasons are tied to its index, so the new data need the same kind: "
+                f"the sample starts at {label_text(self._data.index[0])}. Give them an index."
+            )
         model = self.model._with(data=data, formula=formula)
         if flag(refit, "refit"):
             return self._refitted(model)
@@ -223,7 +236,13 @@ class SystemAnalysis(SystemDiagnostics):
         note = Note(f"{prefix}the sample {self._data.timeline.span()}.")
         reused = any(old.text.startswith(prefix) for old in self._notes)
         notes = self._notes if reused else (*self._notes, note)
-        estimates = replace(self._estimates, estimation_nobs=self._estimation_nobs)
+        seen = np.isin(data.endog.values, self._data.endog.values).all(axis=1).sum()
+        held_out = self._estimates.held_out or bool(
+            2 * min(seen, self._estimation_nobs) < len(data)
+        )
+        estimates = replace(
+            self._estimates, estimation_nobs=self._estimation_nobs, held_out=held_out
+        )
         return type(self)(model, estimates, notes, self._details)
 
     @entry_point

@@ -170,7 +170,8 @@ def untied(places: Array) -> tuple[Array, list[int], Array]:
 class SystemEstimates:
     """A fitted system. The likelihood conditions on the first ``presample`` rows.
 
-    ``estimation_nobs`` is set once the estimates are applied to another sample.
+    ``estimation_nobs`` is set once the estimates are applied to another sample, and ``held_out``
+    if most of that sample is new.
     """
 
     coefficients: Coefficients
@@ -181,3 +182,4 @@ class SystemEstimates:
     stationary_start: bool
     converged: bool
     estimation_nobs: int | None = None
+    held_out: bool = False

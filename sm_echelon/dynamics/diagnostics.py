@@ -24,9 +24,11 @@ class SystemDiagnostics(SystemResults):
     def _n_dynamic(self) -> int:
         """The parameters that absorb residual autocorrelation: not beta, nor any regressor's."""
         where = self._coefficients.positions()
-        long_run = where.beta if self._coefficients.has_trends() else where.beta[self.neqs :]
-        others = np.concatenate([long_run.ravel(), where.regressors.ravel()])
-        return int(np.sum(~np.isin(self._estimates.free.positions, others)))
+        return int(
+            np.sum(
+                ~np.isin(self._estimates.free.positions, np.append(where.beta, where.regressors))
+            )
+        )
 
     def _test_residuals(self) -> Array:
         self._data.require_rows(self._estimates.presample + self.neqs + 2, "a residual test")
@@ -39,7 +41,8 @@ class SystemDiagnostics(SystemResults):
         """Portmanteau test for residual autocorrelation.
 
         The degrees of freedom are ``K**2 * nlags`` less the free coefficients in A0, alpha, the
-        lags and the MA terms (Luetkepohl 2005, chapters 8 and 13).
+        lags and the MA terms (Luetkepohl 2005, chapters 8 and 13). After `apply` to mostly new
+        rows nothing is subtracted, and the test ignores the error in the parameters.
 
         Parameters
         ----------
@@ -61,7 +64,7 @@ class SystemDiagnostics(SystemResults):
             "Adjusted portmanteau test" if flag(adjusted, "adjusted") else "Portmanteau test",
             f"no residual autocorrelation up to lag {nlags}",
             residual_tests.portmanteau(residuals, nlags, adjusted),
-            self.neqs**2 * nlags - self._n_dynamic,
+            self.neqs**2 * nlags - (0 if self._estimates.held_out else self._n_dynamic),
             signif=probability(signif, "signif"),
         )
 

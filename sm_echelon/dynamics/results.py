@@ -8,7 +8,7 @@ import pandas as pd
 
 from sm_echelon.base.data import Dataset, label_index
 from sm_echelon.base.linalg import Array
-from sm_echelon.base.notes import Note
+from sm_echelon.base.notes import Note, warn_about
 from sm_echelon.base.results import ParameterResults
 from sm_echelon.base.summary import Section, lines, table
 from sm_echelon.cointegration.directions import equations, relation_names
@@ -218,6 +218,7 @@ class SystemResults(ParameterResults):
     @property
     def long_run_impact(self) -> pd.DataFrame:
         """The lasting effect of each innovation (column) on each level (row)."""
+        warn_about(self._long_run_doubts())
         return self._by_equation(self._coefficients.long_run_impact())
 
     @cached_property
@@ -232,6 +233,7 @@ class SystemResults(ParameterResults):
     @property
     def common_trends(self) -> pd.DataFrame:
         """The K - r stochastic trends, each the cumulated lasting shocks of one series."""
+        warn_about(self._long_run_doubts())
         rows = self._trend_basis[1]
         shocks = self._system.filtered.homoskedastic @ self._coefficients.long_run_impact()[rows].T
         return self._dated(shocks.cumsum(axis=0), self._labels[rows])

@@ -35,6 +35,10 @@ class System:
     def stationary_start(self) -> bool:
         return self.initial_mean is not None
 
+    @property
+    def has_unknown_start(self) -> bool:
+        return self.stationary_start or bool(self.process.ma.any())
+
     def filter(self, stop: int | None = None) -> Filtered:
         """Filter the rows before ``stop``."""
         w = (convolve(-self.process.ar, self.y[:stop]) - self.forcing[:stop])[self.presample :]
@@ -59,7 +63,7 @@ class System:
     ) -> Array:
         """Paths that start at a row. At the first one, the state's unknown part is drawn."""
         state = self.state_at(row)
-        if row == self.presample and (self.stationary_start or self.process.ma.any()):
+        if row == self.presample and self.has_unknown_start:
             root = covariance_root(self.process.state_covariance(self.stationary_start))
             noise = rng.standard_normal((len(shocks), len(root))) @ root.T
             state = state + noise.reshape(len(shocks), *state.shape)

@@ -11,7 +11,7 @@ from sm_echelon.cointegration.normalisation import Vector, echelon_basis
 from sm_echelon.cointegration.reduced_rank import select_var_order
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters, SystemEstimates
 from sm_echelon.dynamics.process import radius
-from sm_echelon.varma.least_squares import RowwiseLeastSquares, starting_beta
+from sm_echelon.varma.least_squares import RowwiseLeastSquares, refined_beta, starting_beta
 from sm_echelon.varma.likelihood import Likelihood, Point
 from sm_echelon.varma.long_var import LongVar, order_by_rule
 from sm_echelon.varma.optimiser import Optimiser, Optimum, whitener_of, with_ma_radius
@@ -134,6 +134,12 @@ class Estimation:
                 self.long_var, self.structure.echelon, self.structure.rank, self._spans, order
             )
             coefs = replace(coefs, beta=beta)
+            has_static = (
+                self.structure.echelon.static_rows and self.structure.rank < self.sample.size
+            )
+            if with_ma is self._has_ma_terms and (has_static or self._pinned):
+                vectors = [in_standard_units(v, self.units) for v in self._reported_vectors(coefs)]
+                coefs = replace(coefs, beta=refined_beta(self.sample, beta, vectors, order))
         regressions = RowwiseLeastSquares(self.long_var, mask, proxies=with_ma)
         return regressions.fit(self._charted(coefs, reported=True)[0]), regressions
 

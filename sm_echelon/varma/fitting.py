@@ -22,7 +22,7 @@ from sm_echelon.dynamics import design
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import radius
 from sm_echelon.varma.estimation import Estimation, Fit, Start
-from sm_echelon.varma.inputs import Specification, sample_of, structure_of
+from sm_echelon.varma.inputs import Specification, sample_of, structure_of, with_free_long_run
 from sm_echelon.varma.pruning import weakest_coefficients
 from sm_echelon.varma.ranks import fit_each_rank
 from sm_echelon.varma.start_params import read_start
@@ -32,13 +32,10 @@ _CLEARLY_REJECTED = 1e-3
 _MOST_STEPS_PER_RANK = 200
 
 
-def estimation_of(
-    data: Dataset, spec: Specification, method: str, skip_unknown: bool = False
-) -> Estimation:
+def estimation_of(data: Dataset, spec: Specification, method: str) -> Estimation:
     """The numerical problem of a settled specification."""
     sample = sample_of(data, spec.terms, spec.coint_rank is not None)
-    structure = structure_of(data, spec, sample, skip_unknown=skip_unknown)
-    return Estimation(sample, structure, exact=method == "exact")
+    return Estimation(sample, structure_of(data, spec, sample), exact=method == "exact")
 
 
 def start_of(fit: Fit) -> Start:
@@ -72,17 +69,11 @@ def estimate(
         ) from None
 
 
-def _without_long_run_entries(fixed: dict[str, float]) -> dict[str, float]:
-    return {
-        name: value for name, value in fixed.items() if not name.startswith(("alpha.", "beta."))
-    }
-
-
 def with_relations_tested(
     data: Dataset, spec: Specification, method: str, maxiter: int, fit: Fit
 ) -> tuple[Fit, HypothesisTest]:
     """Test the relations against the same model with alpha and beta free."""
-    free_spec = replace(spec, relations=(), fixed=_without_long_run_entries(spec.fixed))
+    free_spec = with_free_long_run(data, spec)
     free = estimate(data, free_spec, method, maxiter, starts=(start_of(fit),))
     if fit.doubtful or free.doubtful:  # the free fit may have found a better mode of the dynamics
         own = fit.estimates.coefficients
@@ -95,7 +86,7 @@ def with_relations_tested(
         notes.append(Note(text, "convergence"))
     test = HypothesisTest._chi_squared(
         "Likelihood-ratio test",
-        "the restrictions on the relations hold",
+        "the restrictions on alpha and beta hold",
         2 * (free.llf - fit.llf),
         len(free.estimates.cov) - len(fit.estimates.cov),
         _notes=tuple(notes),
@@ -106,10 +97,9 @@ def with_relations_tested(
 def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) -> RankTestResults:
     """Likelihood-ratio tests of each rank that the indices allow."""
     assert spec.echelon is not None
-    fixed, lowest = _without_long_run_entries(spec.fixed), len(spec.echelon.static_rows)
-    base = replace(spec, form="reverse", relations=(), fixed=fixed)
+    base, lowest = with_free_long_run(data, spec), len(spec.echelon.static_rows)
     estimations = [
-        estimation_of(data, replace(base, coint_rank=rank), "mle", skip_unknown=True)
+        estimation_of(data, replace(base, coint_rank=rank), "mle")
         for rank in range(lowest, data.endog.width + 1)
     ]
     optima = fit_each_rank(estimations, min(maxiter, _MOST_STEPS_PER_RANK))
@@ -125,7 +115,9 @@ def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) ->
             Note(f"Each zero Kronecker index is a relation, so the rank is at least {lowest}.")
         )
     if spec.fixed:
-        notes.append(Note("Fixed coefficients stay fixed, except those on the lagged levels."))
+        notes.append(
+            Note(f"{len(base.fixed)} fixed short-run coefficients stay fixed; any others are free.")
+        )
     # Too low a rank overdifferences, so trouble there is expected and a clear rejection stands.
     unclear = np.append(table["trace_pvalue"] > _CLEARLY_REJECTED, True)
     deciding = list(compress(optima, unclear))

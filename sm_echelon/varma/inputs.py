@@ -15,6 +15,7 @@ from sm_echelon.base.options import integer, listing, position_of, real, suggest
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.directions import Relation, naming_order, span_of
 from sm_echelon.dynamics import design
+from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.varma.echelon import Echelon
 from sm_echelon.varma.sample import Sample
 from sm_echelon.varma.structure import MOST_PARAMETERS, Structure
@@ -96,9 +97,7 @@ def require_size(data: Dataset, terms: Deterministic, echelon: Echelon) -> None:
     data.require_rows(needed, f"a VARMA with Kronecker indices {echelon.indices}", "lower indices")
 
 
-def structure_of(
-    data: Dataset, spec: Specification, sample: Sample, *, skip_unknown: bool = False
-) -> Structure:
+def structure_of(data: Dataset, spec: Specification, sample: Sample) -> Structure:
     """A settled specification as arrays."""
     assert spec.echelon is not None and not isinstance(spec.coint_rank, str)
     structure = Structure(
@@ -110,19 +109,34 @@ def structure_of(
     )
     if not spec.fixed:
         return structure
-    mask = structure.mask(sample)
-    names = design.parameter_names(data, spec.terms, mask)
-    free = {names[position]: int(position) for position in np.flatnonzero(mask.flat())}
-    fixed = {}
+    free, fixed = _free_entries(data, spec.terms, structure.mask(sample)), {}
     for pattern, value in spec.fixed.items():
         matches = _matching(pattern, list(free))
-        if not matches and not skip_unknown:
+        if not matches:
             raise ValueError(
                 f"fixed names {pattern!r}, which is not a free coefficient of this model."
                 f"{suggestion(pattern, free)} The names are those of params: {listing(free, 6)}."
             )
         fixed.update({free[name]: value for name in matches})
     return replace(structure, fixed=fixed)
+
+
+def with_free_long_run(data: Dataset, spec: Specification) -> Specification:
+    """The reverse error-correction form without relations, and with alpha and beta free.
+
+    The other fixed coefficients stay, if that form has them.
+    """
+    assert spec.echelon is not None
+    n_outside = len(spec.terms.unrestricted) + data["exog"].width
+    short_run = spec.echelon.free_entries("reverse", 0, len(spec.terms.restricted), n_outside)
+    names = list(_free_entries(data, spec.terms, short_run)) if spec.form == "reverse" else []
+    fixed = {name: v for pattern, v in spec.fixed.items() for name in _matching(pattern, names)}
+    return replace(spec, form="reverse", relations=(), fixed=fixed)
+
+
+def _free_entries(data: Dataset, terms: Deterministic, mask: Coefficients) -> dict[str, int]:
+    names = design.parameter_names(data, terms, mask)
+    return {names[position]: int(position) for position in np.flatnonzero(mask.flat())}
 
 
 def _matching(pattern: str, names: Sequence[str]) -> list[str]:

@@ -12,6 +12,8 @@ from sm_echelon.base.linalg import (
     partial_out,
     r_factor,
 )
+from sm_echelon.cointegration.identification import overlaps
+from sm_echelon.cointegration.normalisation import Vector, reachable
 from sm_echelon.cointegration.reduced_rank import ReducedRank
 from sm_echelon.cointegration.switching import restricted_beta
 from sm_echelon.dynamics.coefficients import Coefficients
@@ -46,6 +48,28 @@ def starting_beta(
         found = restricted_beta(problem.canonical(), spans, rank - len(static), problem.nobs)[0]
         beta[kept, len(static) :] = found
     return beta
+
+
+def refined_beta(sample: Sample, beta: Array, vectors: list[Vector], order: int) -> Array:
+    """Johansen's estimate within each vector's normalisation, in a VAR of that order.
+
+    Least squares on integrated regressors is biased enough to spoil its standard errors. Where the
+    space leaves a vector open, as it may a static row, the vector stays nearest to ``beta``.
+    """
+    problem = ReducedRank.from_series(sample.y, sample.inside, sample.outside, order - 1)
+    spans = [np.column_stack([vector.offset, vector.directions]) for vector in vectors]
+    found = restricted_beta(problem.canonical(), spans, len(spans), problem.nobs)[0]
+    refined = np.empty_like(beta)
+    for column, dimension in enumerate(overlaps(spans, len(spans), len(beta))):
+        choices = reachable(found, column, spans[column], dimension, np.ones(sample.size))
+        nearest = (
+            choices @ least_squares(choices, beta[:, column]) if dimension > 1 else choices[:, 0]
+        )
+        lead = vectors[column].lead
+        refined[:, column] = vectors[column].through(
+            nearest * vectors[column].offset[lead] / nearest[lead]
+        )
+    return refined
 
 
 class RowwiseLeastSquares:

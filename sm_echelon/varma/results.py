@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from sm_echelon.base.criteria import CRITERIA, criterion_penalty
@@ -13,6 +14,7 @@ from sm_echelon.base.notes import Note, warn_about
 from sm_echelon.base.options import choice, entry_point, probability, real
 from sm_echelon.base.summary import Summary
 from sm_echelon.base.tags import saved_as
+from sm_echelon.cointegration.identification import overlaps
 from sm_echelon.cointegration.rank_test import RankTestResults
 from sm_echelon.dynamics.analysis import SystemAnalysis
 from sm_echelon.dynamics.coefficients import Coefficients
@@ -69,6 +71,15 @@ class EchelonVARMAResults(SystemAnalysis):
     @property
     def _n_roots(self) -> int:
         return sum(self._echelon.indices)
+
+    @property
+    def _n_dynamic(self) -> int:
+        """A static row's movement within the cointegrating space is a short-run parameter too."""
+        static = self._echelon.static_rows if self._coefficients.differenced else []
+        free = self._echelon.a0_mask() | np.eye(self.neqs, dtype=bool)
+        spans = [np.eye(self.neqs)[:, free[row]] for row in static]
+        within = overlaps(spans, self.coint_rank, self.neqs)[: len(static)]
+        return super()._n_dynamic + sum(within) - len(static)
 
     @property
     def method(self) -> str:

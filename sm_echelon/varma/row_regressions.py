@@ -149,15 +149,17 @@ def _whiteness(residuals: Array, penalty: float, longest_ar: int) -> float:
 def poskitt(rows: RowRegressions, penalty: Callable[[Array], float]) -> RowChoice:
     """Fix rows as soon as their criterion stops falling.
 
-    ``penalty`` gives the cost of one coefficient, from a root of the regressors' mean squares.
+    ``penalty`` gives the cost of one coefficient, from a root of the lags' mean squares.
     """
     fixed: dict[int, int] = {}
     criteria = np.full((rows.size, rows.max_index + 1), np.nan)
 
     def criterion(row: int, degree: int) -> float:
-        factor = rows.factor(rows.columns(row, degree, fixed, standard=True)) / np.sqrt(rows.nobs)
-        root = factor[rows.n_regressors : -1, rows.n_regressors : -1]
-        return float(2 * np.log(abs(factor[-1, -1])) + len(root) * penalty(root) / rows.nobs)
+        columns, first = rows.columns(row, degree, fixed, standard=True), rows.n_regressors
+        # At the true degree the current values are nearly combinations of the lags.
+        lags = [column for column in columns[:-1] if not first <= column < first + rows.size]
+        root = rows.factor(lags)[first:, first:] / np.sqrt(rows.nobs)
+        return rows.log_variance(columns) + (len(columns) - first - 1) * penalty(root) / rows.nobs
 
     degree = 1
     while len(fixed) < rows.size:

@@ -151,6 +151,11 @@ def select(
     check_lags(data, terms, order)
     found = choose(rule, LongVar(sample, order), largest)
     notes = list(data.notes)
+    if rule.penalty == "trace":
+        text = (
+            "The trace penalty grows with the lags' collinearity, and often picks too low indices."
+        )
+        notes.append(Note(text))
     if found.echelon.degree == largest:
         text = (
             f"A Kronecker index equals the largest one tried, {largest}, so the true one may be "

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.api import VAR
 
 from benchmarks.varma_processes import varma_11
@@ -89,6 +90,7 @@ def test_responses_decompositions_and_intervals_agree(results):
     assert (bands["lower"] <= irf.to_frame(orth=True)).all(axis=None)
 
 
+@pytest.mark.filterwarnings("ignore:The long-run effects are unreliable")
 def test_the_long_run(results):
     trends = 3 - results.coint_rank
     assert results.common_trends.shape == (results.nobs, trends)
@@ -188,3 +190,36 @@ def test_mistakes_after_the_fit():
     assert results.append(Y[-6:], X[-6:], refit=True).llf == pytest.approx(
         RestrictedVECM(Y, X, k_ar_diff=2, coint_rank=1).fit().llf
     )
+
+
+def test_apply_keeps_seasons_and_trend_on_their_dates():
+    results = RestrictedVECM(Y[1:], coint_rank=1, deterministic="colo", seasons=4).fit()
+    assert_close(results.apply(Y[30:].to_timestamp()).resid, results.resid[29:])
+    with pytest.raises(ValueError, match="seasons are tied"):
+        results.apply(Y[1:].to_numpy())
+
+
+def test_whiteness_on_new_rows_subtracts_no_parameters():
+    results = RestrictedVECM(Y[:-6], coint_rank=1).fit()
+    assert results.append(Y[-6:]).test_whiteness(10).df == 78
+    assert results.apply(cointegrated_varma(100, seed=9)).test_whiteness(10).df == 90
+
+
+def test_a_static_row_inside_a_larger_space_counts_in_the_portmanteau_df():
+    with doubts_allowed():
+        results = EchelonVARMA(Y, kronecker_indices=(1, 1, 0), coint_rank=2).fit()
+    assert results.test_whiteness(10).df == 90 - 9
+
+
+def test_a_simulation_cannot_start_while_the_presample_matters():
+    results = EchelonVARMA(Y, kronecker_indices=(2, 1, 1), coint_rank=1).fit()
+    with pytest.raises(ValueError, match="1971Q1 or later"):
+        results.simulate(3, anchor=3)
+    assert results.simulate(3, rng=0)[:2].equals(Y[:2])
+
+
+def test_the_long_run_of_a_fit_in_levels_warns():
+    with doubts_allowed():
+        results = EchelonVARMA(Y, kronecker_indices=(2, 1, 1)).fit()
+    with pytest.warns(SpecificationWarning, match="long-run effects"):
+        assert results.common_trends.empty

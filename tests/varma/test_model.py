@@ -290,3 +290,35 @@ def test_impossible_specifications(y, options, message):
 def test_exact_needs_a_stationary_model(fitted):
     with pytest.raises(ValueError, match="method='mle'"):
         fitted.model.fit("exact")
+
+
+def test_least_squares_intervals_cover_a_static_relation():
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(30):
+        shocks = rng.multivariate_normal([0, 0], [[1, -0.8], [-0.8, 1]], 501)
+        a = (shocks[1:, 0] + 0.5 * shocks[:-1, 0]).cumsum()
+        model = EchelonVARMA(
+            np.c_[a, a + shocks[1:, 1]], kronecker_indices=(1, 0), coint_rank=1, deterministic="ci"
+        )
+        low, high = model.fit("ls").conf_int().loc["beta.ec1.y1"]
+        covered += low <= -1 <= high
+    assert covered >= 24
+
+
+def test_least_squares_with_a_fixed_entry_of_beta_is_the_same_restriction():
+    options = {"kronecker_indices": [1] * 4, "coint_rank": 1, "deterministic": "ci"}
+    fixed = EchelonVARMA(danish(), **options, fixed=NO_MA | {"beta.ec1.lry": -1})
+    related = EchelonVARMA(
+        danish(), **options, fixed=NO_MA, relations=[["lrm - lry", "ibo", "ide", "const"]]
+    )
+    assert_close(fixed.fit("ls").beta, related.fit("ls").beta)
+
+
+def test_tests_free_alpha_however_it_was_named(y):
+    options = {"kronecker_indices": (2, 1, 1), "coint_rank": 1, "relations": [["a - 0.6*b", "c"]]}
+    with doubts_allowed():
+        tests = [
+            EchelonVARMA(y, **options, fixed=[name]).fit().lr_test
+            for name in ("alpha.ec1.c", "al*.c")
+        ]
+    assert tests[0] == tests[1] and tests[0].df == 2

@@ -98,3 +98,9 @@ def test_defaults_fit_the_danish_sample(rule, method, penalty):
 def test_a_penalty_of_another_method_is_refused():
     with pytest.raises(ValueError, match="'h2', 'hlog'"):
         select_kronecker_indices(danish(), method="pl2", penalty="loglog")
+
+
+@pytest.mark.parametrize("penalty", PENALTIES["poskitt"])
+def test_every_penalty_of_poskitt_finds_random_walks(penalty):
+    selection = select_kronecker_indices(walks(1000, 3, seed=1), method="poskitt", penalty=penalty)
+    assert selection.indices.tolist() == [1, 1, 1]

@@ -196,3 +196,21 @@ def test_bootstrap_lr_test_agrees_with_the_limit_in_a_long_sample(wild):
 def test_impossible_restrictions(options, message):
     with pytest.raises(ValueError, match=message):
         RestrictedVECM(danish(), coint_rank=1, **options)
+
+
+@pytest.mark.parametrize(
+    "relations",
+    [
+        [["ibo", "lry", "lrm"], ["ide"], ["ibo - ide", "ide"]],
+        [["lrm", "lry"], ["lrm", "ide"], ["ide"]],
+    ],
+)
+def test_nested_restrictions_keep_the_vectors_independent(relations):
+    options = {"coint_rank": 3, "deterministic": "n", "seasons": 4}
+    with doubts_allowed():
+        free, *fits = (
+            RestrictedVECM(danish(), **options, relations=r).fit()
+            for r in (None, relations, relations[::-1])
+        )
+    for results in fits:
+        assert 2 * (free.llf - results.llf) == pytest.approx(fits[0].lr_test.statistic, abs=1e-6)

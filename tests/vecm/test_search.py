@@ -95,8 +95,8 @@ def test_nothing_to_restrict(rank):
 def test_large_searches_are_refused_or_stopped():
     with pytest.raises(ValueError, match=r"candidate restrictions.*limit is 50,000"):
         VECMRestrictionSearch(walks(200, 25), coint_rank=3)
-    with pytest.raises(ValueError, match="max_fits=100"):
-        VECMRestrictionSearch(danish(), coint_rank=2, **MONEY).fit(max_fits=100)
+    with pytest.raises(ValueError, match="max_fits=50"):
+        VECMRestrictionSearch(danish(), coint_rank=2, **MONEY).fit(max_fits=50)
 
 
 def test_progress_shows_when_asked(capsys):
