@@ -42,7 +42,7 @@ def relative(errors: Array) -> pd.Series:
 
 
 def main() -> None:
-    options = parse_options(__doc__, reps=100, parts=("paper", "macrodata"))
+    options = parse_options(__doc__, reps=50, parts=("paper", "macrodata"))
     rows = {}
     for dgp in range(1, 9) if "paper" in options.only else ():
         errors = replicate(partial(simulated, dgp), options.reps, options.jobs, [options.seed, dgp])
@@ -53,7 +53,7 @@ def main() -> None:
         "bill rate, inflation, unemployment": raw[["tbilrate", "infl", "unemp"]],
     }
     for name, data in systems.items() if "macrodata" in options.only else ():
-        ends = range(120 + HORIZONS[-1], len(data) + 1)
+        ends = range(120 + HORIZONS[-1], len(data) + 1, 2)
         with quietly():
             rows[name] = relative(np.array([squared_errors(data.to_numpy()[:end]) for end in ends]))
     show("Forecast error relative to the VECM's, by horizon", pd.DataFrame(rows).T, 2)

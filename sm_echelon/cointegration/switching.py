@@ -43,7 +43,10 @@ def whiten(canonical: Canonical, span: Array) -> Span:
 
 @dataclass(frozen=True)
 class Optima:
-    """For each problem: the criterion, the canonical vectors, and whether they settled."""
+    """For each problem: the criterion, the canonical vectors, and whether they settled.
+
+    The criterion is infinite if no start had independent vectors.
+    """
 
     values: Array
     vectors: Array
@@ -87,6 +90,8 @@ def restricted_beta(
         optima = Optima(best, (basis @ vectors)[None, :, :rank], np.ones(1, dtype=bool))
     else:
         optima = minimise(canonical.unexplained, [problem], rank, 1e-9 / nobs)
+    if not np.isfinite(optima.values[0]):
+        raise np.linalg.LinAlgError("the restrictions leave no independent vectors")
     beta = canonical.basis @ optima.vectors[0]
     for column, span in enumerate(spans):  # rebuilt from H, so that its zeros are exact
         weights = np.linalg.lstsq(problem[column].columns, optima.vectors[0, :, column], rcond=None)
@@ -106,8 +111,6 @@ def _best_of_starts(
     values, converged = _iterate(d, bases, b, owners, tolerance)
     by_value = np.lexsort((values, owners))
     best = by_value[np.searchsorted(owners, np.arange(len(problems)))]
-    if not np.isfinite(values[best]).all():
-        raise np.linalg.LinAlgError("the restrictions leave no independent vectors")
     vectors = b[best]
     back = np.argsort(slots[best], axis=1)[:, None, :]
     vectors[:, :, : slots.shape[1]] = np.take_along_axis(vectors, back, axis=2)

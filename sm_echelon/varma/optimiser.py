@@ -89,6 +89,7 @@ class Optimiser:
             coefs, refit = with_ma_radius(coefs, self._free, 0.9), True
         return self._settled(coefs, sigma, refit)
 
+    @np.errstate(over="ignore", invalid="ignore")
     def _settled(self, coefs: Coefficients, sigma: Array, refit: bool) -> Point:
         likelihood, free = self._likelihood, self._free
         if likelihood.exact:
@@ -113,6 +114,8 @@ class Optimiser:
         """The point at earlier estimates, whose MA roots may lie on the circle."""
         return self._settled(with_ma_radius(coefs, self._free, 1.0), sigma, refit=False)
 
+    # A trial step may overflow; its likelihood is then not finite, and the step is shortened.
+    @np.errstate(over="ignore", invalid="ignore")
     def run(self, point: Point, maxiter: int, tolerance: float) -> Optimum:
         """Descend until -2 log L promises to fall by less than the tolerance; end invertible."""
         best = self._descend(point, maxiter, tolerance, self._ma_limit)

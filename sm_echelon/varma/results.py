@@ -286,4 +286,6 @@ def results_of(model: Any, fit: Fit, details: Details) -> EchelonVARMAResults:
         notes += details.lr_test._notes
     results = EchelonVARMAResults(model, fit.estimates, (), details)
     results._notes = (*notes, *results._stability_notes())
+    if not np.isfinite(results.llf):  # filtering can fail too: better here than in a later call
+        raise np.linalg.LinAlgError("the likelihood is not finite")
     return results
