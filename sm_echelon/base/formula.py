@@ -2,10 +2,7 @@
 
 import ast
 import builtins
-import importlib
 import re
-import sys
-import types
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -18,10 +15,11 @@ from patsy.parse_formula import parse_formula
 
 from sm_echelon.base.columns import as_frame, float_column, holds_categories
 from sm_echelon.base.data import in_time_order, label_index
-from sm_echelon.base.dates import label_text, read_index
+from sm_echelon.base.dates import read_index
 from sm_echelon.base.notes import Note
 from sm_echelon.base.options import listing, suggestion
 from sm_echelon.base.saving import Saveable
+from sm_echelon.base.scope import as_reference, in_data_order, resolved
 from sm_echelon.base.tags import saved_as
 from sm_echelon.base.transforms import TRANSFORMS
 
@@ -60,7 +58,7 @@ class Formula(Saveable):
         used = _names_in(left) | _names_in(right)
         raw = _cleaned(frame[[label for label in frame.columns if label in used]])
         namespace = {
-            name: _on_rows(scope[name], given.index, frame)
+            name: in_data_order(scope[name], given.index, frame)
             for name in used
             if isinstance(name, str) and name not in raw and name in scope
         }
@@ -109,7 +107,7 @@ class Formula(Saveable):
         return frame.iloc[:, first:], stationary[first:].tolist()
 
     def _evaluate(self, side: str, rows: pd.DataFrame | None) -> tuple[pd.DataFrame, Any]:
-        namespace = {**_ALWAYS_KNOWN, **_resolved(self.namespace)}
+        namespace = {**_ALWAYS_KNOWN, **resolved(self.namespace)}
         target = self.raw if rows is None else _cleaned(rows)
         keep_rows = _KeepRows()
         try:
@@ -145,7 +143,7 @@ class Formula(Saveable):
             )
 
     def _state(self) -> dict[str, Any]:
-        references = {name: _reference(value) for name, value in self.namespace.items()}
+        references = {name: as_reference(value) for name, value in self.namespace.items()}
         kept = {name: value for name, value in references.items() if value is not None}
         return {**super()._state(), "namespace": kept}
 
@@ -277,53 +275,3 @@ def _refuse_dates_out_of_order(frame: pd.DataFrame) -> None:
                 f"The dates in column {label!r} run newest first, but rows are ordered by the "
                 f"index. Make them the index, with data.set_index({label!r})."
             )
-
-
-def _on_rows(value: Any, original: pd.Index, ordered: pd.DataFrame) -> Any:
-    """Values from the caller's scope, in the order of the sorted data."""
-    by_position = isinstance(value, np.ndarray | list | pd.Index | pd.Categorical)
-    if by_position and np.ndim(value) and len(value) == len(original):
-        numbers = pd.DataFrame(np.arange(len(original)), original)[original.notna()]
-        rows = in_time_order(numbers, "data")[0][0].to_numpy()
-        return [value[row] for row in rows] if isinstance(value, list) else value[rows]
-    if not isinstance(value, pd.Series | pd.DataFrame):
-        return value
-    value = in_time_order(value, "a variable in the formula")[0]
-    absent = ordered.index.difference(value.index)
-    if len(absent):
-        raise ValueError(
-            f"A variable in the formula has no row labelled {label_text(absent[0])}. Make it a "
-            "column of the data."
-        )
-    return value.reindex(ordered.index)
-
-
-def _reference(value: Any) -> Any:
-    """A value as plain data: itself, or where to import it. None if that is impossible."""
-    if isinstance(value, bool | int | float | str | np.number):
-        return value
-    if isinstance(value, list | tuple) and all(isinstance(v, int | float | str) for v in value):
-        return value
-    if isinstance(value, dict) and set(value) == {"import", "attribute"}:
-        return value
-    if isinstance(value, types.ModuleType):
-        return {"import": value.__name__, "attribute": None}
-    module = "numpy" if isinstance(value, np.ufunc) else getattr(value, "__module__", None) or ""
-    name = getattr(value, "__name__", "")
-    if getattr(sys.modules.get(module), name, None) is value:
-        return {"import": module, "attribute": name}
-    return None
-
-
-def _resolved(namespace: dict[str, Any]) -> dict[str, Any]:
-    """The namespace with saved references imported; those that are gone are left out."""
-    resolved = {}
-    for name, value in namespace.items():
-        if isinstance(value, dict) and set(value) == {"import", "attribute"}:
-            try:
-                module = importlib.import_module(value["import"])
-                value = getattr(module, value["attribute"]) if value["attribute"] else module
-            except (ImportError, AttributeError):
-                continue
-        resolved[name] = value
-    return resolved

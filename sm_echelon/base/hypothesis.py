@@ -82,4 +82,4 @@ class HypothesisTest(Report):
             "P-value": f"{self.pvalue:.4f} ({source})",
             "Conclusion": f"{self.conclusion} at {100 * self.signif:g}%",
         }
-        return Summary(self.name, facts, notes=[note.text for note in self._notes])
+        return Summary(self.name, facts, notes=self.notes)

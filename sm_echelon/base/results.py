@@ -20,6 +20,11 @@ from sm_echelon.base.summary import Summary
 class Report(Saveable):
     """Anything with a summary, which is also how a notebook shows it."""
 
+    @property
+    def notes(self) -> list[str]:
+        """The remarks and doubts that end the summary."""
+        return [note.text for note in getattr(self, "_notes", ())]
+
     def summary(self) -> Summary:
         raise NotImplementedError
 
@@ -45,11 +50,6 @@ class ModelResults(Report, Results):
 
     def _state(self) -> dict[str, Any]:
         return {"model": self.model, "estimates": self._estimates, "notes": self._notes}
-
-    @property
-    def notes(self) -> list[str]:
-        """The remarks and doubts that end the summary."""
-        return [note.text for note in self._notes]
 
     def predict(self, *args: Any, **kwargs: Any) -> Any:
         """Not offered by these results."""

@@ -27,6 +27,14 @@ class Comparison(Report):
     table : DataFrame
         One column per model and a row per relation and variable; NaN where a model has no such
         term.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import compare, johansen_test
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> compare(johansen_test(data), johansen_test(data, k_ar_diff=0)).coint_rank.size
+    2
     """
 
     table: pd.DataFrame
@@ -43,8 +51,7 @@ class Comparison(Report):
         rows = pd.MultiIndex.from_tuples([("rank", ""), *self.table.index])
         cells = [self._ranks, *self.table.to_numpy().tolist()]
         shown = pd.DataFrame(cells, rows, self.table.columns, dtype=object)
-        notes = [note.text for note in self._notes]
-        return Summary("Long-run relations compared", {}, [table("", shown)], notes)
+        return Summary("Long-run relations compared", {}, [table("", shown)], self.notes)
 
     def __repr__(self) -> str:
         return self.as_text()

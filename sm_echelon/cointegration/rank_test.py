@@ -72,11 +72,6 @@ class RankTestResults(Report):
         }
         return pd.DataFrame(values, self.table.index)
 
-    @property
-    def notes(self) -> list[str]:
-        """The remarks and doubts that end the summary."""
-        return [note.text for note in self._notes]
-
     def summary(self) -> Summary:
         """The tests and the rank that they choose."""
         ranks = (

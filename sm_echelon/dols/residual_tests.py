@@ -71,9 +71,8 @@ class CointegrationTests(Report):
     def summary(self) -> Summary:
         """Both tests and their joint conclusion."""
         facts = {**self._facts, f"Conclusion at {100 * self.level:g}%": self.conclusion}
-        notes = [note.text for note in self._notes]
         return Summary(
-            "Residual tests for cointegration", facts, [table("Tests", self.table)], notes
+            "Residual tests for cointegration", facts, [table("Tests", self.table)], self.notes
         )
 
 

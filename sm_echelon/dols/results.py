@@ -58,6 +58,15 @@ class DynamicOLSSelectResults(ParameterResults):
         They count the leads and lags too.
     df_resid_inference : float
         The degrees of freedom of t and F tests.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import DynamicOLSSelect
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> results = DynamicOLSSelect(data["lrm"], data["lry"], leads=1, lags=0).fit()
+    >>> results.short_run_params.index.tolist()
+    ['D.lry', 'FD1.lry']
     """
 
     _estimates: Estimates

@@ -10,14 +10,15 @@ from sm_echelon.base import plotting
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.options import entry_point, flag, integer, probability, within_limit
-from sm_echelon.base.summary import Summary, table
-from sm_echelon.dynamics import plots, residual_tests
-from sm_echelon.dynamics.results import SystemResults
+from sm_echelon.base.summary import Section, Summary, lines, table
+from sm_echelon.cointegration.directions import equations
+from sm_echelon.dynamics import design, plots, residual_tests
+from sm_echelon.dynamics.roots import SystemRoots
 
 _MOST_ARCH_REGRESSORS = 500
 
 
-class SystemDiagnostics(SystemResults):
+class SystemDiagnostics(SystemRoots):
     """Residual tests, plots and the summary of a fitted system."""
 
     @property
@@ -128,6 +129,29 @@ class SystemDiagnostics(SystemResults):
         return pd.DataFrame(
             list(rows.values()), pd.Index(list(rows), name="null hypothesis"), columns
         )
+
+    def _equations(self) -> list[str]:
+        return equations(self.beta)
+
+    def _estimate_sections(self, alpha: float) -> list[Section]:
+        """The relations, then the coefficients by equation, the covariance and the roots."""
+        pairs = design.coefficient_names(self._data, self._terms, self._coefficients).flat()
+        positions = self._estimates.free.positions
+        coefficients = self._coefficient_table(alpha)
+        in_beta = np.isin(positions, self._coefficients.positions().beta)
+        sections = []
+        if self._coefficients.differenced:
+            sections.append(lines("Cointegrating relations", self._equations()))
+            sections.append(table("Free coefficients of the relations", coefficients[in_beta]))
+        for name in self._data.endog.names:
+            rows = ~in_beta & np.array([equation == name for _, equation in pairs[positions]], bool)
+            block = coefficients[rows].set_axis(
+                [regressor for regressor, _ in pairs[positions[rows]]]
+            )
+            left = f"the change in {name}" if self._coefficients.differenced else name
+            sections.append(table(f"Equation for {left}", block))
+        sections.append(table("Innovation covariance", self.sigma_u))
+        return [*sections, table("Inverse roots", self.roots_table)]
 
     def _summary(self, title: str, facts: dict[str, str], alpha: float, *first: Any) -> Summary:
         sample = self._data.facts(self._terms.description, self._estimates.presample)

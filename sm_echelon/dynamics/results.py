@@ -8,20 +8,15 @@ import pandas as pd
 
 from sm_echelon.base.data import Dataset, label_index
 from sm_echelon.base.linalg import Array
-from sm_echelon.base.notes import Note, warn_about
+from sm_echelon.base.notes import Note
 from sm_echelon.base.results import ParameterResults
-from sm_echelon.base.summary import Section, lines, table
-from sm_echelon.cointegration.directions import equations, relation_names
-from sm_echelon.cointegration.normalisation import identity_normalised, pivot_rows
+from sm_echelon.cointegration.directions import relation_names
 from sm_echelon.cointegration.restrictions import is_identified
 from sm_echelon.dynamics import design
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
-from sm_echelon.dynamics.process import LinearProcess, eigenvalues, free_radius
+from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import System
-
-# An eigenvalue this close to zero is a structural zero, whose root lies at infinity.
-_ZERO_EIGENVALUE = 1e-7
 
 
 def build_system(data: Dataset, terms: Any, estimates: SystemEstimates) -> System:
@@ -214,126 +209,3 @@ class SystemResults(ParameterResults):
             terms.columns(terms.restricted, data),
         ]
         return self._dated(np.hstack(columns) @ self._error_correction.beta, self.beta.columns)
-
-    @property
-    def long_run_impact(self) -> pd.DataFrame:
-        """The lasting effect of each innovation (column) on each level (row)."""
-        warn_about(self._long_run_doubts())
-        return self._by_equation(self._coefficients.long_run_impact())
-
-    @cached_property
-    def _trend_basis(self) -> tuple[Array, list[int]]:
-        """The trends' loadings, and the series whose permanent parts the trends are."""
-        scales = np.sqrt(np.diag(self._estimates.sigma))[:, None]
-        impact = self._coefficients.long_run_impact() / scales * scales.T
-        basis = np.linalg.svd(impact)[0][:, : self.neqs - self.coint_rank]
-        rows = pivot_rows(basis, range(self.neqs), 1e-3)
-        return identity_normalised(basis * scales, rows), rows
-
-    @property
-    def common_trends(self) -> pd.DataFrame:
-        """The K - r stochastic trends, each the cumulated lasting shocks of one series."""
-        warn_about(self._long_run_doubts())
-        rows = self._trend_basis[1]
-        shocks = self._system.filtered.homoskedastic @ self._coefficients.long_run_impact()[rows].T
-        return self._dated(shocks.cumsum(axis=0), self._labels[rows])
-
-    @property
-    def trend_loadings(self) -> pd.DataFrame:
-        """The weight of each of the `common_trends` in each series."""
-        loadings, rows = self._trend_basis
-        return self._by_equation(loadings, self._labels[rows])
-
-    @property
-    def _n_roots(self) -> int:
-        """The most roots that either polynomial can have."""
-        return self.neqs * len(self._process.ar)
-
-    def _nonzero_eigenvalues(self, coefs: Array) -> Array:
-        values = eigenvalues(coefs)[: self._n_roots]
-        return values[np.abs(values) > _ZERO_EIGENVALUE]
-
-    @property
-    def ar_eigenvalues(self) -> Array:
-        """The inverses of `ar_roots`, largest first: the companion matrix's eigenvalues."""
-        return self._nonzero_eigenvalues(self._process.ar)
-
-    @property
-    def ma_eigenvalues(self) -> Array:
-        """The inverses of `ma_roots`, largest first."""
-        return self._nonzero_eigenvalues(-self._process.ma)
-
-    @property
-    def ar_roots(self) -> Array:
-        """Roots of det(A0 - A1 z - ...). As in statsmodels, stable ones lie outside the circle."""
-        return 1 / self.ar_eigenvalues
-
-    @property
-    def ma_roots(self) -> Array:
-        """Roots of det(A0 + M1 z + ...). Invertible ones lie outside the circle."""
-        return 1 / self.ma_eigenvalues
-
-    @property
-    def roots_table(self) -> pd.DataFrame:
-        """The inverse roots of both polynomials and their moduli."""
-        ar, ma = self.ar_eigenvalues, self.ma_eigenvalues
-        values = np.concatenate([ar, ma])
-        names = [
-            f"{kind}.{i + 1}" for kind, n in (("AR", len(ar)), ("MA", len(ma))) for i in range(n)
-        ]
-        imaginary = np.where(np.abs(values.imag) > 1e-7, values.imag, 0.0)
-        return pd.DataFrame(
-            {"real": values.real, "imaginary": imaginary, "modulus": np.abs(values)}, names
-        )
-
-    def _free_radius(self) -> float:
-        """The largest AR eigenvalue besides the unit roots that the rank imposes."""
-        return free_radius(self._process.ar, self.neqs - self.coint_rank)
-
-    def _stability_notes(self) -> list[Note]:
-        largest = self._free_radius()
-        if largest < 1 - 1e-3:
-            return []
-        place = "outside" if largest > 1 + 1e-3 else "on"
-        way_out = (
-            "The rank may be too high, or a series I(2)."
-            if self._coefficients.differenced
-            else "If the series are integrated, pass coint_rank."
-        )
-        text = (
-            f"An inverse AR root that the model does not impose lies {place} the unit circle "
-            f"(modulus {largest:.4f}), so tests and forecasts are unreliable. {way_out}"
-        )
-        return [Note(text, "specification")]
-
-    def _long_run_doubts(self) -> list[Note]:
-        if self._free_radius() < 1 - 5 / self._estimation_nobs:
-            return []
-        text = (
-            "The long-run effects are unreliable: an AR root that the model does not impose lies "
-            "near or beyond the unit circle. Fit the error-correction form with a lower coint_rank."
-        )
-        return [Note(text, "specification")]
-
-    def _equations(self) -> list[str]:
-        return equations(self.beta)
-
-    def _estimate_sections(self, alpha: float) -> list[Section]:
-        """The relations, then the coefficients by equation, the covariance and the roots."""
-        pairs = design.coefficient_names(self._data, self._terms, self._coefficients).flat()
-        positions = self._estimates.free.positions
-        coefficients = self._coefficient_table(alpha)
-        in_beta = np.isin(positions, self._coefficients.positions().beta)
-        sections = []
-        if self._coefficients.differenced:
-            sections.append(lines("Cointegrating relations", self._equations()))
-            sections.append(table("Free coefficients of the relations", coefficients[in_beta]))
-        for name in self._data.endog.names:
-            rows = ~in_beta & np.array([equation == name for _, equation in pairs[positions]], bool)
-            block = coefficients[rows].set_axis(
-                [regressor for regressor, _ in pairs[positions[rows]]]
-            )
-            left = f"the change in {name}" if self._coefficients.differenced else name
-            sections.append(table(f"Equation for {left}", block))
-        sections.append(table("Innovation covariance", self.sigma_u))
-        return [*sections, table("Inverse roots", self.roots_table)]

@@ -82,6 +82,12 @@ class Penalty(Report):
     name : str
     trend : str
         The deterministic terms for which it holds.
+
+    Examples
+    --------
+    >>> from sm_echelon import published_penalty
+    >>> published_penalty("ga").coefficients["bounds"].tolist()[:2]
+    ['1 - s', '1 - s^2']
     """
 
     name: str

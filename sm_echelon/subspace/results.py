@@ -56,7 +56,16 @@ class StateSpace(NamedTuple):
 
 @saved_as("cca unit root results")
 class CCAUnitRootResults(ModelResults):
-    """What :meth:`CCAUnitRoot.fit` returns."""
+    """What :meth:`CCAUnitRoot.fit` returns.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import CCAUnitRoot
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> CCAUnitRoot(data, seasons=4).fit(coint_rank=1).beta.shape
+    (3, 1)
+    """
 
     _estimates: Estimates
 

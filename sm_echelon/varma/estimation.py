@@ -15,12 +15,11 @@ from sm_echelon.varma.least_squares import RowwiseLeastSquares, refined_beta, st
 from sm_echelon.varma.likelihood import Likelihood, Point
 from sm_echelon.varma.long_var import LongVar, order_by_rule
 from sm_echelon.varma.optimiser import Optimiser, Optimum, whitener_of, with_ma_radius
+from sm_echelon.varma.runs import best_of, is_doubtful, may_hide_more
 from sm_echelon.varma.sample import Sample, Units
 from sm_echelon.varma.structure import Structure, in_standard_units
 
 _TOLERANCE = 1e-9
-# A run that needs more steps than this has met a flat likelihood, which may have other maxima.
-_QUICK_RUN = 15
 _SHORT_RUN = 60
 _SINGULAR_INFORMATION = 1e-11
 
@@ -186,12 +185,12 @@ class Estimation:
         ]
         if search:
             runs.append(self._run(self._two_stage(self._has_ma_terms)[0], None, short, tolerance))
-            if self._has_ma_terms and _doubtful(runs[-1]):
+            if self._has_ma_terms and is_doubtful(runs[-1]):
                 plain = self._two_stage(with_ma=False)[0]
                 runs.append(self._run(plain, None, short, tolerance))
-                if thorough and _may_hide_more(runs[-2], runs[-1]):
-                    runs += self._further_runs(plain, _best(runs), short, tolerance)
-        best = _best(runs)
+                if thorough and may_hide_more(runs[-2], runs[-1]):
+                    runs += self._further_runs(plain, best_of(runs), short, tolerance)
+        best = best_of(runs)
         if best.converged or short == maxiter:
             return best
         point, spent = best.point, best.iterations
@@ -274,7 +273,7 @@ class Estimation:
             optimum.iterations,
             optimum.repaired,
             singular,
-            _doubtful(optimum),
+            is_doubtful(optimum),
         )
 
     def _exact_entries(self, coefs: Coefficients, vectors: list[Vector]) -> Coefficients:
@@ -288,27 +287,6 @@ class Estimation:
         for column, row in enumerate(self.structure.echelon.static_rows if vectors else []):
             coefs.a0[row], coefs.alpha[row, column] = coefs.beta[: len(coefs.a0), column], -1.0
         return coefs
-
-
-def _doubtful(run: Optimum) -> bool:
-    """Whether the likelihood may have other maxima."""
-    return run.iterations > _QUICK_RUN or run.point.ma_radius > 0.98 or not run.converged
-
-
-def _may_hide_more(first: Optimum, second: Optimum) -> bool:
-    """Whether two runs leave room for a third maximum."""
-    if abs(first.point.value - second.point.value) > 1e-3 or first.point.ma_radius > 0.98:
-        return True
-    return min(first.iterations, second.iterations) > _QUICK_RUN
-
-
-def _best(runs: list[Optimum]) -> Optimum:
-    """The highest likelihood; among equal ones the first that converged."""
-    best = runs[0]
-    for run in runs[1:]:
-        if run.point.value < best.point.value + (1e-4 if run.converged > best.converged else -1e-4):
-            best = run
-    return best
 
 
 def _inverse(information: Array) -> tuple[Array, bool]:

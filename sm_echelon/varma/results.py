@@ -60,6 +60,15 @@ class EchelonVARMAResults(SystemAnalysis):
     params : Series
     nobs, df_model, df_resid, neqs : int
     converged : bool
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import EchelonVARMA
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> results = EchelonVARMA(data, kronecker_indices=(1, 1, 1), coint_rank=1).fit()
+    >>> results.ma_coefs.shape, results.params.index[0]
+    ((1, 3, 3), 'alpha.ec1.lrm')
     """
 
     _details: Details

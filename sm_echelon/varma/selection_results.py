@@ -41,6 +41,14 @@ class KroneckerSelection(Report):
         For ``"auto"`` and ``"likelihood"``, each candidate's ``llf``, ``coefficients`` and
         ``criterion``, best first. Otherwise each series' criterion at each index, NaN where the
         rule did not try it.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import select_kronecker_indices
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> select_kronecker_indices(data, method="pl1").criteria.shape
+    (3, 3)
     """
 
     method: str
@@ -62,11 +70,6 @@ class KroneckerSelection(Report):
     def variable_order(self) -> list[Any]:
         """The order of the variables to which the indices refer."""
         return [self._labels[row] for row in self._echelon.order]
-
-    @property
-    def notes(self) -> list[str]:
-        """The remarks and doubts that end the summary."""
-        return [note.text for note in self._notes]
 
     @property
     def _description(self) -> str:

@@ -89,15 +89,9 @@ class RestrictedVECM(Model):
     ) -> None:
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
         data, spec = inputs.read_inputs(arguments, k_ar_diff, deterministic, seasons)
-        size = data.endog.width
-        spec = replace(
-            spec,
-            coint_rank=check_rank(coint_rank, size),
-            relations=parse_relations(relations, inputs.beta_names(data, spec.terms), size),
-            weakly_exogenous=inputs.read_weakly_exogenous(weakly_exogenous, data),
-        )
-        check_specification(data, spec)
-        self._set_up(data, spec)
+        names = inputs.beta_names(data, spec.terms)
+        spec = replace(spec, relations=parse_relations(relations, names, data.endog.width))
+        self._set_up(data, with_rank_options(data, spec, coint_rank, weakly_exogenous))
 
     @entry_point
     def fit(self, *, df_adjust: bool = False) -> RestrictedVECMResults:
@@ -147,7 +141,20 @@ class RestrictedVECM(Model):
         return results
 
 
-def check_specification(data: Dataset, spec: Specification) -> None:
+def with_rank_options(
+    data: Dataset, spec: Specification, coint_rank: Any, weakly_exogenous: Any
+) -> Specification:
+    """The specification with the options that the model and the search share, checked."""
+    spec = replace(
+        spec,
+        coint_rank=check_rank(coint_rank, data.endog.width),
+        weakly_exogenous=inputs.read_weakly_exogenous(weakly_exogenous, data),
+    )
+    _check(data, spec)
+    return spec
+
+
+def _check(data: Dataset, spec: Specification) -> None:
     """What can be checked of the lags and the rank, as far as they are known."""
     if isinstance(spec.coint_rank, int):
         inputs.require_rank_fits(spec, data.endog.width)
@@ -162,7 +169,7 @@ def settled(
     """The specification with its lags and rank chosen, the rank test, and notes on both."""
     spec, notes = inputs.with_lags(data, spec)
     inputs.require_size(data, spec.terms, spec.lags)
-    check_specification(data, spec)
+    _check(data, spec)
     if spec.coint_rank != "auto":
         return spec, None, notes
     test = rank_test(data, spec, 0.05, [])

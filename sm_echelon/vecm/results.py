@@ -46,6 +46,15 @@ class RestrictedVECMResults(SystemAnalysis):
     params : Series
     nobs, df_model, df_resid, neqs : int
     converged : bool
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import RestrictedVECM
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> results = RestrictedVECM(data, coint_rank=1, relations=[["lrm - lry", "ibo"]]).fit()
+    >>> results.identified, results.lr_test.df
+    (True, 1)
     """
 
     _details: Details

@@ -12,11 +12,10 @@ from sm_echelon.base.options import choice, entry_point, flag, integer, probabil
 from sm_echelon.base.replication import progress_bar
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.directions import Direction, Relation, parse_direction
-from sm_echelon.cointegration.restrictions import check_rank
 from sm_echelon.vecm import inputs
 from sm_echelon.vecm.candidates import Directions, require_few_candidates
 from sm_echelon.vecm.inputs import Specification
-from sm_echelon.vecm.model import RestrictedVECM, check_specification, settled
+from sm_echelon.vecm.model import RestrictedVECM, settled, with_rank_options
 from sm_echelon.vecm.search import Search, Settings
 from sm_echelon.vecm.search_results import Outcome, VECMRestrictionSearchResults
 from sm_echelon.vecm.trials import Baseline, Trials
@@ -84,13 +83,8 @@ class VECMRestrictionSearch(Model):
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
         data, spec = inputs.read_inputs(arguments, k_ar_diff, deterministic, seasons)
         names = inputs.beta_names(data, spec.terms)
-        spec = replace(
-            spec,
-            coint_rank=check_rank(coint_rank, data.endog.width),
-            theory=_read_theory(theory, names),
-            weakly_exogenous=inputs.read_weakly_exogenous(weakly_exogenous, data),
-        )
-        check_specification(data, spec)
+        spec = replace(spec, theory=_read_theory(theory, names))
+        spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
         if isinstance(spec.coint_rank, int) and spec.coint_rank:
             require_few_candidates(len(names) + len(spec.theory), len(names) - spec.coint_rank)
         self._set_up(data, spec)

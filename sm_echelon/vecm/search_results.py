@@ -76,7 +76,17 @@ class Outcome:
 
 @saved_as("vecm restriction search results")
 class VECMRestrictionSearchResults(ModelResults):
-    """What :meth:`VECMRestrictionSearch.fit` returns."""
+    """What :meth:`VECMRestrictionSearch.fit` returns.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import VECMRestrictionSearch
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> search = VECMRestrictionSearch(data, coint_rank=1, theory=["lrm - lry"]).fit()
+    >>> search.table.columns.tolist()
+    ['df', 'lr', 'pvalue', 'relations']
+    """
 
     _estimates: Outcome
 

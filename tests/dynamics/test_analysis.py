@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.api import VAR
 
@@ -113,7 +114,11 @@ def test_a_stationary_var_has_the_bands_and_decompositions_of_statsmodels():
     ours, theirs = RestrictedVECM(y, coint_rank=2).fit(df_adjust=True), VAR(y).fit(2)
     irf, expected = ours.irf(6), theirs.irf(6)
     assert_close(ours.fevd(5).decomp, theirs.fevd(5).decomp)
-    assert_close(irf.lr_effects, expected.lr_effects)
+    for name in ("lr_effects", "cum_effects"):
+        assert_close(getattr(irf, name), getattr(expected, name))
+    root = np.linalg.cholesky(ours.sigma_u)
+    assert_close(irf.orth_lr_effects, expected.lr_effects @ root)
+    assert_close(irf.orth_cum_effects, expected.cum_effects @ root)
     assert_close(
         ours.ar_roots[np.argsort(ours.ar_roots.round(8))].real, np.sort(theirs.roots.round(8)).real
     )
@@ -223,3 +228,15 @@ def test_the_long_run_of_a_fit_in_levels_warns():
         results = EchelonVARMA(Y, kronecker_indices=(2, 1, 1)).fit()
     with pytest.warns(SpecificationWarning, match="long-run effects"):
         assert results.common_trends.empty
+
+
+def test_each_matrix_has_the_standard_errors_of_its_parameters():
+    results = EchelonVARMA(Y, kronecker_indices=(2, 1, 1), coint_rank=1).fit()
+    assert results.bse_a0.loc["b", "a"] == results.bse["A0.a.b"]
+    assert results.bse_ma_coefs[1, 0, 2] == results.bse["M2.c.a"]
+    assert results.bse_ar_coefs[1, 0, 1] == pytest.approx(results.bse["LD1.b.a"])
+    assert_close(np.diag(results.bse_sigma_u), np.diag(results.sigma_u) * np.sqrt(2 / results.nobs))
+    assert (
+        "beta.ec1.b"
+        in summary_col([results, results.prune()], model_names=["all", "few"]).as_text()
+    )

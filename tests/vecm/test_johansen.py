@@ -84,6 +84,12 @@ def test_lag_selection(criterion):
     assert johansen_test(y, k_ar_diff=criterion).k_ar_diff == 2
 
 
+def test_critical_values_decide_as_the_pvalues_do():
+    test = johansen_test(danish(), deterministic="ci", seasons=4)
+    for name, critical in test.critical_values.items():
+        assert (test.table[name] > critical).equals(test.table[f"{name}_pvalue"] < 0.05)
+
+
 def test_forty_series_have_pvalues():
     assert johansen_test(walks(400, 40), k_ar_diff=0).table["trace_pvalue"].between(0, 1).all()
 
