@@ -14,7 +14,8 @@ from subspace_processes import Process, table_process
 from sm_echelon import CCAUnitRoot, Penalty, published_penalty
 from sm_echelon.base.replication import Replicator
 from sm_echelon.subspace.correlations import default_block_size
-from sm_echelon.subspace.counting import Count, Criterion, Terms, count_unit_roots
+from sm_echelon.subspace.counting import Count, Criterion, count_unit_roots
+from sm_echelon.subspace.terms import Terms
 
 # Table 19 at T = 300, by (theta, phi): the frequency of rank 1, and the two mean coefficients.
 TABLE_19 = {

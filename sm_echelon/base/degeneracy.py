@@ -14,7 +14,7 @@ _EPS = np.finfo(float).eps
 _TOLERANCE = 1e-7
 
 
-def check_columns(data: Dataset, terms: Deterministic, stochastic: Sequence[str]) -> None:
+def check_columns(data: Dataset, terms: Deterministic, stochastic: Sequence[str]) -> Dataset:
     """Check all columns against each other; the ``stochastic`` arguments must vary freely."""
     _check_names(data, terms)
     n_columns = sum(block.width for block in data.blocks.values())
@@ -36,6 +36,7 @@ def check_columns(data: Dataset, terms: Deterministic, stochastic: Sequence[str]
     )
     if others:
         require_independent(np.hstack([design, *series]), terms.names + names + series_names)
+    return terms.with_calendar_note(data)
 
 
 def check_lags(data: Dataset, terms: Deterministic, order: int, label: str = "") -> None:
@@ -73,7 +74,8 @@ def require_independent(
         cause = f"is an exact linear combination of {listing(names[j] for j in sources)}"
     raise ValueError(
         f"Column {name!r} {cause}{context}. Collinear columns cannot be told apart: drop one of "
-        "them, or change the deterministic terms if it duplicates those."
+        "them, change the deterministic terms if it duplicates those, or make a calendar column "
+        "the index."
     )
 
 

@@ -1,11 +1,12 @@
 """Constants, trends and centred seasonal dummies."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
 from sm_echelon.base.linalg import Array
+from sm_echelon.base.notes import Note
 from sm_echelon.base.options import choice, integer
 from sm_echelon.base.tags import saved_as
 
@@ -84,6 +85,14 @@ class Deterministic:
             elif name != "const":
                 out[:, column] = (season == seasonal.index(name)) - 1 / self.seasons
         return out
+
+    def with_calendar_note(self, data: "Dataset") -> "Dataset":
+        """The data, with a doubt if the seasons are not those of its calendar."""
+        per_year = data.timeline.per_year
+        if not self.seasons or per_year in (None, self.seasons):
+            return data
+        text = f"seasons={self.seasons}, but the dates have {per_year} periods a year."
+        return replace(data, notes=(*data.notes, Note(text, "specification")))
 
     def backshift(self) -> Array:
         """The matrix that takes a row of all terms to the row before it."""

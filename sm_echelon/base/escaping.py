@@ -47,7 +47,7 @@ def escape_latex(text: str) -> str:
     if _NUMBER.fullmatch(text):
         return text.replace("-", "$-$", text.startswith("-"))
     escaped = "".join(map(_latex_character, unicodedata.normalize("NFC", text)))
-    return escaped.replace("--", "-{}-")
+    return escaped.replace("--", "-{}-").replace(" - ", " $-$ ")
 
 
 def _latex_character(char: str) -> str:

@@ -11,6 +11,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from sm_echelon.base.columns import as_frame, is_labelled
 from sm_echelon.base.data import Dataset
 from sm_echelon.base.formula import Formula
+from sm_echelon.base.notes import Note
 from sm_echelon.base.options import position_of
 from sm_echelon.base.saving import Saveable
 
@@ -19,6 +20,7 @@ class Model(Saveable, TimeSeriesModel):
     """A checked dataset and a specification, which is a frozen dataclass."""
 
     _constant_option: ClassVar[str] = "deterministic"
+    _needs_several_series: ClassVar[bool] = False
     _data: Dataset
     _spec: Any
     _formula: Formula | None
@@ -95,6 +97,12 @@ class Model(Saveable, TimeSeriesModel):
                 options[argument] = _beside_data(options[argument], data, argument)
         model = cls(parsed.series(), **cls._regressor_arguments(parsed, options))
         model._formula = parsed
+        if cls._needs_several_series and model._data.endog.width == 1 and model._data["exog"].width:
+            text = (
+                f"The formula {formula!r} models one series, with the others as exogenous "
+                "regressors. For a system, join the series with '+' and leave '~' out."
+            )
+            notes += (Note(text, "specification"),)
         if notes:
             model._data = replace(model._data, notes=notes + model._data.notes)
         return model

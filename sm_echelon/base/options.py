@@ -11,6 +11,16 @@ import numpy as np
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
+# What statsmodels and arch call our options.
+_OTHER_NAMES = {
+    "trend": "deterministic",
+    "deterministic": "trend",
+    "order": "kronecker_indices",
+    "lags": "k_ar_diff",
+    "robust": "HAC",
+    "random_state": "rng",
+    "seed": "rng",
+}
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
@@ -22,6 +32,8 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 def suggestion(word: object, known: Iterable[object]) -> str:
     """A sentence that offers the nearest known name, or nothing."""
     by_folded = {str(name).casefold(): str(name) for name in known}
+    if str(word) in _OTHER_NAMES and _OTHER_NAMES[str(word)].casefold() in by_folded:
+        return f" Did you mean {_OTHER_NAMES[str(word)]!r}?"
     close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1, cutoff=0.5)
     return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
 
@@ -102,6 +114,16 @@ def probability(value: object, name: str) -> float:
     return number
 
 
+def significance(value: object, name: str) -> float:
+    """The level of a test, which a confidence level such as 0.95 is not."""
+    level = probability(value, name)
+    if level > 0.5:
+        raise ValueError(
+            f"{name} is the chance of a false rejection; write {1 - level:g}, not {level}."
+        )
+    return level
+
+
 def flag(value: object, name: str) -> bool:
     """True or False, and nothing that merely converts to them."""
     if not isinstance(value, bool | np.bool_):
@@ -119,23 +141,26 @@ def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Make a public callable explain a misspelt keyword and a failed factorisation."""
     parameters = inspect.signature(function).parameters
     known = [name for name in parameters if name not in ("self", "cls")]
-    title = function.__qualname__.removesuffix(".__init__")
+
+    def title(args: tuple[Any, ...]) -> str:
+        owner = f"{type(args[0]).__name__}." if "self" in parameters and args else ""
+        return f"{owner}{function.__name__}".removesuffix(".__init__")
 
     @wraps(function)
     def guarded(*args: Any, **kwargs: Any) -> _R:
         for keyword in kwargs:
             if keyword not in known:
                 raise TypeError(
-                    f"{title}() has no option {keyword!r}.{suggestion(keyword, known)} "
+                    f"{title(args)}() has no option {keyword!r}.{suggestion(keyword, known)} "
                     f"It takes {listing(known, most=20)}."
                 )
         try:
             return function(*args, **kwargs)
         except np.linalg.LinAlgError as error:
             raise ValueError(
-                f"{title}() met a singular matrix: some series are almost exact functions of the "
-                "other series, the regressors or their lags. Drop the redundant series, or use "
-                "fewer lags or more rows."
+                f"{title(args)}() met a singular matrix: some series are almost exact functions "
+                "of the other series, the regressors or their lags. Drop the redundant series, or "
+                "use fewer lags or more rows."
             ) from error
 
     return guarded

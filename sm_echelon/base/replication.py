@@ -43,7 +43,10 @@ class Draws:
 
 def failure_notes(failed: int, reps: int, what: str) -> tuple[Note, ...]:
     """A doubt that reports failed replications, if there were any."""
-    text = f"{failed} of {reps} {what} replications failed; the results rest on the others."
+    text = (
+        f"{failed} of {reps} {what} replications failed, by exploding or by not converging, and "
+        "the results rest on the others. A smaller model is usually more stable."
+    )
     return (Note(text, "estimation"),) if failed else ()
 
 

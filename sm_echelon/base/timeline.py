@@ -42,6 +42,15 @@ class Timeline(ABC):
     def is_dated(self) -> bool:
         return isinstance(self.index, pd.PeriodIndex | pd.DatetimeIndex)
 
+    @property
+    def per_year(self) -> int | None:
+        """4 or 12 for quarterly or monthly data."""
+        return (
+            {"Q": 4, "M": 12}.get(self.index.freqstr[0])
+            if isinstance(self.index, pd.PeriodIndex)
+            else None
+        )
+
     def future(self, steps: int) -> pd.Index:
         """The labels of the next ``steps`` periods."""
         if isinstance(self.index, pd.DatetimeIndex) and self.index.freq is not None:
@@ -91,7 +100,7 @@ class Timeline(ABC):
                 return rows
         raise ValueError(
             f"{label_text(wanted[rows < 0][0])} in {name} is not a period of this sample or after "
-            f"it. The sample runs from {self.span()}."
+            f"it. The sample runs from {self.span()}, and {label_text(self.future(1)[0])} is next."
         )
 
     def span(self, start: int = 0, stop: int | None = None) -> str:
@@ -174,6 +183,10 @@ class _Monthly(Timeline):
         if uneven.size:
             unit = {1: "month", 3: "quarter", 12: "year"}.get(self._step, "period")
             self._refuse_gap_after(int(uneven[0]), unit)
+
+    @property
+    def per_year(self) -> int | None:
+        return {1: 12, 3: 4}.get(self._step)
 
     @staticmethod
     def _months(labels: pd.Index) -> Array:

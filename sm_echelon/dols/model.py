@@ -106,7 +106,7 @@ class DynamicOLSSelect(Model):
         orders = {"leads": leads, "lags": lags, "max_leads": max_leads, "max_lags": max_lags}
         spec = read_orders(data, terms, flag(symmetric, "symmetric"), orders)
         require_variation(data, "endog")
-        check_columns(data, terms, ["exog"])
+        data = check_columns(data, terms, ["exog"])
         self._set_up(data, spec)
 
     @classmethod

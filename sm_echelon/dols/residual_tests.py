@@ -18,7 +18,7 @@ from sm_echelon.base.data import Dataset
 from sm_echelon.base.deterministic import Deterministic
 from sm_echelon.base.linalg import Array, partial_out
 from sm_echelon.base.notes import Note
-from sm_echelon.base.options import integer, probability, real
+from sm_echelon.base.options import integer, real, significance
 from sm_echelon.base.results import Report
 from sm_echelon.base.summary import Summary, table
 from sm_echelon.base.tags import saved_as
@@ -154,4 +154,4 @@ def cointegration_tests(
         "Shin's bandwidth": f"{bandwidth:.4g}",
     }
     frame = pd.DataFrame(rows, index, ["statistic", "pvalue", "null"])
-    return CointegrationTests(frame, probability(level, "level"), facts, tuple(notes))
+    return CointegrationTests(frame, significance(level, "level"), facts, tuple(notes))

@@ -124,6 +124,11 @@ class DynamicOLSSelectResults(ParameterResults):
         return 1 - self.ssr / float(np.sum((y - y.mean() * ("const" in self._terms.names)) ** 2))
 
     @property
+    def rsquared_adj(self) -> float:
+        """`rsquared` adjusted for the number of coefficients, as for OLS."""
+        return 1 - (1 - self.rsquared) * (self.df_resid + self.df_model) / self.df_resid
+
+    @property
     def llf(self) -> float:
         """The Gaussian log-likelihood of the regression, as for OLS."""
         return float(-self.nobs / 2 * (np.log(2 * np.pi * self.ssr / self.nobs) + 1))

@@ -9,7 +9,13 @@ import pandas as pd
 from sm_echelon.base import plotting
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.base.linalg import Array
-from sm_echelon.base.options import entry_point, flag, integer, probability, within_limit
+from sm_echelon.base.options import (
+    entry_point,
+    flag,
+    integer,
+    significance,
+    within_limit,
+)
 from sm_echelon.base.summary import Section, Summary, lines, table
 from sm_echelon.cointegration.directions import equations
 from sm_echelon.dynamics import design, plots, residual_tests
@@ -66,7 +72,7 @@ class SystemDiagnostics(SystemRoots):
             f"no residual autocorrelation up to lag {nlags}",
             residual_tests.portmanteau(residuals, nlags, adjusted),
             self.neqs**2 * nlags - (0 if self._estimates.held_out else self._n_dynamic),
-            signif=probability(signif, "signif"),
+            signif=significance(signif, "signif"),
         )
 
     @entry_point
@@ -77,7 +83,7 @@ class SystemDiagnostics(SystemRoots):
             "normal residuals",
             residual_tests.jarque_bera(self._test_residuals()),
             2 * self.neqs,
-            signif=probability(signif, "signif"),
+            signif=significance(signif, "signif"),
         )
 
     @entry_point
@@ -111,7 +117,7 @@ class SystemDiagnostics(SystemRoots):
             f"no ARCH effects up to lag {nlags}",
             residual_tests.arch_lm(self._test_residuals(), nlags),
             nlags * products**2,
-            signif=probability(signif, "signif"),
+            signif=significance(signif, "signif"),
         )
 
     @property

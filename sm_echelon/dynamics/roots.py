@@ -93,6 +93,13 @@ class SystemRoots(SystemResults):
         """The largest AR eigenvalue besides the unit roots that the rank imposes."""
         return free_radius(self._process.ar, self.neqs - self.coint_rank)
 
+    def _seasonal_notes(self) -> list[Note]:
+        per_year, values = self._data.timeline.per_year or 4, self.ar_eigenvalues
+        turns = np.abs(np.angle(values[np.abs(values) > 0.95])) * per_year / (2 * np.pi)
+        seasonal = np.any((turns > 0.5) & (np.abs(turns - turns.round()) < 0.03))
+        text = f"An AR root lies near a seasonal frequency. Consider seasons={per_year}."
+        return [Note(text)] * bool(seasonal and not self._terms.seasons)
+
     def _stability_notes(self) -> list[Note]:
         largest = self._free_radius()
         if largest < 1 - 1e-3:

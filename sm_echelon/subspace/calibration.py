@@ -14,6 +14,7 @@ from sm_echelon.base.replication import Replicator, failure_notes
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.subspace.correlations import default_block_size
 from sm_echelon.subspace.penalties import Curve, Penalty
+from sm_echelon.subspace.terms import Terms
 from sm_echelon.subspace.thresholds import Statistic
 
 Innovations = Callable[[np.random.Generator, tuple[int, ...]], Array]
@@ -97,9 +98,7 @@ def calibrate_penalty(
         squared = (like, number) != ("ga", 1)
         points = []
         for nobs in sizes:
-            terms = np.linalg.qr(
-                np.vander(np.arange(nobs), len(trend.strip("n")), increasing=True)
-            )[0]
+            terms = Terms.without_seasons(nobs, trend)
             sampler = partial(_near_unit_root, draw, nobs, number, near_one)
             statistic = Statistic(terms, default_block_size(nobs), number)
             draws = statistic.draws(sampler, number, replicator, f"root {number}, T = {nobs}")

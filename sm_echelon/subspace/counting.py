@@ -9,6 +9,7 @@ from sm_echelon.base.replication import Replicator
 from sm_echelon.base.tags import saved_as
 from sm_echelon.subspace.correlations import Analysis, windows
 from sm_echelon.subspace.penalties import Penalty
+from sm_echelon.subspace.terms import Terms
 from sm_echelon.subspace.thresholds import Bootstrap, Statistic, simulated_draws
 
 HIGHEST_ORDER = 2
@@ -21,27 +22,6 @@ class Criterion:
     rule: str | Penalty
     level: float
     replicator: Replicator
-
-
-@dataclass(frozen=True)
-class Terms:
-    """The deterministic columns, and the options that gave them."""
-
-    columns: Array
-    trend: str
-    seasons: int
-
-    def differenced(self) -> "Terms":
-        """Those of the changes: a trend goes, and a constant stays to allow for drift."""
-        if self.trend == "ct":
-            return Terms(np.delete(self.columns[1:], 1, axis=1), "c", self.seasons)
-        return Terms(self.columns[1:], self.trend, self.seasons)
-
-    def removed_from(self, y: Array) -> tuple[Array, Array]:
-        """The series without the terms, and an orthonormal basis of the terms."""
-        basis = np.linalg.qr(self.columns)[0]
-        y = y - y.mean(axis=0) * (self.trend != "n")
-        return y - basis @ (basis.T @ y), basis
 
 
 @saved_as("unit root count")
@@ -60,7 +40,7 @@ class Count:
 
 def count_unit_roots(y: Array, terms: Terms, block_size: int, criterion: Criterion) -> Count:
     """Penalties and simulated thresholds count up from root 1; the bootstrap tests down."""
-    z, basis = terms.removed_from(y)
+    z = terms.removed_from(y)
     nobs, size = z.shape
     correlations = Analysis.of(windows(z, block_size, padded=True)).correlations
     gaps = 1 - correlations[:size] ** 2
@@ -70,11 +50,10 @@ def count_unit_roots(y: Array, terms: Terms, block_size: int, criterion: Criteri
         )
         statistics = np.where(squared, gaps, 1 - correlations[:size])
         return Count(_leading(statistics <= thresholds), correlations, statistics, thresholds)
-    by_root = [Statistic(basis, block_size, root) for root in range(1, size + 1)]
+    by_root = [Statistic(terms, block_size, root) for root in range(1, size + 1)]
     lags, replicator = None, criterion.replicator
     if criterion.rule == "simulated":
-        key = terms.trend, terms.seasons
-        draws = [simulated_draws(statistic, size, key, replicator) for statistic in by_root]
+        draws = [simulated_draws(statistic, size, replicator) for statistic in by_root]
     else:
         bootstrap = Bootstrap(z, terms.trend)
         lags, draws = bootstrap.lags, [bootstrap.draws(s, replicator) for s in by_root]
@@ -92,7 +71,7 @@ def _leading(flags: Array) -> int:
 def integration_order(y: Array, terms: Terms, block_size: int, criterion: Criterion) -> int:
     """Difference one series until no unit root is left, or `HIGHEST_ORDER` is reached."""
     for order in range(HIGHEST_ORDER):
-        if np.linalg.norm(terms.removed_from(y)[0]) <= 1e-9 * np.linalg.norm(y - y.mean()):
+        if np.linalg.norm(terms.removed_from(y)) <= 1e-9 * np.linalg.norm(y - y.mean()):
             return order
         try:
             if count_unit_roots(y, terms, block_size, criterion).n_unit_roots == 0:

@@ -39,6 +39,17 @@ def mean_notes(y: Array, names: list[str], block_size: int) -> list[Note]:
     return [Note(text, "specification")]
 
 
+def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) -> list[Note]:
+    """A stationary series is a relation by itself, so the count should leave room for it."""
+    stationary = [name for name, order in zip(names, orders, strict=True) if order == 0]
+    text = (
+        f"Taken alone, {listing(stationary)} test as stationary, which implies a rank of at least "
+        f"{len(stationary)}, but the joint count is {n_unit_roots} unit roots. The joint test "
+        "loses power as series are added: compare with johansen_test."
+    )
+    return [Note(text, "specification")] * (len(stationary) > len(names) - n_unit_roots)
+
+
 def cycle_notes(z: Array, names: list[str]) -> list[Note]:
     """Warn of a fixed seasonal pattern, or of a root near -1 or at a seasonal frequency."""
     notes = []

@@ -9,20 +9,28 @@ from sm_echelon.base.data import Dataset, make_dataset
 from sm_echelon.base.degeneracy import check_columns, check_lags
 from sm_echelon.base.deterministic import Deterministic
 from sm_echelon.base.formula import Formula
-from sm_echelon.base.linalg import Array, complement, least_squares
+from sm_echelon.base.linalg import Array, complement
 from sm_echelon.base.model import Model
 from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, integer, listing, probability, within_limit
+from sm_echelon.base.options import (
+    choice,
+    entry_point,
+    integer,
+    listing,
+    significance,
+    within_limit,
+)
 from sm_echelon.base.replication import Replicator, failure_notes
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.normalisation import identity_normalised, pivot_rows
 from sm_echelon.cointegration.restrictions import change_scales, moved_lead_note
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.correlations import default_block_size
-from sm_echelon.subspace.counting import Criterion, Terms, count_unit_roots, integration_order
+from sm_echelon.subspace.counting import Criterion, count_unit_roots, integration_order
 from sm_echelon.subspace.penalties import FEWEST_FOR_CUBICS, PUBLISHED, Penalty, published_penalty
 from sm_echelon.subspace.results import CCAUnitRootResults, Estimates
 from sm_echelon.subspace.state_space import States
+from sm_echelon.subspace.terms import Terms
 
 _MOST_SERIES = 50
 _MOST_PAST_VALUES = 600
@@ -97,7 +105,7 @@ class CCAUnitRoot(Model):
         data.require_rows(
             needed, f"a block size of {block_size} with {size} series", "lower block_size"
         )
-        check_columns(data, terms, ["endog"])
+        data = check_columns(data, terms, ["endog"])
         self._set_up(data, Specification(terms, block_size))
 
     @classmethod
@@ -162,7 +170,7 @@ class CCAUnitRoot(Model):
             raise ValueError(
                 f"order must be at least {n_trends}, the number of unit roots; got {order}."
             )
-        z = columns.removed_from(y)[0]
+        z = columns.removed_from(y)
         states = States(z, block_size, padded=terms.code == "n")
         bic = states.bic()
         n_states = n_trends + int(np.argmin(bic[n_trends:])) if order is None else order
@@ -177,6 +185,7 @@ class CCAUnitRoot(Model):
             direction = "down from the last root" if rule.rule == "bootstrap" else "up from root 1"
             text = f"The count runs {direction} and stops early, so it overrules some single tests."
             notes.append(Note(text))
+        notes += doubts.contradiction_notes(data.endog.names, orders, count.n_unit_roots)
         notes += failure_notes(count.n_failed, size * rule.replicator.reps, "simulation")
         simulated = isinstance(rule.rule, str)
         estimates = Estimates(
@@ -184,7 +193,7 @@ class CCAUnitRoot(Model):
             states.model(n_states),
             bic,
             beta,
-            least_squares(columns.columns, y),
+            columns.estimator @ y,
             orders,
             rule.rule if isinstance(rule.rule, str) else rule.rule.name,
             rule.level if simulated else None,
@@ -212,7 +221,7 @@ def _read_criterion(given: Any, level: Any, nobs: int, simulation: tuple[Any, ..
     if level is None:
         level = 0.05 if rule == "bootstrap" else float(np.clip(10 / nobs, 0.01, 0.1))
     replicator = Replicator.from_options(_DEFAULT_REPS[rule] if reps is None else reps, *others)
-    replicator.require_resolution(probability(level, "level"))
+    replicator.require_resolution(significance(level, "level"))
     return Criterion(rule, float(level), replicator)
 
 

@@ -13,29 +13,28 @@ from sm_echelon.cointegration.reduced_rank import select_var_order
 from sm_echelon.dynamics.process import free_radius
 from sm_echelon.dynamics.rank_model import vecm_system
 from sm_echelon.subspace.correlations import padded_gaps
+from sm_echelon.subspace.terms import Terms
 
 Sampler = Callable[[np.random.Generator, int], Array]
 
-_LAG_MULTIPLE = 3
+_LAG_MULTIPLE = 2
 _MOST_CACHED = 256
 _cache: OrderedDict[tuple[object, ...], Draws] = OrderedDict()
 
 
 @dataclass(frozen=True)
 class Statistic:
-    """1 - s**2 of one correlation, after the orthonormal ``terms`` are projected out."""
+    """1 - s**2 of one correlation, after the terms are removed."""
 
-    terms: Array
+    terms: Terms
     block_size: int
     root: int
 
     def __call__(self, samples: Array) -> Array:
-        if self.terms.shape[1]:
-            samples = samples - self.terms @ (self.terms.T @ samples)
-        return padded_gaps(samples, self.block_size)[:, [self.root - 1]]
+        return padded_gaps(self.terms.removed_from(samples), self.block_size)[:, [self.root - 1]]
 
     def draws(self, sampler: Sampler, size: int, replicator: Replicator, label: str) -> Draws:
-        cells = max(len(self.terms) * size, (2 * self.block_size * size) ** 2)
+        cells = max(len(self.terms.columns) * size, (2 * self.block_size * size) ** 2)
         task = partial(_statistics, self, sampler)
         return replicator.run(task, batch=batch_size(cells), label=label, stream=self.root)
 
@@ -52,11 +51,10 @@ def _walks(nobs: int, size: int, n_walks: int, rng: np.random.Generator, count: 
     return samples
 
 
-def simulated_draws(
-    statistic: Statistic, size: int, terms_key: object, replicator: Replicator
-) -> Draws:
+def simulated_draws(statistic: Statistic, size: int, replicator: Replicator) -> Draws:
     """Under ``statistic.root`` random walks beside white noises. They depend on the shape alone."""
-    nobs, root = len(statistic.terms), statistic.root
+    terms, root = statistic.terms, statistic.root
+    nobs, terms_key = len(terms.columns), (terms.trend, terms.seasons)
     key = (nobs, size, root, statistic.block_size, terms_key, replicator.reps, replicator.seed)
     if key not in _cache:
         sampler = partial(_walks, nobs, size, root)

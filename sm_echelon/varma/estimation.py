@@ -305,7 +305,7 @@ def refit(
     if method == "ls":
         estimates = estimation.least_squares().estimates
         return estimates.coefficients, estimates.sigma
-    optimum = estimation.maximise(500, (start,), search=False, tolerance=1e-5)
+    optimum = estimation.maximise(250, (start,), search=False, tolerance=1e-5)
     if not optimum.converged:
         raise np.linalg.LinAlgError("no convergence")
     return estimation.in_user_units(optimum.point)

@@ -197,15 +197,20 @@ def pruned(
     start = estimates.coefficients, estimates.sigma
     fit = estimation_of(data, spec, method).maximum_likelihood(maxiter, (start,), search=False)
     removed: list[str] = []
-    while weakest := list(names[weakest_coefficients(fit.estimates, penalty)]):
-        while weakest:  # the quadratic approximation may promise too much: then try fewer
-            smaller = replace(spec, fixed={**spec.fixed, **dict.fromkeys(weakest, 0.0)})
+    kept: list[int] = []
+    while ratios := weakest_coefficients(fit.estimates, penalty, kept):
+        batch = list(ratios)
+        while batch:  # the quadratic approximation may promise too much: then try fewer
+            smaller = replace(spec, fixed={**spec.fixed, **dict.fromkeys(names[batch], 0.0)})
             trial = estimate(data, smaller, method, maxiter, starts=(start_of(fit),))
-            if 2 * (fit.llf - trial.llf) < penalty * len(weakest):
+            promised = sum(ratios[position] for position in batch)
+            allowed = min(promised + penalty / 2, penalty * len(batch)) if batch[1:] else penalty
+            if 2 * (fit.llf - trial.llf) < allowed:
                 break
-            weakest = weakest[: len(weakest) // 2]
-        if not weakest:
-            break
-        spec, fit = smaller, trial
-        removed += weakest
+            batch = batch[: len(batch) // 2]
+        if batch:
+            spec, fit = smaller, trial
+            removed += list(names[batch])
+        else:
+            kept.append(next(iter(ratios)))
     return spec, fit, tuple(removed)

@@ -41,8 +41,7 @@ class Specification:
 def checked_data(endog: Any, exog: Any, terms: Deterministic) -> Dataset:
     """The dataset of a VARMA."""
     data = make_dataset({"endog": endog, "exog": exog}, _MOST_COLUMNS)
-    check_columns(data, terms, ["endog"])
-    return data
+    return check_columns(data, terms, ["endog"])
 
 
 def sample_of(data: Dataset, terms: Deterministic, differenced: bool) -> Sample:

@@ -45,7 +45,8 @@ class EchelonVARMA(Model):
     exog : DataFrame or array, optional
         Regressors of every equation, aligned by label.
     kronecker_indices : sequence, mapping or KroneckerSelection, optional
-        By default they are selected with ``method="auto"``. A selection brings its variable order.
+        By default they are selected with ``method="auto"``. A selection, or the indices
+        of a result, bring their variable order.
     coint_rank : int or "auto", optional
         By default the model is fitted in levels, with no rank restriction. ``"auto"`` takes the
         first rank that the trace test accepts at 5%.
@@ -170,8 +171,10 @@ def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:
         )
     if given is None:
         return None
-    if selected:
-        given, order = given.indices, given.variable_order
+    given = given.indices if selected else given
+    carried = getattr(given, "attrs", {}).get("variable_order", [])
+    if order is None and set(names) <= set(map(str, carried)):
+        order = [label for label in carried if str(label) in names]
     return Echelon(inputs.read_indices(given, names), permutation(order, names, "variable_order"))
 
 

@@ -6,18 +6,20 @@ from sm_echelon.cointegration.identification import matrix_rank
 from sm_echelon.dynamics.coefficients import SystemEstimates
 
 
-def weakest_coefficients(estimates: SystemEstimates, penalty: float) -> list[int]:
-    """Flat positions whose squared t ratio, given the earlier removals, is below the penalty.
+def weakest_coefficients(
+    estimates: SystemEstimates, penalty: float, kept: list[int]
+) -> dict[int, float]:
+    """Flat positions with their squared t ratios, given the earlier removals, below the penalty.
 
-    Beta and the regressors' coefficients stay, and alpha keeps its rank.
+    Beta, the regressors' coefficients and those ``kept`` stay, and alpha keeps its rank.
     """
     coefs, positions = estimates.coefficients, estimates.free.positions
     where = coefs.positions()
-    removable = ~np.isin(positions, np.append(where.beta, where.regressors))
+    removable = ~np.isin(positions, [*where.beta.flat, *where.regressors.flat, *kept])
     scale = np.sqrt(np.diag(estimates.cov))
     values, cov = estimates.free.values(coefs) / scale, estimates.cov / np.outer(scale, scale)
     generic = np.random.default_rng(0).uniform(1, 2, coefs.alpha.shape) * (coefs.alpha != 0)
-    removed = []
+    removed = {}
     while removable.any():
         ratios = np.where(removable, values**2 / np.maximum(np.diag(cov), 1e-14), np.inf)
         weakest = int(np.argmin(ratios))
@@ -29,5 +31,5 @@ def weakest_coefficients(estimates: SystemEstimates, penalty: float) -> list[int
             continue
         generic, slope = thinner, cov[:, weakest] / max(cov[weakest, weakest], 1e-14)
         values, cov = values - slope * values[weakest], cov - np.outer(slope, cov[weakest])
-        removed.append(int(positions[weakest]))
+        removed[int(positions[weakest])] = float(ratios[weakest])
     return removed

@@ -11,7 +11,7 @@ from sm_echelon.base.criteria import CRITERIA, criterion_penalty
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, probability, real
+from sm_echelon.base.options import choice, entry_point, real, significance
 from sm_echelon.base.summary import Summary
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.identification import overlaps
@@ -24,7 +24,7 @@ from sm_echelon.varma import fitting
 from sm_echelon.varma.echelon import Echelon
 from sm_echelon.varma.estimation import Fit, refit
 from sm_echelon.varma.inputs import sample_of, structure_of
-from sm_echelon.varma.selection_results import KroneckerSelection
+from sm_echelon.varma.selection_results import KroneckerSelection, labelled_indices
 
 _METHODS = {
     "mle": "conditional maximum likelihood",
@@ -98,7 +98,7 @@ class EchelonVARMAResults(SystemAnalysis):
     @property
     def kronecker_indices(self) -> pd.Series:
         """The Kronecker index of each series."""
-        return pd.Series(self._echelon.indices, self._labels, name="kronecker_index")
+        return labelled_indices(self._echelon, self._data.endog.labels)
 
     @property
     def variable_order(self) -> list[Any]:
@@ -184,7 +184,7 @@ class EchelonVARMAResults(SystemAnalysis):
         -------
         RankTestResults
         """
-        level = probability(level, "level")
+        level = significance(level, "level")
         test = fitting.rank_test(self._data, self.model._spec, level, self._details.maxiter)
         warn_about(test._notes)
         return test
@@ -227,8 +227,8 @@ class EchelonVARMAResults(SystemAnalysis):
         notes = self._details.notes
         if removed:
             text = (
-                f"Pruning set {len(removed)} coefficients to zero. The data chose them, so the LR "
-                "test rejects too rarely and the standard errors are too small."
+                f"Pruning set {len(removed)} coefficients to zero. The LR test and the standard "
+                "errors ignore that the data chose them."
             )
             notes += (Note(text),)
         if fit.llf > self.llf + 1e-3:
@@ -294,7 +294,7 @@ def results_of(model: Any, fit: Fit, details: Details) -> EchelonVARMAResults:
     if details.lr_test is not None:
         notes += details.lr_test._notes
     results = EchelonVARMAResults(model, fit.estimates, (), details)
-    results._notes = (*notes, *results._stability_notes())
+    results._notes = (*notes, *results._stability_notes(), *results._seasonal_notes())
     if not np.isfinite(results.llf):  # filtering can fail too: better here than in a later call
         raise np.linalg.LinAlgError("the likelihood is not finite")
     return results

@@ -8,7 +8,7 @@ from sm_echelon.base.data import Dataset, label_index
 from sm_echelon.base.degeneracy import check_lags
 from sm_echelon.base.deterministic import Deterministic
 from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, integer, probability, real
+from sm_echelon.base.options import choice, entry_point, integer, real, significance
 from sm_echelon.base.replication import generator
 from sm_echelon.varma.inputs import MOST_INDEX, checked_data, sample_of
 from sm_echelon.varma.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
@@ -105,7 +105,7 @@ def select_kronecker_indices(
     rule = Rule(
         method,
         _read_penalty(penalty, method),
-        probability(level, "level"),
+        significance(level, "level"),
         generator(rng) if random_ties else None,
     )
     if max_index is not None:

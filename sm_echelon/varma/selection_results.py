@@ -27,6 +27,13 @@ _METHODS = {
 _MOST_SHOWN = 12
 
 
+def labelled_indices(echelon: Echelon, labels: tuple[Any, ...]) -> pd.Series:
+    """The indices by name. They carry their variable order, so a model can take them back."""
+    indices = pd.Series(echelon.indices, label_index(labels), name="kronecker_index")
+    indices.attrs["variable_order"] = [labels[row] for row in echelon.order]
+    return indices
+
+
 @saved_as("kronecker selection")
 @dataclass(frozen=True, repr=False)
 class KroneckerSelection(Report):
@@ -64,7 +71,7 @@ class KroneckerSelection(Report):
     @property
     def indices(self) -> pd.Series:
         """The Kronecker index of each series."""
-        return pd.Series(self._echelon.indices, label_index(self._labels), name="kronecker_index")
+        return labelled_indices(self._echelon, self._labels)
 
     @property
     def variable_order(self) -> list[Any]:

@@ -74,7 +74,7 @@ def read_inputs(
     lags = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA)
     data = make_dataset(arguments, _MOST_COLUMNS)
     require_size(data, terms, lags if isinstance(lags, int) else 0)
-    check_columns(data, terms, ["endog"])
+    data = check_columns(data, terms, ["endog"])
     return data, Specification(terms, lags)
 
 

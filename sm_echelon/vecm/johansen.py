@@ -7,7 +7,7 @@ import pandas as pd
 
 from sm_echelon.base.data import Dataset, label_index
 from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, probability
+from sm_echelon.base.options import choice, entry_point, significance
 from sm_echelon.base.replication import Replicator, failure_notes
 from sm_echelon.cointegration.directions import relation_names
 from sm_echelon.cointegration.normalisation import normalise
@@ -89,7 +89,7 @@ def johansen_test(
     >>> johansen_test(data, deterministic="ci", seasons=4).table["trace"].round(2).tolist()
     [49.14, 19.06, 8.69, 2.35]
     """
-    level = probability(level, "level")
+    level = significance(level, "level")
     pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
     if pvalues != "asymptotic":

@@ -71,6 +71,7 @@ class RestrictedVECM(Model):
     <Likelihood-ratio test: 0.9288, df 2, p-value 0.6285>
     """
 
+    _needs_several_series = True
     _spec: Specification
 
     @entry_point
@@ -137,7 +138,7 @@ class RestrictedVECM(Model):
             )
             notes.append(Note(text, "convergence"))
         results = RestrictedVECMResults(self, estimates, (), Details(ratio, df, df_adjust, test))
-        results._notes = (*notes, *results._stability_notes())
+        results._notes = (*notes, *results._stability_notes(), *results._seasonal_notes())
         return results
 
 

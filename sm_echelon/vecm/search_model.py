@@ -8,7 +8,7 @@ import numpy as np
 
 from sm_echelon.base.model import Model
 from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, flag, integer, probability
+from sm_echelon.base.options import choice, entry_point, flag, integer, significance
 from sm_echelon.base.replication import progress_bar
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.directions import Direction, Relation, parse_direction
@@ -64,6 +64,7 @@ class VECMRestrictionSearch(Model):
     [['lrm - lry', 'ibo - ide', 'const']]
     """
 
+    _needs_several_series = True
     _spec: Specification
 
     @entry_point
@@ -129,8 +130,8 @@ class VECMRestrictionSearch(Model):
             choice(screen_level, "screen_level, if not a number,", ["theorem3"])
         settings = Settings(
             integer(top, "top", 1, _MOST_TOP),
-            probability(level, "level"),
-            None if isinstance(screen_level, str) else probability(screen_level, "screen_level"),
+            significance(level, "level"),
+            None if isinstance(screen_level, str) else significance(screen_level, "screen_level"),
             choice(rank_by, "rank_by", ["df", "bic"]) == "bic",
         )
         exhaustive, max_fits = flag(exhaustive, "exhaustive"), integer(max_fits, "max_fits", 1)

@@ -118,3 +118,18 @@ def test_any_finite_frame_gives_finite_results_or_a_clear_error(name, data, case
     else:
         assert np.isfinite(numbers(results)).all()
         assert " nan" not in str(results)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_seasons_that_are_not_the_calendars_are_doubted(name):
+    results = fit(name, CLEAN.set_axis(MONTHS[:80]), seasons=4)
+    assert "seasons=4, but the dates have 12 periods a year." in results.notes
+
+
+def test_habits_from_other_packages_get_a_pointer():
+    with pytest.raises(TypeError, match="Did you mean 'deterministic'"):
+        fit("vecm", CLEAN, trend="c")
+    with pytest.raises(ValueError, match=r"write 0\.05, not 0\.95"):
+        fit("johansen", CLEAN, level=0.95)
+    with pytest.raises(TypeError, match=r"RestrictedVECMResults\.simulate.*Did you mean 'rng'"):
+        fit("vecm", CLEAN).simulate(3, random_state=0)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from sm_echelon import CCAUnitRoot, DynamicOLSSelect, RestrictedVECM
 from tests.support import assert_close, cointegrated
@@ -97,3 +98,8 @@ def test_new_data_that_a_formula_would_misread_are_refused():
         results.forecast(2, [2.0, 3.0])
     with pytest.raises(ValueError, match="whole sample"):
         vecm("a + b + c ~ I(x - x.mean())").forecast(2, {"x": [9.0, 9.0]})
+
+
+def test_a_regression_formula_for_a_vecm_warns():
+    with pytest.warns(SpecificationWarning, match="models one series"):
+        vecm("a ~ b + c")

@@ -66,7 +66,16 @@ def test_it_is_ols_on_the_written_out_design(cov_type, keywords):
     )
     pd.testing.assert_series_equal(ours.resid, ols.resid, check_names=False)
     assert_close(ours.conf_int(0.1), ols.conf_int(0.1)[:3])
-    for name in ("llf", "aic", "bic", "rsquared", "df_model", "df_resid", "fittedvalues"):
+    for name in (
+        "llf",
+        "aic",
+        "bic",
+        "rsquared",
+        "rsquared_adj",
+        "df_model",
+        "df_resid",
+        "fittedvalues",
+    ):
         assert_close(getattr(ours, name), getattr(ols, name))
     assert_close(ours.f_test("b = 1, c = -0.5").pvalue, ols.f_test("b = 1, c = -0.5").pvalue)
 

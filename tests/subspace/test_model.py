@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from statsmodels.datasets import macrodata
 from statsmodels.multivariate.cancorr import CanCorr
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
@@ -137,3 +138,14 @@ def test_forecasts_continue_trend_and_seasons():
 def test_a_sample_too_short_for_the_block_size_is_refused():
     with pytest.raises(ValueError, match="lower block_size"):
         CCAUnitRoot(walks(20, 5))
+
+
+def test_a_drift_does_not_pass_for_a_seasonal_pattern():
+    y = dated(walks(200, 1) + 5 * np.arange(200)[:, None])
+    with_dummies, without = (CCAUnitRoot(y, seasons=s).fit(**QUICK) for s in (4, 0))
+    assert_close(with_dummies.forecast(8), without.forecast(8), atol=0.5)
+
+
+def test_counts_that_contradict_each_other_warn():
+    with pytest.warns(SpecificationWarning, match="test as stationary"):
+        CCAUnitRoot(macrodata.load_pandas().data[["tbilrate", "infl", "unemp"]]).fit()

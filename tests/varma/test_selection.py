@@ -69,6 +69,10 @@ def test_the_variable_order_of_pl2_reaches_the_model():
     carried = EchelonVARMA(reversed_columns, kronecker_indices=selection, coint_rank=1).fit()
     direct = EchelonVARMA(y, kronecker_indices=(2, 1, 1), coint_rank=1).fit()
     assert carried.llf == pytest.approx(direct.llf, abs=1e-6)
+    again = EchelonVARMA(
+        reversed_columns, kronecker_indices=carried.kronecker_indices, coint_rank=1
+    )
+    assert again.fit().params.index.equals(carried.params.index)
     assert list(carried.a0) == list(carried.kronecker_indices.index) == ["c", "b", "a"]
 
 
