@@ -1,11 +1,12 @@
 """Coverage of 95% intervals for the long-run coefficient over Choi and Kurozumi's 20 designs.
 
-arch is slow, so it sees the first --reps / 5 draws of each design. The last two columns are how
-often each residual test rejects at 5%; these series are cointegrated.
+The default and the bootstrap see --reps draws of each design, and the rest the first tenth of them.
+Engle-Granger and Shin are how often each test rejects at 5%; these series are cointegrated.
 """
 
 import importlib.util
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,20 +15,25 @@ from dols_processes import DESIGNS, simulate
 
 from sm_echelon import DynamicOLSSelect
 
-FITS = {
-    "default": {},
-    "bootstrap": {"cov_type": "bootstrap", "cov_kwds": {"reps": 199}},
-    "average": {"average": True},
-    "kernel": {"cov_type": "kernel"},
-}
+
+def covers(results: Any) -> bool:
+    low, high = results.conf_int().iloc[0]
+    return bool(low <= 1 <= high)
 
 
-def ours(design: tuple[float, ...], nobs: int, rng: np.random.Generator) -> list[bool]:
-    """Whether each interval holds the true coefficient, and whether each test rejects."""
+def recommended(design: tuple[float, ...], nobs: int, rng: np.random.Generator) -> list[bool]:
+    """Whether the default's and the bootstrap's intervals hold the true coefficient."""
+    y, x = simulate(design, nobs, rng)
+    model, seeded = DynamicOLSSelect(y, x), {"reps": 199, "rng": rng.spawn(1)[0]}
+    return [covers(model.fit()), covers(model.fit(cov_type="bootstrap", cov_kwds=seeded))]
+
+
+def others(design: tuple[float, ...], nobs: int, rng: np.random.Generator) -> list[bool]:
+    """The same for the average and for a kernel, and whether each residual test rejects."""
     model = DynamicOLSSelect(*simulate(design, nobs, rng))
-    fits = [model.fit(**options) for options in FITS.values()]
-    covered = [low <= 1 <= high for low, high in (fit.conf_int().iloc[0] for fit in fits)]
-    return [*covered, *(fits[0].test_cointegration().table["pvalue"] <= 0.05)]
+    kernel = model.fit(cov_type="kernel")
+    rejected = kernel.test_cointegration().table["pvalue"] <= 0.05
+    return [covers(model.fit(average=True)), covers(kernel), *rejected]
 
 
 def by_arch(design: tuple[float, ...], nobs: int, rng: np.random.Generator) -> list[bool]:
@@ -39,10 +45,13 @@ def by_arch(design: tuple[float, ...], nobs: int, rng: np.random.Generator) -> l
 
 
 def main() -> None:
-    options = parse_options(__doc__, reps=500)
-    experiments = [(ours, options.reps, [*FITS, "Engle-Granger", "Shin"])]
+    options = parse_options(__doc__, reps=1000)
+    experiments = [
+        (recommended, options.reps, ["default", "bootstrap"]),
+        (others, options.reps // 10, ["average", "kernel", "Engle-Granger", "Shin"]),
+    ]
     if importlib.util.find_spec("arch"):
-        experiments.append((by_arch, options.reps // 5, ["arch"]))
+        experiments.append((by_arch, options.reps // 10, ["arch"]))
     else:
         print("arch is not installed: skipped")
     for nobs in (100, 300):

@@ -1,7 +1,8 @@
 """The covariance of the long-run coefficients, by each method."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,11 @@ from sm_echelon.dols.long_run_variance import (
     toeplitz_form,
 )
 from sm_echelon.dynamics.banded import InverseFilter, convolve
+from sm_echelon.dynamics.process import radius
 
 _BURN_IN = 30
+_PILOT_REPS = 100
+_LARGEST_ROOT = 0.98
 
 
 class LeastSquares:
@@ -118,30 +122,50 @@ def kernel_based(fit: LeastSquares, options: KernelOptions, sandwich: bool) -> C
 
 
 def sieve_bootstrap(fit: LeastSquares, replicator: Replicator) -> Covariance:
-    """The bootstrap-t that holds the regressors fixed and resamples an autoregression's errors."""
+    """The bootstrap-t that holds the regressors fixed and resamples an autoregression's errors.
+
+    Residuals look less persistent than the errors, so a pilot run first measures that bias in the
+    autoregression and removes it (Kilian 1998).
+    """
     model = Autoregression.of(fit.residuals)
-    recursion = -model.coefs[:, None, None]
-    innovations = convolve(recursion, fit.residuals[:, None])[len(recursion) :]
-    basis, to_reported = fit.design @ fit.root, fit.root[: fit.count]
-    task = partial(_studentised, recursion, innovations - innovations.mean(), basis, to_reported)
-    draws = replicator.run(task, batch=batch_size(fit.nobs), label="bootstrap")
-    variance = float(model.long_run_variance) * fit.nobs / fit.df_resid
-    text = f"AR({len(recursion)}) sieve bootstrap-t, {replicator.reps} replications"
-    cov, errors = variance * fit.inverse_gram, np.sqrt(model.long_run_variance) * draws.values
+    order = len(model.coefs)
+    innovations = convolve(-model.coefs[:, None, None], fit.residuals[:, None])[order:]
+    resample = partial(
+        _resampled, innovations - innovations.mean(), fit.design @ fit.root, fit.root[: fit.count]
+    )
+    options: dict[str, Any] = {"batch": batch_size(fit.nobs), "label": "bootstrap"}
+    pilot = replace(replicator, reps=_PILOT_REPS).run(
+        partial(resample, model.coefs), **options, stream=1
+    )
+    coefs = _corrected(model.coefs, model.coefs - pilot.values[:, :order].mean(axis=0))
+    draws = replicator.run(partial(resample, coefs), **options)
+    cov = float(model.long_run_variance) * fit.nobs / fit.df_resid * fit.inverse_gram
+    errors = np.sqrt(model.long_run_variance) * draws.values[:, order:]
+    text = f"AR({order}) sieve bootstrap-t, {replicator.reps} replications"
     return Covariance(cov, fit.df_resid, text, None, errors, cov, draws.failed)
 
 
-def _studentised(
-    recursion: Array,
+def _corrected(coefs: Array, correction: Array) -> Array:
+    """As much of the correction as leaves the autoregression clearly stationary."""
+    for share in 0.8 ** np.arange(20):
+        if radius((coefs + share * correction)[:, None, None]) < _LARGEST_ROOT:
+            return coefs + share * correction
+    return coefs
+
+
+def _resampled(
     innovations: Array,
     basis: Array,
     to_reported: Array,
+    coefs: Array,
     rng: np.random.Generator,
     count: int,
 ) -> Array:
+    """Each draw's autoregressive coefficients, then its studentised estimation errors."""
     length = len(basis) + _BURN_IN
     shocks = innovations[rng.integers(len(innovations), size=(count, length))]
-    errors = InverseFilter(recursion, length).solve(shocks)[:, _BURN_IN:, 0]
+    errors = InverseFilter(-coefs[:, None, None], length).solve(shocks)[:, _BURN_IN:, 0]
     projections = errors @ basis
-    variances = Autoregression.of(errors - projections @ basis.T).long_run_variance
-    return projections @ to_reported.T / np.sqrt(variances)[:, None]
+    model = Autoregression.of(errors - projections @ basis.T)
+    ratios = projections @ to_reported.T / np.sqrt(model.long_run_variance)[:, None]
+    return np.hstack([model.coefs, ratios])

@@ -202,7 +202,8 @@ def pruned(
         batch = list(ratios)
         while batch:  # the quadratic approximation may promise too much: then try fewer
             smaller = replace(spec, fixed={**spec.fixed, **dict.fromkeys(names[batch], 0.0)})
-            trial = estimate(data, smaller, method, maxiter, starts=(start_of(fit),))
+            estimation = estimation_of(data, smaller, method)
+            trial = estimation.maximum_likelihood(maxiter, (start_of(fit),), search=False)
             promised = sum(ratios[position] for position in batch)
             allowed = min(promised + penalty / 2, penalty * len(batch)) if batch[1:] else penalty
             if 2 * (fit.llf - trial.llf) < allowed:

@@ -64,6 +64,7 @@ def test_hard_optima(case):
     assert (test.statistic, test.df) == (pytest.approx(case["best_LR"], abs=1e-5), case["df"])
 
 
+@pytest.mark.filterwarnings("ignore:the matrix subclass")  # from statsmodels 0.14
 @pytest.mark.parametrize("case", CASES)
 @pytest.mark.parametrize("rank", [1, 2])
 def test_unrestricted_is_the_vecm_of_statsmodels(case, rank):
