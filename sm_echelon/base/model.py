@@ -1,5 +1,6 @@
 """The base of the four models. Only this module and `results` touch statsmodels' private names."""
 
+import copy
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, Self
@@ -51,7 +52,14 @@ class Model(Saveable, TimeSeriesModel):
 
     def _with(self, **changes: Any) -> Self:
         """A new model with some of ``data``, ``spec`` and ``formula`` replaced."""
-        return self._from_state({**self._state(), **changes})
+        if set(changes) - {"spec"}:
+            return self._from_state({**self._state(), **changes})
+        # statsmodels' data handling is a third of a small fit, and only its names need to differ.
+        model = type(self).__new__(type(self))
+        vars(model).update(
+            vars(self), data=copy.copy(self.data), _spec=changes.get("spec", self._spec)
+        )
+        return model
 
     @property
     def formula(self) -> str | None:

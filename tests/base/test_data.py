@@ -1,14 +1,16 @@
 """Data as people hold it give the numbers of a clean frame, with the right dates."""
 
 import io
+import pickle
 from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from sm_echelon import EchelonVARMA
 from tests.base.fits import ALL, FORECASTING, WITH_EXOG, fit, numbers
-from tests.support import assert_close, cointegrated_varma
+from tests.support import assert_close, cointegrated_varma, doubts_allowed
 
 CLEAN = (cointegrated_varma(80) * 64).round()  # whole numbers, so every type holds them exactly
 EXOG = pd.DataFrame({"x": np.sin(np.arange(80.0) ** 2)}, CLEAN.index)
@@ -166,3 +168,13 @@ def test_csv_files(name, variant):
             fit(name, data)
     else:
         assert_close(numbers(fit(name, data)), numbers(fit(name, CLEAN * 8 + 0.5)))
+
+
+def test_a_fit_changes_neither_its_model_nor_an_earlier_result():
+    model = EchelonVARMA(CLEAN, kronecker_indices=(2, 1, 1), coint_rank=1)
+    state = pickle.dumps(model)
+    with doubts_allowed():
+        first = model.fit()
+        first.prune()
+    assert pickle.dumps(model) == state
+    assert first.model.data.param_names == first.params.index.tolist() != model.data.param_names
