@@ -195,12 +195,12 @@ class _Monthly(Timeline):
     @staticmethod
     def _days(months: Array, anchor: int | str) -> Array:
         first = months.astype("datetime64[M]").astype("datetime64[D]")
-        last = (months + 1).astype("datetime64[M]").astype("datetime64[D]") - 1
+        last = (months + 1).astype("datetime64[M]").astype("datetime64[D]") - np.timedelta64(1, "D")
         if anchor == "first weekday":
             return np.busday_offset(first, 0, roll="forward")
         if anchor == "last weekday":
             return np.busday_offset(last, 0, roll="backward")
-        return np.minimum(first + (int(anchor) - 1), last)
+        return np.minimum(first + np.timedelta64(int(anchor) - 1, "D"), last)
 
     def _find_anchor(self, dates: pd.DatetimeIndex) -> int | str:
         """The rule for the day of the month that fits most dates."""
