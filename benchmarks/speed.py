@@ -10,6 +10,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -179,9 +180,13 @@ def imports(rng: np.random.Generator) -> None:
         "import statsmodels.tsa.base.tsa_model; b = now(); import sm_echelon; "
         "print((now() - b) / (b - a), int('matplotlib' in sys.modules))"
     )
-    runs = [
-        subprocess.check_output([sys.executable, "-c", code], text=True).split() for _ in range(7)
-    ]
+    # An installed package has its bytecode, which a checkout may lack.
+    with tempfile.TemporaryDirectory() as cache:
+        compiled = os.environ | {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        runs = [
+            subprocess.check_output([sys.executable, "-c", code], text=True, env=compiled).split()
+            for _ in range(7)
+        ]
     share, loaded = pd.DataFrame(runs, dtype=float).median()
     print(f"import adds {100 * share:.1f}%; matplotlib is {'' if loaded else 'not '}loaded")
 

@@ -11,6 +11,8 @@ from scipy.linalg import lapack
 Array: TypeAlias = NDArray[Any]
 
 _QR_BLOCK_ROWS = 4096
+# Above this OpenBLAS spreads dgeqrf's vector steps over threads, at a loss. dgeqrt has none.
+_THREADED_CELLS = 8192
 
 
 def transposed(stack: Array) -> Array:
@@ -69,7 +71,11 @@ def r_factor(matrix: Array) -> Array:
     factor = np.zeros((width, width))
     if width == 0 or nobs == 0:
         return factor
-    packed = lapack.dgeqrf(matrix[:_QR_BLOCK_ROWS], lwork=32 * width)[0][:width]
+    first = matrix[:_QR_BLOCK_ROWS]
+    if first.size < _THREADED_CELLS:
+        packed = lapack.dgeqrf(first, lwork=32 * width)[0][:width]
+    else:
+        packed = lapack.dgeqrt(min(*first.shape, 8 if width < 100 else 32), first)[0][:width]
     factor[: len(packed)] = np.triu(packed)
     for start in range(_QR_BLOCK_ROWS, nobs, _QR_BLOCK_ROWS):
         factor = with_rows(factor, matrix[start : start + _QR_BLOCK_ROWS])

@@ -55,8 +55,8 @@ class Model(Saveable, TimeSeriesModel):
         if set(changes) - {"spec"}:
             return self._from_state({**self._state(), **changes})
         # statsmodels' data handling is a third of a small fit, and only its names need to differ.
-        model = type(self).__new__(type(self))
-        vars(model).update(
+        model: Self = object.__new__(type(self))
+        model.__dict__.update(
             vars(self), data=copy.copy(self.data), _spec=changes.get("spec", self._spec)
         )
         return model

@@ -151,7 +151,7 @@ def free_parameters(blocks: list[tuple[Array, list[int], Array]]) -> FreeParamet
     positions = np.concatenate([np.zeros(0, int), *(places[rows] for places, rows, _ in blocks)])
     tied, weights, first = [], [], 0
     for places, rows, directions in blocks:
-        for row in np.setdiff1d(np.flatnonzero(directions.any(axis=1)), rows):
+        for row in sorted(set(np.flatnonzero(directions.any(axis=1)).tolist()) - set(rows)):
             tied.append(places[row])
             weights.append(np.zeros(len(positions)))
             weights[-1][first : first + len(rows)] = directions[row]

@@ -8,6 +8,8 @@ from scipy.linalg import lapack
 from sm_echelon.base.linalg import Array, identity, transposed
 from sm_echelon.dynamics.banded import InverseFilter, convolve
 
+_SOLVED_DIRECTLY = 36
+
 
 def companion(coefs: Array) -> Array:
     """The companion matrix with the coefficients down its first block column."""
@@ -40,7 +42,15 @@ def free_radius(coefs: Array, n_unit_roots: int) -> float:
 
 
 def solve_stein(left: Array, forcing: Array, right: Array) -> Array:
-    """The sum of left^j @ forcing @ right^j over all j, by doubling. It solves X = L X R + F."""
+    """The sum of left^j @ forcing @ right^j over all j, which solves X = L X R + F.
+
+    A small system is solved directly, and a large one by doubling.
+    """
+    if 0 < forcing.size <= _SOLVED_DIRECTLY and left.any():
+        size = forcing.size
+        system = identity(size) - (left[:, None, :, None] * right.T[:, None]).reshape(size, size)
+        *_, solution, singular = lapack.dgesv(system, forcing.ravel())
+        return solution.reshape(forcing.shape) * (np.nan if singular else 1.0)
     total = forcing
     for _ in range(60):
         if not np.vdot(left, left) * np.vdot(right, right) > 1e-36:

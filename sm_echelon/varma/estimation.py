@@ -114,11 +114,12 @@ class Estimation:
         else:
             vectors = []
         coefs = self.structure.normalised(coefs, vectors)
-        where = self.mask.positions()
-        fixed = np.setdiff1d(np.array(list(self.structure.fixed), dtype=int), where.beta)
-        flat = coefs.flat()
-        flat[fixed] = self._held.flat()[fixed]
-        return coefs.with_flat(flat), self.structure.parameters(self.mask, vectors)
+        if self.structure.fixed:
+            fixed = np.setdiff1d(list(self.structure.fixed), self.mask.positions().beta)
+            flat = coefs.flat()
+            flat[fixed] = self._held.flat()[fixed]
+            coefs = coefs.with_flat(flat)
+        return coefs, self.structure.parameters(self.mask, vectors)
 
     def _two_stage(self, with_ma: bool) -> tuple[Coefficients, RowwiseLeastSquares]:
         """The least-squares estimate or, without MA terms, a plain autoregression."""

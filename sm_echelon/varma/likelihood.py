@@ -46,6 +46,7 @@ class Point:
     state_cov: Array
     state_information: Array
     state_posterior: Array
+    state_mean_map: Array | None
 
 
 class Likelihood:
@@ -74,6 +75,7 @@ class Likelihood:
         root = lapack.dtrtri(whitener, lower=True)[0]
         process = LinearProcess(ar, ma, root @ root.T)
         w = self.y - self._predictors @ reduced[:, :-n_state].T
+        mean_map = None
         if self.exact:
             mean_map = process.state_mean_map(reduced[:, n_state:-n_state], self.sample.backshift)
             w[: self.order] -= (mean_map @ self._row_before).reshape(-1, size)
@@ -95,7 +97,7 @@ class Likelihood:
             return None
         return Point(
             coefs, whitener, float(value), ma_radius, process, a0_inverse, reduced, inverse_filter,
-            innovations, responses, state_cov, information, posterior,
+            innovations, responses, state_cov, information, posterior, mean_map,
         )  # fmt: skip
 
     def _state_responses(self, inverse_filter: InverseFilter, ma_radius: float) -> Array:
@@ -153,9 +155,8 @@ class Likelihood:
         dual = solve_stein(transition.T, by_cov, transition)
         by_gain = 2 * dual @ gain @ point.process.sigma
         by_reduced[:, -n_state:] += side_by_side(by_gain.reshape(-1, size, size))
-        if self.exact:
+        if (mean_map := point.state_mean_map) is not None:
             coefs, backshift = point.reduced[:, n_state:-n_state], self.sample.backshift
-            mean_map = point.process.state_mean_map(coefs, backshift)
             mean_dual = solve_stein(
                 transition.T, -2 * np.outer(pull, self._row_before), backshift.T
             )

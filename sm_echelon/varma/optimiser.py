@@ -77,8 +77,10 @@ class Optimiser:
     def __init__(self, likelihood: Likelihood, free: FreeParameters, shape: Coefficients) -> None:
         self._likelihood, self._free = likelihood, free
         where = shape.positions()
-        self._nonlinear = np.isin(free.positions, np.append(where.a0, where.ma))
-        self._linear = ~self._nonlinear & ~np.isin(free.positions, where.beta)
+        nonlinear, in_beta = np.zeros((2, shape.flat().size), dtype=bool)
+        nonlinear[where.a0], nonlinear[where.ma], in_beta[where.beta] = True, True, True
+        self._nonlinear = nonlinear[free.positions]
+        self._linear = ~(nonlinear | in_beta)[free.positions]
         self._lower = np.tril_indices(likelihood.size)
         # The likelihood is smooth across the circle, and maxima often lie on it.
         self._ma_limit = 1 + 5 / likelihood.nobs
