@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 Array: TypeAlias = NDArray[Any]
 
@@ -93,10 +93,10 @@ def solve_upper(factor: Array, rhs: Array, *, transpose: bool = False) -> Array:
     """Solve an upper-triangular system, which may be empty."""
     if rhs.size == 0:
         return np.zeros(rhs.shape)
-    solution, info = lapack.dtrtrs(factor, rhs, trans=int(transpose))
-    if info:
+    if not factor.diagonal().all():
         raise np.linalg.LinAlgError("singular triangular factor")
-    return solution
+    # LAPACK's dtrtrs would start OpenBLAS's threads even for a tiny system.
+    return blas.dtrsm(1.0, factor, rhs.reshape(len(rhs), -1), trans_a=transpose).reshape(rhs.shape)
 
 
 def inverse_gram(design: Array) -> Array:

@@ -87,9 +87,11 @@ def autoregressive(fit: LeastSquares) -> Covariance:
     """The sandwich with the errors' covariance implied by an autoregression; Satterthwaite's df."""
     model = Autoregression.of(fit.residuals)
     order, recursion = len(model.coefs), -model.coefs[:, None, None]
-    start = np.zeros((fit.nobs, 1))
+    decay = -np.log(np.clip(radius(-recursion), 1e-3, 1 - 1e-12))
+    reach = int(min(fit.nobs, 60 / decay + 2 * order))  # beyond it the autocovariances vanish
+    start, gamma = np.zeros((reach, 1)), np.zeros(fit.nobs)
     start[:order] = convolve(recursion, model.moments[:, :1])
-    gamma = InverseFilter(recursion, fit.nobs).solve(start)[:, 0]
+    gamma[:reach] = InverseFilter(recursion, reach).solve(start)[:, 0]
     cov = fit.nobs / fit.df_resid * toeplitz_form(gamma, fit.influence)
     spread = np.linalg.solve(model.moments, np.ones(order)).sum()
     df = fit.df_resid / (1 + 2 * float(model.long_run_variance) * spread)
