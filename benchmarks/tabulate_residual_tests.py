@@ -40,7 +40,7 @@ def one_draw(rng: np.random.Generator) -> Array:
 
 
 def main() -> None:
-    options = parse_options(__doc__, reps=100_000)
+    options = parse_options(__doc__, reps=60_000)
     draws = replicate(one_draw, options.reps, options.jobs, options.seed, batch=200)
     quantiles = np.quantile(draws, PROBABILITIES, axis=0)
     lines = ["test,trend,regressors," + ",".join(map(str, PROBABILITIES))]
