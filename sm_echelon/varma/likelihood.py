@@ -23,6 +23,8 @@ from sm_echelon.varma.sample import Sample
 from sm_echelon.varma.wide_form import entry_effects, wide
 
 _BLOCK_CELLS = 2_000_000
+# Repeated MA roots on the circle can amplify the first state until rounding is all that is left.
+_LARGEST_GAIN = 1e14
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,10 @@ class Likelihood:
         reach = responses.shape[1]
         white = (responses @ whitener.T).reshape(n_state, -1)
         information, state_cov = white @ white.T, process.state_covariance(self.exact)
-        lu, _, posterior, _ = lapack.dgesv(identity(n_state) + state_cov @ information, state_cov)
+        gain = state_cov @ information
+        lu, _, posterior, singular = lapack.dgesv(identity(n_state) + gain, state_cov)
+        if singular or not np.abs(gain).max() < _LARGEST_GAIN:
+            return None
         state = posterior @ (white @ (innovations[:reach] @ whitener.T).ravel())
         innovations[:reach] -= (state @ responses.reshape(n_state, -1)).reshape(reach, size)
         shocks = (innovations @ whitener.T).ravel()
