@@ -39,7 +39,7 @@ def check_columns(data: Dataset, terms: Deterministic, stochastic: Sequence[str]
     return terms.with_calendar_note(data)
 
 
-def check_lags(data: Dataset, terms: Deterministic, order: int, label: str = "") -> None:
+def check_lags(data: Dataset, terms: Deterministic, order: int) -> None:
     """Check that no series is an exact function of the regressors and ``order`` lags."""
     endog, exog, inside = data.endog, data["exog"], data["exog_coint"]
     design = [
@@ -50,7 +50,7 @@ def check_lags(data: Dataset, terms: Deterministic, order: int, label: str = "")
     ]
     names = terms.names + exog.names + inside.names
     names += [f"{name} at lag {lag}" for lag in range(order, 0, -1) for name in endog.names]
-    require_independent(np.hstack(design), names + endog.names, label)
+    require_independent(np.hstack(design), names + endog.names)
 
 
 def require_independent(

@@ -159,7 +159,7 @@ def other_sample(
     for argument, given in arguments.items():
         if given is not None and data[argument].width == 0:
             raise ValueError(f"The model was fitted without {argument}; do not pass it.")
-    arguments = {**arguments, "endog": one_row(arguments["endog"], data)}
+    arguments = {**arguments, "endog": _one_row(arguments["endog"], data)}
     frames, _ = aligned_frames(arguments)
     index = frames["endog"].index
     if appended:
@@ -184,7 +184,7 @@ def other_sample(
     return new, formula and _with_raw_rows(formula, data, frames, appended)
 
 
-def one_row(endog: Any, data: Dataset) -> Any:
+def _one_row(endog: Any, data: Dataset) -> Any:
     """A single observation of several series may come as a Series or a flat list."""
     if isinstance(endog, pd.Series) and set(data.endog.labels) <= set(endog.index):
         if endog.name is None:

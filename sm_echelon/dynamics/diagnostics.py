@@ -159,10 +159,9 @@ class SystemDiagnostics(SystemRoots):
         sections.append(table("Innovation covariance", self.sigma_u))
         return [*sections, table("Inverse roots", self.roots_table)]
 
-    def _summary(self, title: str, facts: dict[str, str], alpha: float, *first: Any) -> Summary:
+    def _summary(self, title: str, facts: dict[str, str], alpha: float) -> Summary:
         sample = self._data.facts(self._terms.description, self._estimates.presample)
         sections = [
-            *first,
             *self._estimate_sections(alpha),
             table("Residual tests", self.diagnostics),
         ]

@@ -264,7 +264,7 @@ def _data_notes(
     data: Dataset, terms: Deterministic, z: Array, orders: list[int], block_size: int
 ) -> list[Note]:
     names = data.endog.names
-    notes = doubts.mean_notes(data.endog.values, names, block_size) * (terms.code == "n")
+    notes = doubts.mean_notes(data.endog.values, names, block_size) if terms.code == "n" else []
     cycles = doubts.cycle_notes(z, names)
     notes += cycles
     higher = [name for name, order in zip(names, orders, strict=True) if order > 1]

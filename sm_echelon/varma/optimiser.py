@@ -120,7 +120,7 @@ class Optimiser:
     @np.errstate(over="ignore", invalid="ignore")
     def run(self, point: Point, maxiter: int, tolerance: float) -> Optimum:
         """Descend until -2 log L promises to fall by less than the tolerance; end invertible."""
-        best = self._descend(point, maxiter, tolerance, self._ma_limit)
+        best = self._descend(point, maxiter, tolerance)
         excess = best.point.ma_radius - 1
         if excess <= 0:
             return best
@@ -129,7 +129,7 @@ class Optimiser:
             # The likelihood is nearly symmetric about the circle: go on from the mirror image.
             mirrored = with_ma_radius(best.point.coefs, self._free, 1 / (1 + excess))
             point = self._settled(mirrored, best.point.process.sigma, refit=True)
-            best = self._descend(point, maxiter - spent, tolerance, self._ma_limit)
+            best = self._descend(point, maxiter - spent, tolerance)
             spent += best.iterations
         if best.point.ma_radius > 1:
             inside = with_ma_radius(best.point.coefs, self._free, 1.0)
@@ -148,18 +148,20 @@ class Optimiser:
         information = self._likelihood.information(point, self._free)
         return 2 * block_diag(information, self._likelihood.nobs * by_whitener)
 
-    def _step(self, point: Point, step: Array, ma_limit: float) -> Point | None:
+    def _step(self, point: Point, step: Array) -> Point | None:
         count = len(self._free.positions)
         whitener = point.whitener.copy()
         whitener[self._lower] += step[count:]
-        return self._likelihood.at(self._free.moved(point.coefs, step[:count]), whitener, ma_limit)
+        return self._likelihood.at(
+            self._free.moved(point.coefs, step[:count]), whitener, self._ma_limit
+        )
 
     def _line_search(
-        self, point: Point, direction: Array, promised: float, ma_limit: float
+        self, point: Point, direction: Array, promised: float
     ) -> tuple[Point | None, float]:
         length = 1.0
         while length > 1e-5:
-            trial = self._step(point, length * direction, ma_limit)
+            trial = self._step(point, length * direction)
             if trial is None:
                 length *= 0.4
                 continue
@@ -169,7 +171,7 @@ class Optimiser:
             length *= float(np.clip(0.5 * length * promised / (length * promised - fall), 0.1, 0.5))
         return None, 0.0
 
-    def _descend(self, point: Point, maxiter: int, tolerance: float, ma_limit: float) -> Optimum:
+    def _descend(self, point: Point, maxiter: int, tolerance: float) -> Optimum:
         damped: Array = np.append(self._nonlinear, np.zeros(len(self._lower[0])))
         damping, age, stalls = 1e-3, 0, 0
         gradient, hessian = self._gradient(point), self._hessian(point)
@@ -180,7 +182,7 @@ class Optimiser:
             promised = -float(gradient @ direction)
             if promised < tolerance and damping < 1e-2:
                 return Optimum(point, True, iteration)
-            trial, length = self._line_search(point, direction, promised, ma_limit)
+            trial, length = self._line_search(point, direction, promised)
             age += 1
             if trial is None:
                 stalls += 1
