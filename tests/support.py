@@ -7,10 +7,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from statsmodels.datasets import danish_data, macrodata
+from scipy.signal import lfilter
+from statsmodels.datasets import danish_data, interest_inflation, macrodata
 from statsmodels.tools.sm_exceptions import ModelWarning
 
+from benchmarks.panel import load_panel
 from benchmarks.varma_processes import paper_process
+from sm_echelon import RestrictedVECM
 
 ROOT = Path(__file__).parents[1]
 CASES = ["n", "ci", "co", "coli", "colo"]
@@ -36,6 +39,38 @@ def outside_data(name):
     if not path.exists():
         pytest.skip(f"{name} is not distributed with the package")
     return pd.read_csv(path, index_col=0)
+
+
+def german():
+    raw = interest_inflation.load_pandas().data[["Dp", "R"]]
+    return raw.set_axis(pd.period_range("1972Q2", periods=len(raw), freq="Q"))
+
+
+def real_systems():
+    """(frame, seasons) as test parameters: statsmodels' data sets, and the panel where present."""
+    shipped = {"danish": (danish(), 4), "macro": (macro().iloc[:, :3], 0), "german": (german(), 4)}
+    systems = shipped | load_panel()
+    return [pytest.param(*system, id=name) for name, system in systems.items()]
+
+
+def shuffled(frame, seed):
+    return frame.iloc[:, np.random.default_rng(seed).permutation(frame.shape[1])]
+
+
+def pair(nobs, seed=0, drift=0.0, index=None):
+    """b is a random walk, and a - b an AR(1)."""
+    walk, gap = np.random.default_rng(seed).standard_normal((2, nobs))
+    b = np.cumsum(drift + walk)
+    return pd.DataFrame({"a": b + lfilter([1], [1, -0.5], gap), "b": b}, index)
+
+
+def quarters(count):
+    return pd.period_range("1990Q1", periods=count, freq="Q")
+
+
+def vecm(*data, **options):
+    with doubts_allowed():
+        return RestrictedVECM(*data, **{"coint_rank": 1} | options).fit()
 
 
 def dated(values, columns="abcdefgh"):

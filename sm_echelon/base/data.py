@@ -1,20 +1,22 @@
 """The checked sample of a model: aligned, sorted, trimmed and complete."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sm_echelon.base.calendars import calendar_of
 from sm_echelon.base.columns import as_frame, float_values, is_labelled, plain_labels
 from sm_echelon.base.dates import label_text, read_index
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import Note
 from sm_echelon.base.options import within_limit
+from sm_echelon.base.spacing import match_labels, require_same_frequency, spacing_of
 from sm_echelon.base.tags import saved_as
-from sm_echelon.base.timeline import Timeline, match_labels, timeline_of
+from sm_echelon.base.timeline import Timeline
 
 _PREFIXES = {"endog": "y", "exog": "x", "exog_coint": "z", "exog_stationary": "z"}
 _TITLES = {
@@ -52,12 +54,20 @@ class Block:
 @saved_as("dataset")
 @dataclass(frozen=True)
 class Dataset:
-    """One block per data argument, on common rows. ``origin`` is the first row's trend value."""
+    """One block per data argument, on common rows. ``origin`` is the first row's trend value.
+
+    If a model that was estimated on other rows is applied to these, ``home`` is the index of
+    those rows, which starts ``offset`` periods earlier. For the last two fields, see `calendar_of`.
+    """
 
     index: pd.Index
     blocks: dict[str, Block]
     notes: tuple[Note, ...] = ()
     origin: int = 1
+    home: pd.Index | None = None
+    offset: int = 0
+    holidays: bool = False
+    format_1: bool = False
 
     def __len__(self) -> int:
         return len(self.index)
@@ -71,7 +81,9 @@ class Dataset:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return timeline_of(self.index)
+        index = self.index if self.home is None else self.home
+        timeline = Timeline(index, calendar_of(index, self.holidays, self.format_1))
+        return timeline if self.home is None else timeline.moved_to(self.index, self.offset)
 
     def frame(self, argument: str) -> pd.DataFrame:
         """A labelled copy of one block."""
@@ -162,7 +174,9 @@ def aligned_frames(
 
 
 def _on_rows(frame: pd.DataFrame, leader: pd.DataFrame, owner: str) -> pd.DataFrame:
-    rows = match_labels(leader.index, frame.index)
+    spacing = spacing_of(leader.index)
+    require_same_frequency(spacing, "endog", leader.index, frame.index, owner)
+    rows = match_labels(leader.index, frame.index, spacing)
     absent = (rows < 0) & leader.notna().all(axis=1).to_numpy()
     if absent.any():
         raise ValueError(
@@ -175,6 +189,17 @@ def _on_rows(frame: pd.DataFrame, leader: pd.DataFrame, owner: str) -> pd.DataFr
 
 def make_dataset(arguments: Mapping[str, Any], limits: Mapping[str, int]) -> Dataset:
     """Check the data arguments of a model. ``limits`` gives the most columns of each."""
+    return with_calendar_remark(complete_dataset(arguments, limits))
+
+
+def with_calendar_remark(data: Dataset) -> Dataset:
+    """The dataset with its timeline checked, and a note on what that assumes."""
+    remark = data.timeline.calendar.remark
+    return replace(data, notes=(*data.notes, Note(remark))) if remark else data
+
+
+def complete_dataset(arguments: Mapping[str, Any], limits: Mapping[str, int]) -> Dataset:
+    """The aligned and complete rows, whose timeline is not yet checked."""
     for name, limit in limits.items():
         shape: tuple[int, ...] = getattr(arguments.get(name), "shape", ())
         if len(shape) == 2:
@@ -202,12 +227,7 @@ def make_dataset(arguments: Mapping[str, Any], limits: Mapping[str, int]) -> Dat
         require_finite(block, index[rows])
         _check_magnitude(block)
         block.values.setflags(write=False)
-    timeline = timeline_of(index[rows])
-    if timeline.remark:
-        notes += (Note(timeline.remark),)
-    dataset = Dataset(timeline.index, blocks, notes)
-    vars(dataset)["timeline"] = timeline
-    return dataset
+    return Dataset(index[rows], blocks, notes)
 
 
 def _check_width(name: str, width: int, limit: int) -> None:

@@ -1,5 +1,6 @@
 """Constants, trends and centred seasonal dummies."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
@@ -26,6 +27,20 @@ _CODES: dict[str, tuple[tuple[str, ...], tuple[str, ...], str]] = {
     "ct": (("const", "trend"), (), "constant and trend"),
 }
 JOHANSEN_CASES = ("n", "ci", "co", "coli", "colo")
+_HINTS: dict[str | None, str] = {
+    "nc": " Did you mean 'n'?",
+    "c": " Did you mean 'co'?",
+    "ct": " Did you mean 'colo'?",
+    "lico": " Did you mean 'coli'?",
+    "loco": " Did you mean 'colo'?",
+    **dict.fromkeys(
+        ["coci", "cico"], " A constant cannot be estimated both inside and outside the relations."
+    ),
+    **dict.fromkeys(
+        ["cili", "lici", "cilo", "loci", "li", "lo"],
+        " A trend without a free constant is none of Johansen's cases; give it as a regressor.",
+    ),
+}
 
 
 @saved_as("deterministic")
@@ -39,7 +54,7 @@ class Deterministic:
     @classmethod
     def from_case(cls, deterministic: object, seasons: object) -> Self:
         """From the ``deterministic`` option: one of Johansen's five cases."""
-        return cls(choice(deterministic, "deterministic", JOHANSEN_CASES), _period(seasons))
+        return cls(_johansen_case(deterministic), _period(seasons))
 
     @classmethod
     def from_trend(cls, trend: object, seasons: object) -> Self:
@@ -65,6 +80,11 @@ class Deterministic:
         """All terms: constant, trend, then seasonal dummies."""
         outside, inside, _ = _CODES[self.code]
         return [*outside, *inside, *self.seasonal]
+
+    @property
+    def follows_time(self) -> bool:
+        """Whether any term differs from one row to the next."""
+        return self.names not in ([], ["const"])
 
     @property
     def description(self) -> str:
@@ -107,6 +127,22 @@ class Deterministic:
         return matrix
 
 
+def _johansen_case(given: object) -> str:
+    """A case by its code. The nearest code to a wrong one is another model, so none is offered."""
+    code = given.casefold() if isinstance(given, str) else None
+    if code in JOHANSEN_CASES:
+        return code
+    known = ", ".join(f"{case!r} ({_CODES[case][2]})" for case in JOHANSEN_CASES)
+    raise ValueError(f"deterministic must be one of {known}; got {given!r}.{_HINTS.get(code, '')}")
+
+
 def _period(seasons: object) -> int:
     period = integer(0 if seasons is None else seasons, "seasons", 0, MOST_SEASONS)
     return 0 if period == 1 else period
+
+
+def term_of(column: str, terms: Deterministic) -> str:
+    """The term that a regressor belongs to: all seasonal dummies are one, as are a factor's."""
+    return (
+        "seasons" if column in terms.seasonal else re.sub(r"(?<=\S)\[[^][]*\](?=:|$)", "", column)
+    )

@@ -46,14 +46,14 @@ class Formula(Saveable):
 
     @classmethod
     def capture(
-        cls, text: object, data: Any, scope: Mapping[str, Any]
+        cls, text: object, data: Any, scope: Mapping[str, Any], subset: Any = None
     ) -> tuple[Self, tuple[Note, ...]]:
         """Parse a formula and collect what it needs from the data and the caller's scope."""
         if not isinstance(text, str):
             raise TypeError(f"formula must be a string such as 'a + b'; got {type(text).__name__}.")
         left, right = _sides(text)
         given = as_frame(data, "data", "y")
-        frame, notes = in_time_order(given, "data")
+        frame, notes = in_time_order(given if subset is None else _chosen(given, subset), "data")
         _refuse_dates_out_of_order(frame)
         used = _names_in(left) | _names_in(right)
         raw = _cleaned(frame[[label for label in frame.columns if label in used]])
@@ -165,6 +165,15 @@ class _KeepRows(patsy.NAAction):
             np.maximum(v, 0) if getattr(v, "ndim", 0) == 1 and o else v
             for v, o in zip(values, origins, strict=True)
         ]
+
+
+def _chosen(frame: pd.DataFrame, subset: Any) -> pd.DataFrame:
+    try:
+        return frame.loc[subset]
+    except (KeyError, IndexError, pd.errors.IndexingError) as error:
+        raise ValueError(
+            "subset must be one boolean for each row of the data, or labels of its rows."
+        ) from error
 
 
 def _sides(text: str) -> tuple[str, str]:

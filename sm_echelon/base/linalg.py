@@ -130,6 +130,12 @@ def partial_out(series: Array, design: Array) -> Array:
     return series - design @ least_squares(design, series)
 
 
+def lies_in_span(column: Array, design: Array) -> bool:
+    """Whether the design's columns explain the column exactly."""
+    remainder = partial_out(column, design)
+    return bool(np.linalg.norm(remainder) <= 1e-9 * np.linalg.norm(column))
+
+
 def nested_log_dets(factor: Array, n_responses: int, widths: Iterable[int]) -> Array:
     """log det of the residual cross-product on each leading block of regressors.
 

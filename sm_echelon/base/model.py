@@ -1,19 +1,23 @@
 """The base of the four models. Only this module and `results` touch statsmodels' private names."""
 
 import copy
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NoReturn, Self
 
+import numpy as np
 import pandas as pd
 import patsy
+from statsmodels.tools.sm_exceptions import ModelWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from sm_echelon.base.columns import as_frame, is_labelled
 from sm_echelon.base.data import Dataset
 from sm_echelon.base.formula import Formula
+from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import Note
-from sm_echelon.base.options import position_of
+from sm_echelon.base.options import listing, position_of
 from sm_echelon.base.saving import Saveable
 
 
@@ -25,6 +29,8 @@ class Model(Saveable, TimeSeriesModel):
     _data: Dataset
     _spec: Any
     _formula: Formula | None
+    # In the model of a result: its estimates and parameters, which give a vector its meaning.
+    _fitted: tuple[Any, pd.Series] | None = None
 
     def _set_up(self, data: Dataset, spec: Any, formula: Formula | None = None) -> None:
         self._data, self._spec, self._formula = data, spec, formula
@@ -57,9 +63,71 @@ class Model(Saveable, TimeSeriesModel):
         # statsmodels' data handling is a third of a small fit, and only its names need to differ.
         model: Self = object.__new__(type(self))
         model.__dict__.update(
-            vars(self), data=copy.copy(self.data), _spec=changes.get("spec", self._spec)
+            vars(self),
+            data=copy.copy(self.data),
+            _fitted=None,
+            _spec=changes.get("spec", self._spec),
         )
         return model
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood at those parameters, maximised over the error covariance.
+
+        That covariance is held instead where it is no maximum: after least squares in a VARMA,
+        with an MA root held on the unit circle, and on another sample.
+
+        Parameters
+        ----------
+        params : Series or array
+            Named or ordered as ``fit().params``, whose choice of orders, rank and normalisation
+            applies. In the model of a result, that result's choices apply.
+
+        Returns
+        -------
+        float
+        """
+        if self._fitted is None:
+            with warnings.catch_warnings(action="ignore", category=ModelWarning):
+                self._fitted = self.fit().model._fitted
+        assert self._fitted is not None
+        estimates, own = self._fitted
+        named = isinstance(params, pd.Series | Mapping)
+        if np.shape(params if not named else list(params.keys())) != own.shape or (
+            named and set(params.keys()) != set(own.index)
+        ):
+            raise ValueError(
+                f"params must hold the {len(own)} parameters of the fit: {listing(own.index, 6)}. "
+                "For the parameters of a result, call results.model.loglike()."
+            )
+        values = pd.Series(params)[own.index] if named else params
+        return self._loglike(estimates, np.asarray(values, dtype=float))
+
+    def _loglike(self, estimates: Any, params: Array) -> float:
+        raise NotImplementedError
+
+    def score(self, params: Any) -> NoReturn:
+        """Not offered: differentiate `loglike`."""
+        raise NotImplementedError(
+            "score() is not offered. Call statsmodels.tools.numdiff.approx_fprime() on loglike()."
+        )
+
+    def hessian(self, params: Any) -> NoReturn:
+        """Not offered: the results have the covariance."""
+        raise NotImplementedError(
+            "hessian() is not offered. Call fit().cov_params() for its inverse."
+        )
+
+    def information(self, params: Any) -> NoReturn:
+        """Not offered: the results have the covariance."""
+        raise NotImplementedError(
+            "information() is not offered. Call fit().cov_params() for its inverse."
+        )
+
+    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: the results predict."""
+        raise NotImplementedError(
+            "A model does not predict. Call fit(), then predict() or forecast() on the results."
+        )
 
     @property
     def formula(self) -> str | None:
@@ -69,7 +137,9 @@ class Model(Saveable, TimeSeriesModel):
         return f"{self._formula.left} ~ {self._formula.right}".removesuffix(" ~ 1")
 
     @classmethod
-    def from_formula(cls, formula: str, data: Any, *, eval_env: Any = 0, **options: Any) -> Self:
+    def from_formula(
+        cls, formula: str, data: Any, subset: Any = None, *, eval_env: Any = 0, **options: Any
+    ) -> Self:
         """Build the model from a patsy formula.
 
         Parameters
@@ -79,6 +149,9 @@ class Model(Saveable, TimeSeriesModel):
             second constant; ``0`` or ``- 1`` on the right means no constant.
         data : DataFrame
             Sorted by date before the formula is evaluated, so ``x.shift(1)`` is always a lag.
+        subset : array, optional
+            The rows to use, as booleans or labels. They are chosen before the formula is
+            evaluated, as in statsmodels.
         eval_env : int or mapping, default 0
             Where other names are found: so many frames above the caller, or in a mapping.
         **options
@@ -93,7 +166,7 @@ class Model(Saveable, TimeSeriesModel):
             raise TypeError("With a formula, write exog to the right of '~', not as an option.")
         if not isinstance(eval_env, Mapping):
             eval_env = patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
-        parsed, notes = Formula.capture(formula, data, eval_env)
+        parsed, notes = Formula.capture(formula, data, eval_env, subset)
         if not parsed.has_intercept and options.setdefault(cls._constant_option, "n") != "n":
             raise ValueError(
                 f"The formula removes the constant, but {cls._constant_option}="
@@ -120,6 +193,13 @@ class Model(Saveable, TimeSeriesModel):
         """The constructor's keywords, with the formula's right side in its place."""
         regressors, _ = formula.regressors()
         return {**options, "exog": regressors} if regressors.shape[1] else options
+
+
+def model_of_results(model: Model, estimates: Any, params: pd.Series) -> Any:
+    """A result's own copy of its model, since statsmodels reads the parameters' names there."""
+    own = model._with()
+    own._fitted, own.data.param_names = (estimates, params), list(params.index)
+    return own
 
 
 def _beside_data(given: Any, data: Any, argument: str) -> Any:

@@ -57,6 +57,15 @@ def positions_of(chosen: Any, names: Sequence[str], what: str) -> list[int]:
     return [position_of(name, names, what) for name in listed]
 
 
+def series_positions(chosen: Any, names: Sequence[str], what: str) -> list[int]:
+    """`positions_of`, where an integer is a position unless some series is named by one."""
+    listed = chosen if isinstance(chosen, list | tuple | range | np.ndarray) else [chosen]
+    numbered = any(name.lstrip("-").isdigit() for name in names)
+    if numbered or not all(isinstance(item, numbers.Integral) for item in listed):
+        return positions_of(chosen, names, what)
+    return [integer(item, what, -len(names), len(names) - 1) % len(names) for item in listed]
+
+
 def permutation(order: Any, names: Sequence[str], what: str) -> tuple[int, ...]:
     """An order of all the names, as positions; their own order for None."""
     positions = tuple(positions_of(order, names, what))

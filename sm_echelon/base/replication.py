@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
@@ -58,6 +58,7 @@ class Replicator:
     seed: int
     n_jobs: int | None = None
     progress: bool | None = False
+    fewest: int = 1
 
     @classmethod
     def from_options(cls, reps: Any, rng: Any, n_jobs: Any, progress: Any) -> Self:
@@ -71,11 +72,15 @@ class Replicator:
             None if progress is None else flag(progress, "progress"),
         )
 
-    def require_resolution(self, level: float) -> None:
-        """Refuse so few replications that no p-value could reach the level."""
+    def for_level(self, level: float) -> Self:
+        """The same, refusing so few replications that no tail of that size can be seen."""
         needed = int(np.ceil(1 / level - 1e-9)) - 1
         if self.reps < needed:
-            raise ValueError(f"reps must be at least {needed} for a test at level {level:g}.")
+            raise ValueError(
+                f"reps must be at least {needed} for a tail probability of {level:g}; got "
+                f"{self.reps}."
+            )
+        return replace(self, fewest=needed)
 
     def run(self, task: Task, *, batch: int, label: str, stream: int = 0) -> Draws:
         """Run the task in batches, each with its own seed. ``stream`` tells related runs apart."""
@@ -92,6 +97,11 @@ class Replicator:
             raise ValueError(
                 f"All {self.reps} replications of the {label} failed, so the fitted model cannot "
                 "generate usable samples. It may be explosive: try fewer lags or another rank."
+            )
+        if succeeded.sum() < self.fewest:
+            raise ValueError(
+                f"Only {succeeded.sum()} of {self.reps} replications of the {label} succeeded, and "
+                f"this level needs {self.fewest}. Raise reps."
             )
         return Draws(values[succeeded], int(np.sum(~succeeded)))
 

@@ -1,18 +1,20 @@
 """The bases of all results: labelled inference, notes, display and saving."""
 
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
-import patsy
 from scipy import stats
 from statsmodels.base.model import LikelihoodModelResults, Results
+from statsmodels.stats.contrast import WaldTestResults
 
+from sm_echelon.base.constraints import independent_constraints, read_constraints
 from sm_echelon.base.criteria import criterion_penalty
-from sm_echelon.base.linalg import Array
+from sm_echelon.base.linalg import Array, column_norms, covariance_root
+from sm_echelon.base.model import model_of_results
 from sm_echelon.base.notes import Note
-from sm_echelon.base.options import listing, positions_of, probability
+from sm_echelon.base.options import flag, listing, positions_of, probability
 from sm_echelon.base.saving import Saveable
 from sm_echelon.base.summary import Summary
 
@@ -54,23 +56,44 @@ class ModelResults(Report, Results):
     def predict(self, *args: Any, **kwargs: Any) -> Any:
         """Not offered by these results."""
         raise NotImplementedError(
-            f"{type(self).__name__} has no predict(). Use forecast(), or a search's best model."
+            f"{type(self).__name__} has no predict(). Call forecast(), or that of a search's best."
         )
+
+    def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: results are complete when they are made."""
+        raise NotImplementedError("Results cannot be initialised again. Call the model's fit().")
 
     def remove_data(self) -> NoReturn:
         """Not offered: residuals and forecasts are computed from the stored data."""
-        raise NotImplementedError("These results need their data to be usable.")
+        raise NotImplementedError(
+            "These results need their data to be usable. To shrink a file, save summary().as_csv()."
+        )
 
 
 class ParameterResults(ModelResults, LikelihoodModelResults):
-    """Results with named parameters and their covariance, all as pandas objects.
-
-    The model must be this result's own, since statsmodels reads parameter names from it.
-    """
+    """Results with named parameters and their covariance, all as pandas objects."""
 
     scale = 1.0
     _use_t = False
     llf: Any
+
+    @property
+    def use_t(self) -> bool:
+        """Whether tests and intervals use t and F instead of the normal and chi-squared."""
+        return self._use_t
+
+    @use_t.setter
+    def use_t(self, value: bool | None) -> None:
+        self._use_t = type(self)._use_t if value is None else flag(value, "use_t")
+
+    def _state(self) -> dict[str, Any]:
+        return {**super()._state(), "use_t": self.use_t}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        results = cls(**{name: value for name, value in state.items() if name != "use_t"})
+        results.use_t = state.get("use_t")
+        return results
 
     def _set_parameters(self, names: list[str], values: Array, cov: Array) -> None:
         index = pd.Index(names, dtype=object)
@@ -81,14 +104,18 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
             )
         self.params = pd.Series(values.copy(), index)
         self.normalized_cov_params = cov
-        self.model.data.param_names = names
+        self.model = model_of_results(self.model, self._estimates, self.params)
 
     def _series(self, values: Array) -> pd.Series:
         return pd.Series(values, self.params.index)
 
+    @property
+    def _df_inference(self) -> Any:
+        return getattr(self, "df_resid_inference", self.df_resid)
+
     def _null_distribution(self) -> Any:
         """The distribution of a t ratio."""
-        return stats.t(self.df_resid_inference) if self.use_t else stats.norm
+        return stats.t(self._df_inference) if self.use_t else stats.norm
 
     def cov_params(
         self,
@@ -102,8 +129,10 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         if r_matrix is None and column is None:
             cov = super().cov_params(scale=scale, cov_p=cov_p, other=other)
             return pd.DataFrame(cov, self.params.index, self.params.index)
-        if column is not None and np.asarray(column).dtype.kind == "U":
-            column = np.squeeze(positions_of(column, list(self.params.index), "column"))
+        if column is not None and np.asarray(column).dtype.kind in "UO":
+            rows = positions_of(column, list(self.params.index), "column")
+            chosen = self.cov_params(scale=scale, cov_p=cov_p).iloc[rows, rows]
+            return chosen.iloc[0, 0] if isinstance(column, str) else chosen
         return super().cov_params(r_matrix, column, scale, cov_p, other)
 
     @cached_property
@@ -116,7 +145,7 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         """Each parameter over its standard error."""
         return self.params / self.bse
 
-    @cached_property
+    @property
     def pvalues(self) -> pd.Series:
         """Two-sided p-values of `tvalues`."""
         return self._series(2 * self._null_distribution().sf(np.abs(self.tvalues.to_numpy())))
@@ -127,15 +156,81 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         return pd.DataFrame({0: self.params - half, 1: self.params + half})
 
     def wald_test(
-        self, r_matrix: Any, cov_p: Any = None, *args: Any, scalar: bool = True, **kwargs: Any
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
     ) -> Any:
-        """Wald test of linear hypotheses, as in statsmodels, with a scalar statistic."""
+        """Wald test of linear hypotheses, as in statsmodels. Redundant ones count once."""
         matrix, values = self._constraints(r_matrix)
-        # statsmodels' pseudo-inverse would drop a constraint that is in very different units.
-        cov = self.normalized_cov_params if cov_p is None else np.asarray(cov_p)
-        scale = np.sqrt(np.einsum("ij,ij->i", matrix @ cov, matrix))[:, None]
-        scaled = (matrix / scale, values / scale) if scale.all() else (matrix, values)
-        return self._unlabelled().wald_test(scaled, cov_p, *args, scalar=scalar, **kwargs)
+        if invcov is None:
+            kept = independent_constraints(matrix, values, "the hypothesis")
+            if not kept:
+                raise ValueError("The hypothesis restricts nothing. Name a parameter in it.")
+            matrix, values = matrix[kept], values[kept]
+            # statsmodels' pseudo-inverse would drop a constraint that is in very different units.
+            cov = self.normalized_cov_params if cov_p is None else np.asarray(cov_p)
+            scale = column_norms((matrix @ covariance_root(cov)).T)
+            matrix, values = matrix / scale[:, None], values / scale
+        test = self._unlabelled().wald_test(
+            (matrix, values), cov_p, invcov, use_f, df_constraints, scalar
+        )
+        if cov_p is None and invcov is None:
+            statistic = float(np.squeeze(test.statistic))
+            statistic *= test.df_num if test.distribution == "F" else 1
+            pvalue = self._wald_pvalue(matrix, statistic)
+            test.pvalue = test.pvalue if pvalue is None else pvalue
+        return test
+
+    def _wald_pvalue(self, contrasts: Array, statistic: float) -> float | None:
+        """A p-value that replaces the asymptotic one, if these results have one."""
+        return None
+
+    def _terms_of_params(self) -> list[str]:
+        """The term that each parameter belongs to."""
+        raise NotImplementedError
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """A Wald test of each term in all equations together; the arguments are statsmodels'."""
+        terms, rows = pd.Index(self._terms_of_params()), np.eye(len(self.params))
+        hypotheses = [(term, rows[terms == term]) for term in terms.unique()]
+        if skip_single:
+            hypotheses = [(term, matrix) for term, matrix in hypotheses if len(matrix) > 1]
+        for part in combine_terms or ():
+            chosen = terms.str.contains(part, regex=False)
+            if not chosen.any():
+                raise ValueError(
+                    f"No term holds {part!r}, from combine_terms. The terms are "
+                    f"{listing(terms.unique())}."
+                )
+            hypotheses.append((part, rows[chosen]))
+        hypotheses += extra_constraints or []
+        tests = [self.wald_test(matrix) for _, matrix in hypotheses]
+        columns = {
+            "statistic": [test.statistic for test in tests],
+            "pvalue": [float(test.pvalue) for test in tests],
+            "df_constraint": [int(t.df_num if self.use_t else t.df_denom) for t in tests],
+        }
+        if self.use_t:
+            columns["df_denom"] = [test.df_denom for test in tests]
+        table = pd.DataFrame(columns, [name for name, _ in hypotheses])
+        return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=table)
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: name the pairs in `t_test`."""
+        raise NotImplementedError(
+            "t_test_pairwise() is not offered. Call t_test() with the difference of two names in "
+            "params."
+        )
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """t tests of linear hypotheses, as in statsmodels."""
@@ -146,18 +241,12 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         plain = LikelihoodModelResults(
             self.model, self.params.to_numpy(), self.normalized_cov_params, use_t=self.use_t
         )
-        plain.df_resid = getattr(self, "df_resid_inference", self.df_resid)
+        plain.df_resid = self._df_inference
         return plain
 
     def _constraints(self, r_matrix: Any) -> tuple[Array, Array]:
         """R and q of linear hypotheses given in any form that `t_test` takes."""
-        try:
-            parsed = patsy.DesignInfo(list(self.params.index)).linear_constraint(r_matrix)
-        except patsy.PatsyError as error:
-            raise ValueError(
-                f"Cannot read the hypothesis: {error}\nThe names are {listing(self.params.index)}."
-            ) from error
-        return parsed.coefs, parsed.constants
+        return read_constraints(r_matrix, self.params.index, "the hypothesis")
 
     def _coefficient_table(self, alpha: float) -> pd.DataFrame:
         ratio = "t" if self.use_t else "z"

@@ -18,12 +18,11 @@ from typing import IO, Any, Self
 import numpy as np
 import pandas as pd
 
+from sm_echelon.base.migrations import MIGRATIONS
+from sm_echelon.base.offsets import offset_as_data, offset_from_data
 from sm_echelon.base.tags import class_of, tag_of
 
-FORMAT_VERSION = 1
-
-# _MIGRATIONS[v] turns the plain data of format v into that of format v + 1.
-_MIGRATIONS: dict[int, Callable[[Any], Any]] = {}
+FORMAT_VERSION = 2
 
 _File = str | os.PathLike[str] | IO[bytes]
 
@@ -115,7 +114,7 @@ def _restore(version: int, data: Any) -> Any:
             f"formats up to {FORMAT_VERSION}. Upgrade sm_echelon to open the newer format."
         )
     for old in range(version, FORMAT_VERSION):
-        data = _MIGRATIONS[old](data)
+        data = MIGRATIONS[old](data)
     return _decode(data)
 
 
@@ -195,9 +194,7 @@ def _encode_index(index: pd.Index) -> Any:
     if isinstance(index, pd.PeriodIndex):
         return "periods", names, _encode(index.asi8), index.freqstr
     if isinstance(index, pd.DatetimeIndex):
-        freq: Any = index.freqstr
-        if isinstance(index.freq, pd.offsets.CustomBusinessDay):
-            freq = [index.freq.n, index.freq.weekmask, [str(day) for day in index.freq.holidays]]
+        freq = None if index.freq is None else offset_as_data(index.freq)
         return "dates", names, _encode(index.asi8), index.unit, _zone(index), _encode(freq)
     return "labels", names, _encode_column(index)
 
@@ -242,10 +239,8 @@ def _build_dates(
     index = pd.DatetimeIndex(ticks.astype(f"datetime64[{unit}]"), name=names[0])
     if zone is not None:
         index = index.tz_localize("UTC").tz_convert(zone or "UTC")
-    if isinstance(freq, list):
-        freq = pd.offsets.CustomBusinessDay(freq[0], weekmask=freq[1], holidays=freq[2])
     try:
-        return pd.DatetimeIndex(index, freq=freq)
+        return pd.DatetimeIndex(index, freq=offset_from_data(freq))
     except ValueError:  # An alias that this pandas lacks; the dates themselves give the spacing.
         return index
 

@@ -17,7 +17,7 @@ def in_data_order(value: Any, original: pd.Index, ordered: pd.DataFrame) -> Any:
     by_position = isinstance(value, np.ndarray | list | pd.Index | pd.Categorical)
     if by_position and np.ndim(value) and len(value) == len(original):
         numbers = pd.DataFrame(np.arange(len(original)), original)[original.notna()]
-        rows = in_time_order(numbers, "data")[0][0].to_numpy()
+        rows = in_time_order(numbers, "data")[0][0].loc[ordered.index].to_numpy()
         return [value[row] for row in rows] if isinstance(value, list) else value[rows]
     if not isinstance(value, pd.Series | pd.DataFrame):
         return value

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from sm_echelon.base.linalg import column_norms
 from sm_echelon.base.notes import Note
 from sm_echelon.base.options import entry_point
 from sm_echelon.base.results import Report
 from sm_echelon.base.summary import Summary, table
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.directions import relation_names
-from sm_echelon.cointegration.normalisation import SINGULAR, identity_normalised, pivot_rows
+from sm_echelon.cointegration.normalisation import (
+    identity_normalised,
+    leading_rows,
+)
 
 
 @saved_as("comparison")
@@ -122,7 +125,7 @@ def compare(*results: Any, names: Sequence[str] | None = None) -> Comparison:
         beta = result.beta.rename(index=str)
         beta = beta.loc[[name for name in order if name in beta.index]]
         if beta.shape[1]:
-            rows = _leading_rows(beta)
+            rows = _identity_rows(beta)
             beta[:] = identity_normalised(beta.to_numpy(), rows)
             if list(beta.index[rows]) != order[: len(rows)]:
                 notes.append(Note(f"{heading} is normalised on {', '.join(beta.index[rows])}."))
@@ -155,8 +158,7 @@ def _headings(results: Sequence[Any], names: Sequence[str] | None) -> list[str]:
     ]
 
 
-def _leading_rows(beta: pd.DataFrame) -> list[int]:
+def _identity_rows(beta: pd.DataFrame) -> list[int]:
     values = beta[~beta.index.isin(["const", "trend"])].to_numpy()
     # Rows of unit length make the choice free of the variables' units.
-    lengths = np.linalg.norm(values, axis=1, keepdims=True)
-    return pivot_rows(values / np.where(lengths > 0, lengths, 1.0), range(len(values)), SINGULAR)
+    return leading_rows(values, 1 / column_norms(values.T))

@@ -6,10 +6,12 @@ from typing import Self
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, column_norms, null_space, partial_out
+from sm_echelon.base.linalg import Array, column_norms, null_space, partial_out, r_factor
 from sm_echelon.cointegration.identification import overlaps
 
 SINGULAR = 1e-8
+# Rows with this share of the largest weight carry an identity block well.
+_STRONG = 0.5
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,23 @@ def pivot_rows(
     return rows
 
 
+def leading_rows(
+    beta: Array, scales: Array, tolerance: float = SINGULAR, first: Sequence[int] = ()
+) -> list[int]:
+    """The series that carry the identity block of a free beta: the first that are strong enough.
+
+    The choice depends on the span of beta alone. Those in ``first`` are tried before the others.
+    """
+    order = dict.fromkeys([*first, *range(len(scales))])
+    return pivot_rows(_weighted(beta, scales), order, tolerance)
+
+
+def _weighted(vectors: Array, scales: Array) -> Array:
+    """The series' weights on a common footing, each vector at unit length."""
+    weighted = scales[:, None] * vectors[: len(scales)]
+    return weighted / column_norms(weighted)
+
+
 def identity_normalised(beta: Array, rows: Sequence[int]) -> Array:
     """The basis of the same space that is the identity in those rows."""
     normalised = np.linalg.solve(beta[list(rows)].T, beta.T).T
@@ -92,28 +111,54 @@ def normalise(
     preferences: Sequence[Sequence[int]],
     scales: Array,
     tolerance: float = SINGULAR,
+    leads: Sequence[int] = (),
 ) -> tuple[Array, list[Vector]]:
     """Give each vector a leading 1 and, where its restrictions do not identify it, zeros.
 
     The first ``len(spans)`` vectors are restricted, and prefer to lead with the rows listed for
-    them. Only the series, whose typical changes are ``scales``, can lead.
+    them. Only the series, whose typical changes are ``scales``, can lead. ``leads``, one row per
+    vector, overrules every preference if the rows can carry a 1 at all.
     """
+    size, rank = beta.shape
+    if leads:
+        tolerance = SINGULAR
+    if not spans:
+        rows = leading_rows(beta, scales, tolerance, leads)
+        free = [row for row in range(size) if row not in rows]
+        units = np.eye(size)
+        vectors = [Vector(row, units[row], units[:, free], free) for row in rows]
+        return identity_normalised(beta, rows), vectors
+    wishes = [
+        [*leads[column : column + 1], *(preferences[column] if column < len(spans) else leads)]
+        for column in range(rank)
+    ]
+    return _normalise_restricted(beta, spans, wishes, scales, tolerance)
+
+
+def _normalise_restricted(
+    beta: Array, spans: Sequence[Array], wishes: list[list[int]], scales: Array, tolerance: float
+) -> tuple[Array, list[Vector]]:
     size, rank = beta.shape
     n_series = len(scales)
     inside = overlaps(spans, rank, size)
-    current = beta.copy()
+    spans = [*spans, *[np.eye(size)] * (rank - len(spans))]
+    options = [reachable(beta, j, spans[j], inside[j], scales) for j in range(rank)]
+    # Vectors not yet settled stand at generic places, so that beta's basis decides nothing.
+    mixing = np.random.default_rng(0).uniform(1, 2, (rank, rank))
+    current = np.column_stack(
+        [
+            choices @ np.linalg.solve(r_factor(scales[:, None] * choices[:n_series]), row[:count])
+            for choices, row, count in zip(options, mixing, inside, strict=True)
+        ]
+    )
     vectors: dict[int, Vector] = {}
 
     def scaled(columns: Array) -> Array:
-        weighted = scales[:, None] * columns[:n_series]
-        return weighted / column_norms(weighted)
+        return _weighted(columns, scales)
 
     for column in sorted(range(rank), key=inside.__getitem__):
-        restricted = column < len(spans)
-        span = spans[column] if restricted else np.eye(size)
-        named = list(preferences[column]) if restricted else []
-        order = [row for row in dict.fromkeys([*named, *range(n_series)]) if row < n_series]
-        choices = reachable(beta, column, span, inside[column], scales)
+        span, choices = spans[column], options[column]
+        order = [r for r in dict.fromkeys([*wishes[column], *range(n_series)]) if r < n_series]
         others = [other for other in range(rank) if other != column]
         # Zeros go where earlier vectors lead, unless that takes a direction that a later one needs.
         attempts = (
@@ -148,6 +193,23 @@ def reachable(beta: Array, column: int, span: Array, dimension: int, scales: Arr
     beta = beta / column_norms(weights * beta)
     within = np.linalg.qr(weights * span)[0]
     return beta @ null_space(weights * beta - within @ (within.T @ (weights * beta)), dimension)
+
+
+def strong_rows(beta: Array, scales: Array, leads: Sequence[int]) -> list[int]:
+    """Rows that carry the identity block of a free beta well: ``leads``, if they do."""
+    return leading_rows(beta, scales, _STRONG, leads)
+
+
+def lead_ratio(beta: Array, cov: Array, strong: Sequence[int]) -> float:
+    """The t ratio of the identity block's determinant, were beta normalised on the strong rows.
+
+    ``cov`` is that of beta's entries, row by row. It must allow for the error in alpha, or it
+    does not carry over to another normalisation.
+    """
+    gradient = np.zeros_like(beta)
+    gradient[list(strong)] = np.linalg.inv(beta[list(strong)]).T
+    variance = gradient.ravel() @ cov @ gradient.ravel()
+    return float(variance**-0.5) if variance > 0 else np.inf
 
 
 def _shared(earlier: Array, choices: Array) -> Array:

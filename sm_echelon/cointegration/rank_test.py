@@ -5,12 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.linalg import Array
+from sm_echelon.base.data import Dataset
+from sm_echelon.base.deterministic import Deterministic
+from sm_echelon.base.linalg import Array, lies_in_span
 from sm_echelon.base.notes import Note
 from sm_echelon.base.results import Report
 from sm_echelon.base.summary import Summary, table
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.distributions import rank_critical_values, rank_pvalues
+
+# Shares of false rejections at the 5% level that earn a note, and a warning.
+_NOTABLE_RATE = 0.25
+USELESS_RATE = 0.5
 
 
 @saved_as("rank test")
@@ -99,6 +105,47 @@ def rank_table(max_eig: Array, nobs: int, case: str, lowest_rank: int = 0) -> pd
         "max_eig_pvalue": rank_pvalues("max_eig", max_eig, case, n_trends),
     }
     return pd.DataFrame(columns, pd.RangeIndex(lowest_rank, lowest_rank + len(trace), name="rank"))
+
+
+def effective_case(data: Dataset, terms: Deterministic) -> tuple[str, list[Note]]:
+    """Johansen's case, counting regressors that add up to a constant or a trend as those terms."""
+    outside, inside = data["exog"].values, data["exog_coint"].values
+    if not (outside.size or inside.size):
+        return terms.code, []
+    outside = np.hstack([terms.columns(terms.unrestricted, data), outside])
+    everything = np.hstack([outside, terms.columns(terms.restricted, data), inside])
+    const, trend = terms.columns(["const", "trend"], data).T
+    if lies_in_span(const, outside):
+        case = "co"
+        if lies_in_span(trend, everything):
+            case = "colo" if lies_in_span(trend, outside) else "coli"
+    else:
+        case = "ci" if lies_in_span(const, everything) else terms.code
+    text = f"The regressors add up to a constant or a trend, so the p-values are those of {case!r}."
+    return case, [] if case == terms.code else [Note(text)]
+
+
+def false_rejections(nobs: int, lags_per_equation: int, case: str, n_trends: int) -> float:
+    """Roughly how often the asymptotic 5% trace test rejects that many trends when it should not.
+
+    The statistic is taken to be inflated by Reinsel and Ahn's (1992) factor.
+    """
+    trends = np.array([n_trends])
+    bound = rank_critical_values("trace", 0.05, case, trends) * (1 - lags_per_equation / nobs)
+    return float(rank_pvalues("trace", bound, case, trends)[0])
+
+
+def crowding_notes(nobs: int, lags_per_equation: int, case: str, n_trends: int) -> list[Note]:
+    """Warn where there are too many series or lags for the asymptotic p-values."""
+    rate = false_rejections(nobs, lags_per_equation, case, n_trends) if n_trends else 0.0
+    if rate < _NOTABLE_RATE:
+        return []
+    text = (
+        f"With so many series and lags in {nobs} observations, the asymptotic test may reject a "
+        f"true rank in up to {100 * rate:.0f}% of samples at the 5% level, and so finds too many "
+        "relations. Use johansen_test(pvalues='bootstrap')."
+    )
+    return [Note(text, "specification" if rate > USELESS_RATE else None)]
 
 
 def inexact_note(arguments: list[str], way_out: str = "") -> list[Note]:

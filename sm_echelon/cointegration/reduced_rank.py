@@ -98,6 +98,12 @@ class ReducedRank:
         levels = factor[:q, :q] / np.sqrt(self.nobs)
         return Canonical(unexplained, solve_upper(levels, rotation), rotation.T @ levels)
 
+    def log_likelihood(self, rank: int) -> float:
+        """The maximum at that rank, without restrictions."""
+        spreads = np.abs(r_factor(self.changes[self.n_short_run :]).diagonal())
+        log_det = 2 * np.log(spreads / np.sqrt(self.nobs)).sum() + self.canonical().minimum(rank)
+        return float(-self.nobs / 2 * (self.n_series * (1 + np.log(2 * np.pi)) + log_det))
+
     def _split_changes(self, loadings: Array) -> tuple[Array, Array]:
         """The changes that carry a, and the combinations that do not adjust.
 

@@ -1,12 +1,13 @@
 """Checks and remarks on restricted cointegrating vectors that the models share."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import Note
-from sm_echelon.base.options import integer_or_choice
+from sm_echelon.base.options import integer_or_choice, listing, positions_of
 from sm_echelon.cointegration.directions import Relation, naming_order, relation_names, span_of
 from sm_echelon.cointegration.identification import (
     balanced,
@@ -32,13 +33,55 @@ def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = Fa
         )
 
 
+def read_leads(given: Any, names: Sequence[str], rank: int | str | None) -> tuple[int, ...]:
+    """The ``normalize_on`` option as rows of beta. An open rank takes as many as it needs."""
+    if given is None:
+        return ()
+    leads = tuple(positions_of(given, names, "normalize_on"))
+    if len(set(leads)) < len(leads):
+        raise ValueError(f"normalize_on names a series twice: {given!r}. Name each once.")
+    if rank is None:
+        raise ValueError("normalize_on needs the error-correction form. Pass coint_rank too.")
+    if isinstance(rank, int) and len(leads) != rank:
+        raise ValueError(
+            f"normalize_on names {len(leads)} series, but coint_rank is {rank}. Name one series "
+            "for each relation."
+        )
+    return leads
+
+
+def leads_at_rank(leads: tuple[int, ...], rank: int) -> tuple[int, ...]:
+    """Those of ``normalize_on`` that a tested rank needs."""
+    if leads and len(leads) < rank:
+        raise ValueError(
+            f"normalize_on names {len(leads)} series, but the rank test chose {rank}. Name more, "
+            "in your order of preference."
+        )
+    return leads[:rank]
+
+
+def require_leads(leads: Sequence[int], vectors: Sequence[Vector], names: Sequence[str]) -> None:
+    """Refuse a ``normalize_on`` that the estimated vectors cannot follow."""
+    unused = [names[row] for row in leads if row not in {vector.lead for vector in vectors}]
+    if unused:
+        raise ValueError(
+            f"beta cannot be normalised on {listing(unused)}: the restrictions or the estimates "
+            "leave no weight there. Change normalize_on; "
+            f"{listing(names[vector.lead] for vector in vectors)} would do."
+        )
+
+
 def is_identified(relations: Sequence[Relation], rank: int, size: int) -> bool:
     """Whether the restrictions fix every vector up to scale. With none, the identity block does."""
     return not relations or max(overlaps([span_of(r) for r in relations], rank, size)) == 1
 
 
 def normalisation_notes(
-    relations: Sequence[Relation], vectors: Sequence[Vector], names: Sequence[str], n_series: int
+    relations: Sequence[Relation],
+    vectors: Sequence[Vector],
+    names: Sequence[str],
+    n_series: int,
+    chosen_by_user: bool,
 ) -> list[Note]:
     """What the reader must know about identification and about the leading ones."""
     labels = relation_names(len(vectors))
@@ -64,6 +107,8 @@ def normalisation_notes(
     if 0 < len(spans) < len(vectors):
         free = ", ".join(labels[len(spans) :])
         notes.append(Note(f"Unrestricted, and identified only by normalising zeros: {free}."))
+    if chosen_by_user:
+        return notes
     for column, (relation, vector) in enumerate(zip(relations, vectors, strict=False)):
         first = next(row for row in naming_order(relation) if row < n_series)
         if vector.lead != first and column not in failures:

@@ -1,10 +1,12 @@
 """The covariance of the long-run coefficients, by each method."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from sm_echelon.base.linalg import Array, r_factor, solve_upper
 from sm_echelon.base.replication import Replicator, batch_size
@@ -13,11 +15,12 @@ from sm_echelon.dols.long_run_variance import (
     Autoregression,
     automatic_bandwidth,
     kernel_weights,
+    lag_products,
     prewhitened,
     toeplitz_form,
 )
 from sm_echelon.dynamics.banded import InverseFilter, convolve
-from sm_echelon.dynamics.process import radius
+from sm_echelon.dynamics.process import decay_reach, radius
 
 _BURN_IN = 30
 _PILOT_REPS = 100
@@ -25,9 +28,13 @@ _LARGEST_ROOT = 0.98
 
 
 class LeastSquares:
-    """The fit of the last column on the others, of which the first ``count`` are reported."""
+    """The fit of the last column on the others, of which the first ``count`` are reported.
 
-    def __init__(self, columns: Array, count: int) -> None:
+    ``stationary`` marks the reported columns that neither trend nor wander.
+    """
+
+    def __init__(self, columns: Array, stationary: Array) -> None:
+        self.stationary, count = stationary, len(stationary)
         factor = r_factor(columns)
         self.design, self.count = columns[:, :-1], count
         self.nobs, self.width = self.design.shape
@@ -43,6 +50,31 @@ class LeastSquares:
     def influence(self) -> Array:
         """The weight of each error in each reported coefficient."""
         return self.design @ (self.root @ self.root[: self.count].T)
+
+    @cached_property
+    def stationary_part(self) -> Array:
+        """The combinations of the reported errors that the stationary columns alone cause.
+
+        Each is a stationary coefficient's error, less what it shares with the trending ones'.
+        """
+        own, gram = self.stationary, self.inverse_gram
+        scale = np.sqrt(gram.diagonal()[~own])[:, None]
+        shared = np.linalg.solve(gram[~own][:, ~own] / scale / scale.T, gram[~own][:, own] / scale)
+        part = np.eye(self.count)[own]
+        part[:, ~own] = -(shared / scale).T
+        return part
+
+    def covariance(self, long_run_variance: float, sandwich: Callable[[Array], Array]) -> Array:
+        """The long-run variance for the trending columns, and a sandwich for the others.
+
+        A trending column sees only the errors' lowest frequencies; a stationary one sees its own.
+        """
+        cov = long_run_variance * self.inverse_gram
+        if self.stationary.any():
+            part = self.stationary_part
+            correction = sandwich(self.influence @ part.T) - part @ cov @ part.T
+            cov[np.ix_(self.stationary, self.stationary)] += correction
+        return cov
 
     @property
     def df_resid(self) -> int:
@@ -86,32 +118,46 @@ def nonrobust(fit: LeastSquares) -> Covariance:
 def autoregressive(fit: LeastSquares) -> Covariance:
     """The sandwich with the errors' covariance implied by an autoregression; Satterthwaite's df."""
     model = Autoregression.of(fit.residuals)
-    order, recursion = len(model.coefs), -model.coefs[:, None, None]
-    decay = -np.log(np.clip(radius(-recursion), 1e-3, 1 - 1e-12))
-    reach = int(min(fit.nobs, 60 / decay + 2 * order))  # beyond it the autocovariances vanish
-    start, gamma = np.zeros((reach, 1)), np.zeros(fit.nobs)
-    start[:order] = convolve(recursion, model.moments[:, :1])
-    gamma[:reach] = InverseFilter(recursion, reach).solve(start)[:, 0]
-    cov = fit.nobs / fit.df_resid * toeplitz_form(gamma, fit.influence)
+    order = len(model.coefs)
+    cov = (
+        fit.nobs
+        / fit.df_resid
+        * toeplitz_form(_implied_autocovariances(model, fit.nobs), fit.influence)
+    )
     spread = np.linalg.solve(model.moments, np.ones(order)).sum()
     df = fit.df_resid / (1 + 2 * float(model.long_run_variance) * spread)
     return Covariance(cov, df, f"AR({order}) sandwich")
 
 
+def _implied_autocovariances(model: Autoregression, nobs: int) -> Array:
+    order, recursion = len(model.coefs), -model.coefs[:, None, None]
+    reach = min(nobs, decay_reach(radius(-recursion)) + 2 * order)
+    start, gamma = np.zeros((reach, 1)), np.zeros(nobs)
+    start[:order] = convolve(recursion, model.moments[:, :1])
+    gamma[:reach] = InverseFilter(recursion, reach).solve(start)[:, 0]
+    return gamma
+
+
 def kernel_based(fit: LeastSquares, options: KernelOptions, sandwich: bool) -> Covariance:
     """A kernel long-run variance of the residuals or, for the HAC sandwich, of the scores."""
-    residuals = fit.residuals[:, None]
-    series, recolour = (fit.influence * residuals if sandwich else residuals), None
+    residuals, recolour = fit.residuals[:, None], np.eye(1)
     if options.prewhiten:
-        (series, recolour), residuals = prewhitened(series), prewhitened(residuals)[0]
+        residuals, recolour = prewhitened(residuals)
     bandwidth, rule = options.bandwidth, ""
     if isinstance(bandwidth, str):  # from the residuals, since the scores have mixed units
         rule = f" ({bandwidth.title()})"
         bandwidth = automatic_bandwidth(options.kernel, bandwidth, residuals[:, 0])
-    form = toeplitz_form(kernel_weights(options.kernel, bandwidth, len(series)), series)
-    if recolour is not None:
-        form = recolour @ form @ recolour.T
-    cov = form if sandwich else form[0, 0] / fit.nobs * fit.inverse_gram
+    weights = kernel_weights(options.kernel, bandwidth, len(residuals))
+    if sandwich:
+        scores, recolour = fit.influence * fit.residuals[:, None], np.eye(fit.count)
+        if options.prewhiten:
+            scores, recolour = prewhitened(scores)
+        cov = recolour @ toeplitz_form(weights, scores) @ recolour.T
+    else:
+        gain = float(recolour[0, 0])
+        long_run_variance = gain**2 * toeplitz_form(weights, residuals)[0, 0] / fit.nobs
+        form = partial(_windowed_form, residuals[:, 0], weights, 1 - 1 / gain)
+        cov = fit.covariance(long_run_variance, form)
     if not np.all(np.diag(cov) > 0):
         raise ValueError(
             f"The kernel variance vanishes at bandwidth {bandwidth:.4g}. Use a smaller one, or "
@@ -123,6 +169,16 @@ def kernel_based(fit: LeastSquares, options: KernelOptions, sandwich: bool) -> C
     return Covariance(scale * cov, fit.df_resid, text, bandwidth)
 
 
+def _windowed_form(residuals: Array, weights: Array, root: float, influence: Array) -> Array:
+    """The sandwich for errors that are an AR(1) filter, with that root, of the residuals."""
+    gamma = np.zeros(len(influence))
+    gamma[: len(weights)] = weights * lag_products(residuals) / len(influence)
+    backward = InverseFilter(np.full((1, 1, 1), -root), len(influence))
+    return toeplitz_form(
+        gamma, backward.solve(influence.T[:, :, None].copy(), adjoint=True)[..., 0].T
+    )
+
+
 def sieve_bootstrap(fit: LeastSquares, replicator: Replicator) -> Covariance:
     """The bootstrap-t that holds the regressors fixed and resamples an autoregression's errors.
 
@@ -132,19 +188,50 @@ def sieve_bootstrap(fit: LeastSquares, replicator: Replicator) -> Covariance:
     model = Autoregression.of(fit.residuals)
     order = len(model.coefs)
     innovations = convolve(-model.coefs[:, None, None], fit.residuals[:, None])[order:]
+    studentiser = _Studentiser(fit)
     resample = partial(
-        _resampled, innovations - innovations.mean(), fit.design @ fit.root, fit.root[: fit.count]
+        _resampled,
+        innovations - innovations.mean(),
+        fit.design @ fit.root,
+        fit.root[: fit.count],
+        studentiser,
     )
     options: dict[str, Any] = {"batch": batch_size(fit.nobs), "label": "bootstrap"}
-    pilot = replace(replicator, reps=_PILOT_REPS).run(
+    pilot = replace(replicator, reps=_PILOT_REPS, fewest=1).run(
         partial(resample, model.coefs), **options, stream=1
     )
     coefs = _corrected(model.coefs, model.coefs - pilot.values[:, :order].mean(axis=0))
     draws = replicator.run(partial(resample, coefs), **options)
-    cov = float(model.long_run_variance) * fit.nobs / fit.df_resid * fit.inverse_gram
-    errors = np.sqrt(model.long_run_variance) * draws.values[:, order:]
+    sandwich = partial(toeplitz_form, _implied_autocovariances(model, fit.nobs))
+    cov = fit.nobs / fit.df_resid * fit.covariance(float(model.long_run_variance), sandwich)
+    errors = studentiser.restored(draws.values[:, order:], model)
     text = f"AR({order}) sieve bootstrap-t, {replicator.reps} replications"
     return Covariance(cov, fit.df_resid, text, None, errors, cov, draws.failed)
+
+
+class _Studentiser:
+    """Divides estimation errors by the spread that an autoregression implies for them."""
+
+    def __init__(self, fit: LeastSquares) -> None:
+        self._stationary, self._to_parts = fit.stationary, np.eye(fit.count)
+        if fit.stationary.any():
+            self._to_parts[fit.stationary] = fit.stationary_part
+            weights = fit.influence @ fit.stationary_part.T
+            self._length = fft.next_fast_len(2 * fit.nobs, real=True)
+            self._power = np.abs(fft.rfft(weights, self._length, axis=0)) ** 2
+
+    def _spreads(self, model: Autoregression) -> Array:
+        variances = np.multiply.outer(model.long_run_variance, np.ones(len(self._stationary)))
+        if self._stationary.any():
+            variances[..., self._stationary] = model.spectrum(self._length) @ self._power
+        return np.sqrt(variances)
+
+    def ratios(self, errors: Array, model: Autoregression) -> Array:
+        return errors @ self._to_parts.T / self._spreads(model)
+
+    def restored(self, ratios: Array, model: Autoregression) -> Array:
+        """The errors that those ratios stand for under the sample's own autoregression."""
+        return np.linalg.solve(self._to_parts, (ratios * self._spreads(model)).T).T
 
 
 def _corrected(coefs: Array, correction: Array) -> Array:
@@ -159,6 +246,7 @@ def _resampled(
     innovations: Array,
     basis: Array,
     to_reported: Array,
+    studentiser: _Studentiser,
     coefs: Array,
     rng: np.random.Generator,
     count: int,
@@ -169,5 +257,4 @@ def _resampled(
     errors = InverseFilter(-coefs[:, None, None], length).solve(shocks)[:, _BURN_IN:, 0]
     projections = errors @ basis
     model = Autoregression.of(errors - projections @ basis.T)
-    ratios = projections @ to_reported.T / np.sqrt(model.long_run_variance)[:, None]
-    return np.hstack([model.coefs, ratios])
+    return np.hstack([model.coefs, studentiser.ratios(projections @ to_reported.T, model)])

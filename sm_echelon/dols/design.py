@@ -6,7 +6,7 @@ import numpy as np
 
 from sm_echelon.base.data import Dataset
 from sm_echelon.base.deterministic import Deterministic
-from sm_echelon.base.linalg import Array
+from sm_echelon.base.linalg import Array, lies_in_span
 from sm_echelon.dols.grid import Regression
 
 REGRESSORS = ["exog", "exog_stationary"]
@@ -29,6 +29,11 @@ def level_columns(data: Dataset, terms: Deterministic, lags: int) -> Array:
     """The columns of the reported coefficients."""
     regressors = [data[argument].values for argument in REGRESSORS]
     return np.hstack([*regressors, deterministic_columns(data, terms, lags, len(data))])
+
+
+def has_constant(data: Dataset, terms: Deterministic) -> bool:
+    """Whether there is a constant, or regressors such as a full set of dummies add up to one."""
+    return "const" in terms.names or lies_in_span(np.ones(len(data)), level_columns(data, terms, 0))
 
 
 def short_run_names(data: Dataset, leads: int, lags: int) -> list[str]:
@@ -54,6 +59,8 @@ class Centred:
         if self._constant is not None:
             self._means, self._y_mean = levels.mean(axis=0), float(y.mean())
             self._means[self._constant] = 0.0
+        trending = {*data["exog"].labels, "const", "trend"}
+        self.stationary = np.array([label not in trending for label in level_labels(data, terms)])
         changes = np.diff(x, axis=0, prepend=x[:1])
         self.regression = Regression(y - self._y_mean, levels - self._means, changes)
 
@@ -66,3 +73,8 @@ class Centred:
             if "trend" in self._terms.names:
                 matrix[self._constant, self._constant + 1] += lags
         return matrix, offset
+
+
+def gaussian_loglike(residuals: Array) -> float:
+    """Of a regression with those residuals, at the best variance."""
+    return float(-len(residuals) / 2 * (np.log(2 * np.pi * np.mean(residuals**2)) + 1))

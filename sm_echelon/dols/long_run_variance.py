@@ -28,6 +28,12 @@ def toeplitz_form(first_column: Array, series: Array) -> Array:
     return (form + form.T) / 2
 
 
+def lag_products(series: Array) -> Array:
+    """The sum of series[t] series[t - j], for every lag j."""
+    length = fft.next_fast_len(2 * len(series), real=True)
+    return fft.irfft(np.abs(fft.rfft(series, length)) ** 2, length)[: len(series)]
+
+
 def autocovariances(series: Array, most_lags: int) -> Array:
     """Of each series along the last axis, about zero and divided by its length."""
     nobs = series.shape[-1]
@@ -58,6 +64,11 @@ class Autoregression:
     @property
     def long_run_variance(self) -> Array:
         return self.variance / (1 - self.coefs.sum(axis=-1)) ** 2
+
+    def spectrum(self, length: int) -> Array:
+        """At the frequencies of a real Fourier transform of that length."""
+        polynomial = np.concatenate([np.ones((*self.coefs.shape[:-1], 1)), -self.coefs], axis=-1)
+        return self.variance[..., None] / np.abs(fft.rfft(polynomial, length)) ** 2
 
 
 def kernel_weights(kernel: str, bandwidth: float, nobs: int) -> Array:

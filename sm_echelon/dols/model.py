@@ -11,7 +11,7 @@ from sm_echelon.base.data import Dataset, aligned_frames, make_dataset
 from sm_echelon.base.degeneracy import check_columns, require_independent, require_variation
 from sm_echelon.base.deterministic import Deterministic
 from sm_echelon.base.formula import Formula
-from sm_echelon.base.linalg import Array, column_norms, least_squares
+from sm_echelon.base.linalg import Array, column_norms, least_squares, partial_out
 from sm_echelon.base.model import Model
 from sm_echelon.base.notes import Note, warn_about
 from sm_echelon.base.options import choice, entry_point, flag, listing
@@ -129,6 +129,9 @@ class DynamicOLSSelect(Model):
         average: bool = False,
         cov_type: str = "ar",
         cov_kwds: dict[str, Any] | None = None,
+        *,
+        use_t: bool | None = None,
+        disp: Any = None,
     ) -> DynamicOLSSelectResults:
         """Choose the orders, and fit them on all the rows that they allow.
 
@@ -148,6 +151,10 @@ class DynamicOLSSelect(Model):
             ``kernel`` (``"bartlett"``, ``"parzen"``, ``"quadratic-spectral"`` or ``"qs"``),
             ``bandwidth`` or ``maxlags`` (``"andrews"``, ``"newey-west"`` or a number),
             ``prewhiten`` (False) and ``df_adjust`` (True).
+        use_t : bool, optional
+            False gives normal and chi-squared quantiles instead of t and F.
+        disp : optional
+            Accepted as in statsmodels; a fit prints nothing.
 
         Returns
         -------
@@ -176,7 +183,19 @@ class DynamicOLSSelect(Model):
         )
         notes = (*data.notes, *_notes(data, spec, estimates))
         warn_about(notes)
-        return DynamicOLSSelectResults(self._with(), estimates, notes)
+        results = DynamicOLSSelectResults(self._with(), estimates, notes)
+        results.use_t = use_t
+        return results
+
+    def _loglike(self, estimates: Estimates, params: Array) -> float:
+        leads, lags, terms = estimates.leads, estimates.lags, self._spec.terms
+        regression = design.Centred(self._data, terms).regression
+        rows = regression.own_rows(leads, lags)
+        errors = (
+            self._data.endog.values[:, 0] - design.level_columns(self._data, terms, lags) @ params
+        )
+        changes = regression.design(leads, lags, rows)[:, len(params) : -1]
+        return design.gaussian_loglike(partial_out(errors[rows.start : rows.stop], changes))
 
 
 def _fit_orders(
@@ -189,7 +208,7 @@ def _fit_orders(
     """Reported and short-run coefficients, residuals and covariance; maybe around an average."""
     regression, count = centred.regression, centred.regression.levels.shape[1]
     columns = regression.design(leads, lags, regression.own_rows(leads, lags))
-    fit = LeastSquares(columns, count)
+    fit = LeastSquares(columns, centred.stationary)
     cov, coefs, residuals = covariance_of(fit), fit.coefs, fit.residuals
     if weighted is not None:
         mean, spread = weighted

@@ -8,8 +8,9 @@ import pandas as pd
 from sm_echelon.base.columns import as_frame, float_values, is_labelled
 from sm_echelon.base.data import Block, Dataset, complete_rows, in_time_order, require_finite
 from sm_echelon.base.formula import Formula
+from sm_echelon.base.formula_rows import Placing
 from sm_echelon.base.linalg import Array
-from sm_echelon.base.newdata import has_names, model_columns, rows_for
+from sm_echelon.base.newdata import has_names, model_columns, require_fitted_with, rows_for
 from sm_echelon.base.options import listing
 from sm_echelon.dols.design import REGRESSORS
 
@@ -25,14 +26,15 @@ def read_regressors(
     if len(frame) == 0:
         raise ValueError("exog has no rows.")
     if stationary is not None:
-        if data["exog_stationary"].width == 0:
-            raise ValueError("The model was fitted without exog_stationary; do not pass it.")
+        require_fitted_with(data, {"exog_stationary": stationary})
         if not named:
-            frame, named = model_columns(data, formula, ["exog"], frame, named), True
+            frame, named = model_columns(data, formula, ["exog"], frame, named, "alone"), True
         frame = _joined(frame, stationary, data)
     if needs_dates or formula is not None:
         frame = _with_dates(frame, is_labelled(exog), data, needs_dates)
-    frame = model_columns(data, formula, [a for a in REGRESSORS if data[a].width], frame, named)
+    arguments = [argument for argument in REGRESSORS if data[argument].width]
+    placing: Placing = "by label" if is_labelled(exog) else "continuing"
+    frame = model_columns(data, formula, arguments, frame, named, placing)
     values, labels = float_values(frame), tuple(frame.columns)
     rows = complete_rows([Block(values, labels)])
     require_finite(Block(values[rows], labels), frame.index[rows])
@@ -63,10 +65,15 @@ def _joined(frame: pd.DataFrame, stationary: Any, data: Dataset) -> pd.DataFrame
             frame = in_time_order(frame, "exog")[0]
             labels = frame.index
         extra = rows_for(
-            extra, is_labelled(stationary), labels, name, f"a row of {name} for each of exog"
+            extra,
+            is_labelled(stationary),
+            labels,
+            data.timeline,
+            name,
+            f"a row of {name} for each of exog",
         )
     if not has_names(stationary):
-        extra = model_columns(data, None, [name], extra, named=False)
+        extra = model_columns(data, None, [name], extra, False, "alone")
     return pd.concat([frame.drop(columns=extra.columns, errors="ignore"), extra], axis=1)
 
 

@@ -22,6 +22,7 @@ from sm_echelon.base.options import integer, real, significance
 from sm_echelon.base.results import Report
 from sm_echelon.base.summary import Summary, table
 from sm_echelon.base.tags import saved_as
+from sm_echelon.dols.design import has_constant
 from sm_echelon.dols.long_run_variance import automatic_bandwidth, kernel_weights, toeplitz_form
 
 MOST_REGRESSORS = 20
@@ -123,8 +124,7 @@ def cointegration_tests(
     data: Dataset, terms: Deterministic, residuals: Array, maxlag: Any, bandwidth: Any, level: Any
 ) -> CointegrationTests:
     """Engle-Granger on the static regression, and Shin's test on the dynamic one's residuals."""
-    z = data["exog_stationary"].values
-    if terms.code == "n" and z.size and np.abs(partial_out(np.ones(len(z)), z)).max() < 1e-9:
+    if terms.code == "n" and has_constant(data, terms):
         terms = Deterministic("c", terms.seasons)  # a full set of dummies is a constant
     most = len(data) // 2 - 2
     if maxlag is None:

@@ -1,13 +1,14 @@
 """The results of a leads-and-lags regression."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 
 from sm_echelon.base import plotting
 from sm_echelon.base.data import label_index
+from sm_echelon.base.deterministic import term_of
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import Note
 from sm_echelon.base.options import choice, entry_point
@@ -81,7 +82,7 @@ class DynamicOLSSelectResults(ParameterResults):
         self.ic, self.cov_type = estimates.ic, estimates.cov_type
         self.bandwidth = estimates.covariance.bandwidth
         self.nobs = len(estimates.residuals)
-        self.df_model = self._n_estimated - ("const" in names)
+        self.df_model = self._n_estimated - design.has_constant(self._data, self._terms)
         self.df_resid = self.nobs - self._n_estimated
         self.df_resid_inference = estimates.covariance.df
 
@@ -121,7 +122,8 @@ class DynamicOLSSelectResults(ParameterResults):
     def rsquared(self) -> float:
         """The share of the variation explained, about the mean if there is a constant."""
         y = self._data.endog.values[self._rows, 0]
-        return 1 - self.ssr / float(np.sum((y - y.mean() * ("const" in self._terms.names)) ** 2))
+        centre = y.mean() if design.has_constant(self._data, self._terms) else 0.0
+        return 1 - self.ssr / float(np.sum((y - centre) ** 2))
 
     @property
     def rsquared_adj(self) -> float:
@@ -131,7 +133,7 @@ class DynamicOLSSelectResults(ParameterResults):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood of the regression, as for OLS."""
-        return float(-self.nobs / 2 * (np.log(2 * np.pi * self.ssr / self.nobs) + 1))
+        return design.gaussian_loglike(self._estimates.residuals)
 
     @property
     def ic_table(self) -> pd.DataFrame:
@@ -164,6 +166,13 @@ class DynamicOLSSelectResults(ParameterResults):
         """The series less its long-run value, in every row of the data."""
         return self._data.endog.values[:, 0] - self.predict()
 
+    def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: the errors around the long-run value are autocorrelated."""
+        raise NotImplementedError(
+            "get_prediction() is not offered. Call predict() for the long-run value, and t_test() "
+            "with a row of regressors for its interval."
+        )
+
     @entry_point
     def predict(self, exog: Any = None, exog_stationary: Any = None) -> pd.Series:
         """The long-run value: `params` times the regressors, without leads and lags.
@@ -184,7 +193,7 @@ class DynamicOLSSelectResults(ParameterResults):
         if exog is None and exog_stationary is None:
             columns, index = design.level_columns(data, terms, self.lags), data.index
         else:
-            dated = terms.names not in ([], ["const"])
+            dated = terms.follows_time
             values, index = read_regressors(data, self.model._formula, exog, exog_stationary, dated)
             rows = (
                 data.timeline.rows_of(index, "exog") if dated else np.zeros(len(index), dtype=int)
@@ -207,15 +216,12 @@ class DynamicOLSSelectResults(ParameterResults):
             test.pvalue = np.squeeze(2 * test.dist.sf(np.abs(np.ravel(test.tvalue))))
         return test
 
-    def wald_test(self, r_matrix: Any, cov_p: Any = None, *args: Any, **kwargs: Any) -> Any:
-        """A joint test of linear hypotheses, as in statsmodels, with the chosen covariance."""
-        test = super().wald_test(r_matrix, cov_p, *args, **kwargs)
-        if self._estimates.covariance.draws is not None and cov_p is None:
-            contrasts = self._constraints(r_matrix)[0]
-            scale = len(contrasts) if test.distribution == "F" else 1
-            statistic = scale * float(np.squeeze(test.statistic))
-            test.pvalue = wald_pvalue(self._estimates.covariance, contrasts, statistic)
-        return test
+    def _wald_pvalue(self, contrasts: Array, statistic: float) -> float | None:
+        covariance = self._estimates.covariance
+        return None if covariance.draws is None else wald_pvalue(covariance, contrasts, statistic)
+
+    def _terms_of_params(self) -> list[str]:
+        return [term_of(name, self._terms) for name in self.params.index]
 
     @entry_point
     def test_cointegration(
@@ -255,7 +261,7 @@ class DynamicOLSSelectResults(ParameterResults):
         if "weight" in estimates.candidates:
             facts["Estimate"] = f"{NAMES[self.ic]}-weighted average of the candidates"
         facts["Covariance"] = estimates.covariance.description
-        if estimates.covariance.draws is None:
+        if estimates.covariance.draws is None and self.use_t:
             facts["Degrees of freedom"] = f"{self.df_resid_inference:.4g} for t and F tests"
         facts |= {"R-squared": f"{self.rsquared:.4f}", **self._criteria_facts()}
         long_run = linear_text(-self.beta.to_numpy()[1:, 0], list(map(str, self.beta.index[1:])))

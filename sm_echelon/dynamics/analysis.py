@@ -10,9 +10,10 @@ import pandas as pd
 from sm_echelon.base.columns import as_frame, is_labelled
 from sm_echelon.base.dates import label_text
 from sm_echelon.base.linalg import Array
-from sm_echelon.base.newdata import future_values, other_sample
-from sm_echelon.base.notes import Note
+from sm_echelon.base.newdata import changes_the_sample, future_values, require_fitted_with
+from sm_echelon.base.notes import Note, warn_about
 from sm_echelon.base.options import entry_point, flag, integer, permutation, within_limit
+from sm_echelon.base.other_sample import extended_sample, is_mostly_new, other_sample
 from sm_echelon.base.replication import MOST_REPLICATIONS, Draws, Replicator, batch_size
 from sm_echelon.dynamics import design
 from sm_echelon.dynamics.diagnostics import SystemDiagnostics
@@ -22,6 +23,11 @@ from sm_echelon.dynamics.irf import MOST_PERIODS, ImpulseResponses
 from sm_echelon.dynamics.system import Estimator, refit_resampled, simulate_gaussian
 
 _MOST_SIMULATED_VALUES = 200_000_000
+_UNUSED_REGRESSORS = Note(
+    "Regressors that are given for periods of the sample are not used: the sample's own are. For "
+    "other values there, call apply() with the changed data.",
+    "value",
+)
 
 
 class SystemAnalysis(SystemDiagnostics):
@@ -39,12 +45,12 @@ class SystemAnalysis(SystemDiagnostics):
         """The regressors' contribution to each row before ``stop``."""
         data, formula = self._data, self.model._formula
         if stop <= len(data):
+            if exog is not None or exog_coint is not None:
+                warn_about([_UNUSED_REGRESSORS])
             return self._system.forcing[:stop]
         if exog_coint is None and is_labelled(exog) and data["exog_coint"].width:
             exog_coint, exog = exog, exog if data["exog"].width else None
-        for argument, given in (("exog", exog), ("exog_coint", exog_coint)):
-            if given is not None and data[argument].width == 0:
-                raise ValueError(f"The model was fitted without {argument}; do not pass it.")
+        require_fitted_with(data, {"exog": exog, "exog_coint": exog_coint})
         labels = data.timeline.labels(len(data), stop)
         # exog_coint enters lagged, so its last row is optional.
         rows = 0 if exog_coint is None else len(as_frame(exog_coint, "exog_coint", "z"))
@@ -78,8 +84,7 @@ class SystemAnalysis(SystemDiagnostics):
         nobs, labels = len(self._data), future_labels(self._data, steps)
         forcing = self._forcing_until(nobs + len(labels), exog, exog_coint)[nobs:]
         with np.errstate(over="ignore", invalid="ignore"):
-            mean = self._process.paths(forcing, np.zeros_like(forcing), self._system.state_at(nobs))
-            variances = np.einsum("tii->ti", self._process.forecast_covariances(len(labels)))
+            mean, variances = self._system.forecast(nobs, forcing)
         return make_forecast(self._data, labels, mean, variances)
 
     @entry_point
@@ -88,30 +93,37 @@ class SystemAnalysis(SystemDiagnostics):
         return self.get_forecast(steps, exog, exog_coint=exog_coint).predicted_mean
 
     @entry_point
-    def predict(
-        self, start: Any = None, end: Any = None, exog: Any = None, *, exog_coint: Any = None
-    ) -> pd.DataFrame:
-        """One-step predictions within the sample, and forecasts after it.
+    def get_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        dynamic: Any = False,
+    ) -> Forecast:
+        """One-step predictions within the sample and forecasts after it, with standard errors.
 
         Parameters
         ----------
         start, end : date or int, optional
-            The first and last period, by default those of `fittedvalues`. An integer is a row
-            number, unless the index itself holds integers.
+            The first and last period, by default those of `fittedvalues`. ``"1980"`` covers that
+            whole year. An integer is a row number, unless the index itself holds integers.
         exog, exog_coint : optional
             As in `get_forecast`, for the periods after the sample.
+        dynamic : bool, int or date
+            From there on, predictions take the place of the observed series. True means
+            ``start``, and an integer counts from ``start``, as in statsmodels.
 
         Returns
         -------
-        DataFrame
+        Forecast
         """
         timeline, presample = self._data.timeline, self._estimates.presample
         first = presample if start is None else timeline.locate(start, "start", MOST_STEPS)
-        last = (
-            max(len(timeline) - 1, first)
-            if end is None
-            else timeline.locate(end, "end", MOST_STEPS)
-        )
+        last = max(len(timeline) - 1, first)
+        if end is not None:
+            last = timeline.locate(end, "end", MOST_STEPS, last=True)
         if first < presample:
             raise ValueError(
                 f"The first {presample} rows are initial values and have no prediction. start must "
@@ -119,12 +131,66 @@ class SystemAnalysis(SystemDiagnostics):
             )
         if last < first:
             raise ValueError(f"end={end!r} is before start; give the earlier period first.")
-        values = self.fittedvalues.to_numpy()
-        if last >= len(timeline):
-            ahead = self.forecast(last - len(timeline) + 1, exog, exog_coint=exog_coint)
-            values = np.vstack([values, ahead])
-        chosen = values[first - presample : last - presample + 1]
-        return pd.DataFrame(chosen, timeline.labels(first, last + 1), self._labels)
+        integer(
+            last + 1 - len(timeline),
+            "The number of periods after the sample",
+            -len(timeline),
+            MOST_STEPS,
+        )
+        origin = min(self._dynamic_row(dynamic, first), len(timeline))
+        forcing = self._forcing_in(slice(first, last + 1), exog, exog_coint)
+        filtered = self._system.filtered
+        mean = (self._system.y[presample:] - filtered.errors)[: origin - presample]
+        variances = filtered.variances(self._estimates.sigma)[: origin - presample]
+        if last >= origin:
+            self._require_settled(origin, "dynamic")
+            with np.errstate(over="ignore", invalid="ignore"):
+                ahead = self._system.forecast(origin, forcing[origin:])
+            mean, variances = np.vstack([mean, ahead[0]]), np.vstack([variances, ahead[1]])
+        rows = slice(first - presample, last - presample + 1)
+        labels = timeline.labels(first, last + 1)
+        return make_forecast(self._data, labels, mean[rows], variances[rows], first)
+
+    def _dynamic_row(self, dynamic: Any, first: int) -> int:
+        if dynamic is None or isinstance(dynamic, bool | np.bool_):
+            return first if dynamic else len(self._data)
+        if isinstance(dynamic, int | np.integer):
+            return first + integer(dynamic, "dynamic")
+        row = self._data.timeline.locate(dynamic, "dynamic", MOST_STEPS)
+        return max(row, self._estimates.presample)
+
+    def _forcing_in(self, rows: slice, exog: Any, exog_coint: Any) -> Array:
+        """`_forcing_until` those rows end, with a warning if it passes over given values."""
+        forcing = self._forcing_until(rows.stop, exog, exog_coint)
+        if rows.stop > len(self._data) and any(
+            changes_the_sample(self._data, self.model._formula, given, rows)
+            for given in (exog, exog_coint)
+        ):
+            warn_about([_UNUSED_REGRESSORS])
+        return forcing
+
+    def _require_settled(self, row: int, name: str) -> None:
+        presample = self._estimates.presample
+        settled = presample + self._process.order
+        if presample < row < settled and self._system.has_unknown_start:
+            raise ValueError(
+                f"{name} must be the first period, or {label_text(self._data.index[settled])} or "
+                "later: before that, the time before the sample still matters."
+            )
+
+    @entry_point
+    def predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        dynamic: Any = False,
+    ) -> pd.DataFrame:
+        """Dated predictions of the levels; the arguments are those of `get_prediction`."""
+        prediction = self.get_prediction(start, end, exog, exog_coint=exog_coint, dynamic=dynamic)
+        return prediction.predicted_mean
 
     @entry_point
     def simulate(
@@ -170,13 +236,10 @@ class SystemAnalysis(SystemDiagnostics):
         first = timeline.locate(anchor, "anchor", 1) if first is None else first
         first = integer(first, "The row of anchor", 0, len(timeline))
         row = max(first, self._estimates.presample)
-        settled = self._estimates.presample + self._process.order
-        if self._estimates.presample < row < settled and self._system.has_unknown_start:
-            raise ValueError(
-                f"anchor must be 'start', or {label_text(timeline.index[settled])} or later: "
-                "before that, the time before the sample still matters."
-            )
-        forcing = self._forcing_until(max(first + steps, row + 1), exog, exog_coint)[row:]
+        self._require_settled(row, "anchor")
+        forcing = self._forcing_in(slice(first, max(first + steps, row + 1)), exog, exog_coint)[
+            row:
+        ]
         task = partial(simulate_gaussian, self._system, row, forcing)
         replicator = Replicator.from_options(count, rng, n_jobs, progress)
         draws = replicator.run(task, batch=batch_size(size), label="simulation")
@@ -214,36 +277,36 @@ class SystemAnalysis(SystemDiagnostics):
     ) -> Self:
         """Results for another sample, with the same parameters; the arguments are as in `append`.
 
-        Trends and seasons stay tied to the dates.
+        Nothing of the old sample is used: a formula sees the new rows alone. The trend and the
+        seasons continue by date.
         """
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
         return self._on_other_sample(arguments, appended=False, refit=refit)
 
     def _on_other_sample(self, arguments: dict[str, Any], appended: bool, refit: bool) -> Self:
-        data, formula = other_sample(self._data, self.model._formula, arguments, appended=appended)
-        numbered_alike = is_labelled(arguments["endog"]) or self._data.index[0] == 0
-        same_clock = data.timeline.is_dated == self._data.timeline.is_dated and numbered_alike
-        if self._terms.seasons and not (appended or same_clock):
-            raise ValueError(
-                "The model's seasons are tied to its index, so the new data need the same kind: "
-                f"the sample starts at {label_text(self._data.index[0])}. Give them an index."
-            )
+        refit, formula = flag(refit, "refit"), self.model._formula
+        if appended:
+            data, formula = extended_sample(self._data, formula, arguments)
+        else:
+            data, formula = other_sample(self._data, formula, arguments, self._terms, refit)
+        if refit:
+            own = replace(data, home=None, offset=0, format_1=False)
+            return self._refitted(self.model._with(data=own, formula=formula))
+        warn_about(data.notes)
         model = self.model._with(data=data, formula=formula)
-        if flag(refit, "refit"):
-            return self._refitted(model)
         data.require_rows(self._estimates.presample + self._process.order, "filtering")
         prefix = "The parameters, standard errors and likelihood-ratio tests come from "
         note = Note(f"{prefix}the sample {self._data.timeline.span()}.")
         reused = any(old.text.startswith(prefix) for old in self._notes)
         notes = self._notes if reused else (*self._notes, note)
-        seen = np.isin(data.endog.values, self._data.endog.values).all(axis=1).sum()
-        held_out = self._estimates.held_out or bool(
-            2 * min(seen, self._estimation_nobs) < len(data)
-        )
+        notes += tuple(note for note in data.notes if note not in notes)
+        held_out = is_mostly_new(data)
         estimates = replace(
             self._estimates, estimation_nobs=self._estimation_nobs, held_out=held_out
         )
-        return type(self)(model, estimates, notes, self._details)
+        results = type(self)(model, estimates, notes, self._details)
+        results.use_t = self.use_t
+        return results
 
     @entry_point
     def irf(self, periods: int = 10, *, order: Any = None) -> ImpulseResponses:

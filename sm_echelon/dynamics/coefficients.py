@@ -138,6 +138,16 @@ class FreeParameters:
         flat[..., self.tied] += change @ self.weights.T
         return coefficients.with_flat(flat)
 
+    def derivatives(self, entries: Array) -> Array:
+        """How each of those flat entries (rows) moves with each parameter (columns)."""
+        own = (entries[:, None] == self.positions).astype(float)
+        return own + (entries[:, None] == self.tied) @ self.weights
+
+    def covariance_of(self, entries: Array, cov: Array) -> Array:
+        """The covariance of those flat entries, from that of the parameters."""
+        derivatives = self.derivatives(entries)
+        return derivatives @ cov @ derivatives.T
+
     def standard_errors(self, coefficients: Coefficients, cov: Array) -> Coefficients:
         """The standard error of every entry; zero for one that is fixed."""
         variances = np.zeros(coefficients.flat().size)
@@ -171,7 +181,7 @@ class SystemEstimates:
     """A fitted system. The likelihood conditions on the first ``presample`` rows.
 
     ``estimation_nobs`` is set once the estimates are applied to another sample, and ``held_out``
-    if most of that sample is new.
+    if most of that sample's labels are new.
     """
 
     coefficients: Coefficients
@@ -183,3 +193,10 @@ class SystemEstimates:
     converged: bool
     estimation_nobs: int | None = None
     held_out: bool = False
+    sigma_is_maximum: bool = True
+
+
+def with_parameters(estimates: SystemEstimates, params: Array) -> SystemEstimates:
+    """The same system with other values of its free parameters."""
+    free, coefs = estimates.free, estimates.coefficients
+    return replace(estimates, coefficients=free.moved(coefs, params - free.values(coefs)))

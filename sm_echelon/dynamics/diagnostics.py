@@ -48,8 +48,8 @@ class SystemDiagnostics(SystemRoots):
         """Portmanteau test for residual autocorrelation.
 
         The degrees of freedom are ``K**2 * nlags`` less the free coefficients in A0, alpha, the
-        lags and the MA terms (Luetkepohl 2005, chapters 8 and 13). After `apply` to mostly new
-        rows nothing is subtracted, and the test ignores the error in the parameters.
+        lags and the MA terms (Luetkepohl 2005, chapters 8 and 13). After `apply` to rows whose
+        labels are mostly new, nothing is subtracted, and the test ignores the parameters' error.
 
         Parameters
         ----------

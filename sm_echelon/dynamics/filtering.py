@@ -13,6 +13,8 @@ from sm_echelon.base.linalg import Array, transposed
 from sm_echelon.dynamics.banded import block_toeplitz_band
 from sm_echelon.dynamics.process import LinearProcess
 
+_ROUNDING = 1e-13
+
 
 @dataclass(frozen=True)
 class Filtered:
@@ -22,6 +24,19 @@ class Filtered:
     homoskedastic: Array
     last_innovations: Array
     llf: float
+    factor: Array | None = None
+
+    def variances(self, sigma: Array) -> Array:
+        """Of each prediction error. They exceed sigma's while the first state is unknown."""
+        if self.factor is None:
+            return np.broadcast_to(sigma.diagonal(), self.errors.shape)
+        nobs, size = self.errors.shape
+        variances = np.zeros((nobs, size))
+        for offset in range(size):
+            variances[:, offset:] += (
+                self.factor[offset].reshape(nobs, size)[:, : size - offset] ** 2
+            )
+        return variances
 
 
 def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) -> Filtered:
@@ -44,7 +59,28 @@ def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) ->
         np.einsum("ij,ijk->k", recent[t:], theta[: len(recent) - t]) for t in range(len(recent))
     ]
     llf = _loglike(np.log(factor[0]).sum(), white)
-    return Filtered(errors, white @ lower.T, np.array(smoothed) @ process.sigma, llf)
+    return Filtered(
+        errors, white @ lower.T, np.array(smoothed) @ process.sigma, llf, factor[:size].copy()
+    )
+
+
+def remaining_state_root(process: LinearProcess, nobs: int, stationary: bool) -> Array:
+    """A square root of the covariance of the state that follows ``nobs`` filtered rows.
+
+    The factor of a longer sample ends with the covariance of the next rows given these. What
+    their own innovations do not explain of it is the state's.
+    """
+    theta = np.concatenate([np.eye(process.size)[None], process.padded(process.ma)])
+    width = process.order * process.size
+    band = _covariance_factor(process, theta, nobs + process.order, stationary)[:, -width:]
+    rows, columns = np.tril_indices(width)
+    given, own = np.zeros((2, width, width))
+    given[rows, columns] = band[rows - columns, columns]
+    shocks = block_toeplitz_band(theta @ np.linalg.cholesky(process.sigma), process.order)
+    own[rows, columns] = shocks[rows - columns, columns]
+    scale = np.linalg.norm(given, axis=1)[:, None]
+    values, vectors = np.linalg.eigh((given @ given.T - own @ own.T) / scale / scale.T)
+    return scale * vectors[:, values > _ROUNDING] * np.sqrt(values[values > _ROUNDING])
 
 
 def _loglike(half_log_det: float, white: Array) -> float:

@@ -127,14 +127,22 @@ class Forecast(Report):
 def future_labels(data: Dataset, steps: Any) -> pd.Index:
     """The labels of a forecast, whose length is a number of steps or its last date."""
     if not isinstance(steps, int | float | np.number | None):
-        steps = data.timeline.locate(steps, "steps", MOST_STEPS) - len(data) + 1
+        steps = data.timeline.locate(steps, "steps", MOST_STEPS, last=True) - len(data) + 1
     return data.timeline.future(integer(steps, "steps", 1, MOST_STEPS))
 
 
-def make_forecast(data: Dataset, labels: pd.Index, mean: Array, variances: Array) -> Forecast:
-    """Label a forecast."""
+def make_forecast(
+    data: Dataset, labels: pd.Index, mean: Array, variances: Array, first: int | None = None
+) -> Forecast:
+    """Label a forecast, or predictions that start at a row of the sample."""
     if not (np.isfinite(mean).all() and np.isfinite(variances).all()):
         raise ValueError("The forecast overflows, since the model is explosive. Use fewer steps.")
     columns = label_index(data.endog.labels)
     frames = [pd.DataFrame(values, labels, columns) for values in (mean, np.sqrt(variances))]
-    return Forecast(frames[0], frames[1], data.frame("endog").iloc[-_HISTORY_KEPT:])
+    return Forecast(
+        frames[0],
+        frames[1],
+        data.frame("endog")
+        .iloc[: max(first, 1) if first is not None else None]
+        .iloc[-_HISTORY_KEPT:],
+    )

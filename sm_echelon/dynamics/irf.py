@@ -11,7 +11,13 @@ from sm_echelon.base import plotting
 from sm_echelon.base.data import label_index
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import warn_about
-from sm_echelon.base.options import choice, entry_point, flag, positions_of, probability
+from sm_echelon.base.options import (
+    choice,
+    entry_point,
+    flag,
+    probability,
+    series_positions,
+)
 from sm_echelon.base.replication import Draws, Replicator
 from sm_echelon.base.results import Report
 from sm_echelon.base.summary import Summary, table
@@ -111,10 +117,22 @@ class ImpulseResponses(Report):
         """`lr_effects` of orthogonal shocks."""
         return self._values(self._response(orth=True, long_run=True))[0]
 
+    def _errors(self, response: Response) -> Array:
+        return delta_method(response, self._results._estimates, self._results._estimation_nobs)
+
+    @entry_point
+    def stderr(
+        self, orth: bool = False, *, generalized: bool = False, cumulative: bool = False
+    ) -> Array:
+        """Standard errors of the responses by the delta method, shaped like `irfs`."""
+        return self._errors(
+            self._response(orth=orth, generalized=generalized, cumulative=cumulative)
+        )
+
     def _frame(self, values: Array, kind: Response, impulse: Any, response: Any) -> pd.DataFrame:
         labels = label_index(self._results.model._data.endog.labels)
-        rows = positions_of(response, self._names, "response")
-        columns = positions_of(impulse, self._names, "impulse")
+        rows = series_positions(response, self._names, "response")
+        columns = series_positions(impulse, self._names, "impulse")
         pairs = pd.MultiIndex.from_product(
             [labels[rows], labels[columns]], names=["response", "impulse"]
         )
@@ -133,7 +151,10 @@ class ImpulseResponses(Report):
         cumulative: bool = False,
         long_run: bool = False,
     ) -> pd.DataFrame:
-        """One row per horizon and one column per (response, impulse); both take names."""
+        """One row per horizon and one column per (response, impulse); both take names.
+
+        An integer that is no series' name is a position, as in statsmodels.
+        """
         kind = self._response(
             orth=orth, generalized=generalized, cumulative=cumulative, long_run=long_run
         )
@@ -180,12 +201,12 @@ class ImpulseResponses(Report):
         tail = probability(alpha, "alpha") / 2
         estimates, failed = self._results._estimates, 0
         if choice(method, "method", ["asymptotic", "bootstrap"]) == "asymptotic":
-            half = stats.norm.isf(tail) * delta_method(
-                kind, estimates, self._results._estimation_nobs
-            )
+            half = stats.norm.isf(tail) * self._errors(kind)
             bounds = self._values(kind) + np.array([-half, half])
         else:
-            draws = self._bootstrap(Replicator.from_options(reps, rng, n_jobs, progress))
+            draws = self._bootstrap(
+                Replicator.from_options(reps, rng, n_jobs, progress).for_level(tail)
+            )
             size, failed = len(estimates.sigma), draws.failed
             values = [
                 kind(estimates.coefficients.with_flat(row), row[-size * size :].reshape(size, size))
@@ -199,7 +220,7 @@ class ImpulseResponses(Report):
 
     def _bootstrap(self, replicator: Replicator) -> Draws:
         key = replicator.reps, replicator.seed
-        if key not in self._draws:
+        if key not in self._draws or len(self._draws[key].values) < replicator.fewest:
             self._draws[key] = self._results._bootstrap(replicator)
         warn_about(self._draws[key].notes("bootstrap"))
         return self._draws[key]
@@ -240,7 +261,7 @@ class ImpulseResponses(Report):
         if method is not None:
             simulation = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
             bands = self.conf_int(alpha, method=method, **chosen, **simulation)
-        n_columns = len(positions_of(impulse, self._names, "impulse"))
+        n_columns = len(series_positions(impulse, self._names, "impulse"))
         fig, axes = plotting.axes_grid(fig, values.shape[1] // n_columns, n_columns, (2.7, 1.9))
         horizons = values.index.to_numpy()
         for place, ax in enumerate(axes.flat):

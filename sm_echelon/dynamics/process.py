@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sm_echelon.base.linalg import Array, identity, transposed
+from sm_echelon.base.linalg import Array, covariance_root, identity
 from sm_echelon.dynamics.banded import InverseFilter, convolve
 
 _SOLVED_DIRECTLY = 36
+_MOST_CELLS = 2_000_000
 
 
 def companion(coefs: Array) -> Array:
@@ -39,6 +40,11 @@ def free_radius(coefs: Array, n_unit_roots: int) -> float:
     """The largest modulus besides that many roots nearest to 1."""
     values = eigenvalues(coefs)
     return float(np.abs(values[np.argsort(np.abs(values - 1))[n_unit_roots:]]).max(initial=0.0))
+
+
+def decay_reach(modulus: float) -> int:
+    """The number of steps after which a root of that modulus has died out to rounding."""
+    return int(-40 / np.log(min(max(modulus, 1e-3), 1 - 1e-12)))
 
 
 def solve_stein(left: Array, forcing: Array, right: Array) -> Array:
@@ -129,7 +135,13 @@ class LinearProcess:
         rest = np.zeros((self.order, self.size))
         return self.paths(rest[0], impulses, rest).transpose(1, 2, 0)
 
-    def forecast_covariances(self, steps: int) -> Array:
-        """The covariance of the forecast error at each step."""
-        responses = self.responses(steps - 1)
-        return np.cumsum(responses @ self.sigma @ transposed(responses), axis=0)
+    def forecast_variances(self, steps: int) -> Array:
+        """The variance that the innovations give each series at each step."""
+        rest, variances = np.zeros((self.order, self.size)), np.zeros((steps, self.size))
+        root = covariance_root(self.sigma).T
+        at_once = max(_MOST_CELLS // variances.size, 1)
+        for first in range(0, self.size, at_once):
+            impulses = np.zeros((len(root[first : first + at_once]), steps, self.size))
+            impulses[:, 0] = root[first : first + at_once]
+            variances += np.sum(self.paths(rest[0], impulses, rest) ** 2, axis=0)
+        return variances.cumsum(axis=0)

@@ -7,13 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.base.data import Dataset, label_index
+from sm_echelon.base.deterministic import term_of
 from sm_echelon.base.linalg import Array
 from sm_echelon.base.notes import Note
+from sm_echelon.base.options import integer
 from sm_echelon.base.results import ParameterResults
 from sm_echelon.cointegration.directions import relation_names
 from sm_echelon.cointegration.restrictions import is_identified
 from sm_echelon.dynamics import design
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
+from sm_echelon.dynamics.irf import MOST_PERIODS
 from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import System
@@ -187,6 +190,33 @@ class SystemResults(ParameterResults):
     def bse_gamma(self) -> Array:
         """Standard errors of `gamma`; zero where an entry is fixed."""
         return self._error_correction_errors.lags.copy()
+
+    def _pvalues_of(self, values: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
+        ratios = (values / errors.where(errors > 0)).abs()
+        return pd.DataFrame(2 * self._null_distribution().sf(ratios), values.index, values.columns)
+
+    @property
+    def pvalues_alpha(self) -> pd.DataFrame:
+        """Two-sided p-values of `alpha`; NaN where an entry is fixed."""
+        return self._pvalues_of(self.alpha, self.bse_alpha)
+
+    @property
+    def pvalues_beta(self) -> pd.DataFrame:
+        """Two-sided p-values of `beta`; NaN where an entry is fixed."""
+        return self._pvalues_of(self.beta, self.bse_beta)
+
+    @property
+    def var_rep(self) -> Array:
+        """The autoregressive matrices of the reduced form in levels, shaped (p, K, K)."""
+        return self._coefficients.reduced(self.ar_coefs)
+
+    def ma_rep(self, maxn: int = 10) -> Array:
+        """The responses to unit innovations at horizons 0 to ``maxn``, as in statsmodels."""
+        return self._process.responses(integer(maxn, "maxn", 0, MOST_PERIODS))
+
+    def _terms_of_params(self) -> list[str]:
+        pairs = design.coefficient_names(self._data, self._terms, self._coefficients).flat()
+        return [term_of(name, self._terms) for name, _ in pairs[self._estimates.free.positions]]
 
     @property
     def relations(self) -> list[list[Any]]:

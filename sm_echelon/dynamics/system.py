@@ -10,7 +10,7 @@ from sm_echelon.base.linalg import Array, covariance_root
 from sm_echelon.base.replication import each_or_nan
 from sm_echelon.dynamics.banded import convolve
 from sm_echelon.dynamics.coefficients import Coefficients
-from sm_echelon.dynamics.filtering import Filtered, filter_moving_average
+from sm_echelon.dynamics.filtering import Filtered, filter_moving_average, remaining_state_root
 from sm_echelon.dynamics.process import LinearProcess
 
 # Takes a sample of the series; gives its estimated coefficients and error covariance.
@@ -58,15 +58,32 @@ class System:
         filtered = self.filtered if row == len(self.y) else self.filter(row)
         return self.process.state_after(self.y[:row], filtered.last_innovations)
 
+    def state_root(self, row: int) -> Array:
+        """Independent directions of the error in `state_at`, shaped (direction, order, K)."""
+        if not self.has_unknown_start:
+            root = np.zeros((self.process.order * self.process.size, 0))
+        elif row == self.presample:
+            root = covariance_root(self.process.state_covariance(self.stationary_start))
+        else:
+            root = remaining_state_root(self.process, row - self.presample, self.stationary_start)
+        return root.T.reshape(-1, self.process.order, self.process.size)
+
+    def forecast(self, row: int, forcing: Array) -> tuple[Array, Array]:
+        """The means and variances of the rows from that one on, given those before it."""
+        rest = np.zeros_like(forcing)
+        mean = self.process.paths(forcing, rest, self.state_at(row))
+        variances = self.process.forecast_variances(len(forcing))
+        for direction in self.state_root(row):
+            variances += self.process.paths(rest, rest, direction) ** 2
+        return mean, variances
+
     def paths_from(
         self, row: int, forcing: Array, shocks: Array, rng: np.random.Generator
     ) -> Array:
-        """Paths that start at a row. At the first one, the state's unknown part is drawn."""
-        state = self.state_at(row)
-        if row == self.presample and self.has_unknown_start:
-            root = covariance_root(self.process.state_covariance(self.stationary_start))
-            noise = rng.standard_normal((len(shocks), len(root))) @ root.T
-            state = state + noise.reshape(len(shocks), *state.shape)
+        """Paths that start at a row, each with its own draw of the state's unknown part."""
+        root = self.state_root(row)
+        noise = rng.standard_normal((len(shocks), len(root)))
+        state = self.state_at(row) + np.tensordot(noise, root, axes=1)
         return self.process.paths(forcing, shocks, state)
 
     def resampled(self, rng: np.random.Generator, count: int, wild: bool = False) -> Array:

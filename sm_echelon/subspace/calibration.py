@@ -96,13 +96,15 @@ def calibrate_penalty(
         near_one, share = _RECIPES[like][min(number, 3) - 1]
         near_one = near_one if root is None else probability(root, "root")
         squared = (like, number) != ("ga", 1)
+        share = share if percentile is None else percentile
+        enough = replicator.for_level(min(share, 100 - share) / 100)
         points = []
         for nobs in sizes:
             terms = Terms.without_seasons(nobs, trend)
             sampler = partial(_near_unit_root, draw, nobs, number, near_one)
             statistic = Statistic(terms, default_block_size(nobs), number)
-            draws = statistic.draws(sampler, number, replicator, f"root {number}, T = {nobs}")
-            gap = np.percentile(draws.values, share if percentile is None else percentile)
+            draws = statistic.draws(sampler, number, enough, f"root {number}, T = {nobs}")
+            gap = np.percentile(draws.values, share)
             points.append(gap if squared else 1 - np.sqrt(1 - gap))
             failed += draws.failed
         alpha, by_nobs, *by_block = least_squares(logs[:, :used], np.log(points)).tolist()

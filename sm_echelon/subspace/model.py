@@ -1,7 +1,7 @@
 """Unit roots and cointegration from the canonical correlations of past and future."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from sm_echelon.base.options import (
 )
 from sm_echelon.base.replication import Replicator, failure_notes
 from sm_echelon.base.tags import saved_as
-from sm_echelon.cointegration.normalisation import identity_normalised, pivot_rows
+from sm_echelon.cointegration.normalisation import identity_normalised, leading_rows
 from sm_echelon.cointegration.restrictions import change_scales, moved_lead_note
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.correlations import default_block_size
@@ -118,6 +118,12 @@ class CCAUnitRoot(Model):
             )
         return options
 
+    def loglike(self, params: Any) -> NoReturn:
+        """Not offered: the method has no likelihood."""
+        raise NotImplementedError(
+            "CCAUnitRoot has no likelihood. Call RestrictedVECM(...).loglike()."
+        )
+
     @entry_point
     def fit(
         self,
@@ -130,6 +136,7 @@ class CCAUnitRoot(Model):
         rng: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        disp: Any = None,
     ) -> CCAUnitRootResults:
         """Count the unit roots, and estimate the state-space model and the relations.
 
@@ -149,6 +156,8 @@ class CCAUnitRoot(Model):
         reps : int, optional
             By default 399 for the bootstrap and 1999 for simulated thresholds.
         rng, n_jobs, progress : optional
+        disp : optional
+            Accepted as in statsmodels; a fit prints nothing.
 
         Returns
         -------
@@ -221,7 +230,7 @@ def _read_criterion(given: Any, level: Any, nobs: int, simulation: tuple[Any, ..
     if level is None:
         level = 0.05 if rule == "bootstrap" else float(np.clip(10 / nobs, 0.01, 0.1))
     replicator = Replicator.from_options(_DEFAULT_REPS[rule] if reps is None else reps, *others)
-    replicator.require_resolution(significance(level, "level"))
+    replicator = replicator.for_level(significance(level, "level"))
     return Criterion(rule, float(level), replicator)
 
 
@@ -255,9 +264,9 @@ def _penalty_notes(rule: str | Penalty, data: Dataset, terms: Deterministic) -> 
 
 def _relations(loadings: Array, scales: Array) -> tuple[Array, list[int]]:
     """The vectors that annul the trends, and the series that carry their identity block."""
-    scaled = complement(loadings / scales[:, None])
-    leads = pivot_rows(scaled, range(len(scales)), _WEAK_LEAD)
-    return identity_normalised(scaled / scales[:, None], sorted(leads)), sorted(leads)
+    beta = complement(loadings / scales[:, None]) / scales[:, None]
+    leads = sorted(leading_rows(beta, scales, _WEAK_LEAD))
+    return identity_normalised(beta, leads), leads
 
 
 def _data_notes(

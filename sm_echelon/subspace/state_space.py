@@ -35,7 +35,7 @@ class InnovationsModel:
         process = LinearProcess(ar, ar[:0], on_shock @ self.sigma @ on_shock.T)
         rest, state = np.zeros((steps, len(on_state))), (on_state @ self.next_state)[None]
         paths = process.paths(np.append(self.mean, self.drift), rest, state)
-        variances = np.einsum("tii->ti", process.forecast_covariances(steps))
+        variances = process.forecast_variances(steps)
         return paths[:, :size], variances[:, :size]
 
     def trend_loadings(self, n_unit_roots: int) -> Array:

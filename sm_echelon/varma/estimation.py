@@ -9,7 +9,12 @@ import numpy as np
 from sm_echelon.base.linalg import Array
 from sm_echelon.cointegration.normalisation import Vector, echelon_basis
 from sm_echelon.cointegration.reduced_rank import select_var_order
-from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters, SystemEstimates
+from sm_echelon.dynamics.coefficients import (
+    Coefficients,
+    FreeParameters,
+    SystemEstimates,
+    free_parameters,
+)
 from sm_echelon.dynamics.process import radius
 from sm_echelon.varma.least_squares import RowwiseLeastSquares, refined_beta, starting_beta
 from sm_echelon.varma.likelihood import Likelihood, Point
@@ -101,18 +106,26 @@ class Estimation:
             self._reported = vectors
         return vectors
 
+    def _working_vectors(self, coefs: Coefficients) -> list[Vector]:
+        """A normalisation for the optimiser: on the strongest entries, far from a singular one."""
+        if self._pinned or not coefs.differenced:
+            return self._in_standard_units(self._reported_vectors(coefs))
+        return self.structure.vectors(coefs.beta, np.ones(self.sample.size), self._spans, 0.7)
+
+    def _in_standard_units(self, vectors: list[Vector]) -> list[Vector]:
+        return [in_standard_units(vector, self.units) for vector in vectors]
+
+    def _as_reported(
+        self, coefs: Coefficients
+    ) -> tuple[Coefficients, FreeParameters, list[Vector]]:
+        """`_charted` in the normalisation that the user will see, which is chosen here alone."""
+        vectors = self._reported_vectors(coefs)
+        return *self._charted(coefs, self._in_standard_units(vectors)), vectors
+
     def _charted(
-        self, coefs: Coefficients, reported: bool = False
+        self, coefs: Coefficients, vectors: list[Vector]
     ) -> tuple[Coefficients, FreeParameters]:
         """The coefficients in a normalisation, with the fixed values, and what is free there."""
-        if reported or self._pinned:
-            vectors = [in_standard_units(v, self.units) for v in self._reported_vectors(coefs)]
-        elif coefs.differenced:  # led by the strongest entries, far from any singular point
-            vectors = self.structure.vectors(
-                coefs.beta, np.ones(self.sample.size), self._spans, 0.7
-            )
-        else:
-            vectors = []
         coefs = self.structure.normalised(coefs, vectors)
         if self.structure.fixed:
             fixed = np.setdiff1d(list(self.structure.fixed), self.mask.positions().beta)
@@ -121,7 +134,7 @@ class Estimation:
             coefs = coefs.with_flat(flat)
         return coefs, self.structure.parameters(self.mask, vectors)
 
-    def _two_stage(self, with_ma: bool) -> tuple[Coefficients, RowwiseLeastSquares]:
+    def _two_stage(self, with_ma: bool) -> tuple[Coefficients, RowwiseLeastSquares, list[Vector]]:
         """The least-squares estimate or, without MA terms, a plain autoregression."""
         coefs, mask, order = self._held, self.mask, len(self.mask.ma)
         if not with_ma:
@@ -138,10 +151,11 @@ class Estimation:
                 self.structure.echelon.static_rows and self.structure.rank < self.sample.size
             )
             if with_ma is self._has_ma_terms and (has_static or self._pinned):
-                vectors = [in_standard_units(v, self.units) for v in self._reported_vectors(coefs)]
+                vectors = self._in_standard_units(self._reported_vectors(coefs))
                 coefs = replace(coefs, beta=refined_beta(self.sample, beta, vectors, order))
         regressions = RowwiseLeastSquares(self.long_var, mask, proxies=with_ma)
-        return regressions.fit(self._charted(coefs, reported=True)[0]), regressions
+        coefs, _, reported = self._as_reported(coefs)
+        return regressions.fit(coefs), regressions, reported
 
     def _run(
         self,
@@ -152,7 +166,7 @@ class Estimation:
         refit: bool = False,
     ) -> Optimum:
         """Optimise from first estimates or, if their sigma is given, from earlier ML ones."""
-        coefs, free = self._charted(coefs)
+        coefs, free = self._charted(coefs, self._working_vectors(coefs))
         optimiser = Optimiser(self.likelihood, free, self.mask)
         if sigma is None:
             return optimiser.run(
@@ -223,14 +237,14 @@ class Estimation:
 
     def finished(self, optimum: Optimum) -> Fit:
         """An optimum in the reported normalisation, with its covariance."""
-        coefs, free = self._charted(optimum.point.coefs, reported=True)
+        coefs, free, vectors = self._as_reported(optimum.point.coefs)
         point = replace(optimum.point, coefs=coefs)
         cov, singular = _inverse(self.likelihood.information(point, free))
-        return self._in_user_terms(replace(optimum, point=point), free, cov, singular)
+        return self._in_user_terms(replace(optimum, point=point), free, vectors, cov, singular)
 
     def least_squares(self) -> Fit:
-        coefs, regressions = self._two_stage(self._has_ma_terms)
-        coefs, free = self._charted(coefs, reported=True)
+        coefs, regressions, vectors = self._two_stage(self._has_ma_terms)
+        coefs, free = self._charted(coefs, self._in_standard_units(vectors))
         repaired = radius(-coefs.reduced(coefs.ma)) > 1
         estimate, coefs = coefs, with_ma_radius(coefs, free, 0.98) if repaired else coefs
         point = self._point(coefs, self.long_var.sigma)
@@ -240,7 +254,19 @@ class Estimation:
         cov[:linear], cov[:, :linear] = 0.0, 0.0
         sigma = self.long_var.sigma if repaired else point.process.sigma
         cov[:linear, :linear] = regressions.covariance(estimate, sigma)
-        return self._in_user_terms(Optimum(point, True, 0, repaired), free, cov, singular)
+        return self._in_user_terms(Optimum(point, True, 0, repaired), free, vectors, cov, singular)
+
+    def profile_likelihood(self, coefs: Coefficients, sigma: Array) -> float:
+        """The log-likelihood of coefficients in the user's units, maximised over sigma."""
+        nothing = free_parameters([])
+        optimiser = Optimiser(self.likelihood, nothing, self.mask)
+        scale = np.outer(self.units.y_scale, self.units.y_scale)
+        point = optimiser.best_covariance(self.units.to_standard(coefs), sigma / scale)
+        return -np.inf if point is None else self.log_likelihood(point)
+
+    def log_likelihood(self, point: Point) -> float:
+        """In the user's units."""
+        return -(point.value + self.likelihood.nobs * self.units.log_density_scale) / 2
 
     def _point(self, coefs: Coefficients, sigma: Array) -> Point:
         point = self.likelihood.at(coefs, whitener_of(sigma), np.inf)
@@ -249,10 +275,14 @@ class Estimation:
         return point
 
     def _in_user_terms(
-        self, optimum: Optimum, standard_free: FreeParameters, cov: Array, singular: bool
+        self,
+        optimum: Optimum,
+        standard_free: FreeParameters,
+        vectors: list[Vector],
+        cov: Array,
+        singular: bool,
     ) -> Fit:
         standard = optimum.point.coefs
-        vectors = self._reported_vectors(standard)
         free = self.structure.parameters(self.mask, vectors)
         coefs, sigma = self.in_user_units(optimum.point)
         # The change of units is quadratic in the parameters, so central differences are exact.
@@ -265,12 +295,12 @@ class Estimation:
         estimates = SystemEstimates(
             self._exact_entries(coefs, vectors), sigma, free, (cov + cov.T) / 2,
             self.presample, self.likelihood.exact, optimum.converged,
+            sigma_is_maximum=optimum.iterations > 0 and not optimum.repaired,
         )  # fmt: skip
-        llf = -(optimum.point.value + self.likelihood.nobs * self.units.log_density_scale) / 2
         return Fit(
             estimates,
             vectors,
-            llf,
+            self.log_likelihood(optimum.point),
             optimum.iterations,
             optimum.repaired,
             singular,

@@ -13,12 +13,15 @@ from sm_echelon.base.notes import Note
 from sm_echelon.cointegration.directions import relation_names
 from sm_echelon.cointegration.rank_test import (
     RankTestResults,
+    crowding_notes,
+    effective_case,
     first_accepted,
     inexact_note,
     rank_table,
 )
 from sm_echelon.cointegration.restrictions import normalisation_notes
 from sm_echelon.dynamics import design
+from sm_echelon.dynamics.checks import weak_normalisation_notes
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import radius
 from sm_echelon.varma.estimation import Estimation, Fit, Start
@@ -99,17 +102,25 @@ def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) ->
     assert spec.echelon is not None
     base, lowest = with_free_long_run(data, spec), len(spec.echelon.static_rows)
     estimations = [
-        estimation_of(data, replace(base, coint_rank=rank), "mle")
+        estimation_of(
+            data,
+            replace(
+                base, coint_rank=rank, leads=base.leads[:rank] if rank <= len(base.leads) else ()
+            ),
+            "mle",
+        )
         for rank in range(lowest, data.endog.width + 1)
     ]
     optima = fit_each_rank(estimations, min(maxiter, _MOST_STEPS_PER_RANK))
     ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
     nobs = estimations[0].likelihood.nobs
-    table = rank_table(ratios, nobs, spec.terms.code, lowest)
+    case, notes = effective_case(data, spec.terms)
+    table = rank_table(ratios, nobs, case, lowest)
     rank = first_accepted(table["trace_pvalue"], level)
     chosen = estimations[rank - lowest].finished(optima[rank - lowest]).estimates.coefficients
     rows = label_index(design.beta_labels(data, spec.terms))
-    notes = inexact_note(["exog"] if data["exog"].width else [])
+    notes += inexact_note(["exog"] if data["exog"].width else [])
+    notes += crowding_notes(nobs, sum(spec.echelon.indices), case, len(ratios))
     if lowest:
         notes.append(
             Note(f"Each zero Kronecker index is a relation, so the rank is at least {lowest}.")
@@ -133,9 +144,7 @@ def rank_test(data: Dataset, spec: Specification, level: float, maxiter: int) ->
     facts |= {**spec.echelon.facts(data.endog.names), "P-values": "asymptotic"}
     beta = pd.DataFrame(chosen.beta, rows, relation_names(rank))
     title = "Cointegration rank tests in the echelon VARMA"
-    return RankTestResults(
-        table, level, spec.terms.code, nobs, None, beta, title, facts, tuple(notes)
-    )
+    return RankTestResults(table, level, case, nobs, None, beta, title, facts, tuple(notes))
 
 
 def _on_the_circle(modulus: float, nobs: int) -> bool:
@@ -180,7 +189,13 @@ def fit_notes(data: Dataset, spec: Specification, method: str, fit: Fit) -> list
         notes.append(Note(f"The first relations are the equations with index zero: {static}."))
     elif coefs.differenced:
         names = [str(label) for label in design.beta_labels(data, spec.terms)]
-        notes += normalisation_notes(spec.relations, fit.vectors, names, data.endog.width)
+        notes += normalisation_notes(
+            spec.relations, fit.vectors, names, data.endog.width, bool(spec.leads)
+        )
+        if not spec.relations:
+            notes += weak_normalisation_notes(
+                data, fit.estimates, fit.vectors, lambda: fit.estimates.cov
+            )
     return notes
 
 

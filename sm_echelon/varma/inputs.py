@@ -1,7 +1,7 @@
 """From a checked dataset and the user's options to the arrays that the numerics take."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +22,7 @@ from sm_echelon.varma.structure import MOST_PARAMETERS, Structure
 
 MOST_INDEX = 60
 _MOST_COLUMNS = {"endog": 20, "exog": 200}
+_ANY_OF_A_MATRIX = re.compile(r"(A|L|LD|M|alpha|beta)\d*\*")
 
 
 @saved_as("varma specification")
@@ -36,6 +37,7 @@ class Specification:
     form: str
     relations: tuple[Relation, ...]
     fixed: dict[str, float]
+    leads: tuple[int, ...] = ()
 
 
 def checked_data(endog: Any, exog: Any, terms: Deterministic) -> Dataset:
@@ -105,12 +107,14 @@ def structure_of(data: Dataset, spec: Specification, sample: Sample) -> Structur
         spec.coint_rank,
         [span_of(relation) for relation in spec.relations],
         [naming_order(relation) for relation in spec.relations],
+        leads=spec.leads,
     )
     if not spec.fixed:
         return structure
-    free, fixed = _free_entries(data, spec.terms, structure.mask(sample)), {}
+    mask, fixed = structure.mask(sample), {}
+    free = _free_entries(data, spec.terms, mask)
     for pattern, value in spec.fixed.items():
-        matches = _matching(pattern, list(free))
+        matches = _matching(pattern, free, mask)
         if not matches:
             raise ValueError(
                 f"fixed names {pattern!r}, which is not a free coefficient of this model."
@@ -128,8 +132,12 @@ def with_free_long_run(data: Dataset, spec: Specification) -> Specification:
     assert spec.echelon is not None
     n_outside = len(spec.terms.unrestricted) + data["exog"].width
     short_run = spec.echelon.free_entries("reverse", 0, len(spec.terms.restricted), n_outside)
-    names = list(_free_entries(data, spec.terms, short_run)) if spec.form == "reverse" else []
-    fixed = {name: v for pattern, v in spec.fixed.items() for name in _matching(pattern, names)}
+    free = _free_entries(data, spec.terms, short_run) if spec.form == "reverse" else {}
+    fixed = {
+        name: value
+        for pattern, value in spec.fixed.items()
+        for name in _matching(pattern, free, short_run)
+    }
     return replace(spec, form="reverse", relations=(), fixed=fixed)
 
 
@@ -138,8 +146,14 @@ def _free_entries(data: Dataset, terms: Deterministic, mask: Coefficients) -> di
     return {names[position]: int(position) for position in np.flatnonzero(mask.flat())}
 
 
-def _matching(pattern: str, names: Sequence[str]) -> list[str]:
-    if pattern in names:
+def _matching(pattern: str, free: dict[str, int], shape: Coefficients) -> list[str]:
+    """The names that a pattern stands for. One that names a matrix never catches a regressor."""
+    if pattern in free:
         return [pattern]
     expression = re.compile(".*".join(map(re.escape, pattern.split("*"))))
-    return [name for name in names if expression.fullmatch(name)]
+    matches = [name for name in free if expression.fullmatch(name)]
+    of_regressors = set(shape.positions().regressors.flat)
+    of_matrices = [name for name in matches if free[name] not in of_regressors]
+    if _ANY_OF_A_MATRIX.match(pattern) or (of_matrices and not pattern.startswith("*")):
+        return of_matrices
+    return matches

@@ -18,7 +18,7 @@ from scipy.linalg import lapack
 from sm_echelon.base.linalg import Array, identity, lagged, side_by_side, unstacked
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
-from sm_echelon.dynamics.process import LinearProcess, radius, solve_stein
+from sm_echelon.dynamics.process import LinearProcess, decay_reach, radius, solve_stein
 from sm_echelon.varma.sample import Sample
 from sm_echelon.varma.wide_form import entry_effects, wide
 
@@ -88,13 +88,15 @@ class Likelihood:
         white = (responses @ whitener.T).reshape(n_state, -1)
         information, state_cov = white @ white.T, process.state_covariance(self.exact)
         gain = state_cov @ information
-        lu, _, posterior, singular = lapack.dgesv(identity(n_state) + gain, state_cov)
+        lu, pivots, posterior, singular = lapack.dgesv(identity(n_state) + gain, state_cov)
         if singular or not np.abs(gain).max() < _LARGEST_GAIN:
             return None
-        state = posterior @ (white @ (innovations[:reach] @ whitener.T).ravel())
+        # With s = P v the sum is a true upper bound for any v, so rounding in v hardly matters.
+        pull = lapack.dgetrs(lu, pivots, white @ (innovations[:reach] @ whitener.T).ravel(), 1)[0]
+        state = state_cov @ pull
         innovations[:reach] -= (state @ responses.reshape(n_state, -1)).reshape(reach, size)
         shocks = (innovations @ whitener.T).ravel()
-        value = shocks @ shocks + state @ (white @ shocks[: reach * size])
+        value = shocks @ shocks + state @ pull
         value += (
             np.log(np.abs(lu.diagonal())).sum() - 2 * self.nobs * np.log(whitener.diagonal()).sum()
         )
@@ -108,8 +110,7 @@ class Likelihood:
     def _state_responses(self, inverse_filter: InverseFilter, ma_radius: float) -> Array:
         """Z as (state element, time, K), cut off where it has died out."""
         size, order = self.size, self.order
-        decay = -np.log(min(max(ma_radius, 1e-3), 1 - 1e-12))
-        reach = int(min(self.nobs, 40 / decay + 2 * size * order))
+        reach = min(self.nobs, decay_reach(ma_radius) + 2 * size * order)
         impulses = np.zeros((size, reach, size))
         impulses[:, 0] = identity(size)
         first = inverse_filter.solve(impulses)

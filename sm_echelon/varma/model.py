@@ -6,13 +6,21 @@ from typing import Any
 from sm_echelon.base.data import Dataset
 from sm_echelon.base.degeneracy import check_lags
 from sm_echelon.base.deterministic import Deterministic
+from sm_echelon.base.linalg import Array
 from sm_echelon.base.model import Model
 from sm_echelon.base.notes import Note, warn_about
 from sm_echelon.base.options import choice, entry_point, integer, listing, permutation
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.directions import parse_relations
-from sm_echelon.cointegration.restrictions import check_rank, require_room_for
+from sm_echelon.cointegration.restrictions import (
+    check_rank,
+    leads_at_rank,
+    read_leads,
+    require_room_for,
+)
 from sm_echelon.dynamics import design
+from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
+from sm_echelon.dynamics.results import build_system
 from sm_echelon.varma import fitting, inputs
 from sm_echelon.varma.echelon import Echelon
 from sm_echelon.varma.inputs import Specification
@@ -63,7 +71,10 @@ class EchelonVARMA(Model):
         The order to which given indices refer, by default that of the columns.
     fixed : mapping or list of names, optional
         Coefficients to hold at a value, or at zero, named as in ``params``. ``*`` matches anything,
-        so ``{"M1.*": 0}`` removes the first MA matrix.
+        so ``{"M1.*": 0}`` removes the first MA matrix. A pattern for a matrix never catches a
+        regressor with a similar name.
+    normalize_on : name or list of names, optional
+        The series that carry beta's identity block, as in :class:`RestrictedVECM`.
 
     References
     ----------
@@ -98,25 +109,34 @@ class EchelonVARMA(Model):
         form: str = "reverse",
         variable_order: Any = None,
         fixed: Any = None,
+        normalize_on: Any = None,
     ) -> None:
         terms = Deterministic.from_case(deterministic, seasons)
         data = inputs.checked_data(endog, exog, terms)
         names = [str(label) for label in design.beta_labels(data, terms)]
+        rank = None if coint_rank is None else check_rank(coint_rank, data.endog.width)
         spec = Specification(
             terms,
             _read_echelon(kronecker_indices, variable_order, data.endog.names),
             kronecker_indices if isinstance(kronecker_indices, KroneckerSelection) else None,
-            None if coint_rank is None else check_rank(coint_rank, data.endog.width),
+            rank,
             choice(form, "form", ["reverse", "standard"]),
             parse_relations(relations, names, data.endog.width),
             inputs.read_fixed(fixed),
+            read_leads(normalize_on, data.endog.names, rank),
         )
         _check(data, spec)
         self._set_up(data, spec)
 
     @entry_point
     def fit(
-        self, method: str = "mle", start_params: Any = None, maxiter: int = 500
+        self,
+        method: str = "mle",
+        start_params: Any = None,
+        maxiter: int = 500,
+        *,
+        use_t: bool | None = None,
+        disp: Any = None,
     ) -> EchelonVARMAResults:
         """Estimate the model, after choosing any indices and rank that were left open.
 
@@ -129,6 +149,10 @@ class EchelonVARMA(Model):
         start_params : Series or array, optional
             Starting values, named or ordered as ``params``.
         maxiter : int
+        use_t : bool, optional
+            Use t and F distributions instead of the normal and chi-squared.
+        disp : optional
+            Accepted as in statsmodels; a fit prints nothing.
 
         Returns
         -------
@@ -147,7 +171,8 @@ class EchelonVARMA(Model):
         rank_test = None
         if spec.coint_rank == "auto":
             rank_test = fitting.rank_test(data, spec, 0.05, maxiter)
-            spec = replace(spec, coint_rank=rank_test.coint_rank)
+            rank = rank_test.coint_rank
+            spec = replace(spec, coint_rank=rank, leads=leads_at_rank(spec.leads, rank))
             require_room_for(spec.relations, rank_test.coint_rank, tested=True)
             _require_stationary_form(spec, method, data)
             notes += rank_test._notes
@@ -158,8 +183,17 @@ class EchelonVARMA(Model):
             fit, lr_test = fitting.with_relations_tested(data, spec, method, maxiter, fit)
         details = Details(method, maxiter, fit.iterations, tuple(notes), lr_test, rank_test)
         results = results_of(self._with(spec=spec), fit, details)
+        results.use_t = use_t
         warn_about(results._notes)
         return results
+
+    def _loglike(self, estimates: SystemEstimates, params: Array) -> float:
+        moved = with_parameters(estimates, params)
+        if estimates.estimation_nobs is not None or not estimates.sigma_is_maximum:
+            return build_system(self._data, self._spec.terms, moved).filtered.llf
+        method = "exact" if estimates.stationary_start else "mle"
+        estimation = fitting.estimation_of(self._data, self._spec, method)
+        return estimation.profile_likelihood(moved.coefficients, moved.sigma)
 
 
 def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:

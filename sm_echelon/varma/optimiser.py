@@ -116,6 +116,16 @@ class Optimiser:
         """The point at earlier estimates, whose MA roots may lie on the circle."""
         return self._settled(with_ma_radius(coefs, self._free, 1.0), sigma, refit=False)
 
+    @np.errstate(over="ignore", invalid="ignore")
+    def best_covariance(self, coefs: Coefficients, sigma: Array) -> Point | None:
+        """For an optimiser without parameters: the maximum over sigma, if there is a likelihood."""
+        self._ma_limit = np.inf
+        point = self._likelihood.at(coefs, whitener_of(sigma), np.inf)
+        if point is None:
+            return None
+        scatter = point.innovations.T @ point.innovations / self._likelihood.nobs
+        return self._descend(self._better(point, coefs, whitener_of(scatter)), 200, 1e-12).point
+
     # A trial step may overflow; its likelihood is then not finite, and the step is shortened.
     @np.errstate(over="ignore", invalid="ignore")
     def run(self, point: Point, maxiter: int, tolerance: float) -> Optimum:

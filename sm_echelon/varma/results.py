@@ -16,7 +16,9 @@ from sm_echelon.base.summary import Summary
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.identification import overlaps
 from sm_echelon.cointegration.rank_test import RankTestResults
+from sm_echelon.cointegration.restrictions import require_leads
 from sm_echelon.dynamics.analysis import SystemAnalysis
+from sm_echelon.dynamics.checks import require_same_likelihood
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import Estimator
@@ -257,7 +259,7 @@ class EchelonVARMAResults(SystemAnalysis):
         return partial(refit, sample, structure, self.method, start)
 
     def _refitted(self, model: Any) -> Self:
-        return model.fit(self.method, maxiter=self._details.maxiter)
+        return model.fit(self.method, maxiter=self._details.maxiter, use_t=self.use_t)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The specification, the relations, the coefficients, the roots and residual tests."""
@@ -293,8 +295,8 @@ def results_of(model: Any, fit: Fit, details: Details) -> EchelonVARMAResults:
     ]
     if details.lr_test is not None:
         notes += details.lr_test._notes
+    require_leads(model._spec.leads, fit.vectors, data.endog.names)
     results = EchelonVARMAResults(model, fit.estimates, (), details)
+    require_same_likelihood(results.llf, fit.llf, results.nobs)
     results._notes = (*notes, *results._stability_notes(), *results._seasonal_notes())
-    if not np.isfinite(results.llf):  # filtering can fail too: better here than in a later call
-        raise np.linalg.LinAlgError("the likelihood is not finite")
     return results

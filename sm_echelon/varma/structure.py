@@ -34,6 +34,7 @@ class Structure:
     spans: Sequence[Array] = ()
     preferences: Sequence[Sequence[int]] = ()
     fixed: Mapping[int, float] = field(default_factory=dict)
+    leads: Sequence[int] = ()
 
     def mask(self, sample: Sample) -> Coefficients:
         """True where an entry is free, before beta is normalised."""
@@ -44,7 +45,12 @@ class Structure:
         return mask.with_flat(flat)
 
     def vectors(
-        self, beta: Array, scales: Array, spans: Sequence[Array], tolerance: float
+        self,
+        beta: Array,
+        scales: Array,
+        spans: Sequence[Array],
+        tolerance: float,
+        leads: Sequence[int] = (),
     ) -> list[Vector]:
         """A normalisation that suits beta. Static rows of A0 come first, as they are."""
         size, static = len(beta), self.echelon.static_rows
@@ -59,8 +65,9 @@ class Structure:
         kept = [row for row in range(size) if row not in static]
         if beta.shape[1] > len(static):
             rest = beta[kept, len(static) :]
+            wanted = [kept.index(row) for row in leads if row in kept][: rest.shape[1]]
             _, others = normalise(
-                rest, spans, self.preferences, np.delete(scales, static), tolerance
+                rest, spans, self.preferences, np.delete(scales, static), tolerance, wanted
             )
             embed = identity[:, kept]
             vectors += [
@@ -73,7 +80,7 @@ class Structure:
 
     def reported_vectors(self, user_beta: Array, units: Units, mask: Coefficients) -> list[Vector]:
         """The normalisation that the user sees, with the entries that the user fixed."""
-        vectors = self.vectors(user_beta, units.y_scale, self.spans, WEAK_LEAD)
+        vectors = self.vectors(user_beta, units.y_scale, self.spans, WEAK_LEAD, self.leads)
         for (row, column), position in np.ndenumerate(mask.positions().beta):
             if position in self.fixed:
                 if row not in vectors[column].rows:

@@ -5,9 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, block_diag, inverse_gram, r_factor, solve_upper
+from sm_echelon.base.linalg import Array
 from sm_echelon.cointegration.normalisation import Vector, normalise
-from sm_echelon.cointegration.reduced_rank import ReducedRank, identity_rows
+from sm_echelon.cointegration.reduced_rank import (
+    ReducedRank,
+    error_correction_design,
+    identity_rows,
+)
 from sm_echelon.cointegration.switching import minimise, restricted_beta, whiten
 from sm_echelon.dynamics.coefficients import (
     Coefficients,
@@ -16,6 +20,7 @@ from sm_echelon.dynamics.coefficients import (
     free_parameters,
     untied,
 )
+from sm_echelon.vecm.covariance import Information
 
 
 @dataclass(frozen=True)
@@ -46,18 +51,45 @@ class Design:
         return ReducedRank.from_series(y, self.inside, self.outside, self.lags)
 
 
+@dataclass(frozen=True)
+class Normalisation:
+    """What decides the leading ones: see `normalise`."""
+
+    preferences: Sequence[Sequence[int]]
+    scales: Array
+    leads: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The estimates, the normalisation of their beta, the likelihood ratio and the maximum."""
+
+    estimates: SystemEstimates
+    vectors: list[Vector]
+    ratio: float
+    llf: float
+    information: Information
+
+
 def estimate(
-    problem: ReducedRank,
-    lags: int,
+    y: Array,
+    design: Design,
     hypothesis: Hypothesis,
-    preferences: Sequence[Sequence[int]],
-    scales: Array,
+    normalisation: Normalisation,
+    cov_type: str,
     df_adjust: bool,
-) -> tuple[SystemEstimates, list[Vector], float]:
-    """The estimates, the normalisation of their beta, and the likelihood ratio."""
+) -> Solution:
+    """Maximise the likelihood, normalise beta, and find the covariance."""
+    problem = design.problem(y)
     beta, ratio, converged = hypothesis.maximise(problem)
-    beta, vectors = normalise(beta, hypothesis.spans, preferences, scales)
-    coefs, sigma = error_correction_coefficients(problem, beta, lags, hypothesis.loadings)
+    beta, vectors = normalise(
+        beta,
+        hypothesis.spans,
+        normalisation.preferences,
+        normalisation.scales,
+        leads=normalisation.leads,
+    )
+    coefs, sigma = error_correction_coefficients(problem, beta, design.lags, hypothesis.loadings)
     loadings = np.eye(len(sigma)) if hypothesis.loadings is None else hypothesis.loadings
     where, carriers = coefs.positions(), identity_rows(loadings)
     free = free_parameters(
@@ -65,48 +97,19 @@ def estimate(
         + [untied(np.append(where.lags, where.regressors))]
         + [(places, v.rows, v.directions) for places, v in zip(where.beta.T, vectors, strict=True)]
     )
-    n_beta = sum(len(vector.rows) for vector in vectors)
-    given_beta = free.positions[: len(free.positions) - n_beta]
-    cov = block_diag(
-        _covariance_given_beta(problem, coefs, sigma, loadings, given_beta),
-        _beta_covariance(problem, coefs.alpha, sigma, vectors),
-    )
+    information = Information(problem, coefs, sigma, free)
+    if cov_type == "robust":
+        rows = error_correction_design(y, design.inside, design.outside, design.lags)
+        fitted = np.hstack([coefs.regressors, *coefs.lags, coefs.alpha @ coefs.beta.T])
+        cov = information.robust(rows, rows[:, -len(sigma) :] - rows[:, : -len(sigma)] @ fitted.T)
+    else:
+        cov = information.joint() if cov_type == "joint" else information.conditional()
     if df_adjust:
-        long_run = n_beta + len(carriers) * hypothesis.rank
-        cov *= problem.nobs / (problem.nobs - problem.n_short_run - long_run // len(sigma))
-    return SystemEstimates(coefs, sigma, free, cov, lags + 1, False, converged), vectors, ratio
-
-
-def _covariance_given_beta(
-    problem: ReducedRank, coefs: Coefficients, sigma: Array, loadings: Array, positions: Array
-) -> Array:
-    """Of alpha and the short-run terms, for which a super-consistent beta is as good as known."""
-    start, rank = problem.n_short_run, coefs.beta.shape[1]
-    relations = problem.levels @ coefs.beta
-    triangle = problem.factor[:start, :start]
-    through_alpha = np.vstack([np.eye(rank), -solve_upper(triangle, relations[:start])])
-    by_alpha = through_alpha @ inverse_gram(relations[start:]) @ through_alpha.T
-    direct = block_diag(np.zeros((rank, rank)), inverse_gram(triangle))
-    whitened = solve_upper(np.linalg.cholesky(sigma).T, loadings, transpose=True)
-    adjusting = loadings @ inverse_gram(whitened) @ loadings.T
-    where = coefs.positions()
-    grid = np.hstack([where.alpha, where.regressors, *where.lags])
-    places = np.zeros(where.flat().size, dtype=int)
-    places[grid.ravel()] = np.arange(grid.size)
-    equation, column = np.divmod(places[positions], max(grid.shape[1], 1))
-    rows, columns = np.ix_(equation, equation), np.ix_(column, column)
-    return sigma[rows] * direct[columns] + adjusting[rows] * by_alpha[columns]
-
-
-def _beta_covariance(
-    problem: ReducedRank, alpha: Array, sigma: Array, vectors: Sequence[Vector]
-) -> Array:
-    """The inverse of F'(alpha' Sigma^-1 alpha kron R1'R1) F, through a square root of it."""
-    levels = problem.levels[problem.n_short_run : -problem.n_series]
-    whitened = solve_upper(np.linalg.cholesky(sigma).T, alpha, transpose=True)
-    weights = r_factor(whitened)
-    roots = [np.kron(weights[:, [j]], levels @ v.directions) for j, v in enumerate(vectors)]
-    return inverse_gram(np.hstack(roots)) if roots else np.zeros((0, 0))
+        cov *= problem.nobs / (problem.nobs - len(cov) // len(sigma))
+    estimates = SystemEstimates(coefs, sigma, free, cov, design.lags + 1, False, converged)
+    return Solution(
+        estimates, vectors, ratio, problem.log_likelihood(hypothesis.rank) - ratio / 2, information
+    )
 
 
 def refit(design: Design, hypothesis: Hypothesis, y: Array) -> tuple[Coefficients, Array]:

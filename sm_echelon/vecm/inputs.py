@@ -41,6 +41,7 @@ class Specification:
     relations: tuple[Relation, ...] = ()
     weakly_exogenous: tuple[Direction, ...] = ()
     theory: tuple[Direction, ...] = ()
+    leads: tuple[int, ...] = ()
 
     @property
     def lags(self) -> int:

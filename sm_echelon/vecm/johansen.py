@@ -13,6 +13,8 @@ from sm_echelon.cointegration.directions import relation_names
 from sm_echelon.cointegration.normalisation import normalise
 from sm_echelon.cointegration.rank_test import (
     RankTestResults,
+    crowding_notes,
+    effective_case,
     first_accepted,
     inexact_note,
     rank_table,
@@ -93,7 +95,7 @@ def johansen_test(
     pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
     if pvalues != "asymptotic":
-        replicator.require_resolution(level)
+        replicator = replicator.for_level(level)
     arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
     data, spec = read_inputs(arguments, k_ar_diff, deterministic, seasons)
     spec, notes = with_lags(data, spec)
@@ -114,12 +116,16 @@ def rank_test(
     problem, size = reduced_rank_of(data, spec), data.endog.width
     canonical = problem.canonical()
     ratios = -problem.nobs * np.log(canonical.unexplained[:size])
-    table = rank_table(ratios, problem.nobs, spec.terms.code)
+    case, case_notes = effective_case(data, spec.terms)
+    table = rank_table(ratios, problem.nobs, case)
     if pvalues == "asymptotic":
         regressors = [name for name in ("exog", "exog_coint") if data[name].width]
-        notes = notes + inexact_note(
-            regressors, "johansen_test(pvalues='bootstrap') allows for them."
+        notes = (
+            notes
+            + case_notes
+            + inexact_note(regressors, "johansen_test(pvalues='bootstrap') allows for them.")
         )
+        notes += crowding_notes(problem.nobs, size * (spec.lags + 1), case, size)
     else:
         assert replicator is not None
         notes = notes + _use_bootstrap(table, data, spec, pvalues == "wild", replicator)
@@ -132,7 +138,7 @@ def rank_test(
     return RankTestResults(
         table,
         level,
-        spec.terms.code,
+        case,
         problem.nobs,
         spec.lags,
         pd.DataFrame(beta, label_index(design.beta_labels(data, spec.terms)), relation_names(rank)),

@@ -4,16 +4,29 @@ from dataclasses import replace
 from typing import Any
 
 from sm_echelon.base.data import Dataset
+from sm_echelon.base.linalg import Array
 from sm_echelon.base.model import Model
 from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import entry_point, flag, within_limit
+from sm_echelon.base.options import choice, entry_point, flag, within_limit
 from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.directions import naming_order, parse_relations
 from sm_echelon.cointegration.identification import degrees_of_freedom
 from sm_echelon.cointegration.rank_test import RankTestResults
-from sm_echelon.cointegration.restrictions import change_scales, check_rank, normalisation_notes
+from sm_echelon.cointegration.restrictions import (
+    change_scales,
+    check_rank,
+    leads_at_rank,
+    normalisation_notes,
+    read_leads,
+    require_leads,
+)
+from sm_echelon.dynamics import design
+from sm_echelon.dynamics.checks import require_same_likelihood, weak_normalisation_notes
+from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
+from sm_echelon.dynamics.results import build_system
 from sm_echelon.vecm import inputs
-from sm_echelon.vecm.estimation import Hypothesis, estimate
+from sm_echelon.vecm.covariance import COV_TYPES
+from sm_echelon.vecm.estimation import Design, Hypothesis, Normalisation, estimate
 from sm_echelon.vecm.inputs import Specification
 from sm_echelon.vecm.johansen import rank_test
 from sm_echelon.vecm.results import Details, RestrictedVECMResults
@@ -52,6 +65,9 @@ class RestrictedVECM(Model):
         A vector is normalised on the first series it names. Further vectors are free.
     weakly_exogenous : list, optional
         Names, or directions, that do not adjust to any relation.
+    normalize_on : name or list of names, optional
+        The series that carry beta's identity block, one per relation; by default the first ones,
+        as in statsmodels. With ``coint_rank="auto"``, the first as many as are needed.
 
     References
     ----------
@@ -87,15 +103,25 @@ class RestrictedVECM(Model):
         exog_coint: Any = None,
         relations: Any = None,
         weakly_exogenous: Any = None,
+        normalize_on: Any = None,
     ) -> None:
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
         data, spec = inputs.read_inputs(arguments, k_ar_diff, deterministic, seasons)
         names = inputs.beta_names(data, spec.terms)
         spec = replace(spec, relations=parse_relations(relations, names, data.endog.width))
-        self._set_up(data, with_rank_options(data, spec, coint_rank, weakly_exogenous))
+        spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
+        leads = read_leads(normalize_on, data.endog.names, spec.coint_rank)
+        self._set_up(data, replace(spec, leads=leads))
 
     @entry_point
-    def fit(self, *, df_adjust: bool = False) -> RestrictedVECMResults:
+    def fit(
+        self,
+        *,
+        df_adjust: bool = False,
+        cov_type: str = "conditional",
+        use_t: bool | None = None,
+        disp: Any = None,
+    ) -> RestrictedVECMResults:
         """Maximise the likelihood, from several starts.
 
         Parameters
@@ -103,41 +129,78 @@ class RestrictedVECM(Model):
         df_adjust : bool
             Scale the standard errors to gretl's divisor: the observations less the parameters per
             equation. By default the divisor is the number of observations, as in statsmodels.
+        cov_type : {"conditional", "joint", "robust"}
+            ``"conditional"`` takes beta as known for the other coefficients, as gretl and
+            statsmodels do. ``"joint"`` allows for its error, which matters for the constant and
+            trend. ``"robust"`` also allows for changing variances (White 1980).
+        use_t : bool, optional
+            Use t and F distributions instead of the normal and chi-squared.
+        disp : optional
+            Accepted as in statsmodels; a fit prints nothing.
 
         Returns
         -------
         RestrictedVECMResults
         """
         df_adjust = flag(df_adjust, "df_adjust")
+        cov_type = choice(cov_type, "cov_type", COV_TYPES)
         spec, test, notes = settled(self._data, self._spec)
-        results = self._with(spec=spec)._fit_settled(notes, test, df_adjust)
+        results = self._with(spec=spec)._fit_settled(notes, test, df_adjust, cov_type)
+        results.use_t = use_t
         warn_about(results._notes)
         return results
 
+    def _loglike(self, estimates: SystemEstimates, params: Array) -> float:
+        moved = with_parameters(estimates, params)
+        system = build_system(self._data, self._spec.terms, moved)
+        if estimates.estimation_nobs is not None:
+            return system.filtered.llf
+        errors = system.filtered.errors
+        best = replace(moved, sigma=errors.T @ errors / len(errors))
+        return build_system(self._data, self._spec.terms, best).filtered.llf
+
     def _fit_settled(
-        self, notes: list[Note], test: RankTestResults | None, df_adjust: bool
+        self,
+        notes: list[Note],
+        test: RankTestResults | None,
+        df_adjust: bool,
+        cov_type: str = "conditional",
     ) -> RestrictedVECMResults:
         """Fit without warning. The results take this model as their own."""
         data, spec, size = self._data, self._spec, self._data.endog.width
         names = inputs.beta_names(data, spec.terms)
-        estimates, vectors, ratio = estimate(
-            inputs.reduced_rank_of(data, spec),
-            spec.lags,
+        solution = estimate(
+            data.endog.values,
+            Design(*design.regressors(data, spec.terms, differenced=True), spec.lags),
             Hypothesis(spec.rank, spec.spans, spec.loadings(size)),
-            [naming_order(relation) for relation in spec.relations],
-            change_scales(data.endog.values),
+            Normalisation(
+                [naming_order(relation) for relation in spec.relations],
+                change_scales(data.endog.values),
+                spec.leads,
+            ),
+            cov_type,
             df_adjust,
         )
+        estimates, vectors = solution.estimates, solution.vectors
+        require_leads(spec.leads, vectors, names)
         df = degrees_of_freedom(spec.spans, spec.rank, len(names))
         df += spec.rank * len(spec.weakly_exogenous)
-        notes = [*data.notes, *notes, *normalisation_notes(spec.relations, vectors, names, size)]
+        notes = [
+            *data.notes,
+            *notes,
+            *normalisation_notes(spec.relations, vectors, names, size, bool(spec.leads)),
+        ]
+        if not spec.relations:
+            notes += weak_normalisation_notes(data, estimates, vectors, solution.information.joint)
         if not estimates.converged:
             text = (
                 "The restricted likelihood did not converge, so the LR statistic may be too high. "
                 "The restrictions may barely identify the vectors in this sample."
             )
             notes.append(Note(text, "convergence"))
-        results = RestrictedVECMResults(self, estimates, (), Details(ratio, df, df_adjust, test))
+        details = Details(solution.ratio, df, df_adjust, test, cov_type)
+        results = RestrictedVECMResults(self, estimates, (), details)
+        require_same_likelihood(results.llf, solution.llf, results.nobs)
         results._notes = (*notes, *results._stability_notes(), *results._seasonal_notes())
         return results
 
@@ -174,6 +237,8 @@ def settled(
     if spec.coint_rank != "auto":
         return spec, None, notes
     test = rank_test(data, spec, 0.05, [])
-    spec = replace(spec, coint_rank=test.coint_rank)
+    spec = replace(
+        spec, coint_rank=test.coint_rank, leads=leads_at_rank(spec.leads, test.coint_rank)
+    )
     inputs.require_rank_fits(spec, data.endog.width, tested=True)
     return spec, test, [*notes, *test._notes]

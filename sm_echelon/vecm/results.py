@@ -22,6 +22,12 @@ from sm_echelon.vecm.estimation import Design, Hypothesis, likelihood_ratios, re
 from sm_echelon.vecm.inputs import beta_names
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
 
+_COVARIANCES = {
+    "conditional": "given beta, so too small for a constant or trend (see cov_type)",
+    "joint": "joint, allowing for the error in beta",
+    "robust": "joint, and robust to changing variances",
+}
+
 
 @saved_as("vecm details")
 @dataclass(frozen=True)
@@ -32,6 +38,7 @@ class Details:
     df: int
     df_adjust: bool
     rank_test: RankTestResults | None
+    cov_type: str = "conditional"
 
 
 @saved_as("restricted vecm results")
@@ -63,6 +70,11 @@ class RestrictedVECMResults(SystemAnalysis):
     def k_ar_diff(self) -> int:
         """The number of lagged differences."""
         return self.model._spec.lags
+
+    @property
+    def cov_type(self) -> str:
+        """The kind of standard errors."""
+        return self._details.cov_type
 
     @property
     def rank_test(self) -> RankTestResults | None:
@@ -115,6 +127,7 @@ class RestrictedVECMResults(SystemAnalysis):
         """
         self._require_own_sample("A bootstrap")
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        replicator = replicator.for_level(0.05)
         test = self.lr_test
         if test.df == 0:
             raise ValueError(
@@ -149,7 +162,9 @@ class RestrictedVECMResults(SystemAnalysis):
         return partial(refit, *self._regression)
 
     def _refitted(self, model: Any) -> Self:
-        return model.fit(df_adjust=self._details.df_adjust)
+        return model.fit(
+            df_adjust=self._details.df_adjust, cov_type=self.cov_type, use_t=self.use_t
+        )
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The restrictions and their test, the relations, the coefficients and residual tests."""
@@ -167,8 +182,9 @@ class RestrictedVECMResults(SystemAnalysis):
             facts["Weakly exogenous"] = ", ".join(labels)
         if spec.relations or spec.weakly_exogenous:
             facts["LR test"] = self.lr_test._line()
+        facts["Standard errors"] = _COVARIANCES[self.cov_type]
         if self._details.df_adjust:
-            facts["Standard errors"] = "adjusted for degrees of freedom"
+            facts["Standard errors"] += "; adjusted for degrees of freedom"
         return self._summary("Restricted VECM results", facts, alpha)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -101,6 +101,7 @@ class VECMRestrictionSearch(Model):
         *,
         max_fits: int = 50_000,
         progress: bool | None = None,
+        disp: Any = None,
     ) -> VECMRestrictionSearchResults:
         """Run the search.
 
@@ -121,6 +122,8 @@ class VECMRestrictionSearch(Model):
         max_fits : int
             The search stops with an error rather than pass this many fits.
         progress : bool, optional
+        disp : optional
+            Accepted as in statsmodels; a fit prints nothing.
 
         Returns
         -------
@@ -153,6 +156,12 @@ class VECMRestrictionSearch(Model):
         all_notes = (*best._notes, *_search_notes(trials, spec, bool(models), settings.level))
         warn_about(all_notes)
         return VECMRestrictionSearchResults(self._with(spec=spec), outcome, all_notes)
+
+    def loglike(self, params: Any) -> NoReturn:
+        """Not offered: each model of the search has its own."""
+        raise NotImplementedError(
+            "A search has no one likelihood. Call fit().best.model.loglike()."
+        )
 
     def _problem(self, spec: Specification) -> tuple[Baseline, Directions]:
         size, problem = self._data.endog.width, inputs.reduced_rank_of(self._data, spec)

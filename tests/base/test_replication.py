@@ -19,7 +19,7 @@ def everything_that_simulates(n_jobs):
         se.johansen_test(y, pvalues="wild", **options).table,
         vecm.bootstrap_lr_test(**options).pvalue,
         vecm.irf(2).conf_int(method="bootstrap", **options),
-        varma.irf(2).conf_int(method="bootstrap", reps=24, n_jobs=n_jobs),
+        varma.irf(2).conf_int(method="bootstrap", reps=40, n_jobs=n_jobs),
         varma.simulate(3, repetitions=120, rng=1, n_jobs=n_jobs),
         se.CCAUnitRoot(y["b"]).fit(**options).table,
         se.CCAUnitRoot(y["b"]).fit("simulated", **options).table,

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy.signal import lfilter
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tsa.adfvalues import mackinnonp
 from statsmodels.tsa.stattools import coint
@@ -175,3 +176,35 @@ def test_fits_line_up_in_summary_col():
 def test_a_misspelt_covariance_option_is_refused():
     with pytest.raises(ValueError, match="Did you mean 'bandwidth'"):
         small_model().fit(cov_type="kernel", cov_kwds={"bandwith": 3})
+
+
+@pytest.mark.parametrize("root", [-0.6, 0.8])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"cov_type": "kernel"},
+        {"cov_type": "kernel", "cov_kwds": {"prewhiten": True}},
+        {"cov_type": "bootstrap"},
+    ],
+)
+def test_errors_of_stationary_regressors_and_seasonals(options, root):
+    steps, z, shocks = np.random.default_rng(0).standard_normal((3, 4000))
+    y = steps.cumsum() + z + lfilter([1], [1, -root], shocks)
+    model = DynamicOLSSelect(y, steps.cumsum(), exog_stationary=z + 3, seasons=2, leads=0, lags=0)
+    results = model.fit(**options)
+    spreads = np.array([1 / np.sqrt(1 - root**2), 2 / (1 + root)]) / np.sqrt(4000)
+    assert_close(results.bse[["z1", "season1"]], spreads, rtol=0.15)
+    widths = results.conf_int().diff(axis=1)[1]
+    assert_close(widths[["z1", "season1"]], 2 * 1.96 * spreads, rtol=0.15)
+
+
+@pytest.mark.parametrize("cov_type", ["ar", "kernel"])
+def test_a_full_set_of_dummies_is_a_constant(cov_type):
+    data = danish().assign(q=danish().index.quarter)
+    full, usual = (
+        DynamicOLSSelect.from_formula(formula, data, leads=0, lags=0).fit(cov_type=cov_type)
+        for formula in ("lrm ~ 0 + lry + C(q)", "lrm ~ lry + C(q)")
+    )
+    for name in ("rsquared", "rsquared_adj", "df_model"):
+        assert_close(getattr(full, name), getattr(usual, name))
+    assert_close(full.bse["lry"], usual.bse["lry"])

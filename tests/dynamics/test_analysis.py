@@ -80,7 +80,10 @@ def test_responses_decompositions_and_intervals_agree(results):
         results.get_forecast(6, future(results)).se_mean,
     )
     variances = np.cumsum(irf.orth_irfs**2, axis=0)
-    assert_close(variances.sum(axis=2), se**2)
+    if np.abs(results.ma_eigenvalues).max(initial=0) < 0.9:
+        assert_close(variances.sum(axis=2), se**2)
+    else:  # the filter has not forgotten its start, so the state adds to the error
+        assert np.all(se**2 >= variances.sum(axis=2))
     assert_close(results.fevd(6, order=["c", "a", "b"]).decomp.sum(axis=2), 1)
     assert_close(irf.generalized_irfs[:, :, 2], irf.orth_irfs[:, :, 2])
     assert_close(
@@ -207,7 +210,9 @@ def test_apply_keeps_seasons_and_trend_on_their_dates():
 def test_whiteness_on_new_rows_subtracts_no_parameters():
     results = RestrictedVECM(Y[:-6], coint_rank=1).fit()
     assert results.append(Y[-6:]).test_whiteness(10).df == 78
-    assert results.apply(cointegrated_varma(100, seed=9)).test_whiteness(10).df == 90
+    later = cointegrated_varma(300, seed=9)[200:]
+    assert results.apply(later).test_whiteness(10).df == 90
+    assert results.apply(later).apply(1.001 * Y).test_whiteness(10).df == 78
 
 
 def test_a_static_row_inside_a_larger_space_counts_in_the_portmanteau_df():

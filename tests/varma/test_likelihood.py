@@ -15,7 +15,7 @@ def starting_point(method="mle", **options):
     y = cointegrated_varma(90)
     model = EchelonVARMA(y.diff() if method == "exact" else y, **options)
     estimation = estimation_of(model._data, model._spec, method)
-    coefs, free = estimation._charted(estimation._two_stage(with_ma=True)[0])
+    coefs, free, _ = estimation._as_reported(estimation._two_stage(with_ma=True)[0])
     coefs = replace(coefs, ma=0.5 * coefs.ma, lags=0.8 * coefs.lags)
     whitener = whitener_of(estimation.long_var.sigma)
     return estimation.likelihood, estimation.likelihood.at(coefs, whitener, 2.0), free

@@ -91,7 +91,9 @@ def test_critical_values_decide_as_the_pvalues_do():
 
 
 def test_forty_series_have_pvalues():
-    assert johansen_test(walks(400, 40), k_ar_diff=0).table["trace_pvalue"].between(0, 1).all()
+    with pytest.warns(SpecificationWarning, match="bootstrap"):
+        test = johansen_test(walks(400, 40), k_ar_diff=0)
+    assert test.table["trace_pvalue"].between(0, 1).all()
 
 
 def test_inexact_pvalues_are_said_to_be_so():
