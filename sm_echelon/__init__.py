@@ -3,31 +3,31 @@
 The names in ``__all__`` are the public interface. Every submodule is private.
 """
 
+from sm_echelon.analysis.fevd import VarianceDecomposition
+from sm_echelon.analysis.forecast import Forecast
+from sm_echelon.analysis.irf import ImpulseResponses
 from sm_echelon.base.hypothesis import HypothesisTest
-from sm_echelon.base.saving import _restore as _restore
-from sm_echelon.base.saving import load
-from sm_echelon.base.summary import Summary
-from sm_echelon.cointegration.comparison import Comparison, compare
-from sm_echelon.cointegration.rank_test import RankTestResults
 from sm_echelon.dols.model import DynamicOLSSelect
 from sm_echelon.dols.residual_tests import CointegrationTests
 from sm_echelon.dols.results import DynamicOLSSelectResults
-from sm_echelon.dynamics.fevd import VarianceDecomposition
-from sm_echelon.dynamics.forecast import Forecast
-from sm_echelon.dynamics.irf import ImpulseResponses
+from sm_echelon.relations.comparison import Comparison, compare
+from sm_echelon.relations.rank_test import RankTestResults
+from sm_echelon.report.summary import Summary
+from sm_echelon.saving.saveable import _restore as _restore
+from sm_echelon.saving.saveable import load
 from sm_echelon.subspace.calibration import calibrate_penalty
 from sm_echelon.subspace.model import CCAUnitRoot
 from sm_echelon.subspace.penalties import Penalty, published_penalty
 from sm_echelon.subspace.results import CCAUnitRootResults, StateSpace
+from sm_echelon.varma.indices.results import KroneckerSelection
+from sm_echelon.varma.indices.selection import select_kronecker_indices
 from sm_echelon.varma.model import EchelonVARMA
 from sm_echelon.varma.results import EchelonVARMAResults
-from sm_echelon.varma.selection import select_kronecker_indices
-from sm_echelon.varma.selection_results import KroneckerSelection
 from sm_echelon.vecm.johansen import johansen_test
 from sm_echelon.vecm.model import RestrictedVECM
 from sm_echelon.vecm.results import RestrictedVECMResults
-from sm_echelon.vecm.search_model import VECMRestrictionSearch
-from sm_echelon.vecm.search_results import VECMRestrictionSearchResults
+from sm_echelon.vecm.search.model import VECMRestrictionSearch
+from sm_echelon.vecm.search.results import VECMRestrictionSearchResults
 from sm_echelon.vecm.variable_tests import VariableTests
 
 __version__ = "0.1.0"

@@ -11,8 +11,8 @@ from scipy.signal import lfilter
 from statsmodels.datasets import danish_data, interest_inflation, macrodata
 from statsmodels.tools.sm_exceptions import ModelWarning
 
-from benchmarks.panel import load_panel
-from benchmarks.varma_processes import paper_process
+from benchmarks.processes.panel import load_panel
+from benchmarks.processes.varma import paper_process
 from sm_echelon import RestrictedVECM
 
 ROOT = Path(__file__).parents[1]

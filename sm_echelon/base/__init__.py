@@ -1,1 +1,1 @@
-"""What all models share: data checks, formulas, summaries, saving and replications."""
+"""The bases of the models and results, and the only code that uses statsmodels' private names."""

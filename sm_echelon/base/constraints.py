@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import patsy
 
-from sm_echelon.base.linalg import Array, column_norms, least_squares
-from sm_echelon.base.options import listing
+from sm_echelon.core.linalg import Array, column_norms, least_squares
+from sm_echelon.core.options import listing
 
 
 def read_constraints(given: Any, names: Sequence[str], what: str) -> tuple[Array, Array]:

@@ -5,10 +5,10 @@ from typing import Any, Self
 
 from scipy import stats
 
-from sm_echelon.base.notes import Note
 from sm_echelon.base.results import Report
-from sm_echelon.base.summary import Summary, format_number
-from sm_echelon.base.tags import saved_as
+from sm_echelon.core.notes import Note
+from sm_echelon.core.tags import saved_as
+from sm_echelon.report.summary import Summary, format_number
 
 
 @saved_as("hypothesis test")

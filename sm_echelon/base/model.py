@@ -12,13 +12,13 @@ import patsy
 from statsmodels.tools.sm_exceptions import ModelWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
-from sm_echelon.base.columns import as_frame, is_labelled
-from sm_echelon.base.data import Dataset
-from sm_echelon.base.formula import Formula
-from sm_echelon.base.linalg import Array
-from sm_echelon.base.notes import Note
-from sm_echelon.base.options import listing, position_of
-from sm_echelon.base.saving import Saveable
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import listing, position_of
+from sm_echelon.data.columns import as_frame, is_labelled
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.saving.saveable import Saveable
 
 
 class Model(Saveable, TimeSeriesModel):

@@ -10,13 +10,13 @@ from statsmodels.base.model import LikelihoodModelResults, Results
 from statsmodels.stats.contrast import WaldTestResults
 
 from sm_echelon.base.constraints import independent_constraints, read_constraints
-from sm_echelon.base.criteria import criterion_penalty
-from sm_echelon.base.linalg import Array, column_norms, covariance_root
 from sm_echelon.base.model import model_of_results
-from sm_echelon.base.notes import Note
-from sm_echelon.base.options import flag, listing, positions_of, probability
-from sm_echelon.base.saving import Saveable
-from sm_echelon.base.summary import Summary
+from sm_echelon.core.criteria import criterion_penalty
+from sm_echelon.core.linalg import Array, column_norms, covariance_root
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import flag, listing, positions_of, probability
+from sm_echelon.report.summary import Summary
+from sm_echelon.saving.saveable import Saveable
 
 
 class Report(Saveable):

@@ -1,1 +1,1 @@
-"""Reduced-rank regression, rank tests, and restrictions on cointegrating vectors."""
+"""Reduced-rank regression, restrictions, normalisation and rank distributions, on arrays."""

@@ -1,6 +1,6 @@
 """Asymptotic distributions of the rank statistics, as gamma laws with simulated moments.
 
-``benchmarks/tabulate_rank_tests.py`` writes the table of moments.
+``benchmarks/tables/rank_moments.py`` writes the table of moments.
 """
 
 import csv
@@ -10,7 +10,7 @@ from importlib import resources
 import numpy as np
 from scipy import special
 
-from sm_echelon.base.linalg import Array
+from sm_echelon.core.linalg import Array
 
 MOST_TRENDS = 50
 

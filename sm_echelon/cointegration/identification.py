@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, column_norms, complement, null_space
+from sm_echelon.core.linalg import Array, column_norms, complement, null_space
 
 RANK_TOLERANCE = 1e-9
 

@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, column_norms, null_space, partial_out, r_factor
 from sm_echelon.cointegration.identification import overlaps
+from sm_echelon.core.linalg import Array, column_norms, null_space, partial_out, r_factor
 
 SINGULAR = 1e-8
 # Rows with this share of the largest weight carry an identity block well.

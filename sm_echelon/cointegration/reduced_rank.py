@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from sm_echelon.base.criteria import criterion_penalty
-from sm_echelon.base.linalg import (
+from sm_echelon.core.criteria import criterion_penalty
+from sm_echelon.core.linalg import (
     Array,
     lagged,
     least_squares,

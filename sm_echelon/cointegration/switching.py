@@ -11,7 +11,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, column_norms
 from sm_echelon.cointegration.reduced_rank import Canonical
 from sm_echelon.cointegration.switching_steps import (
     best_free,
@@ -20,6 +19,7 @@ from sm_echelon.cointegration.switching_steps import (
     newton,
     sweep,
 )
+from sm_echelon.core.linalg import Array, column_norms
 
 _MOST_ITERATIONS = 200
 _SETTLING = 1e4  # times the tolerance

@@ -6,7 +6,7 @@ each restricted vector's span, padded with zeros.
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, transposed
+from sm_echelon.core.linalg import Array, transposed
 
 _DEPENDENT = 1e-7
 _MOST_HALVINGS = 16

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from sm_echelon.base.data import Dataset
-from sm_echelon.base.deterministic import Deterministic
-from sm_echelon.base.linalg import Array, lies_in_span
-from sm_echelon.dols.grid import Regression
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, lies_in_span
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.dols.estimation.grid import Regression
 
 REGRESSORS = ["exog", "exog_stationary"]
 

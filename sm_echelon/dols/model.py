@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.data import Dataset, aligned_frames, make_dataset
-from sm_echelon.base.degeneracy import check_columns, require_independent, require_variation
-from sm_echelon.base.deterministic import Deterministic
-from sm_echelon.base.formula import Formula
-from sm_echelon.base.linalg import Array, column_norms, least_squares, partial_out
 from sm_echelon.base.model import Model
-from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, flag, listing
-from sm_echelon.base.replication import failure_notes
-from sm_echelon.base.tags import saved_as
-from sm_echelon.dols import criteria, design
-from sm_echelon.dols.covariance import Covariance, LeastSquares
-from sm_echelon.dols.grid import Grid
-from sm_echelon.dols.options import Specification, read_covariance, read_orders
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, column_norms, least_squares, partial_out
+from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.options import choice, entry_point, flag, listing
+from sm_echelon.core.replication import failure_notes
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset, aligned_frames, make_dataset
+from sm_echelon.data.degeneracy import check_columns, require_independent, require_variation
+from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.dols import design
+from sm_echelon.dols.estimation import criteria
+from sm_echelon.dols.estimation.covariance import Covariance, LeastSquares
+from sm_echelon.dols.estimation.grid import Grid
 from sm_echelon.dols.residual_tests import MOST_REGRESSORS
 from sm_echelon.dols.results import DynamicOLSSelectResults, Estimates
+from sm_echelon.dols.specification import Specification, read_covariance, read_orders
 
 # y may follow its regressors far more tightly than regressors may follow each other.
 _EXACT_FIT = 1e-11

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.columns import as_frame, float_values, is_labelled
-from sm_echelon.base.data import Block, Dataset, complete_rows, in_time_order, require_finite
-from sm_echelon.base.formula import Formula
-from sm_echelon.base.formula_rows import Placing
-from sm_echelon.base.linalg import Array
-from sm_echelon.base.newdata import has_names, model_columns, require_fitted_with, rows_for
-from sm_echelon.base.options import listing
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import listing
+from sm_echelon.data.columns import as_frame, float_values, is_labelled
+from sm_echelon.data.dataset import Block, Dataset, complete_rows, in_time_order, require_finite
+from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.formulas.new_rows import Placing
+from sm_echelon.data.new_regressors import has_names, model_columns, require_fitted_with, rows_for
 from sm_echelon.dols.design import REGRESSORS
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base import plotting
+from sm_echelon.report import plotting
 
 
 def criterion_map(values: pd.Series, name: str, ax: Any) -> Any:

@@ -1,6 +1,6 @@
 """Residual tests for cointegration, one of each null.
 
-``benchmarks/tabulate_residual_tests.py`` writes the table of quantiles.
+``benchmarks/tables/residual_quantiles.py`` writes the table of quantiles.
 """
 
 import csv
@@ -14,16 +14,20 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sm_echelon.base.data import Dataset
-from sm_echelon.base.deterministic import Deterministic
-from sm_echelon.base.linalg import Array, partial_out
-from sm_echelon.base.notes import Note
-from sm_echelon.base.options import integer, real, significance
 from sm_echelon.base.results import Report
-from sm_echelon.base.summary import Summary, table
-from sm_echelon.base.tags import saved_as
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, partial_out
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import integer, real, significance
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset
 from sm_echelon.dols.design import has_constant
-from sm_echelon.dols.long_run_variance import automatic_bandwidth, kernel_weights, toeplitz_form
+from sm_echelon.dols.estimation.long_run_variance import (
+    automatic_bandwidth,
+    kernel_weights,
+    toeplitz_form,
+)
+from sm_echelon.report.summary import Summary, table
 
 MOST_REGRESSORS = 20
 _MOST_IN_STATSMODELS = 5

@@ -6,23 +6,23 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base import plotting
-from sm_echelon.base.data import label_index
-from sm_echelon.base.deterministic import term_of
-from sm_echelon.base.linalg import Array
-from sm_echelon.base.notes import Note
-from sm_echelon.base.options import choice, entry_point
 from sm_echelon.base.results import ParameterResults
-from sm_echelon.base.summary import Summary, lines, table
-from sm_echelon.base.tags import saved_as
-from sm_echelon.cointegration.directions import equations, linear_text, relation_names
+from sm_echelon.core.deterministic import term_of
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import choice, entry_point
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import label_index
 from sm_echelon.dols import design
-from sm_echelon.dols.bootstrap_inference import BootstrapT, wald_pvalue
-from sm_echelon.dols.covariance import Covariance
-from sm_echelon.dols.criteria import NAMES
+from sm_echelon.dols.estimation.bootstrap_inference import BootstrapT, wald_pvalue
+from sm_echelon.dols.estimation.covariance import Covariance
+from sm_echelon.dols.estimation.criteria import NAMES
 from sm_echelon.dols.new_regressors import read_regressors
 from sm_echelon.dols.plots import criterion_map
 from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests
+from sm_echelon.relations.directions import equations, linear_text, relation_names
+from sm_echelon.report import plotting
+from sm_echelon.report.summary import Summary, lines, table
 
 
 @saved_as("dols estimates")

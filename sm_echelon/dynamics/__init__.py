@@ -1,1 +1,1 @@
-"""A fitted linear process: roots, simulation, forecasts, responses and residual tests."""
+"""A linear process, as arrays: filtering, roots, paths and responses."""

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from sm_echelon.base.linalg import Array, identity
+from sm_echelon.core.linalg import Array, identity
 
 
 def block_toeplitz_band(blocks: Array, nobs: int) -> Array:

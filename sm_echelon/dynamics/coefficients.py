@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, column_norms, unstacked
-from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.reduced_rank import ReducedRank
+from sm_echelon.core.linalg import Array, column_norms, unstacked
+from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.process import LinearProcess
 
 # The order in which the arrays are flattened; saved results depend on it.

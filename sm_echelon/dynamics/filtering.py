@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sm_echelon.base.linalg import Array, transposed
+from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.dynamics.banded import block_toeplitz_band
 from sm_echelon.dynamics.process import LinearProcess
 

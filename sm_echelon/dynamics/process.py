@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
-from sm_echelon.base.linalg import Array, covariance_root, identity
+from sm_echelon.core.linalg import Array, covariance_root, identity
 from sm_echelon.dynamics.banded import InverseFilter, convolve
 
 _SOLVED_DIRECTLY = 36

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array
 from sm_echelon.cointegration.reduced_rank import ReducedRank
+from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import error_correction_coefficients
 from sm_echelon.dynamics.system import System
 

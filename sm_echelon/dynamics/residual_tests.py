@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, lagged, least_squares, r_factor, solve_upper
+from sm_echelon.core.linalg import Array, lagged, least_squares, r_factor, solve_upper
 
 
 def _standardised(residuals: Array) -> Array:

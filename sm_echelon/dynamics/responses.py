@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, covariance_root
+from sm_echelon.core.linalg import Array, covariance_root
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 
 _STEP = 1e-4  # in standard errors

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sm_echelon.base.linalg import Array, covariance_root
-from sm_echelon.base.replication import each_or_nan
+from sm_echelon.core.linalg import Array, covariance_root
+from sm_echelon.core.replication import each_or_nan
 from sm_echelon.dynamics.banded import convolve
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.filtering import Filtered, filter_moving_average, remaining_state_root

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from sm_echelon.base.columns import as_frame, float_values
-from sm_echelon.base.linalg import Array, least_squares
-from sm_echelon.base.notes import warn_about
-from sm_echelon.base.options import choice, entry_point, integer, probability, real
-from sm_echelon.base.replication import Replicator, failure_notes
+from sm_echelon.core.linalg import Array, least_squares
+from sm_echelon.core.notes import warn_about
+from sm_echelon.core.options import choice, entry_point, integer, probability, real
+from sm_echelon.core.replication import Replicator, failure_notes
+from sm_echelon.data.columns import as_frame, float_values
 from sm_echelon.dynamics.banded import InverseFilter
-from sm_echelon.subspace.correlations import default_block_size
+from sm_echelon.subspace.estimation.correlations import default_block_size
+from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.thresholds import Statistic
 from sm_echelon.subspace.penalties import Curve, Penalty
-from sm_echelon.subspace.terms import Terms
-from sm_echelon.subspace.thresholds import Statistic
 
 Innovations = Callable[[np.random.Generator, tuple[int, ...]], Array]
 

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from sm_echelon.base.linalg import (
+from sm_echelon.cointegration.reduced_rank import select_var_order
+from sm_echelon.core.linalg import (
     Array,
     lagged,
     least_squares,
@@ -11,9 +12,8 @@ from sm_echelon.base.linalg import (
     r_factor,
     solve_upper,
 )
-from sm_echelon.base.notes import Note
-from sm_echelon.base.options import listing
-from sm_echelon.cointegration.reduced_rank import select_var_order
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import listing
 from sm_echelon.dynamics.process import eigenvalues
 
 _PERIODS = (4, 12, 5, 7)

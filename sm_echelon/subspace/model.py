@@ -5,14 +5,12 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from sm_echelon.base.data import Dataset, make_dataset
-from sm_echelon.base.degeneracy import check_columns, check_lags
-from sm_echelon.base.deterministic import Deterministic
-from sm_echelon.base.formula import Formula
-from sm_echelon.base.linalg import Array, complement
 from sm_echelon.base.model import Model
-from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import (
+from sm_echelon.cointegration.normalisation import identity_normalised, leading_rows
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, complement
+from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.options import (
     choice,
     entry_point,
     integer,
@@ -20,17 +18,19 @@ from sm_echelon.base.options import (
     significance,
     within_limit,
 )
-from sm_echelon.base.replication import Replicator, failure_notes
-from sm_echelon.base.tags import saved_as
-from sm_echelon.cointegration.normalisation import identity_normalised, leading_rows
-from sm_echelon.cointegration.restrictions import change_scales, moved_lead_note
+from sm_echelon.core.replication import Replicator, failure_notes
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset, make_dataset
+from sm_echelon.data.degeneracy import check_columns, check_lags
+from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.relations.options import change_scales, moved_lead_note
 from sm_echelon.subspace import doubts
-from sm_echelon.subspace.correlations import default_block_size
-from sm_echelon.subspace.counting import Criterion, count_unit_roots, integration_order
+from sm_echelon.subspace.estimation.correlations import default_block_size
+from sm_echelon.subspace.estimation.counting import Criterion, count_unit_roots, integration_order
+from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.state_space import States
 from sm_echelon.subspace.penalties import FEWEST_FOR_CUBICS, PUBLISHED, Penalty, published_penalty
 from sm_echelon.subspace.results import CCAUnitRootResults, Estimates
-from sm_echelon.subspace.state_space import States
-from sm_echelon.subspace.terms import Terms
 
 _MOST_SERIES = 50
 _MOST_PAST_VALUES = 600

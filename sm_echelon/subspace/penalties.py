@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.options import choice, entry_point, integer
 from sm_echelon.base.results import Report
-from sm_echelon.base.summary import Summary, table
-from sm_echelon.base.tags import saved_as
-from sm_echelon.subspace.correlations import default_block_size
+from sm_echelon.core.options import choice, entry_point, integer
+from sm_echelon.core.tags import saved_as
+from sm_echelon.report.summary import Summary, table
+from sm_echelon.subspace.estimation.correlations import default_block_size
 
 FEWEST_FOR_CUBICS = 30  # below this they fall to zero
 

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base import plotting
-from sm_echelon.base.data import label_index
-from sm_echelon.base.linalg import Array
-from sm_echelon.base.options import entry_point
+from sm_echelon.analysis.forecast import Forecast, future_labels, make_forecast
 from sm_echelon.base.results import ModelResults
-from sm_echelon.base.summary import Summary, lines, table
-from sm_echelon.base.tags import saved_as
-from sm_echelon.cointegration.directions import equations, relation_names
-from sm_echelon.dynamics.forecast import Forecast, future_labels, make_forecast
-from sm_echelon.subspace.counting import HIGHEST_ORDER, Count
-from sm_echelon.subspace.state_space import InnovationsModel
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import entry_point
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import label_index
+from sm_echelon.relations.directions import equations, relation_names
+from sm_echelon.report import plotting
+from sm_echelon.report.summary import Summary, lines, table
+from sm_echelon.subspace.estimation.counting import HIGHEST_ORDER, Count
+from sm_echelon.subspace.estimation.state_space import InnovationsModel
 
 
 @saved_as("subspace estimates")

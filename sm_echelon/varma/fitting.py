@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.data import Dataset, label_index
+from sm_echelon.analysis import design
+from sm_echelon.analysis.checks import weak_normalisation_notes
 from sm_echelon.base.hypothesis import HypothesisTest
-from sm_echelon.base.notes import Note
-from sm_echelon.cointegration.directions import relation_names
-from sm_echelon.cointegration.rank_test import (
+from sm_echelon.core.notes import Note
+from sm_echelon.data.dataset import Dataset, label_index
+from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.dynamics.process import radius
+from sm_echelon.relations.directions import relation_names
+from sm_echelon.relations.options import normalisation_notes
+from sm_echelon.relations.rank_test import (
     RankTestResults,
     crowding_notes,
     effective_case,
@@ -19,17 +24,17 @@ from sm_echelon.cointegration.rank_test import (
     inexact_note,
     rank_table,
 )
-from sm_echelon.cointegration.restrictions import normalisation_notes
-from sm_echelon.dynamics import design
-from sm_echelon.dynamics.checks import weak_normalisation_notes
-from sm_echelon.dynamics.coefficients import SystemEstimates
-from sm_echelon.dynamics.process import radius
-from sm_echelon.varma.estimation import Estimation, Fit, Start
-from sm_echelon.varma.inputs import Specification, sample_of, structure_of, with_free_long_run
-from sm_echelon.varma.pruning import weakest_coefficients
-from sm_echelon.varma.ranks import fit_each_rank
+from sm_echelon.varma.estimation.each_rank import fit_each_rank
+from sm_echelon.varma.estimation.problem import Estimation, Fit, Start
+from sm_echelon.varma.estimation.pruning import weakest_coefficients
+from sm_echelon.varma.estimation.structure import NotFreeError
+from sm_echelon.varma.specification import (
+    Specification,
+    sample_of,
+    structure_of,
+    with_free_long_run,
+)
 from sm_echelon.varma.start_params import read_start
-from sm_echelon.varma.structure import NotFreeError
 
 _CLEARLY_REJECTED = 1e-3
 _MOST_STEPS_PER_RANK = 200

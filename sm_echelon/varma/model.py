@@ -3,31 +3,32 @@
 from dataclasses import replace
 from typing import Any
 
-from sm_echelon.base.data import Dataset
-from sm_echelon.base.degeneracy import check_lags
-from sm_echelon.base.deterministic import Deterministic
-from sm_echelon.base.linalg import Array
+from sm_echelon.analysis import design
+from sm_echelon.analysis.results import build_system
 from sm_echelon.base.model import Model
-from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, integer, listing, permutation
-from sm_echelon.base.tags import saved_as
-from sm_echelon.cointegration.directions import parse_relations
-from sm_echelon.cointegration.restrictions import (
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.options import choice, entry_point, integer, listing, permutation
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.degeneracy import check_lags
+from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
+from sm_echelon.relations.directions import parse_relations
+from sm_echelon.relations.options import (
     check_rank,
     leads_at_rank,
     read_leads,
     require_room_for,
 )
-from sm_echelon.dynamics import design
-from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
-from sm_echelon.dynamics.results import build_system
-from sm_echelon.varma import fitting, inputs
-from sm_echelon.varma.echelon import Echelon
-from sm_echelon.varma.inputs import Specification
+from sm_echelon.varma import fitting
+from sm_echelon.varma import specification as inputs
+from sm_echelon.varma.estimation.echelon import Echelon
+from sm_echelon.varma.indices.dispatch import Rule
+from sm_echelon.varma.indices.results import KroneckerSelection
+from sm_echelon.varma.indices.selection import select
 from sm_echelon.varma.results import Details, EchelonVARMAResults, results_of
-from sm_echelon.varma.rules import Rule
-from sm_echelon.varma.selection import select
-from sm_echelon.varma.selection_results import KroneckerSelection
+from sm_echelon.varma.specification import Specification
 
 
 @saved_as("echelon varma")

@@ -7,26 +7,26 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.criteria import CRITERIA, criterion_penalty
+from sm_echelon.analysis.checks import require_same_likelihood
+from sm_echelon.analysis.forecasting import SystemAnalysis
 from sm_echelon.base.hypothesis import HypothesisTest
-from sm_echelon.base.linalg import Array
-from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, real, significance
-from sm_echelon.base.summary import Summary
-from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.identification import overlaps
-from sm_echelon.cointegration.rank_test import RankTestResults
-from sm_echelon.cointegration.restrictions import require_leads
-from sm_echelon.dynamics.analysis import SystemAnalysis
-from sm_echelon.dynamics.checks import require_same_likelihood
+from sm_echelon.core.criteria import CRITERIA, criterion_penalty
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.options import choice, entry_point, real, significance
+from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import Estimator
+from sm_echelon.relations.options import require_leads
+from sm_echelon.relations.rank_test import RankTestResults
+from sm_echelon.report.summary import Summary
 from sm_echelon.varma import fitting
-from sm_echelon.varma.echelon import Echelon
-from sm_echelon.varma.estimation import Fit, refit
-from sm_echelon.varma.inputs import sample_of, structure_of
-from sm_echelon.varma.selection_results import KroneckerSelection, labelled_indices
+from sm_echelon.varma.estimation.echelon import Echelon
+from sm_echelon.varma.estimation.problem import Fit, refit
+from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices
+from sm_echelon.varma.specification import sample_of, structure_of
 
 _METHODS = {
     "mle": "conditional maximum likelihood",

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.options import listing, position_of, real
 from sm_echelon.cointegration.normalisation import identity_normalised
+from sm_echelon.core.options import listing, position_of, real
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 
 

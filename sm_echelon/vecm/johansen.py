@@ -5,13 +5,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.data import Dataset, label_index
-from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, significance
-from sm_echelon.base.replication import Replicator, failure_notes
-from sm_echelon.cointegration.directions import relation_names
+from sm_echelon.analysis import design
 from sm_echelon.cointegration.normalisation import normalise
-from sm_echelon.cointegration.rank_test import (
+from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.options import choice, entry_point, significance
+from sm_echelon.core.replication import Replicator, failure_notes
+from sm_echelon.data.dataset import Dataset, label_index
+from sm_echelon.relations.directions import relation_names
+from sm_echelon.relations.options import change_scales
+from sm_echelon.relations.rank_test import (
     RankTestResults,
     crowding_notes,
     effective_case,
@@ -19,11 +21,9 @@ from sm_echelon.cointegration.rank_test import (
     inexact_note,
     rank_table,
 )
-from sm_echelon.cointegration.restrictions import change_scales
-from sm_echelon.dynamics import design
-from sm_echelon.vecm.estimation import Design
-from sm_echelon.vecm.inputs import Specification, read_inputs, reduced_rank_of, with_lags
-from sm_echelon.vecm.rank_bootstrap import draw_statistics
+from sm_echelon.vecm.estimation.maximum_likelihood import Design
+from sm_echelon.vecm.estimation.rank_bootstrap import draw_statistics
+from sm_echelon.vecm.specification import Specification, read_inputs, reduced_rank_of, with_lags
 
 
 @entry_point

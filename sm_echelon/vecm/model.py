@@ -3,16 +3,19 @@
 from dataclasses import replace
 from typing import Any
 
-from sm_echelon.base.data import Dataset
-from sm_echelon.base.linalg import Array
+from sm_echelon.analysis import design
+from sm_echelon.analysis.checks import require_same_likelihood, weak_normalisation_notes
+from sm_echelon.analysis.results import build_system
 from sm_echelon.base.model import Model
-from sm_echelon.base.notes import Note, warn_about
-from sm_echelon.base.options import choice, entry_point, flag, within_limit
-from sm_echelon.base.tags import saved_as
-from sm_echelon.cointegration.directions import naming_order, parse_relations
 from sm_echelon.cointegration.identification import degrees_of_freedom
-from sm_echelon.cointegration.rank_test import RankTestResults
-from sm_echelon.cointegration.restrictions import (
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.options import choice, entry_point, flag, within_limit
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
+from sm_echelon.relations.directions import naming_order, parse_relations
+from sm_echelon.relations.options import (
     change_scales,
     check_rank,
     leads_at_rank,
@@ -20,16 +23,18 @@ from sm_echelon.cointegration.restrictions import (
     read_leads,
     require_leads,
 )
-from sm_echelon.dynamics import design
-from sm_echelon.dynamics.checks import require_same_likelihood, weak_normalisation_notes
-from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
-from sm_echelon.dynamics.results import build_system
-from sm_echelon.vecm import inputs
-from sm_echelon.vecm.covariance import COV_TYPES
-from sm_echelon.vecm.estimation import Design, Hypothesis, Normalisation, estimate
-from sm_echelon.vecm.inputs import Specification
+from sm_echelon.relations.rank_test import RankTestResults
+from sm_echelon.vecm import specification as inputs
+from sm_echelon.vecm.estimation.covariance import COV_TYPES
+from sm_echelon.vecm.estimation.maximum_likelihood import (
+    Design,
+    Hypothesis,
+    Normalisation,
+    estimate,
+)
 from sm_echelon.vecm.johansen import rank_test
 from sm_echelon.vecm.results import Details, RestrictedVECMResults
+from sm_echelon.vecm.specification import Specification
 
 _MOST_PARAMETERS = 6_000
 

@@ -6,20 +6,25 @@ from typing import Any, Self
 
 import numpy as np
 
+from sm_echelon.analysis import design
+from sm_echelon.analysis.forecasting import SystemAnalysis
 from sm_echelon.base.hypothesis import HypothesisTest
-from sm_echelon.base.linalg import Array
-from sm_echelon.base.notes import warn_about
-from sm_echelon.base.options import entry_point, flag
-from sm_echelon.base.replication import Replicator, batch_size, stacked_or_nan
-from sm_echelon.base.summary import Summary
-from sm_echelon.base.tags import saved_as
-from sm_echelon.cointegration.directions import relations_text
-from sm_echelon.cointegration.rank_test import RankTestResults
-from sm_echelon.dynamics import design
-from sm_echelon.dynamics.analysis import SystemAnalysis
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import warn_about
+from sm_echelon.core.options import entry_point, flag
+from sm_echelon.core.replication import Replicator, batch_size, stacked_or_nan
+from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.system import Estimator, System
-from sm_echelon.vecm.estimation import Design, Hypothesis, likelihood_ratios, refit
-from sm_echelon.vecm.inputs import beta_names
+from sm_echelon.relations.directions import relations_text
+from sm_echelon.relations.rank_test import RankTestResults
+from sm_echelon.report.summary import Summary
+from sm_echelon.vecm.estimation.maximum_likelihood import (
+    Design,
+    Hypothesis,
+    likelihood_ratios,
+    refit,
+)
+from sm_echelon.vecm.specification import beta_names
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
 
 _COVARIANCES = {

@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sm_echelon.base.data import Dataset, label_index
+from sm_echelon.analysis import design
 from sm_echelon.base.results import Report
-from sm_echelon.base.summary import Summary, table
-from sm_echelon.base.tags import saved_as
 from sm_echelon.cointegration.identification import degrees_of_freedom
-from sm_echelon.dynamics import design
-from sm_echelon.vecm.estimation import Hypothesis
-from sm_echelon.vecm.inputs import Specification, reduced_rank_of
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset, label_index
+from sm_echelon.report.summary import Summary, table
+from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
+from sm_echelon.vecm.specification import Specification, reduced_rank_of
 
 
 @saved_as("variable tests")

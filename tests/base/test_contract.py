@@ -9,7 +9,7 @@ import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import sm_echelon as se
-from tests.base.fits import fit
+from tests.fits import fit
 from tests.saved.write import examples
 from tests.support import assert_close, cointegrated_varma, danish, doubts_allowed, vecm
 

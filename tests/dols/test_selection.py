@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from sm_echelon import DynamicOLSSelect
-from sm_echelon.dols import grid
+from sm_echelon.dols.estimation import grid
 from tests.support import assert_close, cointegrated, danish, doubts_allowed, reference, walks
 
 

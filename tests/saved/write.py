@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 import sm_echelon as se
-from sm_echelon.base.saving import FORMAT_VERSION
-from tests.base.fits import ALL, fit
+from sm_echelon.saving.saveable import FORMAT_VERSION
+from tests.fits import ALL, fit
 from tests.support import cointegrated_varma, doubts_allowed
 
 ATTRIBUTES = "params bse beta resid table criteria irfs decomp se_mean exclusion "

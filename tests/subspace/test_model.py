@@ -6,8 +6,8 @@ from statsmodels.multivariate.cancorr import CanCorr
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from sm_echelon import CCAUnitRoot
-from sm_echelon.subspace import thresholds
-from sm_echelon.subspace.correlations import padded_gaps
+from sm_echelon.subspace.estimation import thresholds
+from sm_echelon.subspace.estimation.correlations import padded_gaps
 from tests.support import assert_close, cointegrated, dated, doubts_allowed, outside_data, walks
 
 QUICK = {"reps": 99}

@@ -4,7 +4,7 @@ from scipy import signal, stats
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from sm_echelon import CCAUnitRoot, calibrate_penalty, published_penalty
-from sm_echelon.subspace.correlations import padded_gaps
+from sm_echelon.subspace.estimation.correlations import padded_gaps
 from tests.support import assert_close, walks
 
 SIZES = [60, 120, 250, 500]

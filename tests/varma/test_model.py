@@ -5,7 +5,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning, EstimationWarnin
 from statsmodels.tsa.statespace.varmax import VARMAX
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from benchmarks.varma_processes import paper_process, stationary_process, varma_11
+from benchmarks.processes.varma import paper_process, stationary_process, varma_11
 from sm_echelon import EchelonVARMA, RestrictedVECM, VECMRestrictionSearch, johansen_test
 from tests.support import (
     CASES,

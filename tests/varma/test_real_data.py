@@ -7,7 +7,7 @@ import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from sm_echelon import EchelonVARMA
-from sm_echelon.varma.estimation import Estimation
+from sm_echelon.varma.estimation.problem import Estimation
 from tests.support import CASES, assert_close, danish, doubts_allowed, real_systems, shuffled, vecm
 
 

@@ -1,0 +1,49 @@
+"""Time and peak memory of each model as the rows grow tenfold, at a fixed specification."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import sm_echelon as se
+from benchmarks.common import Array, parse_options, peak_megabytes, seconds, show
+from benchmarks.processes.varma import paper_process
+
+SIZES = (1_000, 10_000, 100_000)
+
+
+def calls_on(y: Array, plain: Array) -> dict[str, Callable[[], Any]]:
+    """Each model's fit. Those that choose their own lags get data that never need more."""
+    return {
+        "EchelonVARMA": lambda: se.EchelonVARMA(y, kronecker_indices=(2, 1, 1), coint_rank=1).fit(),
+        "select (pl2)": lambda: se.select_kronecker_indices(y, method="pl2", long_var_order=8),
+        "johansen_test": lambda: se.johansen_test(y, k_ar_diff=3),
+        "RestrictedVECM": lambda: se.RestrictedVECM(y, coint_rank=1, k_ar_diff=3).fit(),
+        "search": lambda: se.VECMRestrictionSearch(y, coint_rank=1, k_ar_diff=3).fit(),
+        "CCAUnitRoot": lambda: se.CCAUnitRoot(plain, block_size=6).fit(reps=99),
+        "DynamicOLSSelect": lambda: se.DynamicOLSSelect(
+            plain[:, 0], plain[:, 1:], max_leads=10, max_lags=10
+        ).fit(),
+    }
+
+
+def main() -> None:
+    options = parse_options(__doc__, reps=1)
+    rng, rows = np.random.default_rng(options.seed), {}
+    y = paper_process(3).simulate(SIZES[-1], rng)
+    plain = rng.standard_normal(y.shape)
+    plain[:, 1:] = plain[:, 1:].cumsum(axis=0)
+    plain[:, 0] += plain[:, 1:].sum(axis=1)
+    with threadpool_limits(1):
+        for name in calls_on(y, plain):
+            calls = [calls_on(y[:nobs], plain[:nobs])[name] for nobs in SIZES]
+            rows[name, "seconds"] = [seconds(call, budget=1.0)[0] for call in calls]
+            rows[name, "MB"] = [peak_megabytes(call) for call in calls]
+    table = pd.DataFrame(rows, SIZES).T
+    show("By number of rows", table.assign(growth=(table / table.shift(axis=1)).max(axis=1)))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What a user does with a fitted system: forecasts, responses, tests."""

@@ -1,0 +1,50 @@
+"""Checks that a reported system is the estimated one, and that its normalisation can be read."""
+
+from collections.abc import Callable, Sequence
+
+from sm_echelon.cointegration.normalisation import Vector, lead_ratio, strong_rows
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.relations.options import change_scales
+
+# Asymptotic errors of beta are too small in short samples, so the bar is above the usual 2.
+_CLEAR_LEAD = 3.0
+
+
+def require_same_likelihood(reported: float, reached: float, nobs: int) -> None:
+    """Refuse coefficients that do not give the likelihood that the estimation reached."""
+    if not abs(reported - reached) <= 1e-3 + 1e-6 * nobs:
+        raise ValueError(
+            f"The coefficients give a log-likelihood of {reported:.3f}, but the estimation reached "
+            f"{reached:.3f}, so they are not reported. Rounding can do this if beta is normalised "
+            "on a series that the relations do not need, or if the levels are huge beside their "
+            "changes. Pass normalize_on, or subtract a constant from the series."
+        )
+
+
+def weak_normalisation_notes(
+    data: Dataset,
+    estimates: SystemEstimates,
+    vectors: Sequence[Vector],
+    joint_cov: Callable[[], Array],
+) -> list[Note]:
+    """For a beta without restrictions: a note if its identity block may as well be singular."""
+    coefs, leads, names = estimates.coefficients, [v.lead for v in vectors], data.endog.names
+    if not 0 < len(leads) < len(names):
+        return []
+    strong = strong_rows(coefs.beta, change_scales(data.endog.values), leads)
+    if set(strong) == set(leads):
+        return []
+    cov = estimates.free.covariance_of(coefs.positions().beta.ravel(), joint_cov())
+    ratio = lead_ratio(coefs.beta, cov, strong)
+    if ratio > _CLEAR_LEAD:
+        return []
+    text = (
+        f"beta is normalised on {', '.join(names[row] for row in leads)}, whose weight may be zero "
+        f"(t ratio {ratio:.2f}), so its entries can be huge and their standard errors mislead. The "
+        f"fit and the forecasts are not affected. Consider "
+        f"normalize_on={[names[row] for row in strong]}."
+    )
+    return [Note(text)]

@@ -1,0 +1,84 @@
+"""The regressors of a VARMA or VECM, and the names of its coefficients."""
+
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, block_diag
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.dynamics.coefficients import Coefficients
+from sm_echelon.relations.directions import relation_names
+
+
+def regressors(
+    data: Dataset,
+    terms: Deterministic,
+    differenced: bool,
+    stop: int | None = None,
+    future: dict[str, Array] | None = None,
+) -> tuple[Array, Array]:
+    """The regressors inside and outside the relations, for rows 0 to ``stop - 1``.
+
+    Those inside are lagged once, like the levels beside them.
+    """
+    stop = len(data) if stop is None else stop
+    values = {}
+    for argument in ("exog", "exog_coint"):
+        known = data[argument].values
+        ahead = (future or {}).get(argument, np.empty((max(stop - len(data), 0), 0)))
+        values[argument] = np.vstack([known, ahead]) if stop > len(data) else known
+    restricted = terms.restricted if differenced else []
+    earlier = np.vstack([np.zeros((1, data["exog_coint"].width)), values["exog_coint"]])
+    inside = [earlier[:stop], terms.columns(restricted, data, -1, stop - 1)]
+    outside = [
+        terms.columns(outside_terms(terms, differenced), data, 0, stop),
+        values["exog"][:stop],
+    ]
+    return np.hstack(inside), np.hstack(outside)
+
+
+def outside_terms(terms: Deterministic, differenced: bool) -> list[str]:
+    """The deterministic terms with free coefficients; in levels, that is all of them."""
+    return terms.unrestricted if differenced else terms.names
+
+
+def beta_labels(data: Dataset, terms: Deterministic) -> list[Any]:
+    """The rows of beta."""
+    return [*data.endog.labels, *data["exog_coint"].labels, *terms.restricted]
+
+
+def regressor_backshift(data: Dataset, terms: Deterministic, differenced: bool) -> Array:
+    """Takes [inside, outside] to the row before. Exog stays at its first value."""
+    names = terms.names
+    order = [
+        names.index(n)
+        for n in [*terms.restricted * differenced, *outside_terms(terms, differenced)]
+    ]
+    return block_diag(terms.backshift()[np.ix_(order, order)], np.eye(data["exog"].width))
+
+
+def coefficient_names(data: Dataset, terms: Deterministic, shape: Coefficients) -> Coefficients:
+    """Each entry as a pair (regressor, equation), in the shapes of the coefficients."""
+    series = data.endog.names
+    relations = relation_names(shape.alpha.shape[1])
+    outside = outside_terms(terms, shape.differenced) + data["exog"].names
+    rows = [str(label) for label in beta_labels(data, terms)][: len(shape.beta)]
+
+    def block(prefix: str, columns: list[str]) -> list[tuple[str, str]]:
+        return [(prefix + column, equation) for equation in series for column in columns]
+
+    lag = "LD" if shape.differenced else "L"
+    pairs = block("A0.", series) + block("alpha.", relations)
+    pairs += [pair for i in range(len(shape.lags)) for pair in block(f"{lag}{i + 1}.", series)]
+    pairs += block("", outside)
+    pairs += [pair for i in range(len(shape.ma)) for pair in block(f"M{i + 1}.", series)]
+    pairs += [(f"beta.{relation}", row) for row in rows for relation in relations]
+    return shape.with_flat(np.fromiter(pairs, dtype=object, count=len(pairs)))
+
+
+def parameter_names(data: Dataset, terms: Deterministic, shape: Coefficients) -> Array:
+    """The dotted name of each flat entry."""
+    return np.array(
+        [".".join(pair) for pair in coefficient_names(data, terms, shape).flat()], object
+    )

@@ -1,0 +1,148 @@
+"""Forecasts with their standard errors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_echelon.base.results import Report
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import entry_point, integer, position_of, probability
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset, label_index
+from sm_echelon.data.time.dates import label_text
+from sm_echelon.report import plotting
+from sm_echelon.report.summary import Summary, table
+
+MOST_STEPS = 1_000_000
+_HISTORY_KEPT = 200
+
+
+@saved_as("forecast")
+@dataclass(frozen=True, repr=False)
+class Forecast(Report):
+    """Dated forecasts and their uncertainty, which treats the parameters as known.
+
+    Attributes
+    ----------
+    predicted_mean, se_mean : DataFrame
+        One row per step and one column per series.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import RestrictedVECM
+    >>> data = danish_data.load_pandas().data[["lrm", "lry"]]
+    >>> forecast = RestrictedVECM(data, coint_rank=1).fit().get_forecast(4)
+    >>> forecast.conf_int().columns.tolist()
+    ['lower lrm', 'lower lry', 'upper lrm', 'upper lry']
+    """
+
+    predicted_mean: pd.DataFrame
+    se_mean: pd.DataFrame
+    _history: pd.DataFrame
+
+    @property
+    def _names(self) -> list[str]:
+        return [str(label) for label in self.predicted_mean.columns]
+
+    def _bounds(self, alpha: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+        half = stats.norm.isf(probability(alpha, "alpha") / 2) * self.se_mean
+        return self.predicted_mean - half, self.predicted_mean + half
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals at level ``1 - alpha``, in columns ``lower <name>`` and ``upper <name>``."""
+        columns = [f"{side} {name}" for side in ("lower", "upper") for name in self._names]
+        return pd.DataFrame(np.hstack(self._bounds(alpha)), self.predicted_mean.index, columns)
+
+    @entry_point
+    def summary_frame(self, endog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Means, standard errors and intervals of one series or, by default, of all.
+
+        Parameters
+        ----------
+        endog : name or position, optional
+            Without it the columns have two levels, series and statistic.
+        alpha : float
+        """
+        parts = np.stack([self.predicted_mean, self.se_mean, *self._bounds(alpha)], axis=2)
+        statistics = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
+        index = self.predicted_mean.index
+        if endog is None:
+            columns = pd.MultiIndex.from_product([self.predicted_mean.columns, statistics])
+            return pd.DataFrame(parts.reshape(len(index), -1), index, columns)
+        if isinstance(endog, int) and str(endog) not in self._names:
+            return pd.DataFrame(
+                parts[:, integer(endog, "endog", 0, parts.shape[1] - 1)], index, statistics
+            )
+        return pd.DataFrame(parts[:, position_of(endog, self._names, "endog")], index, statistics)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """A table for each series."""
+        sections = [
+            table(name, self.summary_frame(name, alpha).rename(index=label_text))
+            for name in self._names
+        ]
+        return Summary("Forecasts", {"Intervals": f"{100 * (1 - alpha):g}%"}, sections)
+
+    @entry_point
+    def plot(self, *, alpha: float = 0.05, history: int | None = None, fig: Any = None) -> Any:
+        """Each series' recent past, forecast and interval.
+
+        Parameters
+        ----------
+        alpha : float
+        history : int, optional
+            Rows of the sample to show, up to 200. By default four times the horizon, or 24.
+        fig : Figure, optional
+
+        Returns
+        -------
+        Figure
+        """
+        steps = len(self.predicted_mean)
+        shown = max(4 * steps, 24) if history is None else integer(history, "history", 1)
+        past = self._history.iloc[-shown:]
+        then = plotting.time_values(past.index)
+        ahead = np.concatenate([then[-1:], plotting.time_values(self.predicted_mean.index)])
+        mean, lower, upper = (
+            np.vstack([past.iloc[-1], frame])
+            for frame in (self.predicted_mean, *self._bounds(alpha))
+        )
+        fig, axes = plotting.axes_grid(fig, len(self._names), 1, (7.0, 1.9))
+        for j, ax in enumerate(axes[:, 0]):
+            ax.plot(
+                then, past.iloc[:, j].to_numpy(), color="black", linewidth=1.2, label="observed"
+            )
+            ax.plot(ahead, mean[:, j], color=plotting.LINE, linestyle="--", label="forecast")
+            plotting.band(ax, ahead, lower[:, j], upper[:, j], f"{100 * (1 - alpha):g}% interval")
+            ax.set_title(plotting.literal(self._names[j]), fontsize="medium")
+            plotting.tidy_time_axis(ax, past.index)
+        plotting.legend_below(fig, axes[0, 0])
+        return fig
+
+
+def future_labels(data: Dataset, steps: Any) -> pd.Index:
+    """The labels of a forecast, whose length is a number of steps or its last date."""
+    if not isinstance(steps, int | float | np.number | None):
+        steps = data.timeline.locate(steps, "steps", MOST_STEPS, last=True) - len(data) + 1
+    return data.timeline.future(integer(steps, "steps", 1, MOST_STEPS))
+
+
+def make_forecast(
+    data: Dataset, labels: pd.Index, mean: Array, variances: Array, first: int | None = None
+) -> Forecast:
+    """Label a forecast, or predictions that start at a row of the sample."""
+    if not (np.isfinite(mean).all() and np.isfinite(variances).all()):
+        raise ValueError("The forecast overflows, since the model is explosive. Use fewer steps.")
+    columns = label_index(data.endog.labels)
+    frames = [pd.DataFrame(values, labels, columns) for values in (mean, np.sqrt(variances))]
+    return Forecast(
+        frames[0],
+        frames[1],
+        data.frame("endog")
+        .iloc[: max(first, 1) if first is not None else None]
+        .iloc[-_HISTORY_KEPT:],
+    )

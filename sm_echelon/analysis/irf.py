@@ -1,0 +1,285 @@
+"""Impulse responses addressed by name, with bands and plots."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_echelon.base.results import Report
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import warn_about
+from sm_echelon.core.options import (
+    choice,
+    entry_point,
+    flag,
+    probability,
+    series_positions,
+)
+from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import label_index
+from sm_echelon.dynamics.responses import Response, delta_method
+from sm_echelon.report import plotting
+from sm_echelon.report.summary import Summary, table
+
+MOST_PERIODS = 10_000
+
+
+@saved_as("impulse responses")
+@dataclass(frozen=True, repr=False)
+class ImpulseResponses(Report):
+    r"""Responses of the levels to the innovations, :math:`y_t = \sum_h \Psi_h u_{t-h}`.
+
+    The arrays are shaped as in statsmodels: (horizon, response, impulse). The methods take the
+    same switches: ``orth`` for Cholesky shocks of one standard deviation in the chosen order,
+    ``generalized`` for those of Pesaran and Shin (1998), ``cumulative`` for running sums, and
+    ``long_run`` for `lr_effects`.
+
+    Attributes
+    ----------
+    periods : int
+        The last horizon.
+
+    References
+    ----------
+    Pesaran, M. H. and Shin, Y. (1998). Generalized impulse response analysis in linear
+    multivariate models. Economics Letters 58.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import RestrictedVECM
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> irf = RestrictedVECM(data, coint_rank=1).fit().irf(8)
+    >>> irf.conf_int(orth=True, impulse="ibo", response="lrm").shape
+    (9, 2)
+    """
+
+    _results: Any
+    periods: int
+    _order: tuple[int, ...]
+    _draws: dict[tuple[int, int], Draws] = field(default_factory=dict, compare=False)
+
+    def _state(self) -> dict[str, Any]:
+        return {"_results": self._results, "periods": self.periods, "_order": self._order}
+
+    @property
+    def _names(self) -> list[str]:
+        return self._results.model._data.endog.names
+
+    def _response(self, **switches: Any) -> Response:
+        checked = {name: flag(value, name) for name, value in switches.items()}
+        response = Response(self.periods, self._order, **checked)
+        if response.orth and response.generalized:
+            raise ValueError("Choose orth=True or generalized=True, not both.")
+        if response.long_run:
+            warn_about(self._results._long_run_doubts())
+        return response
+
+    def _values(self, response: Response) -> Array:
+        estimates = self._results._estimates
+        return response(estimates.coefficients, estimates.sigma)
+
+    @property
+    def irfs(self) -> Array:
+        """Responses to unit innovations."""
+        return self._values(self._response())
+
+    @property
+    def orth_irfs(self) -> Array:
+        """Responses to orthogonal shocks."""
+        return self._values(self._response(orth=True))
+
+    @property
+    def generalized_irfs(self) -> Array:
+        """Generalised responses, which do not depend on the order."""
+        return self._values(self._response(generalized=True))
+
+    @property
+    def cum_effects(self) -> Array:
+        """Running sums of `irfs`."""
+        return self._values(self._response(cumulative=True))
+
+    @property
+    def orth_cum_effects(self) -> Array:
+        """Running sums of `orth_irfs`."""
+        return self._values(self._response(orth=True, cumulative=True))
+
+    @property
+    def lr_effects(self) -> Array:
+        """The limit of `irfs` if the model has unit roots, and of `cum_effects` if it has none."""
+        return self._values(self._response(long_run=True))[0]
+
+    @property
+    def orth_lr_effects(self) -> Array:
+        """`lr_effects` of orthogonal shocks."""
+        return self._values(self._response(orth=True, long_run=True))[0]
+
+    def _errors(self, response: Response) -> Array:
+        return delta_method(response, self._results._estimates, self._results._estimation_nobs)
+
+    @entry_point
+    def stderr(
+        self, orth: bool = False, *, generalized: bool = False, cumulative: bool = False
+    ) -> Array:
+        """Standard errors of the responses by the delta method, shaped like `irfs`."""
+        return self._errors(
+            self._response(orth=orth, generalized=generalized, cumulative=cumulative)
+        )
+
+    def _frame(self, values: Array, kind: Response, impulse: Any, response: Any) -> pd.DataFrame:
+        labels = label_index(self._results.model._data.endog.labels)
+        rows = series_positions(response, self._names, "response")
+        columns = series_positions(impulse, self._names, "impulse")
+        pairs = pd.MultiIndex.from_product(
+            [labels[rows], labels[columns]], names=["response", "impulse"]
+        )
+        horizons = pd.Index([np.inf]) if kind.long_run else pd.RangeIndex(len(values))
+        chosen = values[:, rows][:, :, columns].reshape(len(values), -1)
+        return pd.DataFrame(chosen, horizons.rename("horizon"), pairs)
+
+    @entry_point
+    def to_frame(
+        self,
+        *,
+        impulse: Any = None,
+        response: Any = None,
+        orth: bool = False,
+        generalized: bool = False,
+        cumulative: bool = False,
+        long_run: bool = False,
+    ) -> pd.DataFrame:
+        """One row per horizon and one column per (response, impulse); both take names.
+
+        An integer that is no series' name is a position, as in statsmodels.
+        """
+        kind = self._response(
+            orth=orth, generalized=generalized, cumulative=cumulative, long_run=long_run
+        )
+        return self._frame(self._values(kind), kind, impulse, response)
+
+    @entry_point
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        *,
+        impulse: Any = None,
+        response: Any = None,
+        orth: bool = False,
+        generalized: bool = False,
+        cumulative: bool = False,
+        long_run: bool = False,
+        method: str = "asymptotic",
+        reps: int = 499,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Pointwise bands at level ``1 - alpha``.
+
+        Parameters
+        ----------
+        alpha : float
+        impulse, response : name or list of names, optional
+        orth, generalized, cumulative, long_run : bool
+        method : {"asymptotic", "bootstrap"}
+            The delta method, or percentiles over refits to residual-bootstrap samples.
+        reps, rng, n_jobs, progress
+            For the bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            ``bands["lower"]`` and ``bands["upper"]`` are shaped like `to_frame`.
+            ``bands.attrs["n_failed"]`` counts the replications that failed.
+        """
+        kind = self._response(
+            orth=orth, generalized=generalized, cumulative=cumulative, long_run=long_run
+        )
+        tail = probability(alpha, "alpha") / 2
+        estimates, failed = self._results._estimates, 0
+        if choice(method, "method", ["asymptotic", "bootstrap"]) == "asymptotic":
+            half = stats.norm.isf(tail) * self._errors(kind)
+            bounds = self._values(kind) + np.array([-half, half])
+        else:
+            draws = self._bootstrap(
+                Replicator.from_options(reps, rng, n_jobs, progress).for_level(tail)
+            )
+            size, failed = len(estimates.sigma), draws.failed
+            values = [
+                kind(estimates.coefficients.with_flat(row), row[-size * size :].reshape(size, size))
+                for row in draws.values
+            ]
+            bounds = np.quantile(values, [tail, 1 - tail], axis=0, method="weibull")
+        lower, upper = (self._frame(bound, kind, impulse, response) for bound in bounds)
+        bands = pd.concat({"lower": lower, "upper": upper}, axis=1, names=["bound"])
+        bands.attrs["n_failed"] = failed
+        return bands
+
+    def _bootstrap(self, replicator: Replicator) -> Draws:
+        key = replicator.reps, replicator.seed
+        if key not in self._draws or len(self._draws[key].values) < replicator.fewest:
+            self._draws[key] = self._results._bootstrap(replicator)
+        warn_about(self._draws[key].notes("bootstrap"))
+        return self._draws[key]
+
+    def summary(self) -> Summary:
+        """The responses to unit innovations, in a table for each impulse."""
+        sections = [
+            table(f"Impulse: {name}", self.to_frame(impulse=name).droplevel(1, axis=1))
+            for name in self._names
+        ]
+        return Summary("Impulse responses", {"Shocks": "unit innovations"}, sections)
+
+    @entry_point
+    def plot(
+        self,
+        *,
+        impulse: Any = None,
+        response: Any = None,
+        orth: bool = False,
+        generalized: bool = False,
+        cumulative: bool = False,
+        alpha: float = 0.05,
+        method: str | None = "asymptotic",
+        reps: int = 499,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        fig: Any = None,
+    ) -> Any:
+        """A Figure with a row per response and a column per impulse.
+
+        The options are those of `conf_int`; ``method=None`` leaves the bands out.
+        """
+        chosen = {"impulse": impulse, "response": response, "orth": orth}
+        chosen |= {"generalized": generalized, "cumulative": cumulative}
+        values = self.to_frame(**chosen)
+        bands = None
+        if method is not None:
+            simulation = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+            bands = self.conf_int(alpha, method=method, **chosen, **simulation)
+        n_columns = len(series_positions(impulse, self._names, "impulse"))
+        fig, axes = plotting.axes_grid(fig, values.shape[1] // n_columns, n_columns, (2.7, 1.9))
+        horizons = values.index.to_numpy()
+        for place, ax in enumerate(axes.flat):
+            ax.axhline(0, color=plotting.MUTED, linewidth=0.8)
+            ax.plot(horizons, values.iloc[:, place].to_numpy(), color=plotting.LINE)
+            if bands is not None:
+                lower, upper = bands.to_numpy()[:, place :: values.shape[1]].T
+                plotting.band(ax, horizons, lower, upper, "")
+            plotting.integer_ticks(ax.xaxis, 5)
+            responder, shock = values.columns[place]
+            if place < n_columns:
+                ax.set_title(plotting.wrapped(f"Shock to {shock}", 28), fontsize="medium")
+            if place % n_columns == 0:
+                ax.set_ylabel(plotting.wrapped(responder, 20))
+        for ax in axes[-1]:
+            ax.set_xlabel("horizon")
+        kind = "orthogonalised " * orth + "generalised " * generalized
+        title = f"{'cumulative ' * cumulative}{kind}responses".capitalize()
+        fig.suptitle(title + (f", {100 * (1 - alpha):g}% {method} bands" if method else ""))
+        fig.align_ylabels()
+        return fig

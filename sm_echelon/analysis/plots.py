@@ -1,0 +1,58 @@
+"""Pictures of a fitted system's residuals and roots."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.report import plotting
+
+
+def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
+    """For each series: standardised residuals, their autocorrelations, and a normal Q-Q plot."""
+    fig, axes = plotting.axes_grid(fig, residuals.shape[1], 3, (3.3, 1.9), sharex="col")
+    nobs, lags = len(residuals), np.arange(1, nlags + 1)
+    quantiles = stats.norm.ppf((np.arange(nobs) + 0.5) / nobs)
+    for (history, correlogram, qq), (name, column) in zip(axes, residuals.items(), strict=True):
+        z = ((column - column.mean()) / column.std(ddof=0)).to_numpy()
+        history.plot(plotting.time_values(residuals.index), z, color=plotting.LINE, linewidth=0.8)
+        history.set_ylabel(plotting.wrapped(name, 20))
+        plotting.tidy_time_axis(history, residuals.index, 4)
+        limit = np.full(2, 1.96 / np.sqrt(nobs))
+        plotting.band(correlogram, np.array([0.5, nlags + 0.5]), -limit, limit, "")
+        correlations = [z[lag:] @ z[:-lag] / nobs for lag in lags]
+        correlogram.bar(lags, correlations, width=0.4, color=plotting.LINE)
+        plotting.integer_ticks(correlogram.xaxis, 6)
+        for ax in (history, correlogram):
+            ax.axhline(0, color=plotting.MUTED, linewidth=0.8)
+        qq.axline((0, 0), slope=1, color=plotting.MUTED, linewidth=0.8)
+        qq.plot(quantiles, np.sort(z), ".", color=plotting.LINE, markersize=4)
+    titles = ["Standardised residuals", "Autocorrelations, 95% band", "Normal Q-Q plot"]
+    for top, bottom, title, label in zip(
+        axes[0], axes[-1], titles, ["", "lag", "normal quantile"], strict=True
+    ):
+        top.set_title(title, fontsize="medium")
+        bottom.set_xlabel(label)
+    fig.align_ylabels()
+    return fig
+
+
+def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
+    """Inverse roots against the unit circle."""
+    fig, ax = plotting.single_axes(ax, (4.8, 4.8))
+    angles = np.linspace(0, 2 * np.pi, 361)
+    ax.plot(np.cos(angles), np.sin(angles), color=plotting.MUTED, linewidth=0.8)
+    ax.axhline(0, color=plotting.MUTED, linewidth=0.4)
+    ax.axvline(0, color=plotting.MUTED, linewidth=0.4)
+    n_unit = int(np.sum(np.abs(ar - 1) < 1e-6))
+    if ar.size:
+        label = f"AR ({n_unit} at 1)" if n_unit else "AR"
+        ax.plot(ar.real, ar.imag, "o", color=plotting.LINE, label=label)
+    if ma.size:
+        ax.plot(ma.real, ma.imag, "x", color=plotting.ACCENT, label="MA")
+    if ar.size or ma.size:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
+    ax.set(aspect="equal", xlabel="real part", ylabel="imaginary part", title="Inverse roots")
+    return fig

@@ -1,0 +1,148 @@
+"""Constants, trends and centred seasonal dummies."""
+
+import re
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import choice, integer
+from sm_echelon.core.tags import saved_as
+
+if TYPE_CHECKING:
+    from sm_echelon.data.dataset import Dataset
+
+MOST_SEASONS = 366
+
+# For each code: the terms outside the relations, the terms inside them, and a description.
+_CODES: dict[str, tuple[tuple[str, ...], tuple[str, ...], str]] = {
+    "n": ((), (), "none"),
+    "ci": ((), ("const",), "restricted constant"),
+    "co": (("const",), (), "unrestricted constant"),
+    "coli": (("const",), ("trend",), "constant, restricted trend"),
+    "colo": (("const", "trend"), (), "unrestricted constant and trend"),
+    "c": (("const",), (), "constant"),
+    "ct": (("const", "trend"), (), "constant and trend"),
+}
+JOHANSEN_CASES = ("n", "ci", "co", "coli", "colo")
+_HINTS: dict[str | None, str] = {
+    "nc": " Did you mean 'n'?",
+    "c": " Did you mean 'co'?",
+    "ct": " Did you mean 'colo'?",
+    "lico": " Did you mean 'coli'?",
+    "loco": " Did you mean 'colo'?",
+    **dict.fromkeys(
+        ["coci", "cico"], " A constant cannot be estimated both inside and outside the relations."
+    ),
+    **dict.fromkeys(
+        ["cili", "lici", "cilo", "loci", "li", "lo"],
+        " A trend without a free constant is none of Johansen's cases; give it as a regressor.",
+    ),
+}
+
+
+@saved_as("deterministic")
+@dataclass(frozen=True)
+class Deterministic:
+    """The deterministic terms of a model. The trend is 1 in the first row of the data."""
+
+    code: str
+    seasons: int
+
+    @classmethod
+    def from_case(cls, deterministic: object, seasons: object) -> Self:
+        """From the ``deterministic`` option: one of Johansen's five cases."""
+        return cls(_johansen_case(deterministic), _period(seasons))
+
+    @classmethod
+    def from_trend(cls, trend: object, seasons: object) -> Self:
+        """From the ``trend`` option."""
+        return cls(choice(trend, "trend", ("n", "c", "ct")), _period(seasons))
+
+    @property
+    def restricted(self) -> list[str]:
+        """The terms that enter through the cointegrating relations only."""
+        return list(_CODES[self.code][1])
+
+    @property
+    def unrestricted(self) -> list[str]:
+        """The terms that enter every equation freely."""
+        return [*_CODES[self.code][0], *self.seasonal]
+
+    @property
+    def seasonal(self) -> list[str]:
+        return [f"season{number}" for number in range(1, self.seasons)]
+
+    @property
+    def names(self) -> list[str]:
+        """All terms: constant, trend, then seasonal dummies."""
+        outside, inside, _ = _CODES[self.code]
+        return [*outside, *inside, *self.seasonal]
+
+    @property
+    def follows_time(self) -> bool:
+        """Whether any term differs from one row to the next."""
+        return self.names not in ([], ["const"])
+
+    @property
+    def description(self) -> str:
+        return _CODES[self.code][2] + (f", {self.seasons} seasons" if self.seasons else "")
+
+    def columns(
+        self, names: list[str], data: "Dataset", start: int = 0, stop: int | None = None
+    ) -> Array:
+        """The named terms in rows ``start`` to ``stop - 1``, which may run past the sample."""
+        stop = len(data) if stop is None else stop
+        seasonal = self.seasonal
+        if any(name in seasonal for name in names):
+            season = data.timeline.seasons(self.seasons, start, stop)
+        out = np.ones((stop - start, len(names)))
+        for column, name in enumerate(names):
+            if name == "trend":
+                out[:, column] = data.origin + np.arange(start, stop)
+            elif name != "const":
+                out[:, column] = (season == seasonal.index(name)) - 1 / self.seasons
+        return out
+
+    def with_calendar_note(self, data: "Dataset") -> "Dataset":
+        """The data, with a doubt if the seasons are not those of its calendar."""
+        per_year = data.timeline.per_year
+        if not self.seasons or per_year in (None, self.seasons):
+            return data
+        text = f"seasons={self.seasons}, but the dates have {per_year} periods a year."
+        return replace(data, notes=(*data.notes, Note(text, "specification")))
+
+    def backshift(self) -> Array:
+        """The matrix that takes a row of all terms to the row before it."""
+        names = self.names
+        matrix = np.eye(len(names))
+        if "trend" in names:
+            matrix[names.index("trend"), names.index("const")] = -1
+        if self.seasons:
+            dummies = slice(len(names) - self.seasons + 1, None)
+            matrix[dummies, dummies] = np.eye(self.seasons - 1, k=1)
+            matrix[-1, dummies] = -1  # centred dummies for all seasons sum to zero
+        return matrix
+
+
+def _johansen_case(given: object) -> str:
+    """A case by its code. The nearest code to a wrong one is another model, so none is offered."""
+    code = given.casefold() if isinstance(given, str) else None
+    if code in JOHANSEN_CASES:
+        return code
+    known = ", ".join(f"{case!r} ({_CODES[case][2]})" for case in JOHANSEN_CASES)
+    raise ValueError(f"deterministic must be one of {known}; got {given!r}.{_HINTS.get(code, '')}")
+
+
+def _period(seasons: object) -> int:
+    period = integer(0 if seasons is None else seasons, "seasons", 0, MOST_SEASONS)
+    return 0 if period == 1 else period
+
+
+def term_of(column: str, terms: Deterministic) -> str:
+    """The term that a regressor belongs to: all seasonal dummies are one, as are a factor's."""
+    return (
+        "seasons" if column in terms.seasonal else re.sub(r"(?<=\S)\[[^][]*\](?=:|$)", "", column)
+    )

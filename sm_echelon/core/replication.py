@@ -1,0 +1,187 @@
+"""Seeded replications on joblib, for every bootstrap and simulation."""
+
+import sys
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import flag, integer
+
+MOST_REPLICATIONS = 1_000_000
+_BATCH_CELLS = 400_000
+
+# Takes a generator and a count; gives one row per replication, with NaN in those that failed.
+Task = Callable[[np.random.Generator, int], Array]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The replications that succeeded, and how many did not."""
+
+    values: Array
+    failed: int
+
+    def notes(self, what: str) -> tuple[Note, ...]:
+        """A report of the failures, if there were any."""
+        return failure_notes(self.failed, self.failed + len(self.values), what)
+
+    def upper_pvalue(self, observed: Any) -> Array:
+        """The share of draws at least as large as the observed value, which counts as one."""
+        return (1 + np.sum(self.values >= observed, axis=0)) / (1 + len(self.values))
+
+    def critical_value(self, level: float) -> float:
+        """The largest value of a scalar statistic whose `upper_pvalue` exceeds the level."""
+        ordered = np.sort(self.values, axis=None)[::-1]
+        rank = int(np.sum((1 + np.arange(len(ordered) + 1)) / (1 + len(ordered)) <= level))
+        return float(ordered[max(rank, 1) - 1])
+
+
+def failure_notes(failed: int, reps: int, what: str) -> tuple[Note, ...]:
+    """A doubt that reports failed replications, if there were any."""
+    text = (
+        f"{failed} of {reps} {what} replications failed, by exploding or by not converging, and "
+        "the results rest on the others. A smaller model is usually more stable."
+    )
+    return (Note(text, "estimation"),) if failed else ()
+
+
+@dataclass(frozen=True)
+class Replicator:
+    """The options of a simulation. The draws depend on ``reps`` and ``seed`` alone."""
+
+    reps: int
+    seed: int
+    n_jobs: int | None = None
+    progress: bool | None = False
+    fewest: int = 1
+
+    @classmethod
+    def from_options(cls, reps: Any, rng: Any, n_jobs: Any, progress: Any) -> Self:
+        """Check the user's options."""
+        if n_jobs is not None and integer(n_jobs, "n_jobs", -1024) == 0:
+            raise ValueError("n_jobs must not be 0. Use 1 for no workers, or -1 for all cores.")
+        return cls(
+            integer(reps, "reps", 1, MOST_REPLICATIONS),
+            int(generator(rng).integers(2**63)),
+            n_jobs,
+            None if progress is None else flag(progress, "progress"),
+        )
+
+    def for_level(self, level: float) -> Self:
+        """The same, refusing so few replications that no tail of that size can be seen."""
+        needed = int(np.ceil(1 / level - 1e-9)) - 1
+        if self.reps < needed:
+            raise ValueError(
+                f"reps must be at least {needed} for a tail probability of {level:g}; got "
+                f"{self.reps}."
+            )
+        return replace(self, fewest=needed)
+
+    def run(self, task: Task, *, batch: int, label: str, stream: int = 0) -> Draws:
+        """Run the task in batches, each with its own seed. ``stream`` tells related runs apart."""
+        sizes = [min(batch, self.reps - done) for done in range(0, self.reps, batch)]
+        seeds = np.random.SeedSequence(self.seed, spawn_key=(stream,)).spawn(len(sizes))
+        parts = []
+        with progress_bar(self.reps, label, self.progress) as bar:
+            for part in self._batches(task, seeds, sizes):
+                parts.append(part)
+                bar.update(len(part))
+        values = np.concatenate(parts)
+        succeeded = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+        if not succeeded.any():
+            raise ValueError(
+                f"All {self.reps} replications of the {label} failed, so the fitted model cannot "
+                "generate usable samples. It may be explosive: try fewer lags or another rank."
+            )
+        if succeeded.sum() < self.fewest:
+            raise ValueError(
+                f"Only {succeeded.sum()} of {self.reps} replications of the {label} succeeded, and "
+                f"this level needs {self.fewest}. Raise reps."
+            )
+        return Draws(values[succeeded], int(np.sum(~succeeded)))
+
+    def _batches(self, task: Task, seeds: list[Any], sizes: list[int]) -> Iterable[Array]:
+        import joblib  # on use, to keep the package's import quick
+
+        jobs = (joblib.delayed(_run_batch)(task, *job) for job in zip(seeds, sizes, strict=True))
+        try:
+            parallel = joblib.Parallel(n_jobs=self.n_jobs, return_as="generator")
+        except ValueError:  # a backend that cannot stream results
+            parallel = joblib.Parallel(n_jobs=self.n_jobs)
+        return parallel(jobs)
+
+
+def _run_batch(task: Task, seed: np.random.SeedSequence, size: int) -> Array:
+    # Overflow in an explosive draw ends as NaN, which is counted as a failure.
+    with np.errstate(all="ignore"):
+        return task(np.random.default_rng(seed), size)
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """The generator for an ``rng`` argument."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise TypeError(
+            f"rng must be a non-negative integer, a numpy Generator or None; got {rng!r}."
+        ) from error
+
+
+def batch_size(cells_per_draw: int) -> int:
+    """How many draws to stack: enough to amortise Python, few enough to stay in cache."""
+    return int(np.clip(_BATCH_CELLS // cells_per_draw, 1, 100))
+
+
+def each_or_nan(
+    function: Callable[[Array], Array], samples: Array, shape: tuple[int, ...]
+) -> Array:
+    """Apply a function to each sample; one that cannot be estimated gives NaN."""
+    out = np.full((len(samples), *shape), np.nan)
+    for row, sample in enumerate(samples):
+        if np.isfinite(sample).all():
+            try:
+                out[row] = function(sample)
+            except np.linalg.LinAlgError:
+                continue
+    return out
+
+
+def stacked_or_nan(function: Callable[[Array], Array], samples: Array, width: int) -> Array:
+    """Apply a function to a stack of samples, isolating any sample on which it fails."""
+    try:
+        return function(samples)
+    except np.linalg.LinAlgError:
+        return each_or_nan(partial(_as_stack_of_one, function), samples, (width,))
+
+
+def _as_stack_of_one(function: Callable[[Array], Array], sample: Array) -> Array:
+    return function(sample[None])[0]
+
+
+def progress_bar(total: int | None, label: str, progress: bool | None, unit: str = "reps") -> Any:
+    """A tqdm bar. By default it shows on a terminal or in a notebook, after two seconds."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not (watched if progress is None else progress):
+        return _NoBar()
+    from tqdm import tqdm
+
+    delay = 0 if progress else 2
+    return tqdm(total=total, desc=label, unit=f" {unit}", delay=delay, leave=False)
+
+
+class _NoBar:
+    """Stands in for tqdm, which starts a thread even when disabled."""
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        return None
+
+    def update(self, count: int) -> None:
+        return None

@@ -1,0 +1,143 @@
+"""Turn whatever holds the user's numbers into a frame of floats, or say why it cannot be."""
+
+import datetime
+import re
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.data.time.dates import label_text
+from sm_echelon.saving.saveable import plain_label
+
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
+_GROUPED_NUMBER = re.compile(r"[+-]?\d*([.,'_\s]\d+)+([eE][+-]?\d+)?")
+_DATE = re.compile(
+    r"\d{4}[-:/]?[QM]?\d\d?([-/]\d\d?.*)?|\d\d?([-/.])\d\d?\2\d{2,4}.*", re.IGNORECASE
+)
+_BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "."}
+
+
+def is_labelled(data: Any) -> bool:
+    """Whether the rows of the data carry their own labels."""
+    if isinstance(data, Mapping):
+        return any(isinstance(column, pd.Series) for column in data.values())
+    return isinstance(data, pd.DataFrame | pd.Series)
+
+
+def as_frame(data: Any, owner: str, prefix: str) -> pd.DataFrame:
+    """The data as a frame with distinct column names; unnamed columns are numbered."""
+    if isinstance(data, pd.Series):
+        frame = data.to_frame(f"{prefix}1" if data.name is None else data.name)
+    elif isinstance(data, pd.DataFrame):
+        frame = data
+    elif isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        frame = pd.DataFrame(data)
+    else:
+        frame = _from_array(data, owner, prefix)
+    seen = set()
+    for name in map(str, frame.columns):
+        if name in seen:
+            raise ValueError(
+                f"{owner} has a duplicate column name, {name!r}. Drop or rename one of them."
+            )
+        seen.add(name)
+    return frame
+
+
+def _from_array(data: Any, owner: str, prefix: str) -> pd.DataFrame:
+    if isinstance(data, np.ma.MaskedArray):
+        data = np.ma.filled(data.astype(float), np.nan)
+    try:
+        values = np.asarray(data)
+    except ValueError as error:
+        raise ValueError(f"The rows of {owner} differ in length; make them equal.") from error
+    if values.ndim == 0:
+        hint = " For a formula, use from_formula(formula, data)." * isinstance(data, str)
+        raise TypeError(
+            f"{owner} must be a DataFrame, a Series or an array; got {type(data).__name__}.{hint}"
+        )
+    if values.ndim > 2:
+        raise ValueError(
+            f"{owner} must have one row per period and one column per series; "
+            f"got shape {values.shape}."
+        )
+    values = values[:, None] if values.ndim == 1 else values
+    return pd.DataFrame(values, columns=[f"{prefix}{j + 1}" for j in range(values.shape[1])])
+
+
+def plain_labels(frame: pd.DataFrame) -> tuple[Any, ...]:
+    """The column labels as built-in data."""
+    return tuple(map(plain_label, frame.columns))
+
+
+def float_values(frame: pd.DataFrame) -> Array:
+    """A float copy of the frame, with NaN where a value is missing."""
+    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in frame.dtypes):
+        return np.array(frame.to_numpy(dtype=float), order="C")
+    return np.column_stack([float_column(column) for _, column in frame.items()])
+
+
+def float_column(column: pd.Series) -> Array:
+    """One column as floats. Text, dates and local number formats are errors."""
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    values = np.empty(len(column))
+    for row, item in enumerate(column.tolist()):
+        number = _number(item)
+        if number is None:
+            _refuse(column, row, item)
+        values[row] = number
+    return values
+
+
+def holds_categories(column: pd.Series) -> bool:
+    """Whether a column holds words, rather than numbers written in any way, or dates."""
+    items = [item for item in column.dropna().unique().tolist() if not _is_blank(item)]
+    if not all(isinstance(item, str) for item in items):
+        return False
+    texts = [item.strip().strip("%$\u20ac\u00a3() ").replace("\u2212", "-") for item in items]
+    patterns = (_PLAIN_NUMBER, _GROUPED_NUMBER, _DATE)
+    numeric = sum(any(pattern.fullmatch(text) for pattern in patterns) for text in texts)
+    return 2 * numeric < len(texts)
+
+
+def _is_blank(item: Any) -> bool:
+    if isinstance(item, str):
+        return item.strip().casefold() in _BLANKS
+    return item is None or item is pd.NA
+
+
+def _number(item: Any) -> float | None:
+    if _is_blank(item):
+        return np.nan
+    if isinstance(item, str):
+        text = item.strip().replace("\u2212", "-")
+        return float(text) if _PLAIN_NUMBER.fullmatch(text) else None
+    try:
+        return None if isinstance(item, complex) else float(item)
+    except (TypeError, ValueError):
+        return None
+
+
+def _refuse(column: pd.Series, row: int, item: Any) -> NoReturn:
+    name = repr(str(column.name))
+    place = f"{str(item)!r} at {label_text(column.index[row])}"
+    text = item.strip() if isinstance(item, str) else ""
+    if isinstance(item, datetime.date | pd.Period) or item is pd.NaT or _DATE.fullmatch(text):
+        raise ValueError(
+            f"Column {name} holds dates ({place}), not a series. "
+            f"Make it the index, with data.set_index({name}), or drop it."
+        )
+    if _GROUPED_NUMBER.fullmatch(text):
+        raise ValueError(
+            f"Column {name} holds {place}, a number with a decimal comma or a thousands "
+            "separator. Read the file with pandas.read_csv(..., decimal=',') or thousands=',' "
+            "(or the separator that it uses)."
+        )
+    raise ValueError(
+        f"Column {name} holds text or another non-numeric value ({place}). Drop the column, or "
+        "convert it to numbers."
+    )

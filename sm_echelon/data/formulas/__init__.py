@@ -1,0 +1,1 @@
+"""Formulas, on the sample and on later rows."""

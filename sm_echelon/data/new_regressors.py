@@ -1,0 +1,146 @@
+"""Data that arrive after the fit: future regressors, appended rows, another sample."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import listing
+from sm_echelon.data.columns import as_frame, float_values, is_labelled
+from sm_echelon.data.dataset import (
+    Block,
+    Dataset,
+    in_time_order,
+    label_index,
+    require_finite,
+)
+from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.formulas.new_rows import Placing, evaluate_new_rows
+from sm_echelon.data.time.dates import label_text
+from sm_echelon.data.time.timeline import Timeline
+
+
+def future_values(
+    data: Dataset, formula: Formula | None, argument: str, given: Any, labels: pd.Index
+) -> Array:
+    """The regressors of one argument at the labels that follow the sample."""
+    block = data[argument]
+    if block.width == 0 or len(labels) == 0:
+        return np.empty((len(labels), block.width))
+    from_formula = formula is not None and argument == "exog"
+    wanted = formula.columns_read(formula.right) if formula and from_formula else block.labels
+    needs = (
+        f"future {argument} with the columns {listing(wanted)} and {len(labels)} rows, from "
+        f"{label_text(labels[0])} to {label_text(labels[-1])}"
+    )
+    if given is None:
+        raise ValueError(f"This model has regressors, so it needs {needs}. Pass {argument}=.")
+    frame = rows_for(
+        as_frame(given, argument, "x"), is_labelled(given), labels, data.timeline, argument, needs
+    )
+    frame = model_columns(data, formula, [argument], frame, has_names(given), "continuing")
+    future = Block(float_values(frame), block.labels)
+    require_finite(future, labels)
+    return future.values
+
+
+def require_fitted_with(data: Dataset, arguments: Mapping[str, Any]) -> None:
+    """Refuse regressors of a kind that the model does not have."""
+    for argument, given in arguments.items():
+        if given is not None and data[argument].width == 0:
+            raise ValueError(f"The model was fitted without {argument}; do not pass it.")
+
+
+def changes_the_sample(data: Dataset, formula: Formula | None, given: Any, rows: slice) -> bool:
+    """Whether new regressors give those rows of the sample other values than they have."""
+    if not isinstance(given, pd.DataFrame | pd.Series) or given.index.equals(
+        pd.RangeIndex(len(given))
+    ):
+        return False
+    frame = in_time_order(as_frame(given, "exog", "x"), "exog")[0]
+    own = [data.frame("exog"), data.frame("exog_coint")]
+    if formula is not None:
+        own.append(formula.raw.loc[data.index, formula.columns_read(formula.right)])
+    places = data.timeline.match(data.index[rows], frame.index)
+    for known in own:
+        for label in known.columns.intersection(frame.columns):
+            old, new = known[label].iloc[rows][places >= 0], frame[label].iloc[places[places >= 0]]
+            if (old.to_numpy() != new.to_numpy()).any():
+                return True
+    return False
+
+
+def has_names(given: Any) -> bool:
+    """Whether the columns of the data carry their own names."""
+    if isinstance(given, pd.Series):
+        return given.name is not None
+    return isinstance(given, pd.DataFrame | Mapping)
+
+
+def rows_for(
+    frame: pd.DataFrame,
+    labelled: bool,
+    labels: pd.Index,
+    timeline: Timeline,
+    owner: str,
+    needs: str,
+) -> pd.DataFrame:
+    """By label where the rows have labels; rows numbered from 0 are taken in order."""
+    numbered = frame.index.equals(pd.RangeIndex(len(frame)))
+    if (not labelled or numbered) and len(frame) == len(labels):
+        return frame.set_axis(labels)
+    if labelled:
+        frame = in_time_order(frame, owner)[0]
+        timeline.require_frequency(labels, frame.index, owner)
+        rows = timeline.match(labels, frame.index)
+        if np.all(rows >= 0):
+            return frame.iloc[rows].set_axis(labels)
+        if not numbered:
+            raise ValueError(
+                f"{owner} has no row labelled {label_text(labels[rows < 0][0])}. The model needs "
+                f"{needs}. An array is taken in order, whatever the dates."
+            )
+    raise ValueError(f"{owner} has {len(frame)} rows, but the model needs {needs}.")
+
+
+def model_columns(
+    data: Dataset,
+    formula: Formula | None,
+    arguments: list[str],
+    frame: pd.DataFrame,
+    named: bool,
+    placing: Placing,
+) -> pd.DataFrame:
+    """The model's columns for those arguments: by name, through the formula, or in order."""
+    labels = [label for argument in arguments for label in data[argument].labels]
+    by_name = {str(label): label for label in frame.columns}
+    if not named:
+        transformed = formula and any(label not in formula.raw.columns for label in labels)
+        if transformed and arguments[0] != "exog_coint":
+            raise ValueError(
+                f"The formula transforms its columns, so an array for {arguments[0]} could be raw "
+                f"or transformed. Pass a DataFrame of the raw columns, or of {listing(labels)}."
+            )
+        if frame.shape[1] != len(labels):
+            raise ValueError(
+                f"{arguments[0]} has {frame.shape[1]} columns, but the model needs {len(labels)}: "
+                f"{listing(labels)}. Pass a DataFrame to match columns by name."
+            )
+        return frame.set_axis(label_index(labels), axis=1)
+    needed: list[Any] = labels
+    if formula is not None and arguments[0] != "exog_coint":
+        side = formula.left if arguments == ["endog"] else formula.right
+        needed = formula.columns_read(side)
+        if any(str(label) not in by_name for label in labels) and all(c in frame for c in needed):
+            built = evaluate_new_rows(data, formula, arguments, frame[needed], placing)
+            frame = pd.concat([built, frame.drop(columns=built.columns, errors="ignore")], axis=1)
+            by_name, needed = {str(label): label for label in frame.columns}, labels
+    if any(str(label) not in by_name for label in labels):
+        absent = [label for label in needed if str(label) not in by_name]
+        raise ValueError(
+            f"{arguments[0]} lacks the columns {listing(absent)}. It needs {listing(needed)}."
+        )
+    chosen = [frame.columns.get_loc(by_name[str(label)]) for label in labels]
+    return frame.iloc[:, chosen].set_axis(label_index(labels), axis=1)

@@ -1,0 +1,1 @@
+"""Dates: how they are spelt, how far apart they lie, and what follows them."""

@@ -1,0 +1,120 @@
+"""How far apart the labels of an index lie, and which labels of two indexes mean one period."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.data.time.dates import label_text
+
+DAY = 86_400_000_000  # microseconds
+_MONTH_DAYS = 30.44
+_MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
+_NAMES = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
+# Half months vary from 13 to 17 days, and are one frequency.
+_SAME_FREQUENCY = 1.4
+
+
+def is_dated(index: pd.Index) -> bool:
+    """Whether the labels are periods or dates."""
+    return isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
+
+
+def wall_clock(index: pd.Index) -> pd.DatetimeIndex:
+    """The local time of each date, or the start of each period."""
+    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
+
+
+def microseconds(dates: pd.DatetimeIndex) -> Array:
+    """Since 1970."""
+    return dates.as_unit("us").asi8
+
+
+def month_numbers(index: pd.Index) -> Array:
+    """Since January 1970."""
+    return wall_clock(index).to_numpy().astype("datetime64[M]").astype(np.int64)
+
+
+def usual_step(values: Array) -> int:
+    """The commonest distance between neighbours."""
+    steps, counts = np.unique(np.diff(values), return_counts=True)
+    return int(steps[np.argmax(counts)]) if steps.size else 1
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """The usual distance of dates in days, and in months if it is a whole number of them."""
+
+    days: float
+    months: int = 0
+
+    def __str__(self) -> str:
+        if self.months:
+            return _NAMES.get(self.months, f"{self.months}-monthly")
+        named = {1.0: "daily", 7.0: "weekly", 1 / 24: "hourly"}.get(self.days)
+        return named or f"spaced by {pd.Timedelta(round(self.days * DAY), 'us')}"
+
+    def differs_from(self, other: Self) -> bool:
+        if self.months and other.months:
+            return self.months != other.months
+        return not 1 / _SAME_FREQUENCY < self.days / other.days < _SAME_FREQUENCY
+
+
+def spacing_of(index: pd.Index) -> Spacing | None:
+    """Of a sorted index, gaps or not. None for numbers, and for a single date."""
+    if isinstance(index, pd.PeriodIndex) and index.freqstr.lstrip("0123456789")[0] in _MONTHS_IN:
+        unit = _MONTHS_IN[index.freqstr.lstrip("0123456789")[0]]
+        months = unit * (usual_step(index.asi8) if len(index) > 1 else index.freq.n)
+        return Spacing(months * _MONTH_DAYS, months)
+    if not is_dated(index) or len(index) < 2:
+        return None
+    times = microseconds(wall_clock(index))
+    days = np.diff(times) / DAY
+    whole = days.round()
+    even = len(days) > 1 and np.all(whole == whole[0])
+    if np.median(whole) >= 28 and not (even and whole[0] % 7 == 0):
+        months = max(usual_step(month_numbers(index)), 1)
+        return Spacing(months * _MONTH_DAYS, months)
+    if np.median(days) > 0.9 and np.median(whole) < 5 and not even:  # weekends and holidays
+        return Spacing(1.0)
+    return Spacing(max(usual_step(times), 1) / DAY)
+
+
+def require_same_frequency(
+    spacing: Spacing | None, leader: str, labels: pd.Index, other: pd.Index, owner: str
+) -> None:
+    """Refuse rows at another frequency than that of the leader, whose labels are wanted."""
+    found = spacing_of(other)
+    if spacing is None or found is None or not spacing.differs_from(found):
+        return
+    absent = labels[~labels.isin(other)] if found.days > spacing.days else labels[:0]
+    lacking = f", so it has no row labelled {label_text(absent[0])}" if len(absent) else ""
+    raise ValueError(
+        f"{leader} is {spacing}, but {owner} is {found}{lacking}. Two frequencies cannot be mixed: "
+        "convert one first, such as with resample(...).mean() or .last()."
+    )
+
+
+def match_labels(wanted: pd.Index, available: pd.Index, spacing: Spacing | None = None) -> Array:
+    """The row of each wanted label among the available ones, or -1.
+
+    A date matches the period that holds it, and a date without a time zone the same local time.
+    With a spacing in months, any two dates in one month, quarter or year match.
+    """
+    pair = [wanted, available]
+    periods = [index for index in pair if isinstance(index, pd.PeriodIndex)]
+    dates = [index for index in pair if isinstance(index, pd.DatetimeIndex)]
+    if len(periods) + len(dates) == 1:
+        return np.full(len(wanted), -1)
+    if len(periods) == 1:
+        pair = [i if i is periods[0] else wall_clock(i).to_period(periods[0].freq) for i in pair]
+    elif dates and spacing is not None and spacing.months:
+        pair = [pd.Index(month_numbers(index) // spacing.months) for index in pair]
+    elif dates and (dates[0].tz is None) != (dates[1].tz is None):
+        pair = [wall_clock(index) for index in pair]
+    # Several dates in one period mean that the frequencies differ.
+    if not pair[1].is_unique or (wanted.is_unique and not pair[0].is_unique):
+        return np.full(len(wanted), -1)
+    return pair[1].get_indexer(pair[0])

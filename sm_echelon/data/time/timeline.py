@@ -1,0 +1,184 @@
+"""A sample's rows on their calendar: gaps, seasons, later labels, and the row of a date."""
+
+import re
+from functools import cached_property
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.data.time.calendars import (
+    Calendar,
+    Counted,
+    Declared,
+    Evenly,
+    Monthly,
+    TradingDays,
+    calendar_of,
+)
+from sm_echelon.data.time.dates import label_text, read_index
+from sm_echelon.data.time.spacing import (
+    Spacing,
+    is_dated,
+    match_labels,
+    require_same_frequency,
+    spacing_of,
+    wall_clock,
+)
+
+_FILL_OR_CUT = (
+    "Add the row, or use the data on one side of the gap. If the rows are consecutive as they "
+    "stand, sort them oldest first and then drop the dates, with "
+    "sort_index().reset_index(drop=True)."
+)
+
+
+class Timeline:
+    """A sorted index whose rows are consecutive periods. A gap is an error."""
+
+    def __init__(self, index: pd.Index, calendar: Calendar, first_tick: int | None = None) -> None:
+        self.index, self.calendar, self._first_tick = index, calendar, first_tick
+        gaps = np.flatnonzero(calendar.gaps(index))
+        if gaps.size:
+            self._refuse_gap_after(int(gaps[0]))
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def is_dated(self) -> bool:
+        return is_dated(self.index)
+
+    @cached_property
+    def spacing(self) -> Spacing | None:
+        return spacing_of(self.index)
+
+    @property
+    def per_year(self) -> int | None:
+        """2, 4 or 12 for half-yearly, quarterly or monthly data."""
+        return {1: 12, 3: 4, 6: 2}.get(self.spacing.months) if self.spacing else None
+
+    @property
+    def first_tick(self) -> int:
+        """The first row's count of periods on the calendar."""
+        if self._first_tick is None:
+            return int(self.calendar.ticks(self.index[:1])[0])
+        return self._first_tick
+
+    def moved_to(self, index: pd.Index, offset: int) -> "Timeline":
+        """The timeline of other rows, ``offset`` periods later, with the same seasons."""
+        if is_dated(index) != self.is_dated:
+            return Timeline(index, calendar_of(index))
+        # Periods and months show in any two labels. A few days do not show which are closed.
+        evident = isinstance(self.calendar, Counted | Monthly)
+        calendar = calendar_of(index) if evident else self.calendar
+        return Timeline(index, calendar, self.first_tick + offset)
+
+    def future(self, steps: int) -> pd.Index:
+        """The labels of the next ``steps`` periods."""
+        declared = isinstance(self.index, pd.DatetimeIndex) and self.index.freq is not None
+        calendar = Declared(self.index) if declared else self.calendar
+        return calendar.following(self.index, steps).rename(self.index.name)
+
+    def labels(self, start: int, stop: int) -> pd.Index:
+        """The labels of rows ``start`` to ``stop - 1``, which may run past the sample."""
+        if stop <= len(self):
+            return self.index[start:stop]
+        ahead = self.future(stop - len(self))[max(start - len(self), 0) :]
+        return ahead if start >= len(self) else self.index[start:].append(ahead)
+
+    def seasons(self, period: int, start: int, stop: int) -> Array:
+        """The season, from 0, of each of those rows."""
+        if self.calendar.clock_seasons(period):
+            return self.calendar.season_ticks(self.labels(start, stop)) % period
+        return (self.first_tick + np.arange(start, stop)) % period
+
+    def match(self, wanted: pd.Index, available: pd.Index) -> Array:
+        """The row of each wanted label among the available ones, or -1."""
+        return match_labels(wanted, available, self.spacing)
+
+    def require_frequency(self, labels: pd.Index, other: pd.Index, owner: str) -> None:
+        """Refuse new rows at another frequency than the sample's."""
+        require_same_frequency(self.spacing, "The model's sample", labels, other, owner)
+
+    def rows_until(self, other: pd.Index) -> int | None:
+        """How many periods after this timeline another index starts; None if nothing links them."""
+        if is_dated(other) != self.is_dated:
+            return None
+        first = other[:1]
+        row = int(self.match(first, self.index)[0])
+        if row >= 0:
+            return row
+        if isinstance(self.index, pd.PeriodIndex):
+            first = wall_clock(first).to_period(self.index.freq)
+        ticks = self.calendar.ticks(self.index[[0, -1]]) - self.calendar.ticks(first)[0]
+        return int(-ticks[0] if ticks[0] > 0 else len(self) - 1 - ticks[1])
+
+    def locate(self, key: Any, name: str, most_steps: int, last: bool = False) -> int:
+        """The row that a position or a label stands for.
+
+        An integer is a label if the index holds integers, and otherwise a position; a negative
+        one that is no label counts from the end. Text such as ``"1980"`` may span several rows,
+        and then stands for the first or the ``last``.
+        """
+        if isinstance(key, int | np.integer) and (self.is_dated or key < min(self.index[0], 0)):
+            return int(key) + (len(self) if key < 0 else 0)
+        wanted = read_index(pd.Index([key]), name)
+        if self.is_dated and isinstance(key, str):
+            rows = self._rows_within(key, wanted, most_steps)
+            if rows.size:
+                return int(rows[-1 if last else 0])
+        return int(self.rows_of(wanted, name, most_steps)[0])
+
+    def _rows_within(self, text: str, read: pd.Index, most_steps: int) -> Array:
+        """The rows in the year, quarter, month or day that the text names."""
+        period = read[0]
+        if not isinstance(period, pd.Period):
+            try:
+                period = pd.Period(text) if re.fullmatch(r"\d{4}(-\d\d-\d\d)?", text) else None
+            except ValueError:
+                period = None
+        if period is None or self.spacing is None:
+            return np.zeros(0, dtype=int)
+        beyond = (period.end_time - wall_clock(self.index[-1:])[0]) / pd.Timedelta(days=1)
+        steps = int(np.clip(1.4 * beyond / self.spacing.days + 2, 0, most_steps))
+        dates = wall_clock(self.labels(0, len(self) + steps))
+        return np.flatnonzero((dates >= period.start_time) & (dates <= period.end_time))
+
+    def rows_of(self, wanted: pd.Index, name: str, most_steps: int = 100_000) -> Array:
+        """The rows of labels in the sample or after it."""
+        rows = self.places(wanted, most_steps)
+        if rows.min() >= 0:
+            return rows
+        raise ValueError(
+            f"{label_text(wanted[rows < 0][0])} in {name} is not a period of this sample or after "
+            f"it. The sample runs from {self.span()}, and {label_text(self.future(1)[0])} is next."
+        )
+
+    def places(self, wanted: pd.Index, most_steps: int = 100_000) -> Array:
+        """`rows_of`, with -1 for any other label."""
+        rows = np.full(len(wanted), -1)
+        for steps in (0, min(1000, most_steps), most_steps):
+            try:
+                rows = self.match(wanted, self.labels(0, len(self) + steps))
+            except (OverflowError, ValueError):  # the calendar ends before that many steps
+                break
+            if rows.min() >= 0 or is_dated(wanted) != self.is_dated:
+                break
+        return rows
+
+    def span(self, start: int = 0, stop: int | None = None) -> str:
+        """The first and last of those rows, in words."""
+        labels = self.labels(start, len(self) if stop is None else stop)
+        return f"{label_text(labels[0])} to {label_text(labels[-1])}"
+
+    def _refuse_gap_after(self, row: int) -> NoReturn:
+        before, after = map(label_text, self.index[row : row + 2])
+        expected = label_text(self.calendar.following(self.index[: row + 1], 1)[0])
+        swapped = isinstance(self.calendar, Evenly | TradingDays) and self.index.day.max() <= 12
+        hint = "Check that day and month were not swapped. " if swapped else ""
+        raise ValueError(
+            f"A {self.calendar.unit} is missing: the dates have a gap from {before} to {after}, "
+            f"where {expected} should follow. {hint}{_FILL_OR_CUT}"
+        )

@@ -1,0 +1,1 @@
+"""The leads-and-lags regression and its covariances, on arrays."""

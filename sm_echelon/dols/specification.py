@@ -1,0 +1,145 @@
+"""The options of a leads-and-lags regression: its orders and its covariance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.options import (
+    choice,
+    flag,
+    integer,
+    integer_or_choice,
+    listing,
+    real,
+    suggestion,
+    within_limit,
+)
+from sm_echelon.core.replication import Replicator
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.dols.estimation import covariance
+from sm_echelon.dols.estimation.covariance import Covariance, KernelOptions, LeastSquares
+from sm_echelon.dols.estimation.long_run_variance import KERNELS
+
+_MOST_ORDER = 200
+_MOST_COEFFICIENTS = 2_000
+_RULES = {"k4": 4, "k12": 12}
+_KERNEL_KEYS = ("kernel", "bandwidth", "maxlags", "prewhiten", "df_adjust")
+_COV_KEYS: dict[str, tuple[str, ...]] = {
+    "ar": (),
+    "bootstrap": ("reps", "rng", "n_jobs", "progress"),
+    "kernel": _KERNEL_KEYS,
+    "HAC": _KERNEL_KEYS,
+    "nonrobust": (),
+}
+
+
+@saved_as("dols specification")
+@dataclass(frozen=True)
+class Specification:
+    """The deterministic terms, and the lowest and highest leads and lags to try."""
+
+    terms: Deterministic
+    leads: tuple[int, int]
+    lags: tuple[int, int]
+    symmetric: bool
+
+
+def read_orders(
+    data: Dataset, terms: Deterministic, symmetric: bool, given: dict[str, Any]
+) -> Specification:
+    """Turn ``leads``, ``lags`` and their maxima into bounds that the sample can bear."""
+    bounds = {side: _bounds(side, given, len(data)) for side in ("leads", "lags")}
+    if symmetric:
+        stated = {bound for bound in bounds.values() if bound is not None}
+        fixed = {(low, high) for low, high in stated if low == high}
+        if len(fixed or stated) > 1:
+            raise ValueError(
+                "symmetric=True makes leads and lags equal, but different values or maxima were "
+                "given for them. Give one, or the same for both."
+            )
+        bounds = dict.fromkeys(bounds, next(iter(fixed or stated), None))
+    step = data["exog"].width
+    others = step + data["exog_stationary"].width + len(terms.names)
+
+    def size(leads: int, lags: int) -> tuple[int, int]:
+        return leads + lags + 1, others + step * (leads + lags + 1)
+
+    def is_modest(leads: int, lags: int) -> bool:
+        lost, width = size(leads, lags)
+        return 2 * width <= len(data) - lost and width <= _MOST_COEFFICIENTS
+
+    # A low bound on one side leaves more room for the other; a high one takes none from it.
+    default = min(_by_rule("k12", len(data)), _MOST_ORDER)
+    while default and not is_modest(
+        *(min(default, (b or (0, default))[1]) for b in bounds.values())
+    ):
+        default -= 1
+    leads, lags = (bound or (0, default) for bound in bounds.values())
+    lost, width = size(leads[1], lags[1])
+    way_out = "fewer leads, lags or regressors"
+    within_limit(width, _MOST_COEFFICIENTS, "coefficients in the largest model", f"Use {way_out}.")
+    purpose = f"a regression with {leads[1]} leads and {lags[1]} lags"
+    data.require_rows(lost + width + 3, purpose, way_out)
+    return Specification(terms, leads, lags, symmetric)
+
+
+def _by_rule(rule: str, nobs: int) -> int:
+    return int(_RULES[rule] * (nobs / 100) ** 0.25)
+
+
+def _bounds(side: str, given: dict[str, Any], nobs: int) -> tuple[int, int] | None:
+    fixed, most = given[side], given[f"max_{side}"]
+    if most is not None:
+        most = integer_or_choice(most, f"max_{side}", list(_RULES), _MOST_ORDER)
+        most = _by_rule(most, nobs) if isinstance(most, str) else most
+    if fixed is None:
+        return None if most is None else (0, most)
+    fixed = integer(fixed, side, 0, _MOST_ORDER)
+    if most is not None and fixed > most:
+        raise ValueError(f"{side}={fixed} exceeds max_{side}={most}. Give only one of them.")
+    return fixed, fixed
+
+
+def read_covariance(
+    cov_type: Any, cov_kwds: Any
+) -> tuple[str, Callable[[LeastSquares], Covariance]]:
+    """The name of the covariance, and the function that computes it."""
+    name = choice(cov_type, "cov_type", list(_COV_KEYS))
+    keywords = {} if cov_kwds is None else cov_kwds
+    if not isinstance(keywords, Mapping):
+        raise TypeError(f"cov_kwds must be a dict; got {cov_kwds!r}.")
+    for key in keywords:
+        if key not in _COV_KEYS[name]:
+            raise ValueError(
+                f"cov_kwds has no option {key!r} with cov_type={name!r}."
+                f"{suggestion(key, _COV_KEYS[name])} It takes {listing(_COV_KEYS[name]) or 'none'}."
+            )
+    if name == "bootstrap":
+        defaults = {"reps": 999, "rng": 0, "n_jobs": None, "progress": None}
+        replicator = Replicator.from_options(**{**defaults, **keywords}).for_level(0.05)
+        return name, partial(covariance.sieve_bootstrap, replicator=replicator)
+    if name in ("kernel", "HAC"):
+        options = _kernel_options(keywords)
+        return name, partial(covariance.kernel_based, options=options, sandwich=name == "HAC")
+    return name, covariance.autoregressive if name == "ar" else covariance.nonrobust
+
+
+def _kernel_options(keywords: Mapping[str, Any]) -> KernelOptions:
+    if "maxlags" in keywords and "bandwidth" in keywords:
+        raise ValueError("maxlags is statsmodels' name for bandwidth. Give only one of them.")
+    bandwidth = keywords.get("bandwidth", keywords.get("maxlags"))
+    if bandwidth is None or isinstance(bandwidth, str):
+        rules = ["andrews", "newey-west"]
+        bandwidth = choice(bandwidth or "andrews", "bandwidth, if not a number,", rules)
+    else:
+        bandwidth = real(bandwidth, "bandwidth", 0.0)
+    kernel = choice(keywords.get("kernel", "bartlett"), "kernel", [*KERNELS, "qs"])
+    return KernelOptions(
+        "quadratic-spectral" if kernel == "qs" else kernel,
+        bandwidth,
+        flag(keywords.get("prewhiten", False), "prewhiten"),
+        flag(keywords.get("df_adjust", True), "df_adjust"),
+    )

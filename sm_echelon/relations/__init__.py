@@ -1,0 +1,1 @@
+"""Cointegrating relations by name: directions, options, rank tables and comparisons."""

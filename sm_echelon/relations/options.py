@@ -1,0 +1,132 @@
+"""Checks and remarks on restricted cointegrating vectors that the models share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.cointegration.identification import (
+    balanced,
+    identification_failures,
+    matrix_rank,
+    overlaps,
+)
+from sm_echelon.cointegration.normalisation import Vector
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import integer_or_choice, listing, positions_of
+from sm_echelon.relations.directions import Relation, naming_order, relation_names, span_of
+
+
+def check_rank(value: object, n_series: int) -> int | str:
+    """The ``coint_rank`` option: an integer or ``"auto"``."""
+    return integer_or_choice(value, "coint_rank", ["auto"], n_series, "the number of series")
+
+
+def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = False) -> None:
+    """Refuse more restricted vectors than the rank."""
+    if len(relations) > rank:
+        source = "the rank test chose" if tested else "coint_rank is"
+        raise ValueError(
+            f"relations restricts {len(relations)} vectors, but {source} {rank}. Pass "
+            f"coint_rank={len(relations)} or more, or restrict fewer vectors."
+        )
+
+
+def read_leads(given: Any, names: Sequence[str], rank: int | str | None) -> tuple[int, ...]:
+    """The ``normalize_on`` option as rows of beta. An open rank takes as many as it needs."""
+    if given is None:
+        return ()
+    leads = tuple(positions_of(given, names, "normalize_on"))
+    if len(set(leads)) < len(leads):
+        raise ValueError(f"normalize_on names a series twice: {given!r}. Name each once.")
+    if rank is None:
+        raise ValueError("normalize_on needs the error-correction form. Pass coint_rank too.")
+    if isinstance(rank, int) and len(leads) != rank:
+        raise ValueError(
+            f"normalize_on names {len(leads)} series, but coint_rank is {rank}. Name one series "
+            "for each relation."
+        )
+    return leads
+
+
+def leads_at_rank(leads: tuple[int, ...], rank: int) -> tuple[int, ...]:
+    """Those of ``normalize_on`` that a tested rank needs."""
+    if leads and len(leads) < rank:
+        raise ValueError(
+            f"normalize_on names {len(leads)} series, but the rank test chose {rank}. Name more, "
+            "in your order of preference."
+        )
+    return leads[:rank]
+
+
+def require_leads(leads: Sequence[int], vectors: Sequence[Vector], names: Sequence[str]) -> None:
+    """Refuse a ``normalize_on`` that the estimated vectors cannot follow."""
+    unused = [names[row] for row in leads if row not in {vector.lead for vector in vectors}]
+    if unused:
+        raise ValueError(
+            f"beta cannot be normalised on {listing(unused)}: the restrictions or the estimates "
+            "leave no weight there. Change normalize_on; "
+            f"{listing(names[vector.lead] for vector in vectors)} would do."
+        )
+
+
+def is_identified(relations: Sequence[Relation], rank: int, size: int) -> bool:
+    """Whether the restrictions fix every vector up to scale. With none, the identity block does."""
+    return not relations or max(overlaps([span_of(r) for r in relations], rank, size)) == 1
+
+
+def normalisation_notes(
+    relations: Sequence[Relation],
+    vectors: Sequence[Vector],
+    names: Sequence[str],
+    n_series: int,
+    chosen_by_user: bool,
+) -> list[Note]:
+    """What the reader must know about identification and about the leading ones."""
+    labels = relation_names(len(vectors))
+    spans = [span_of(relation) for relation in relations]
+    failures = identification_failures(spans)
+    notes = []
+    pinned = "Zeros were added to pin {} down; the LR test does not depend on them."
+    if failures and matrix_rank(np.hstack(balanced(spans))) == min(s.shape[1] for s in spans):
+        text = (
+            f"{', '.join(labels[: len(spans)])} share the same restrictions, so they are not "
+            "identified separately. "
+        )
+        notes.append(Note(text + pinned.format("them")))
+    else:
+        for failing, others in failures.items():
+            text = (
+                f"{labels[failing]} is not identified: it fails Johansen's rank condition, since "
+                f"its restrictions also admit {' and '.join(labels[other] for other in others)}"
+                f"{' in combination' * (len(others) > 1)}. {pinned.format('it')} "
+                "Restrict it further."
+            )
+            notes.append(Note(text, "specification"))
+    if 0 < len(spans) < len(vectors):
+        free = ", ".join(labels[len(spans) :])
+        notes.append(Note(f"Unrestricted, and identified only by normalising zeros: {free}."))
+    if chosen_by_user:
+        return notes
+    for column, (relation, vector) in enumerate(zip(relations, vectors, strict=False)):
+        first = next(row for row in naming_order(relation) if row < n_series)
+        if vector.lead != first and column not in failures:
+            notes.append(moved_lead_note([names[first]], [names[vector.lead]]))
+    leads = [vector.lead for vector in vectors]
+    if not relations and sorted(leads) != list(range(len(leads))):
+        notes.append(moved_lead_note(names[: len(leads)], [names[lead] for lead in leads]))
+    return notes
+
+
+def moved_lead_note(usual: Sequence[str], used: Sequence[str]) -> Note:
+    """Say that other series than the usual ones carry the leading ones."""
+    return Note(
+        f"beta is normalised on {', '.join(used)}, because {', '.join(usual)} cannot carry the "
+        "normalisation in this sample."
+    )
+
+
+def change_scales(y: Array) -> Array:
+    """The typical change of each series, which puts their coefficients on one footing."""
+    return np.diff(y, axis=0).std(axis=0)

@@ -1,0 +1,1 @@
+"""Summaries in four formats, warnings and figures."""

@@ -1,0 +1,1 @@
+"""Canonical correlations, their thresholds and the state-space model, on arrays."""

@@ -1,0 +1,82 @@
+"""Count the unit roots among the canonical correlations, by any criterion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.replication import Replicator
+from sm_echelon.core.tags import saved_as
+from sm_echelon.subspace.estimation.correlations import Analysis, windows
+from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.thresholds import Bootstrap, Statistic, simulated_draws
+from sm_echelon.subspace.penalties import Penalty
+
+HIGHEST_ORDER = 2
+
+
+@dataclass(frozen=True)
+class Criterion:
+    """A penalty, or the name of a simulated criterion with its level."""
+
+    rule: str | Penalty
+    level: float
+    replicator: Replicator
+
+
+@saved_as("unit root count")
+@dataclass(frozen=True)
+class Count:
+    """All correlations, and for each of the leading ones how it was judged."""
+
+    n_unit_roots: int
+    correlations: Array
+    statistics: Array
+    thresholds: Array
+    pvalues: Array | None = None
+    n_failed: int = 0
+    bootstrap_lags: int | None = None
+
+
+def count_unit_roots(y: Array, terms: Terms, block_size: int, criterion: Criterion) -> Count:
+    """Penalties and simulated thresholds count up from root 1; the bootstrap tests down."""
+    z = terms.removed_from(y)
+    nobs, size = z.shape
+    correlations = Analysis.of(windows(z, block_size, padded=True)).correlations
+    gaps = 1 - correlations[:size] ** 2
+    if isinstance(criterion.rule, Penalty):
+        thresholds, squared = map(
+            np.array, zip(*criterion.rule._bounds(nobs, block_size, size), strict=True)
+        )
+        statistics = np.where(squared, gaps, 1 - correlations[:size])
+        return Count(_leading(statistics <= thresholds), correlations, statistics, thresholds)
+    by_root = [Statistic(terms, block_size, root) for root in range(1, size + 1)]
+    lags, replicator = None, criterion.replicator
+    if criterion.rule == "simulated":
+        draws = [simulated_draws(statistic, size, replicator) for statistic in by_root]
+    else:
+        bootstrap = Bootstrap(z, terms.trend)
+        lags, draws = bootstrap.lags, [bootstrap.draws(s, replicator) for s in by_root]
+    pvalues = np.array([d.upper_pvalue(gap)[0] for d, gap in zip(draws, gaps, strict=True)])
+    thresholds = np.array([d.critical_value(criterion.level) for d in draws])
+    accepted = pvalues > criterion.level
+    count = _leading(accepted) if lags is None else size - _leading(~accepted[::-1])
+    return Count(count, correlations, gaps, thresholds, pvalues, sum(d.failed for d in draws), lags)
+
+
+def _leading(flags: Array) -> int:
+    return int(np.cumprod(flags).sum())
+
+
+def integration_order(y: Array, terms: Terms, block_size: int, criterion: Criterion) -> int:
+    """Difference one series until no unit root is left, or `HIGHEST_ORDER` is reached."""
+    for order in range(HIGHEST_ORDER):
+        if np.linalg.norm(terms.removed_from(y)) <= 1e-9 * np.linalg.norm(y - y.mean()):
+            return order
+        try:
+            if count_unit_roots(y, terms, block_size, criterion).n_unit_roots == 0:
+                return order
+        except np.linalg.LinAlgError:  # the changes follow an exact recursion
+            return order
+        y, terms = np.diff(y, axis=0), terms.differenced()
+    return HIGHEST_ORDER

@@ -1,0 +1,52 @@
+"""Stage I: a long autoregression, whose residuals stand in for the innovations."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sm_echelon.cointegration.reduced_rank import select_var_order
+from sm_echelon.core.linalg import Array, lagged, partial_out
+from sm_echelon.varma.estimation.units import Sample
+
+# For each rule of Bartel and Luetkepohl: the power of log T, and whether it is also a floor.
+ORDER_RULES = {"aic": (1.0, False), "log": (1.0, True), "log1.5": (1.5, True)}
+_SHORTEST = 4
+
+
+def longest_order(sample: Sample) -> int:
+    """The longest autoregression that uses at most half of its rows."""
+    return (len(sample.y) - 2 * sample.regressors.shape[1]) // (2 * sample.size + 1)
+
+
+def order_by_rule(sample: Sample, rule: str, at_least: int = 1) -> int:
+    """The order that a rule picks, shortened if the sample is too short for it."""
+    power, is_floor = ORDER_RULES[rule]
+    base = np.log(len(sample.y)) ** power
+    most = max(min(max(int(1.5 * base), _SHORTEST), longest_order(sample)), at_least)
+    fewest = max(min(_SHORTEST, most), at_least)
+    by_aic, _ = select_var_order(sample.y, sample.regressors, range(fewest, most + 1), "aic")
+    return max(by_aic, min(int(base), most) * is_floor)
+
+
+@dataclass(frozen=True)
+class LongVar:
+    """A VAR in levels with all the regressors."""
+
+    sample: Sample
+    order: int
+
+    def design(self) -> Array:
+        lags = lagged(self.sample.y, range(1, self.order + 1), self.order)
+        return np.hstack([self.sample.regressors[self.order :], lags])
+
+    @cached_property
+    def innovations(self) -> Array:
+        """The residuals, with zeros in the first ``order`` rows, which must not be used."""
+        residuals = np.zeros_like(self.sample.y)
+        residuals[self.order :] = partial_out(self.sample.y[self.order :], self.design())
+        return residuals
+
+    @cached_property
+    def sigma(self) -> Array:
+        return self.innovations.T @ self.innovations / (len(self.sample.y) - self.order)

@@ -1,0 +1,346 @@
+"""Estimate one VARMA structure: starting values, the optimiser's runs, and the covariance."""
+
+import contextlib
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sm_echelon.cointegration.normalisation import Vector, echelon_basis
+from sm_echelon.cointegration.reduced_rank import select_var_order
+from sm_echelon.core.linalg import Array
+from sm_echelon.dynamics.coefficients import (
+    Coefficients,
+    FreeParameters,
+    SystemEstimates,
+    free_parameters,
+)
+from sm_echelon.dynamics.process import radius
+from sm_echelon.varma.estimation.least_squares import (
+    RowwiseLeastSquares,
+    refined_beta,
+    starting_beta,
+)
+from sm_echelon.varma.estimation.likelihood import Likelihood, Point
+from sm_echelon.varma.estimation.long_var import LongVar, order_by_rule
+from sm_echelon.varma.estimation.multistart import best_of, is_doubtful, may_hide_more
+from sm_echelon.varma.estimation.optimiser import Optimiser, Optimum, whitener_of, with_ma_radius
+from sm_echelon.varma.estimation.structure import Structure, in_standard_units
+from sm_echelon.varma.estimation.units import Sample, Units
+
+_TOLERANCE = 1e-9
+_SHORT_RUN = 60
+_SINGULAR_INFORMATION = 1e-11
+
+Start = tuple[Coefficients, Array | None]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Estimates in the user's units, and how they were reached."""
+
+    estimates: SystemEstimates
+    vectors: list[Vector]
+    llf: float
+    iterations: int
+    repaired: bool
+    singular: bool
+    doubtful: bool
+
+
+class Estimation:
+    """One structure on one sample. The work is done in standard units."""
+
+    def __init__(
+        self, sample: Sample, structure: Structure, exact: bool = False, presample: int = 0
+    ) -> None:
+        """The conditional likelihood takes at least ``presample`` rows as given."""
+        self.structure, self.mask = structure, structure.mask(sample)
+        free_constants = sample.constant == "inside" or bool(self.mask.regressors[:, :1].all())
+        self.units = Units.of(sample, centre=free_constants)
+        self.sample = self.units.standardised(sample)
+        self.presample = 0 if exact else max(structure.echelon.degree, presample)
+        self.likelihood = Likelihood(self.sample, len(self.mask.ma), self.presample, exact)
+        self._spans = [
+            echelon_basis(self.units.standard_beta(span), range(len(span)))[0]
+            for span in structure.spans
+        ]
+        where = self.mask.positions()
+        # Fixed entries of alpha or beta have a meaning only in the reported normalisation.
+        self._pinned = bool(
+            np.isin(list(structure.fixed), np.append(where.alpha, where.beta)).any()
+        )
+        self._reported: list[Vector] | None = None
+
+    @cached_property
+    def long_var(self) -> LongVar:
+        degree, (nobs, size) = self.structure.echelon.degree, self.sample.y.shape
+        widest = size * (2 * degree + 1) + self.sample.regressors.shape[1]
+        order = order_by_rule(self.sample, "log", at_least=degree + 1)
+        return LongVar(self.sample, max(min(order, nobs - degree - widest - 2), degree + 1))
+
+    @cached_property
+    def _held(self) -> Coefficients:
+        """The identity in A0, the fixed values, and zeros elsewhere."""
+        flat = np.zeros(self.mask.flat().size)
+        flat[self.mask.positions().a0.diagonal()] = 1.0
+        flat[list(self.structure.fixed)] = list(self.structure.fixed.values())
+        return self.units.to_standard(self.mask.with_flat(flat))
+
+    @property
+    def _has_ma_terms(self) -> bool:
+        held = self._held
+        off_diagonal = self.structure.echelon.a0_mask() & (self.mask.a0 | (held.a0 != 0))
+        return bool(
+            self.mask.ma.any()
+            or held.ma.any()
+            or off_diagonal.any()
+            or self.structure.echelon.static_rows
+        )
+
+    def _reported_vectors(self, coefs: Coefficients) -> list[Vector]:
+        if self._reported is not None:
+            return self._reported
+        vectors = []
+        if coefs.differenced:
+            vectors = self.structure.reported_vectors(
+                self.units.user_beta(coefs.beta), self.units, self.mask
+            )
+        if self._pinned:
+            self._reported = vectors
+        return vectors
+
+    def _working_vectors(self, coefs: Coefficients) -> list[Vector]:
+        """A normalisation for the optimiser: on the strongest entries, far from a singular one."""
+        if self._pinned or not coefs.differenced:
+            return self._in_standard_units(self._reported_vectors(coefs))
+        return self.structure.vectors(coefs.beta, np.ones(self.sample.size), self._spans, 0.7)
+
+    def _in_standard_units(self, vectors: list[Vector]) -> list[Vector]:
+        return [in_standard_units(vector, self.units) for vector in vectors]
+
+    def _as_reported(
+        self, coefs: Coefficients
+    ) -> tuple[Coefficients, FreeParameters, list[Vector]]:
+        """`_charted` in the normalisation that the user will see, which is chosen here alone."""
+        vectors = self._reported_vectors(coefs)
+        return *self._charted(coefs, self._in_standard_units(vectors)), vectors
+
+    def _charted(
+        self, coefs: Coefficients, vectors: list[Vector]
+    ) -> tuple[Coefficients, FreeParameters]:
+        """The coefficients in a normalisation, with the fixed values, and what is free there."""
+        coefs = self.structure.normalised(coefs, vectors)
+        if self.structure.fixed:
+            fixed = np.setdiff1d(list(self.structure.fixed), self.mask.positions().beta)
+            flat = coefs.flat()
+            flat[fixed] = self._held.flat()[fixed]
+            coefs = coefs.with_flat(flat)
+        return coefs, self.structure.parameters(self.mask, vectors)
+
+    def _two_stage(self, with_ma: bool) -> tuple[Coefficients, RowwiseLeastSquares, list[Vector]]:
+        """The least-squares estimate or, without MA terms, a plain autoregression."""
+        coefs, mask, order = self._held, self.mask, len(self.mask.ma)
+        if not with_ma:
+            mask = replace(mask, a0=np.zeros_like(mask.a0), ma=np.zeros_like(mask.ma))
+        if self.structure.rank:
+            if with_ma:
+                orders = range(order, self.long_var.order + 1)
+                order, _ = select_var_order(self.sample.y, self.sample.regressors, orders, "aic")
+            beta = starting_beta(
+                self.long_var, self.structure.echelon, self.structure.rank, self._spans, order
+            )
+            coefs = replace(coefs, beta=beta)
+            has_static = (
+                self.structure.echelon.static_rows and self.structure.rank < self.sample.size
+            )
+            if with_ma is self._has_ma_terms and (has_static or self._pinned):
+                vectors = self._in_standard_units(self._reported_vectors(coefs))
+                coefs = replace(coefs, beta=refined_beta(self.sample, beta, vectors, order))
+        regressions = RowwiseLeastSquares(self.long_var, mask, proxies=with_ma)
+        coefs, _, reported = self._as_reported(coefs)
+        return regressions.fit(coefs), regressions, reported
+
+    def _run(
+        self,
+        coefs: Coefficients,
+        sigma: Array | None,
+        maxiter: int,
+        tolerance: float,
+        refit: bool = False,
+    ) -> Optimum:
+        """Optimise from first estimates or, if their sigma is given, from earlier ML ones."""
+        coefs, free = self._charted(coefs, self._working_vectors(coefs))
+        optimiser = Optimiser(self.likelihood, free, self.mask)
+        if sigma is None:
+            return optimiser.run(
+                optimiser.start(coefs, self.long_var.sigma, refit), maxiter, tolerance
+            )
+        return optimiser.run(optimiser.resume(coefs, sigma), maxiter, tolerance)
+
+    def maximise(
+        self,
+        maxiter: int,
+        starts: tuple[Start, ...] = (),
+        search: bool = True,
+        tolerance: float = _TOLERANCE,
+        thorough: bool = True,
+    ) -> Optimum:
+        """The best run from the starts, in the user's units, and from our own if ``search``.
+
+        Every start gets a short run, and only the best goes on. A search that is not ``thorough``
+        stops after two starts.
+        """
+        scale = np.outer(self.units.y_scale, self.units.y_scale)
+        short = min(maxiter, _SHORT_RUN) if search else maxiter
+        runs = [
+            self._run(
+                self.units.to_standard(coefs),
+                None if sigma is None else sigma / scale,
+                short,
+                tolerance,
+            )
+            for coefs, sigma in starts
+        ]
+        if search:
+            runs.append(self._run(self._two_stage(self._has_ma_terms)[0], None, short, tolerance))
+            if self._has_ma_terms and is_doubtful(runs[-1]):
+                plain = self._two_stage(with_ma=False)[0]
+                runs.append(self._run(plain, None, short, tolerance))
+                if thorough and may_hide_more(runs[-2], runs[-1]):
+                    runs += self._further_runs(plain, best_of(runs), short, tolerance)
+        best = best_of(runs)
+        if best.converged or short == maxiter:
+            return best
+        point, spent = best.point, best.iterations
+        rest = self._run(point.coefs, point.process.sigma, maxiter - spent, tolerance)
+        return replace(rest, iterations=spent + rest.iterations)
+
+    def _further_runs(
+        self, plain: Coefficients, best: Optimum, maxiter: int, tolerance: float
+    ) -> list[Optimum]:
+        """From common factors of either sign, and from the best run with a weaker MA part."""
+        factor = np.zeros_like(plain.ma)
+        factor[0] = np.eye(self.sample.size) * self.mask.ma[0]
+        starts = [replace(plain, ma=plain.ma + root * factor) for root in (-0.8, 0.6)]
+        weaker = np.where(self.mask.ma, 0.5, 1.0) * best.point.coefs.ma
+        runs = []
+        for start in [*starts, replace(best.point.coefs, ma=weaker)]:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                runs.append(self._run(start, None, maxiter, tolerance, refit=True))
+        return runs
+
+    def in_user_units(self, point: Point) -> tuple[Coefficients, Array]:
+        scale = self.units.y_scale
+        return self.units.to_user(point.coefs), point.process.sigma * np.outer(scale, scale)
+
+    def maximum_likelihood(
+        self, maxiter: int, starts: tuple[Start, ...] = (), search: bool = True
+    ) -> Fit:
+        return self.finished(self.maximise(maxiter, starts, search))
+
+    def finished(self, optimum: Optimum) -> Fit:
+        """An optimum in the reported normalisation, with its covariance."""
+        coefs, free, vectors = self._as_reported(optimum.point.coefs)
+        point = replace(optimum.point, coefs=coefs)
+        cov, singular = _inverse(self.likelihood.information(point, free))
+        return self._in_user_terms(replace(optimum, point=point), free, vectors, cov, singular)
+
+    def least_squares(self) -> Fit:
+        coefs, regressions, vectors = self._two_stage(self._has_ma_terms)
+        coefs, free = self._charted(coefs, self._in_standard_units(vectors))
+        repaired = radius(-coefs.reduced(coefs.ma)) > 1
+        estimate, coefs = coefs, with_ma_radius(coefs, free, 0.98) if repaired else coefs
+        point = self._point(coefs, self.long_var.sigma)
+        point = self._point(coefs, point.innovations.T @ point.innovations / self.likelihood.nobs)
+        cov, singular = _inverse(self.likelihood.information(point, free))
+        linear = len(regressions.entries)  # beta comes after, and is asymptotically independent
+        cov[:linear], cov[:, :linear] = 0.0, 0.0
+        sigma = self.long_var.sigma if repaired else point.process.sigma
+        cov[:linear, :linear] = regressions.covariance(estimate, sigma)
+        return self._in_user_terms(Optimum(point, True, 0, repaired), free, vectors, cov, singular)
+
+    def profile_likelihood(self, coefs: Coefficients, sigma: Array) -> float:
+        """The log-likelihood of coefficients in the user's units, maximised over sigma."""
+        nothing = free_parameters([])
+        optimiser = Optimiser(self.likelihood, nothing, self.mask)
+        scale = np.outer(self.units.y_scale, self.units.y_scale)
+        point = optimiser.best_covariance(self.units.to_standard(coefs), sigma / scale)
+        return -np.inf if point is None else self.log_likelihood(point)
+
+    def log_likelihood(self, point: Point) -> float:
+        """In the user's units."""
+        return -(point.value + self.likelihood.nobs * self.units.log_density_scale) / 2
+
+    def _point(self, coefs: Coefficients, sigma: Array) -> Point:
+        point = self.likelihood.at(coefs, whitener_of(sigma), np.inf)
+        if point is None:
+            raise np.linalg.LinAlgError("the estimates are not finite")
+        return point
+
+    def _in_user_terms(
+        self,
+        optimum: Optimum,
+        standard_free: FreeParameters,
+        vectors: list[Vector],
+        cov: Array,
+        singular: bool,
+    ) -> Fit:
+        standard = optimum.point.coefs
+        free = self.structure.parameters(self.mask, vectors)
+        coefs, sigma = self.in_user_units(optimum.point)
+        # The change of units is quadratic in the parameters, so central differences are exact.
+        steps = np.diag(np.sqrt(np.diag(cov)))
+        up, down = (
+            self.units.to_user(standard_free.moved(standard, s)).flat() for s in (steps, -steps)
+        )
+        jacobian = (up - down)[:, free.positions].T / (2 * steps.diagonal())
+        cov = jacobian @ cov @ jacobian.T
+        estimates = SystemEstimates(
+            self._exact_entries(coefs, vectors), sigma, free, (cov + cov.T) / 2,
+            self.presample, self.likelihood.exact, optimum.converged,
+            sigma_is_maximum=optimum.iterations > 0 and not optimum.repaired,
+        )  # fmt: skip
+        return Fit(
+            estimates,
+            vectors,
+            self.log_likelihood(optimum.point),
+            optimum.iterations,
+            optimum.repaired,
+            singular,
+            is_doubtful(optimum),
+        )
+
+    def _exact_entries(self, coefs: Coefficients, vectors: list[Vector]) -> Coefficients:
+        """Remove the rounding that the change of units leaves in ones and fixed values."""
+        flat = coefs.flat()
+        flat[list(self.structure.fixed)] = list(self.structure.fixed.values())
+        coefs = coefs.with_flat(flat)
+        np.fill_diagonal(coefs.a0, 1.0)
+        for column, vector in enumerate(vectors):
+            coefs.beta[:, column] = vector.through(coefs.beta[:, column])
+        for column, row in enumerate(self.structure.echelon.static_rows if vectors else []):
+            coefs.a0[row], coefs.alpha[row, column] = coefs.beta[: len(coefs.a0), column], -1.0
+        return coefs
+
+
+def _inverse(information: Array) -> tuple[Array, bool]:
+    """The inverse, with huge variances along any flat direction, and whether there was one."""
+    scale = np.sqrt(np.maximum(information.diagonal(), 1e-60))
+    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
+    root = vectors / np.sqrt(np.maximum(values, _SINGULAR_INFORMATION)) / scale[:, None]
+    return root @ root.T, bool(np.any(values < _SINGULAR_INFORMATION))
+
+
+def refit(
+    sample: Sample, structure: Structure, method: str, start: Start, y: Array
+) -> tuple[Coefficients, Array]:
+    """Estimates on another sample of the series, for the bootstrap."""
+    estimation = Estimation(replace(sample, y=y), structure, exact=method == "exact")
+    if method == "ls":
+        estimates = estimation.least_squares().estimates
+        return estimates.coefficients, estimates.sigma
+    optimum = estimation.maximise(250, (start,), search=False, tolerance=1e-5)
+    if not optimum.converged:
+        raise np.linalg.LinAlgError("no convergence")
+    return estimation.in_user_units(optimum.point)

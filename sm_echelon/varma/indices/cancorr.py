@@ -1,0 +1,63 @@
+"""Kronecker indices from canonical-correlation tests (Akaike 1976; Tsay 1989)."""
+
+import numpy as np
+from scipy import special
+
+from sm_echelon.core.linalg import Array, lagged, partial_out
+from sm_echelon.varma.estimation.units import Sample
+from sm_echelon.varma.indices.row_regressions import RowChoice
+
+
+def canonical_correlation_indices(
+    sample: Sample, past_lags: int, max_index: int, level: float
+) -> RowChoice:
+    """Add future values until the forecast of one is a combination of the earlier ones'.
+
+    The criteria are the p-values of the tests that the smallest canonical correlation is zero.
+    """
+    size = sample.size
+    indices = np.full(size, -1)
+    pvalues = np.full((size, max_index + 1), np.nan)
+    independent: list[int] = []
+    for horizon in range(max_index + 1):
+        past, future = _blocks(sample, past_lags, horizon)
+        for row in np.flatnonzero(indices < 0):
+            column = horizon * size + int(row)
+            pvalues[row, horizon] = _zero_correlation_pvalue(
+                past, future[:, [*independent, column]], horizon
+            )
+            if pvalues[row, horizon] > level or horizon == max_index:
+                indices[row] = horizon
+            else:
+                independent.append(column)
+        if indices.min() >= 0:
+            break
+    return RowChoice(indices, pvalues)
+
+
+def _blocks(sample: Sample, past_lags: int, horizon: int) -> tuple[Array, Array]:
+    """An orthonormal past, and the future up to a horizon, both free of the regressors."""
+    first = past_lags + horizon
+    regressors = lagged(sample.regressors, range(horizon + 1), first)
+    both = partial_out(
+        lagged(sample.y, [*range(horizon, -1, -1), *range(horizon + 1, first + 1)], first),
+        regressors,
+    )
+    width = sample.size * (horizon + 1)
+    return np.linalg.qr(both[:, width:])[0], both[:, :width]
+
+
+def _zero_correlation_pvalue(past: Array, future: Array, horizon: int) -> float:
+    (nobs, n_past), n_future = past.shape, future.shape[1]
+    if n_future > n_past:
+        return 1.0
+    future = np.linalg.qr(future)[0]
+    left, correlations, right = np.linalg.svd(past.T @ future, full_matrices=False)
+    x, y = past @ left[:, -1], future @ right[-1]
+    # Under the null the future variate is a moving average, which inflates the variance.
+    inflation = 1 + 2 * sum((x[j:] @ x[:-j]) * (y[j:] @ y[:-j]) for j in range(1, horizon + 1))
+    unexplained = 1 - correlations[-1] ** 2 / max(inflation, 1e-3)
+    if unexplained <= 0:
+        return 0.0
+    statistic = -(nobs - 1 - (n_past + n_future - 1) / 2) * np.log(unexplained)
+    return float(special.chdtrc(n_past - n_future + 1, statistic))

@@ -1,0 +1,117 @@
+"""Kronecker indices by penalised likelihood: climb from given vectors to a local best."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from sm_echelon.dynamics.process import eigenvalues
+from sm_echelon.varma.estimation.echelon import Echelon
+from sm_echelon.varma.estimation.long_var import LongVar
+from sm_echelon.varma.estimation.problem import Estimation
+from sm_echelon.varma.estimation.structure import MOST_PARAMETERS, Structure
+from sm_echelon.varma.indices.row_regressions import RowRegressions
+
+Indices = tuple[int, ...]
+
+_STEPS = 25
+_TOLERANCE = 0.05
+# An MA root within this many 1 / T of the circle cannot be told from one on it.
+_NEAR_CIRCLE = 12
+# More neighbours than this are first screened by least squares.
+_MOST_NEIGHBOURS = 8
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """-2 log L without its constant, and what ``"auto"`` adds to it besides the penalty."""
+
+    deviance: float
+    n_coefficients: int
+    surcharge: float
+
+
+class IndexSearch:
+    """Fits candidates in levels, all given the first ``rows.max_index`` rows.
+
+    Without ``auto`` the criterion is the plain penalised likelihood in the given variable order.
+    With it, a vector refers to the variables sorted by falling index, and three things are added:
+    a short-sample factor on the penalty, as in AICc; a charge for each MA root near the circle and
+    for slow convergence, the marks of a needless state that gains more likelihood than its
+    coefficients explain; and a small charge on A0, to choose among permutations that are one model.
+    """
+
+    def __init__(self, long_var: LongVar, rows: RowRegressions, auto: bool) -> None:
+        self._long_var, self._rows, self._auto = long_var, rows, auto
+        self.candidates: dict[Indices, Candidate] = {}
+
+    @property
+    def form(self) -> Callable[[Indices], Echelon]:
+        return Echelon.descending if self._auto else Echelon.as_given
+
+    def _fit(self, indices: Indices) -> Candidate:
+        echelon = self.form(indices)
+        count = echelon.n_coefficients()
+        if count > MOST_PARAMETERS:
+            return Candidate(np.inf, count, 0.0)
+        sample = self._long_var.sample
+        estimation = Estimation(sample, Structure(echelon), presample=self._rows.max_index)
+        estimation.long_var = self._long_var
+        try:
+            optimum = estimation.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False)
+        except np.linalg.LinAlgError:
+            return Candidate(np.inf, count, 0.0)
+        point, nobs = optimum.point, len(sample.y)
+        near = np.abs(eigenvalues(-point.process.ma)) > max(1 - _NEAR_CIRCLE / nobs, 0.75)
+        skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum()
+        surcharge = np.log(nobs) * (2 * near.sum() + (not optimum.converged)) + skew
+        return Candidate(point.value, count, float(surcharge))
+
+    def score(self, indices: Indices, penalty: float) -> float:
+        if indices not in self.candidates:
+            self.candidates[indices] = self._fit(indices)
+        found = self.candidates[indices]
+        if not self._auto:
+            return found.deviance + penalty * found.n_coefficients
+        nobs, size = len(self._long_var.sample.y) - self._rows.max_index, len(indices)
+        per_equation = found.n_coefficients / size + self._rows.n_regressors
+        penalty *= nobs / max(nobs - per_equation - size, 1)
+        return found.deviance + penalty * found.n_coefficients + found.surcharge
+
+    def climb(self, starts: Iterable[Indices], penalty: float) -> Indices:
+        """Move from the best start to the best neighbour until none is better."""
+
+        def score(indices: Indices) -> float:
+            return self.score(indices, penalty)
+
+        best = min(starts, key=score)
+        while True:
+            rival = min(self._neighbours(best, penalty), key=score)
+            if not score(rival) < score(best):
+                break
+            best = rival
+        if not np.isfinite(score(best)):
+            raise np.linalg.LinAlgError("no candidate could be fitted")
+        return best
+
+    def _neighbours(self, indices: Indices, penalty: float) -> list[Indices]:
+        """One index moved by one, or two swapped."""
+        found = []
+        for row, index in enumerate(indices):
+            for moved in (index - 1, index + 1):
+                if 0 <= moved <= self._rows.max_index:
+                    found.append((*indices[:row], moved, *indices[row + 1 :]))
+        for first, second in combinations(range(len(indices)), 2):
+            if indices[first] != indices[second]:
+                swapped = list(indices)
+                swapped[first], swapped[second] = indices[second], indices[first]
+                found.append(tuple(swapped))
+        if self._auto and len(found) > _MOST_NEIGHBOURS:
+            found.sort(key=lambda vector: self._rough_score(vector, penalty))
+            return found[:_MOST_NEIGHBOURS]
+        return found
+
+    def _rough_score(self, indices: Indices, penalty: float) -> float:
+        fit = self._rows.nobs * self._rows.log_determinant(indices)
+        return fit + penalty * self.form(indices).n_coefficients()

@@ -1,0 +1,129 @@
+"""The Kronecker indices that a rule chose, and the evidence for them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from sm_echelon.base.results import Report
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import entry_point
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import label_index
+from sm_echelon.report import plotting
+from sm_echelon.report.summary import Summary, table
+from sm_echelon.varma.estimation.echelon import Echelon
+
+# For each method: what it is, and what its criteria are.
+_METHODS = {
+    "auto": ("penalised likelihood, from three rules", "Candidates, best first"),
+    "likelihood": ("BIC search from PL2", "Candidates, best first"),
+    "pl1": ("Bartel and Luetkepohl's PL1", "Criterion (lowest wins)"),
+    "pl2": ("Bartel and Luetkepohl's PL2", "Criterion (lowest wins)"),
+    "wn": ("Bartel and Luetkepohl's WN", "Whiteness (first non-negative wins)"),
+    "poskitt": ("Poskitt's sequential rule", "Criterion (first minimum wins)"),
+    "cancorr": ("canonical-correlation tests", "P-value (first above the level wins)"),
+}
+_MOST_SHOWN = 12
+
+
+def labelled_indices(echelon: Echelon, labels: tuple[Any, ...]) -> pd.Series:
+    """The indices by name. They carry their variable order, so a model can take them back."""
+    indices = pd.Series(echelon.indices, label_index(labels), name="kronecker_index")
+    indices.attrs["variable_order"] = [labels[row] for row in echelon.order]
+    return indices
+
+
+@saved_as("kronecker selection")
+@dataclass(frozen=True, repr=False)
+class KroneckerSelection(Report):
+    """What :func:`select_kronecker_indices` returns.
+
+    Attributes
+    ----------
+    method : str
+    long_var_order, max_index : int
+    penalty : str, float or None
+    criteria : DataFrame
+        For ``"auto"`` and ``"likelihood"``, each candidate's ``llf``, ``coefficients`` and
+        ``criterion``, best first. Otherwise each series' criterion at each index, NaN where the
+        rule did not try it.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import select_kronecker_indices
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> select_kronecker_indices(data, method="pl1").criteria.shape
+    (3, 3)
+    """
+
+    method: str
+    long_var_order: int
+    max_index: int
+    penalty: str | float | None
+    criteria: pd.DataFrame
+    _echelon: Echelon
+    _labels: tuple[Any, ...]
+    _facts: dict[str, str]
+    _notes: tuple[Note, ...]
+
+    @property
+    def indices(self) -> pd.Series:
+        """The Kronecker index of each series."""
+        return labelled_indices(self._echelon, self._labels)
+
+    @property
+    def variable_order(self) -> list[Any]:
+        """The order of the variables to which the indices refer."""
+        return [self._labels[row] for row in self._echelon.order]
+
+    @property
+    def _description(self) -> str:
+        return f"{self.method} ({_METHODS[self.method][0]})"
+
+    @property
+    def _by_candidate(self) -> bool:
+        return "criterion" in self.criteria
+
+    def summary(self) -> Summary:
+        """The indices, the settings and the criteria."""
+        facts = {
+            **self._facts,
+            "Method": self._description,
+            **({} if self.penalty is None else {"Penalty": str(self.penalty)}),
+            "Long VAR order": str(self.long_var_order),
+            "Largest index tried": str(self.max_index),
+            **self._echelon.facts([str(label) for label in self._labels]),
+        }
+        shown = self.criteria.head(_MOST_SHOWN) if self._by_candidate else self.criteria
+        sections = [table(_METHODS[self.method][1], shown)]
+        return Summary("Kronecker index selection", facts, sections, self.notes)
+
+    @entry_point
+    def plot(self, *, ax: Any = None) -> Any:
+        """A Figure of the criteria, with the choice marked."""
+        fig, ax = plotting.single_axes(ax)
+        if self._by_candidate:
+            scores = self.criteria["criterion"].head(_MOST_SHOWN)
+            scores = scores[
+                scores <= max(scores.iloc[0] + 60, scores.head(3).max())
+            ]  # close rivals
+            excess = (scores - scores.iloc[0]).to_numpy()
+            ax.hlines(list(scores.index), 0, excess, color=plotting.MUTED, linewidth=0.8)
+            ax.plot(excess, list(scores.index), "o", color=plotting.LINE)
+            ax.plot(0, scores.index[0], "o", color=plotting.ACCENT, label="chosen")
+            ax.invert_yaxis()
+            names = ", ".join(map(str, self._labels))
+            ax.set(xlabel="criterion above the best", ylabel=plotting.wrapped(names, 50))
+        else:
+            for label, values in self.criteria.iterrows():
+                ax.plot(values.index, values.to_numpy(), "o-", label=plotting.literal(label))
+            chosen = self.criteria.to_numpy()[range(len(self._labels)), self._echelon.indices]
+            style = {"s": 160, "facecolors": "none", "edgecolors": "black", "label": "chosen"}
+            ax.scatter(self._echelon.indices, chosen, **style)
+            plotting.integer_ticks(ax.xaxis)
+            ax.set(xlabel="Kronecker index", ylabel=_METHODS[self.method][1])
+        ax.legend(frameon=False)
+        ax.set_title(f"Kronecker indices by {self._description}", fontsize="medium")
+        return fig

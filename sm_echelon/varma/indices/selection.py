@@ -1,0 +1,221 @@
+"""Choose Kronecker indices from the data."""
+
+from typing import Any
+
+import pandas as pd
+
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.options import choice, entry_point, integer, real, significance
+from sm_echelon.core.replication import generator
+from sm_echelon.data.dataset import Dataset, label_index
+from sm_echelon.data.degeneracy import check_lags
+from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
+from sm_echelon.varma.estimation.units import Sample, Units
+from sm_echelon.varma.indices.dispatch import PENALTIES, Choice, Rule, choose
+from sm_echelon.varma.indices.results import KroneckerSelection
+from sm_echelon.varma.specification import MOST_INDEX, checked_data, sample_of
+
+_MOST_LONG_VAR_ORDER = 2 * MOST_INDEX
+_CANCORR_PAST = 5
+
+
+@entry_point
+def select_kronecker_indices(
+    endog: Any,
+    exog: Any = None,
+    *,
+    method: str = "auto",
+    deterministic: str = "co",
+    seasons: int = 0,
+    max_index: int | None = None,
+    long_var_order: int | str | None = None,
+    penalty: float | str | None = None,
+    ties: str = "margin",
+    level: float = 0.05,
+    rng: Any = 0,
+) -> KroneckerSelection:
+    r"""Choose the Kronecker indices of a VARMA, cointegrated or stationary.
+
+    A VAR of order :math:`h` gives residuals that stand in for the innovations. The row-wise rules
+    then regress each series on lags of the data and of those residuals, and minimise
+
+    .. math:: \Lambda_k(n) = \log \hat\sigma^2_k(n) + C\,n / N
+
+    over the degree :math:`n`. The likelihood rules compare whole systems by
+    :math:`-2 \log L + C \cdot \text{coefficients}`.
+
+    Parameters
+    ----------
+    endog : DataFrame or array
+        The series in levels, one row per period.
+    exog : DataFrame or array, optional
+    method : {"auto", "pl1", "pl2", "wn", "poskitt", "cancorr", "likelihood"}
+        ``"auto"`` climbs by penalised likelihood from the best answer of three rules. ``"pl1"``,
+        ``"pl2"`` and ``"wn"`` are those of Bartel and Luetkepohl (1998), ``"poskitt"`` is
+        Poskitt's (1992), ``"cancorr"`` runs Tsay's (1989) tests, and ``"likelihood"`` climbs by
+        BIC from PL2, in the given order of the variables.
+    deterministic : {"co", "n", "ci", "coli", "colo"}
+        The rules work in levels, where restricted terms enter freely.
+    seasons : int
+    max_index : int, optional
+        By default half of :math:`h`, rounded up, and less in a short sample.
+    long_var_order : int or {"log", "aic", "log1.5"}, optional
+        :math:`h`. ``"aic"`` chooses from 4 to :math:`1.5 \log T`; ``"log"``, the default, takes
+        at least :math:`\log T`; ``"log1.5"`` does so with :math:`(\log T)^{1.5}`. For
+        ``"cancorr"`` it is the length of the past, by default 5.
+    penalty : float or str, optional
+        :math:`C`. By name, the default first: ``"h2"`` or ``"hlog"`` (:math:`h^2`,
+        :math:`h \log T`) for PL1 and PL2; ``"log"`` or ``"aic"`` for WN; ``"loglog"``, ``"log"``,
+        ``"power"`` or ``"trace"`` for Poskitt's rule; ``"auto"`` or ``"bic"`` for ``"auto"``.
+    ties : {"margin", "random"}
+        Which of several tied rows PL2 and WN fix first: the clearest, or a random one as in the
+        paper.
+    level : float
+        The level of the ``"cancorr"`` tests.
+    rng : int or Generator
+        For random ties.
+
+    Returns
+    -------
+    KroneckerSelection
+        Pass it to :class:`EchelonVARMA` as ``kronecker_indices``.
+
+    References
+    ----------
+    Bartel, H. and Luetkepohl, H. (1998). Estimating the Kronecker indices of cointegrated
+    echelon-form VARMA models. Econometrics Journal 1.
+
+    Poskitt, D. S. (1992). Identification of echelon canonical forms for vector linear processes
+    using least squares. Annals of Statistics 20.
+
+    Tsay, R. S. (1989). Identifying multivariate time series models. Journal of Time Series
+    Analysis 10.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import select_kronecker_indices
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> select_kronecker_indices(data, method="pl2").indices.to_dict()
+    {'lrm': 1, 'lry': 1, 'ibo': 1}
+    """
+    method = choice(method, "method", list(PENALTIES))
+    random_ties = choice(ties, "ties", ["margin", "random"]) == "random"
+    rule = Rule(
+        method,
+        _read_penalty(penalty, method),
+        significance(level, "level"),
+        generator(rng) if random_ties else None,
+    )
+    if max_index is not None:
+        max_index = integer(max_index, "max_index", 1, MOST_INDEX)
+    if isinstance(long_var_order, str):
+        long_var_order = choice(long_var_order, "long_var_order", list(ORDER_RULES))
+    elif long_var_order is not None:
+        fewest = 1 if method == "cancorr" else (max_index or 1) + 1
+        why = "" if method == "cancorr" else "since it must exceed the largest index"
+        long_var_order = integer(
+            long_var_order, "long_var_order", fewest, _MOST_LONG_VAR_ORDER, why
+        )
+    terms = Deterministic.from_case(deterministic, seasons)
+    data = checked_data(endog, exog, terms)
+    selection = select(data, terms, rule, max_index, long_var_order)
+    warn_about(selection._notes)
+    return selection
+
+
+def _read_penalty(penalty: Any, method: str) -> str | float | None:
+    names = PENALTIES[method]
+    if penalty is None:
+        return names[0] if names else None
+    if not names:
+        raise ValueError(f"method={method!r} has no penalty. Set its level instead.")
+    if isinstance(penalty, str):
+        return choice(penalty, f"penalty, for method={method!r},", names)
+    return real(penalty, "penalty", 0.0)
+
+
+def select(
+    data: Dataset,
+    terms: Deterministic,
+    rule: Rule,
+    max_index: int | None = None,
+    long_var_order: int | str | None = None,
+) -> KroneckerSelection:
+    """Apply a rule to a checked dataset."""
+    raw = sample_of(data, terms, differenced=False)
+    units = Units.of(raw)
+    sample = units.standardised(raw)
+    order, largest = _sizes(data, sample, rule.method, max_index, long_var_order)
+    check_lags(data, terms, order)
+    found = choose(rule, LongVar(sample, order), largest)
+    notes = list(data.notes)
+    if rule.penalty == "trace":
+        text = (
+            "The trace penalty grows with the lags' collinearity, and often picks too low indices."
+        )
+        notes.append(Note(text))
+    if found.echelon.degree == largest:
+        text = (
+            f"A Kronecker index equals the largest one tried, {largest}, so the true one may be "
+            "higher. Check the residuals, or call select_kronecker_indices with a larger max_index."
+        )
+        notes.append(Note(text, "specification" if largest > 1 or max_index is None else None))
+    constant = (len(data) - largest) * units.log_density_scale
+    return KroneckerSelection(
+        rule.method,
+        order,
+        largest,
+        rule.penalty,
+        _criteria(found, data, constant),
+        found.echelon,
+        data.endog.labels,
+        data.facts(terms.description),
+        tuple(notes),
+    )
+
+
+def _sizes(
+    data: Dataset, sample: Sample, method: str, max_index: int | None, rule: int | str | None
+) -> tuple[int, int]:
+    """The order of the long VAR and the largest index, shrunk to fit unless they were given."""
+    size, n_regressors = sample.size, sample.regressors.shape[1]
+
+    def widest(largest: int) -> int:
+        if method == "cancorr":
+            return size * (largest + 1) + n_regressors
+        return size * (2 * largest + 1) + n_regressors
+
+    def require_rows(order: int, largest: int) -> None:
+        long_var = size * (order + (largest + 1 if method == "cancorr" else 1)) + n_regressors
+        needed = order + largest + max(widest(largest) + size, long_var) + 2
+        data.require_rows(
+            needed, "selecting Kronecker indices", "lower max_index or long_var_order"
+        )
+
+    fewest = (max_index or 1) + 1
+    if isinstance(rule, int):
+        order = rule
+    else:
+        require_rows(fewest, max_index or 1)
+        order = order_by_rule(sample, rule or "log", at_least=fewest)
+        if method == "cancorr" and rule is None:
+            order = max(min(_CANCORR_PAST, longest_order(sample)), fewest)
+    largest = max_index or min(-(-order // 2), MOST_INDEX)
+    while max_index is None and largest > 1 and 2 * widest(largest) > len(data) - order - largest:
+        largest -= 1
+    require_rows(order, largest)
+    return order, largest
+
+
+def _criteria(found: Choice, data: Dataset, constant: float) -> pd.DataFrame:
+    if found.by_row is not None:
+        degrees = pd.RangeIndex(found.by_row.shape[1], name="index")
+        return pd.DataFrame(found.by_row, label_index(data.endog.labels), degrees)
+    rows = [
+        (str(indices), -(deviance + constant) / 2, count, score + constant)
+        for indices, (deviance, count, score) in (found.candidates or {}).items()
+    ]
+    frame = pd.DataFrame(rows, columns=["indices", "llf", "coefficients", "criterion"])
+    return frame.sort_values("criterion", kind="stable").set_index("indices")

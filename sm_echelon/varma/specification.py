@@ -1,0 +1,159 @@
+"""From a checked dataset and the user's options to the arrays that the numerics take."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.analysis import design
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.options import integer, listing, position_of, real, suggestion, within_limit
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset, make_dataset
+from sm_echelon.data.degeneracy import check_columns
+from sm_echelon.dynamics.coefficients import Coefficients
+from sm_echelon.relations.directions import Relation, naming_order, span_of
+from sm_echelon.varma.estimation.echelon import Echelon
+from sm_echelon.varma.estimation.structure import MOST_PARAMETERS, Structure
+from sm_echelon.varma.estimation.units import Sample
+
+MOST_INDEX = 60
+_MOST_COLUMNS = {"endog": 20, "exog": 200}
+_ANY_OF_A_MATRIX = re.compile(r"(A|L|LD|M|alpha|beta)\d*\*")
+
+
+@saved_as("varma specification")
+@dataclass(frozen=True)
+class Specification:
+    """A model's options. In a result's own model, the indices and the rank are settled."""
+
+    terms: Deterministic
+    echelon: Echelon | None
+    selection: Any
+    coint_rank: int | str | None
+    form: str
+    relations: tuple[Relation, ...]
+    fixed: dict[str, float]
+    leads: tuple[int, ...] = ()
+
+
+def checked_data(endog: Any, exog: Any, terms: Deterministic) -> Dataset:
+    """The dataset of a VARMA."""
+    data = make_dataset({"endog": endog, "exog": exog}, _MOST_COLUMNS)
+    return check_columns(data, terms, ["endog"])
+
+
+def sample_of(data: Dataset, terms: Deterministic, differenced: bool) -> Sample:
+    """The series and regressors of the model in levels or in error-correction form."""
+    inside, outside = design.regressors(data, terms, differenced)
+    constant = None
+    if "const" in terms.names:
+        constant = "outside" if "const" in design.outside_terms(terms, differenced) else "inside"
+    backshift = design.regressor_backshift(data, terms, differenced)
+    return Sample(data.endog.values, inside, outside, constant, backshift)
+
+
+def read_indices(given: Any, names: list[str]) -> tuple[int, ...]:
+    """Kronecker indices from a sequence in column order or a mapping by name."""
+    if isinstance(given, Mapping | pd.Series):
+        by_row = {position_of(name, names, "kronecker_indices"): i for name, i in given.items()}
+        absent = [name for row, name in enumerate(names) if row not in by_row]
+        if absent:
+            raise ValueError(f"kronecker_indices lacks {listing(absent)}. Give each series one.")
+        given = [by_row[row] for row in range(len(names))]
+    if isinstance(given, str) or np.ndim(given) != 1:
+        raise TypeError(
+            f"kronecker_indices must hold one integer per series, such as {(1,) * len(names)}, or "
+            f"be None to select them; got {given!r}. select_kronecker_indices offers other methods."
+        )
+    if len(given) != len(names):
+        raise ValueError(
+            f"kronecker_indices has {len(given)} entries, but there are {len(names)} series: "
+            f"{listing(names)}. Give each series one."
+        )
+    return tuple(
+        integer(index, f"The entry of kronecker_indices for {name!r}", 0, MOST_INDEX)
+        for name, index in zip(names, given, strict=True)
+    )
+
+
+def read_fixed(given: Any) -> dict[str, float]:
+    """The ``fixed`` option: values by name, or names to hold at zero."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping | pd.Series):
+        given = dict.fromkeys([given] if isinstance(given, str) else given, 0.0)
+    return {str(name): real(value, f"fixed[{name!r}]") for name, value in given.items()}
+
+
+def require_size(data: Dataset, terms: Deterministic, echelon: Echelon) -> None:
+    """Refuse indices that the sample or the limit cannot bear."""
+    size, n_regressors = data.endog.width, len(terms.names) + data["exog"].width
+    count = echelon.n_coefficients() + size * n_regressors
+    within_limit(count, MOST_PARAMETERS, "free parameters", "Use lower indices or fewer series.")
+    needed = (2 * max(echelon.degree, 1) + 2) * (size + 1) + n_regressors
+    data.require_rows(needed, f"a VARMA with Kronecker indices {echelon.indices}", "lower indices")
+
+
+def structure_of(data: Dataset, spec: Specification, sample: Sample) -> Structure:
+    """A settled specification as arrays."""
+    assert spec.echelon is not None and not isinstance(spec.coint_rank, str)
+    structure = Structure(
+        spec.echelon,
+        spec.form,
+        spec.coint_rank,
+        [span_of(relation) for relation in spec.relations],
+        [naming_order(relation) for relation in spec.relations],
+        leads=spec.leads,
+    )
+    if not spec.fixed:
+        return structure
+    mask, fixed = structure.mask(sample), {}
+    free = _free_entries(data, spec.terms, mask)
+    for pattern, value in spec.fixed.items():
+        matches = _matching(pattern, free, mask)
+        if not matches:
+            raise ValueError(
+                f"fixed names {pattern!r}, which is not a free coefficient of this model."
+                f"{suggestion(pattern, free)} The names are those of params: {listing(free, 6)}."
+            )
+        fixed.update({free[name]: value for name in matches})
+    return replace(structure, fixed=fixed)
+
+
+def with_free_long_run(data: Dataset, spec: Specification) -> Specification:
+    """The reverse error-correction form without relations, and with alpha and beta free.
+
+    The other fixed coefficients stay, if that form has them.
+    """
+    assert spec.echelon is not None
+    n_outside = len(spec.terms.unrestricted) + data["exog"].width
+    short_run = spec.echelon.free_entries("reverse", 0, len(spec.terms.restricted), n_outside)
+    free = _free_entries(data, spec.terms, short_run) if spec.form == "reverse" else {}
+    fixed = {
+        name: value
+        for pattern, value in spec.fixed.items()
+        for name in _matching(pattern, free, short_run)
+    }
+    return replace(spec, form="reverse", relations=(), fixed=fixed)
+
+
+def _free_entries(data: Dataset, terms: Deterministic, mask: Coefficients) -> dict[str, int]:
+    names = design.parameter_names(data, terms, mask)
+    return {names[position]: int(position) for position in np.flatnonzero(mask.flat())}
+
+
+def _matching(pattern: str, free: dict[str, int], shape: Coefficients) -> list[str]:
+    """The names that a pattern stands for. One that names a matrix never catches a regressor."""
+    if pattern in free:
+        return [pattern]
+    expression = re.compile(".*".join(map(re.escape, pattern.split("*"))))
+    matches = [name for name in free if expression.fullmatch(name)]
+    of_regressors = set(shape.positions().regressors.flat)
+    of_matrices = [name for name in matches if free[name] not in of_regressors]
+    if _ANY_OF_A_MATRIX.match(pattern) or (of_matrices and not pattern.startswith("*")):
+        return of_matrices
+    return matches

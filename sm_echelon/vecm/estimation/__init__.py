@@ -1,0 +1,1 @@
+"""The estimation of one VECM, on arrays."""

@@ -1,0 +1,87 @@
+"""The covariance of a VECM's estimates: conditional, joint, or robust to changing variances.
+
+The short-run coefficients are least squares given Pi = alpha beta', so their error is their own
+plus what the error in Pi passes on. The methods differ in the covariance of Pi's parameters, and
+in whether beta's part of it is passed on.
+"""
+
+import numpy as np
+
+from sm_echelon.cointegration.reduced_rank import ReducedRank
+from sm_echelon.core.linalg import Array, inverse_gram, solve_upper, transposed
+from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
+
+COV_TYPES = ("conditional", "joint", "robust")
+_BLOCK_CELLS = 2_000_000
+
+
+class Information:
+    """The derivatives of the regression by the parameters of alpha and beta."""
+
+    def __init__(
+        self, problem: ReducedRank, coefs: Coefficients, sigma: Array, free: FreeParameters
+    ) -> None:
+        self._problem, self._sigma = problem, sigma
+        where, start = coefs.positions(), problem.n_short_run
+        grid = np.hstack([where.regressors, *where.lags]).ravel()
+        self._short = ~np.isin(free.positions, np.append(where.alpha, where.beta))
+        places = np.zeros(where.flat().size, dtype=int)
+        places[grid] = np.arange(grid.size)
+        self._equation, self._column = np.divmod(places[free.positions[self._short]], max(start, 1))
+        self._in_beta = np.isin(free.positions[~self._short], where.beta)
+        count = len(self._in_beta)
+        by_alpha, by_beta = (
+            free.derivatives(part.ravel())[:, ~self._short].T.reshape(count, *part.shape)
+            for part in (where.alpha, where.beta)
+        )
+        # By (parameter, equation, level).
+        self._by_pi = by_alpha @ coefs.beta.T + coefs.alpha @ transposed(by_beta)
+        self._whitener = solve_upper(np.linalg.cholesky(sigma).T, np.eye(len(sigma))).T
+        levels = problem.levels[start : -problem.n_series]
+        self._root = (
+            (self._whitener @ self._by_pi @ levels.T).reshape(count, sigma.shape[0] * len(levels)).T
+        )
+        self._triangle = problem.factor[:start, :start]
+        self._projection = solve_upper(self._triangle, problem.levels[:start])
+        self._passed_on = -(self._by_pi @ self._projection.T)[:, self._equation, self._column].T
+
+    def conditional(self) -> Array:
+        """Alpha and the short run given beta, and beta given alpha."""
+        long_run = np.zeros((len(self._in_beta),) * 2)
+        for part in (self._in_beta, ~self._in_beta):
+            long_run[np.ix_(part, part)] = inverse_gram(self._root[:, part])
+        return self._with_short_run(long_run, self._passed_on * ~self._in_beta)
+
+    def joint(self) -> Array:
+        """The inverse of the whole information matrix."""
+        return self._with_short_run(inverse_gram(self._root), self._passed_on)
+
+    def _with_short_run(self, long_run: Array, passed_on: Array) -> Array:
+        effects = np.zeros((len(self._short), len(long_run)))
+        effects[~self._short], effects[self._short] = np.eye(len(long_run)), passed_on
+        cov = effects @ long_run @ effects.T
+        rows, columns = np.ix_(self._equation, self._equation), np.ix_(self._column, self._column)
+        own = self._sigma[rows] * inverse_gram(self._triangle)[columns]
+        cov[np.ix_(self._short, self._short)] += own
+        return cov
+
+    def robust(self, design: Array, residuals: Array) -> Array:
+        """White's sandwich around `joint`, from the rows of the regression."""
+        start, count = self._problem.n_short_run, len(self._short)
+        bread, inverse = inverse_gram(self._root), inverse_gram(self._triangle)
+        by_pi = self._by_pi.reshape(len(bread), len(self._sigma) * self._problem.n_levels)
+        cov, step = np.zeros((count, count)), max(_BLOCK_CELLS // max(count, by_pi.shape[1]), 1)
+        for first in range(0, len(design), step):
+            rows, u = design[first : first + step], residuals[first : first + step]
+            short_run = rows[:, :start]
+            levels = rows[:, start : -len(self._sigma)] - short_run @ self._projection
+            weighted = u @ self._whitener.T @ self._whitener
+            scores = (weighted[:, :, None] * levels[:, None]).reshape(len(u), -1) @ by_pi.T
+            influence = np.empty((len(u), count))
+            influence[:, ~self._short] = scores @ bread
+            influence[:, self._short] = (
+                u[:, self._equation] * (short_run @ inverse)[:, self._column]
+            )
+            influence[:, self._short] += influence[:, ~self._short] @ self._passed_on.T
+            cov += influence.T @ influence
+        return cov

@@ -1,0 +1,1 @@
+"""Omtzigt's search for restrictions."""

@@ -1,0 +1,197 @@
+"""Omtzigt's (2003) search for restrictions, in full or by branch and bound."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import special
+
+from sm_echelon.vecm.search.trials import Members, Trials
+
+# Ratios this close count as equal: equivalent models differ by the optimiser's tolerance.
+_TIE = 1e-4
+_BATCH = 48
+
+
+@dataclass(frozen=True)
+class Settings:
+    """``screen_level`` is None for the single bound of the paper's Theorem 3."""
+
+    top: int
+    level: float
+    screen_level: float | None
+    by_bic: bool
+
+
+class Search:
+    """Both ways to the best distinct models. Creating it tests each candidate alone."""
+
+    def __init__(self, trials: Trials, settings: Settings) -> None:
+        self._trials, self._settings = trials, settings
+        base = trials.baseline
+        self._most_df = base.rank * (trials.directions.size - base.rank) + base.extra_df
+        df = np.maximum(np.arange(self._most_df + 1), 1)
+        self._accept = special.chdtri(df, settings.level)
+        self._gate = np.full(len(df), self._accept[-1])
+        if settings.screen_level is not None:
+            self._gate = special.chdtri(df, settings.screen_level)
+        self._cap = np.inf
+        singles = [(number,) for number in range(len(trials.candidates))]
+        trials.fit(singles)
+        kept = sorted(filter(self.passes, singles), key=lambda single: -trials.pvalue(single))
+        self._place = {number: place for place, (number,) in enumerate(kept)}
+
+    def passes(self, members: Members) -> bool:
+        """Whether a fitted hypothesis gets through the screening."""
+        return bool(self._trials.ratios[members] <= self._gate[self._trials.df(members)])
+
+    def _is_accepted(self, members: Members) -> bool:
+        return bool(self._trials.ratios[members] <= self._accept[self._trials.df(members)])
+
+    def by_place(self, members: Members) -> Members:
+        """The members with the highest p-value of its own first."""
+        return tuple(sorted(members, key=self._place.__getitem__))
+
+    def _score(self, members: Members) -> tuple[int, float]:
+        df, ratio = self._trials.df(members), self._trials.ratios[members]
+        if self._settings.by_bic:
+            return 0, ratio - df * np.log(self._trials.baseline.nobs)
+        return -df, ratio
+
+    def _best(self, accepted: list[Members]) -> list[Members]:
+        """The top models. Of equivalent ones, that whose members did best alone stands for all."""
+        groups: dict[tuple[bytes, ...], list[Members]] = {}
+        last = (np.inf, np.inf)
+        for members in sorted(accepted, key=self._score):
+            if self._score(members) > last:
+                break
+            groups.setdefault(self._trials.key(members), []).append(members)
+            if len(groups) == self._settings.top and last[0] == np.inf:
+                group, value = self._score(members)
+                last = (group, value + _TIE)
+
+        def places(members: Members) -> list[int]:
+            return sorted(self._place[member] for member in members)
+
+        return [min(group, key=places) for group in groups.values()][: self._settings.top]
+
+    def _compatible(self, held: Members, last: int, others: list[int]) -> list[int]:
+        """Those others that keep the vectors identified, if they did so before ``last`` came."""
+        trials = self._trials
+        trials.spend(len(others) << len(held))
+        group, newest = [trials.candidates[member] for member in held], trials.candidates[last]
+        identified = trials.directions.stay_identified
+        return [other for other in others if identified(group, newest, trials.candidates[other])]
+
+    def exhaustive(self) -> list[Members]:
+        """Extend each hypothesis that passed by every later candidate."""
+        order = list(self._place)
+        level: list[tuple[Members, list[int]]]
+        level = [((number,), order[place + 1 :]) for place, number in enumerate(order)]
+        passed = [members for members, _ in level]
+        for _ in range(1, self._trials.baseline.rank):
+            grown = []
+            for members, later in level:
+                later = self._compatible(members[:-1], members[-1], later)
+                grown += [((*members, new), later[i + 1 :]) for i, new in enumerate(later)]
+                self._trials.require_room(len(grown))
+            self._trials.fit(_sorted(members) for members, _ in grown)
+            level = [entry for entry in grown if self.passes(_sorted(entry[0]))]
+            passed += [_sorted(members) for members, _ in level]
+        return self._best(list(filter(self._is_accepted, passed)))
+
+    def branch_and_bound(self) -> list[Members]:
+        """Go down the degrees of freedom. No hypothesis has a lower ratio than any part of it."""
+        trials, base = self._trials, self._trials.baseline
+        order = sorted(self._place, key=lambda number: -trials.own_df[number])
+        accepted: list[Members] = []
+        for df in range(self._most_df, base.extra_df, -1):
+            self._set_cap(df, accepted)
+            live = [number for number in order if trials.ratios[number,] <= self._cap]
+            pending = []
+            for members in self._extensions((), live, df - base.extra_df):
+                pending.append(members)
+                if len(pending) == _BATCH:
+                    accepted += self._survivors(pending)
+                    self._set_cap(df, accepted)
+                    pending = []
+            accepted += self._survivors(pending)
+        return self._best(accepted)
+
+    def _set_cap(self, df: int, accepted: list[Members]) -> None:
+        """The largest ratio with which a model of that df could still be among the top."""
+        self._cap = min(self._accept[df], self._gate[df]) + _TIE
+        best = self._best(accepted)
+        if len(best) == self._settings.top:
+            group, value = self._score(best[-1])
+            if self._settings.by_bic:
+                value += df * np.log(self._trials.baseline.nobs)
+            elif group < -df:
+                value = -1.0
+            self._cap = min(self._cap, value + 2 * _TIE)
+
+    def _ruled_out(self, members: Members) -> bool:
+        """Whether the hypothesis, or a pair in it, is known to exceed the cap."""
+        ratios, members = self._trials.ratios, _sorted(members)
+        parts = [members, *combinations(members, 1), *combinations(members, 2)]
+        return any(ratios.get(part, 0.0) > self._cap for part in parts)
+
+    def _extensions(self, held: Members, live: list[int], wanted: int) -> Iterator[Members]:
+        """The identified ways to add ``wanted`` degrees of freedom from a list in falling df."""
+        trials, slots = self._trials, self._trials.baseline.rank - len(held)
+        own_df = [trials.own_df[number] for number in live]
+        for place, number in enumerate(live):
+            if sum(own_df[place : place + slots]) < wanted or (held and self._ruled_out(held)):
+                return
+            members, left = (*held, number), wanted - own_df[place]
+            if left < 0 or trials.floor(members) > self._cap or self._ruled_out(members):
+                continue
+            if left == 0:
+                parts = combinations(members, len(held)) if len(held) > 1 else ()
+                if all(trials.floor(part) <= self._cap for part in parts):
+                    yield members
+            elif slots > 1:
+                # A further member must supply whatever the others cannot.
+                least = left - (slots - 2) * own_df[place]
+                later = [
+                    other
+                    for other in live[place + 1 :]
+                    if least <= trials.own_df[other] <= left
+                    and trials.ratios.get(_sorted((number, other)), 0.0) <= self._cap
+                ]
+                yield from self._extensions(members, self._compatible(held, number, later), left)
+
+    def _survivors(self, pending: list[Members]) -> list[Members]:
+        """Fit ever larger parts of the hypotheses, dropping those that fail the cap or a gate."""
+        trials = self._trials
+        pending = [members for members in pending if not self._ruled_out(members)]
+        # One pair at a time, the likeliest to fail first: a failure spares all the others.
+        while suspects := [pair for pair in map(self._suspect, pending) if pair]:
+            trials.fit(suspects)
+            pending = [members for members in pending if not self._ruled_out(members)]
+        for size in range(2, max(map(len, pending), default=0) + 1):
+            parts = {members: self._parts(members, size) for members in pending}
+            trials.fit(part for listed in parts.values() for part in listed)
+            pending = [
+                members
+                for members, listed in parts.items()
+                if all(trials.ratios[part] <= self._cap for part in listed)
+                and all(map(self.passes, listed[:1]))
+            ]
+        return [members for members in map(_sorted, pending) if self._is_accepted(members)]
+
+    def _suspect(self, members: Members) -> Members:
+        """The untested pair with the highest expected ratio; empty if all are tested."""
+        untested = [p for p in combinations(_sorted(members), 2) if p not in self._trials.ratios]
+        return max(untested, key=self._trials.first_guess, default=())
+
+    def _parts(self, members: Members, size: int) -> list[Members]:
+        """The part that the full search would screen first, then those that bound others."""
+        if size > len(members):
+            return []
+        return [_sorted(self.by_place(members)[:size]), _sorted(members[:size])]
+
+
+def _sorted(members: Members) -> Members:
+    return tuple(sorted(members))

@@ -1,0 +1,234 @@
+"""The automatic search for restrictions on a VECM's cointegrating vectors."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NoReturn
+
+import numpy as np
+
+from sm_echelon.base.model import Model
+from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.options import choice, entry_point, flag, integer, significance
+from sm_echelon.core.replication import progress_bar
+from sm_echelon.core.tags import saved_as
+from sm_echelon.relations.directions import Direction, Relation, parse_direction
+from sm_echelon.vecm import specification as inputs
+from sm_echelon.vecm.model import RestrictedVECM, settled, with_rank_options
+from sm_echelon.vecm.search.branch_and_bound import Search, Settings
+from sm_echelon.vecm.search.candidates import Directions, require_few_candidates
+from sm_echelon.vecm.search.results import Outcome, VECMRestrictionSearchResults
+from sm_echelon.vecm.search.trials import Baseline, Trials
+from sm_echelon.vecm.specification import Specification
+
+_MOST_TOP = 1_000
+_MOST_THEORY = 40
+
+
+@saved_as("vecm restriction search")
+class VECMRestrictionSearch(Model):
+    r"""Find the most restricted identified cointegrating vectors that the data accept.
+
+    Each vector is confined to a span of unit vectors and theory directions,
+
+    .. math:: \beta = (H_1 \varphi_1, \dots, H_m \varphi_m, \psi), \qquad m \le r.
+
+    Every span is tested alone, those that pass are combined where the combination is identified,
+    and the accepted models are ranked by degrees of freedom and then by p-value.
+
+    Parameters
+    ----------
+    endog, exog, coint_rank, k_ar_diff, deterministic, seasons, exog_coint
+        As in :class:`RestrictedVECM`.
+    theory : list or mapping, optional
+        Directions that theory suggests, such as ``"lrm - lry"``. A mapping names them.
+    weakly_exogenous : list, optional
+        Imposed on every model, and part of every test.
+
+    References
+    ----------
+    Omtzigt, P. (2003). Automatic identification and restriction of the cointegration space. UvA
+    Econometrics Discussion Paper 2002/16.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import VECMRestrictionSearch
+    >>> search = VECMRestrictionSearch.from_formula(
+    ...     "lrm + lry + ibo + ide", danish_data.load_pandas().data,
+    ...     coint_rank=1, deterministic="ci", seasons=4,
+    ...     theory={"velocity": "lrm - lry", "spread": "ibo - ide"},
+    ... ).fit()
+    >>> search.table.loc[0, "relations"]
+    '[velocity, spread, const]'
+    >>> search.best.relations
+    [['lrm - lry', 'ibo - ide', 'const']]
+    """
+
+    _needs_several_series = True
+    _spec: Specification
+
+    @entry_point
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        coint_rank: int | str = "auto",
+        k_ar_diff: int | str = 1,
+        deterministic: str = "co",
+        seasons: int = 0,
+        exog_coint: Any = None,
+        theory: Any = None,
+        weakly_exogenous: Any = None,
+    ) -> None:
+        arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
+        data, spec = inputs.read_inputs(arguments, k_ar_diff, deterministic, seasons)
+        names = inputs.beta_names(data, spec.terms)
+        spec = replace(spec, theory=_read_theory(theory, names))
+        spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
+        if isinstance(spec.coint_rank, int) and spec.coint_rank:
+            require_few_candidates(len(names) + len(spec.theory), len(names) - spec.coint_rank)
+        self._set_up(data, spec)
+
+    @entry_point
+    def fit(
+        self,
+        top: int = 5,
+        level: float = 0.05,
+        screen_level: float | str = 0.01,
+        rank_by: str = "df",
+        exhaustive: bool = False,
+        *,
+        max_fits: int = 50_000,
+        progress: bool | None = None,
+        disp: Any = None,
+    ) -> VECMRestrictionSearchResults:
+        """Run the search.
+
+        Parameters
+        ----------
+        top : int
+            How many distinct models to return.
+        level : float
+            A model is accepted if its p-value is at least this.
+        screen_level : float or "theorem3"
+            The same for the parts from which models are built. ``"theorem3"`` is the paper's
+            single bound on the LR statistic, under which no acceptable model is lost.
+        rank_by : {"df", "bic"}
+            Order the accepted models by degrees of freedom and then p-value, or by
+            ``lr - df * log(nobs)``.
+        exhaustive : bool
+            Run the paper's full search. Branch and bound finds the same models in far fewer fits.
+        max_fits : int
+            The search stops with an error rather than pass this many fits.
+        progress : bool, optional
+        disp : optional
+            Accepted as in statsmodels; a fit prints nothing.
+
+        Returns
+        -------
+        VECMRestrictionSearchResults
+        """
+        if isinstance(screen_level, str):
+            choice(screen_level, "screen_level, if not a number,", ["theorem3"])
+        settings = Settings(
+            integer(top, "top", 1, _MOST_TOP),
+            significance(level, "level"),
+            None if isinstance(screen_level, str) else significance(screen_level, "screen_level"),
+            choice(rank_by, "rank_by", ["df", "bic"]) == "bic",
+        )
+        exhaustive, max_fits = flag(exhaustive, "exhaustive"), integer(max_fits, "max_fits", 1)
+        progress = None if progress is None else flag(progress, "progress")
+        spec, test, notes = settled(self._data, self._spec)
+        with progress_bar(None, "search", progress, "fits") as bar:
+            trials = Trials(*self._problem(spec), max_fits, bar.update)
+            search = Search(trials, settings)
+            found = search.exhaustive() if exhaustive else search.branch_and_bound()
+        spans = _relations(trials, spec)
+
+        def fitted(relations: tuple[Relation, ...]) -> Any:
+            state = {**self._state(), "spec": replace(spec, relations=relations, theory=())}
+            return RestrictedVECM._from_state(state)._fit_settled(notes, test, df_adjust=False)
+
+        models = [fitted(tuple(spans[m] for m in search.by_place(members))) for members in found]
+        best = models[0] if models else fitted(())
+        outcome = Outcome.of(trials, search, settings, exhaustive, spans, models, best)
+        all_notes = (*best._notes, *_search_notes(trials, spec, bool(models), settings.level))
+        warn_about(all_notes)
+        return VECMRestrictionSearchResults(self._with(spec=spec), outcome, all_notes)
+
+    def loglike(self, params: Any) -> NoReturn:
+        """Not offered: each model of the search has its own."""
+        raise NotImplementedError(
+            "A search has no one likelihood. Call fit().best.model.loglike()."
+        )
+
+    def _problem(self, spec: Specification) -> tuple[Baseline, Directions]:
+        size, problem = self._data.endog.width, inputs.reduced_rank_of(self._data, spec)
+        baseline = Baseline(
+            problem.canonical(spec.loadings(size)),
+            spec.rank,
+            problem.nobs,
+            problem.canonical().minimum(spec.rank),
+            spec.rank * len(spec.weakly_exogenous),
+        )
+        theory = np.array([d.weights for d in spec.theory]).reshape(-1, problem.n_levels).T
+        return baseline, Directions(theory, size)
+
+
+def _read_theory(given: Any, names: list[str]) -> tuple[Direction, ...]:
+    if given is None:
+        return ()
+    if isinstance(given, Mapping):
+        if any(isinstance(value, int | float) for value in given.values()):
+            raise TypeError(
+                "A mapping in theory gives each direction a name, as in {'spread': 'a - b'}. Put a "
+                "mapping of weights in a list: [{'a': 1, 'b': -1}]."
+            )
+        named: list[tuple[str | None, Any]] = [(str(alias), d) for alias, d in given.items()]
+    else:
+        named = [(None, direction) for direction in ([given] if isinstance(given, str) else given)]
+    integer(len(named), "The number of directions in theory", 0, _MOST_THEORY)
+    for alias, _ in named:
+        if alias in names:
+            raise ValueError(f"The name {alias!r} in theory is also a variable's. Choose another.")
+    return tuple(parse_direction(direction, names, "theory", alias) for alias, direction in named)
+
+
+def _relations(trials: Trials, spec: Specification) -> list[Relation]:
+    """Each candidate's directions, in the order of their first variables."""
+    size = trials.directions.size
+    known = [Direction(unit, (row,)) for row, unit in enumerate(np.eye(size))] + list(spec.theory)
+    return [
+        tuple(sorted((known[column] for column in candidate.columns), key=lambda d: min(d.named)))
+        for candidate in trials.candidates
+    ]
+
+
+def _search_notes(trials: Trials, spec: Specification, found: bool, level: float) -> list[Note]:
+    notes = []
+    if not trials.candidates:
+        text = (
+            f"At rank {spec.rank} there is nothing to restrict, so best is the unrestricted model. "
+            "Pass another coint_rank to search."
+        )
+        notes.append(Note(text, "specification"))
+    elif not found:
+        text = (
+            f"No restricted model is accepted at {100 * level:g}%, so best is the unrestricted "
+            "model. Try theory directions, another rank or a lower level."
+        )
+        notes.append(Note(text, "specification"))
+    else:
+        text = (
+            "The p-values are asymptotic and ignore the search. In a short sample, check a model "
+            "with its bootstrap_lr_test()."
+        )
+        notes.append(Note(text))
+    if trials.n_unconverged:
+        text = (
+            f"{trials.n_unconverged} of {len(trials.ratios)} fits did not converge, so an "
+            "acceptable model may have been missed."
+        )
+        notes.append(Note(text, "convergence"))
+    return notes

@@ -1,0 +1,184 @@
+"""The results of a search for restrictions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_echelon.base.results import ModelResults
+from sm_echelon.core.linalg import Array, least_squares
+from sm_echelon.core.tags import saved_as
+from sm_echelon.relations.directions import (
+    Relation,
+    equations,
+    linear_text,
+    relations_text,
+    span_of,
+)
+from sm_echelon.report.summary import Summary, lines, table
+from sm_echelon.vecm.results import RestrictedVECMResults
+from sm_echelon.vecm.search.branch_and_bound import Search, Settings
+from sm_echelon.vecm.search.trials import Trials
+from sm_echelon.vecm.specification import beta_names
+
+
+@saved_as("search outcome")
+@dataclass(frozen=True)
+class Outcome:
+    """The models found, and each hypothesis tested as a row of candidates padded with -1."""
+
+    models: list[RestrictedVECMResults]
+    unrestricted: RestrictedVECMResults | None
+    candidates: list[str]
+    tested: Array
+    df: Array
+    ratios: Array
+    passed: Array
+    by_bic: bool
+    facts: dict[str, str]
+
+    @classmethod
+    def of(
+        cls,
+        trials: Trials,
+        search: Search,
+        settings: Settings,
+        exhaustive: bool,
+        spans: list[Relation],
+        models: list[RestrictedVECMResults],
+        best: RestrictedVECMResults,
+    ) -> Self:
+        rank, names = trials.baseline.rank, [str(label) for label in best.beta.index]
+        tested = [[*members, *[-1] * (rank - len(members))] for members in trials.ratios]
+        screen = settings.screen_level
+        facts = {
+            "Search": "exhaustive" if exhaustive else "branch and bound",
+            "Levels": f"{100 * settings.level:g}% to accept, "
+            + ("Theorem 3's bound" if screen is None else f"{100 * screen:g}%")
+            + " to screen",
+            "Ranked by": "BIC" if settings.by_bic else "degrees of freedom, then p-value",
+        }
+        return cls(
+            models,
+            None if models else best,
+            [relations_text([relation], names) for relation in spans],
+            np.array(tested, dtype=int).reshape(len(tested), rank),
+            np.array([trials.df(members) for members in trials.ratios], dtype=int),
+            np.array(list(trials.ratios.values())),
+            np.array([search.passes(members) for members in trials.ratios], dtype=bool),
+            settings.by_bic,
+            facts,
+        )
+
+
+@saved_as("vecm restriction search results")
+class VECMRestrictionSearchResults(ModelResults):
+    """What :meth:`VECMRestrictionSearch.fit` returns.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import VECMRestrictionSearch
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> search = VECMRestrictionSearch(data, coint_rank=1, theory=["lrm - lry"]).fit()
+    >>> search.table.columns.tolist()
+    ['df', 'lr', 'pvalue', 'relations']
+    """
+
+    _estimates: Outcome
+
+    @property
+    def models(self) -> list[RestrictedVECMResults]:
+        """The top models, best first; empty if none is accepted."""
+        return list(self._estimates.models)
+
+    @property
+    def best(self) -> RestrictedVECMResults:
+        """The first of `models`, or the unrestricted model if none is accepted."""
+        return self._estimates.unrestricted or self._estimates.models[0]
+
+    @property
+    def coint_rank(self) -> int:
+        """The number of cointegrating relations."""
+        return self.best.coint_rank
+
+    @property
+    def beta(self) -> pd.DataFrame:
+        """The cointegrating vectors of `best`."""
+        return self.best.beta
+
+    @property
+    def nobs(self) -> int:
+        """The number of observations in the likelihood."""
+        return self.best.nobs
+
+    @property
+    def n_candidates(self) -> int:
+        """The number of spans tried for a vector."""
+        return len(self._estimates.candidates)
+
+    @property
+    def n_fits(self) -> int:
+        """The number of hypotheses tested."""
+        return len(self._estimates.ratios)
+
+    @property
+    def _names(self) -> list[str]:
+        return beta_names(self.model._data, self.model._spec.terms)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """``df``, ``lr``, ``pvalue`` and ``relations`` of each of `models`."""
+        texts = [relations_text(model.model._spec.relations, self._names) for model in self.models]
+        tests = [model.lr_test for model in self.models]
+        frame = _tests([t.df for t in tests], [t.statistic for t in tests], texts)
+        if self._estimates.by_bic:
+            frame.insert(3, "bic", frame["lr"] - frame["df"] * np.log(self.nobs))
+        return frame.rename_axis("model")
+
+    @cached_property
+    def trail(self) -> pd.DataFrame:
+        """Every hypothesis tested, in order, and whether it ``passed`` the screening."""
+        outcome = self._estimates
+        texts = [", ".join(outcome.candidates[m] for m in row if m >= 0) for row in outcome.tested]
+        frame = _tests(outcome.df, outcome.ratios, texts)
+        return frame.assign(vectors=np.sum(outcome.tested >= 0, axis=1), passed=outcome.passed)
+
+    def _equations(self, results: RestrictedVECMResults) -> list[str]:
+        """Each restricted vector in terms of its directions, and each free one in full."""
+        texts = equations(results.beta)
+        for column, relation in enumerate(results.model._spec.relations):
+            weights = least_squares(span_of(relation), results.beta.to_numpy()[:, column])
+            terms = linear_text(weights, [direction.label(self._names) for direction in relation])
+            texts[column] = f"{results.beta.columns[column]} = {terms}"
+        return texts
+
+    def summary(self) -> Summary:
+        """The top models and their relations."""
+        data, spec = self.model._data, self.model._spec
+        facts = data.facts(spec.terms.description, spec.lags + 1)
+        facts["Lagged differences"] = str(spec.lags)
+        facts["Cointegrating rank"] = f"{spec.rank}" + " (trace test at 5%)" * bool(
+            self.best.rank_test
+        )
+        if spec.theory:
+            facts["Theory"] = ", ".join(d.definition(self._names) for d in spec.theory)
+        if spec.weakly_exogenous:
+            labels = [direction.label(data.endog.names) for direction in spec.weakly_exogenous]
+            facts["Weakly exogenous"] = ", ".join(labels)
+        facts |= self._estimates.facts
+        facts["Tested"] = f"{self.n_fits:,} hypotheses from {self.n_candidates:,} candidates"
+        sections = [table("Accepted models, best first", self.table)]
+        sections += [lines(f"Model {i}", self._equations(m)) for i, m in enumerate(self.models)]
+        if not self.models:
+            sections.append(lines("Unrestricted model", equations(self.beta)))
+        return Summary("VECM restriction search", facts, sections, self.notes)
+
+
+def _tests(df: Array | list[int], ratios: Array | list[float], texts: list[str]) -> pd.DataFrame:
+    df, ratios = np.array(df, dtype=int), np.array(ratios, dtype=float)
+    columns = {"df": df, "lr": ratios, "pvalue": stats.chi2.sf(ratios, df)}
+    return pd.DataFrame({**columns, "relations": pd.Series(texts, dtype=object)})

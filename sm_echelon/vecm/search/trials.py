@@ -1,0 +1,135 @@
+"""The hypotheses that a search has tested, fitted in batches and never twice."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from sm_echelon.cointegration.identification import equivalence_key
+from sm_echelon.cointegration.reduced_rank import Canonical
+from sm_echelon.cointegration.switching import Span, minimise, whiten
+from sm_echelon.core.linalg import Array
+from sm_echelon.vecm.search.candidates import Directions
+
+# A hypothesis is the sorted numbers of its candidates.
+Members = tuple[int, ...]
+
+_STEPS_PER_FIT = 200
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The model searched within: its coordinates, and the unrestricted model it is tested against.
+
+    ``extra_df`` counts restrictions on alpha, which every hypothesis shares.
+    """
+
+    canonical: Canonical
+    rank: int
+    nobs: int
+    free_minimum: float
+    extra_df: int
+
+
+class Trials:
+    """Likelihood ratios of sets of candidates, within a budget of fits."""
+
+    def __init__(
+        self, baseline: Baseline, directions: Directions, budget: int, report: Callable[[int], None]
+    ) -> None:
+        self.baseline, self.directions = baseline, directions
+        self._budget, self._report, self._steps = budget, report, 0
+        most_columns = directions.size - baseline.rank if baseline.rank else 0
+        self.candidates = directions.candidates(most_columns)
+        self.own_df = [most_columns + 1 - len(c.columns) for c in self.candidates]
+        self.ratios: dict[Members, float] = {}
+        self.n_unconverged = 0
+        self._spans: dict[int, Span] = {}
+        self._vectors: dict[int, Array] = {}
+        self._guesses: dict[Members, float] = {}
+        self._floors: dict[tuple[int, int], float] = {}
+        self._keys: dict[Members, tuple[bytes, ...]] = {}
+
+    def df(self, members: Members) -> int:
+        return sum(self.own_df[member] for member in members) + self.baseline.extra_df
+
+    def pvalue(self, members: Members) -> float:
+        return float(special.chdtrc(self.df(members), self.ratios[members]))
+
+    def _span(self, member: int) -> Span:
+        if member not in self._spans:
+            columns = self.directions.matrix[:, self.candidates[member].columns]
+            self._spans[member] = whiten(self.baseline.canonical, columns)
+        return self._spans[member]
+
+    def fit(self, hypotheses: Iterable[Members]) -> None:
+        """Fit those of some equally long hypotheses that are new."""
+        new = [members for members in dict.fromkeys(hypotheses) if members not in self.ratios]
+        self.require_room(len(new))
+        base = self.baseline
+        for first in range(0, len(new), 500):
+            batch = new[first : first + 500]
+            problems = [[self._span(member) for member in members] for members in batch]
+            optima = minimise(base.canonical.unexplained, problems, base.rank, 1e-6 / base.nobs)
+            ratios = np.maximum(base.nobs * (optima.values - base.free_minimum), 0.0)
+            self.ratios.update(zip(batch, ratios.tolist(), strict=True))
+            if len(batch[0]) == 1:
+                self._vectors.update(
+                    zip((m for (m,) in batch), optima.vectors[:, :, 0], strict=True)
+                )
+            self.n_unconverged += int(np.sum(~optima.converged))
+            self._report(len(batch))
+
+    def floor(self, members: Members) -> float:
+        """A lower bound on the ratio that needs no fit.
+
+        The criterion is the sum of the logs of D's eigenvalues within the span of beta. With m of
+        the r vectors inside the members' joint span, Cauchy's interlacing puts the top m of them
+        above the lowest m there.
+        """
+        union = 0
+        for member in members:
+            union |= self.candidates[member].members
+        if (union, len(members)) not in self._floors:
+            base, count = self.baseline, len(members)
+            basis = whiten(base.canonical, self.directions.basis(union)).basis
+            within = np.linalg.eigvalsh(basis.T @ (base.canonical.unexplained[:, None] * basis))
+            lowest = base.canonical.unexplained[: base.rank].copy()
+            lowest[-count:] = np.maximum(lowest[-count:], within[:count])
+            self._floors[union, count] = base.nobs * (np.log(lowest).sum() - base.free_minimum)
+        return self._floors[union, len(members)]
+
+    def first_guess(self, pair: Members) -> float:
+        """A pair's ratio is high if its members' are, or if both describe the same relation."""
+        if pair not in self._guesses:
+            first, second = (self._vectors[member] for member in pair)
+            apart = max(1 - float(first @ second) ** 2, 1e-3)
+            self._guesses[pair] = (1 + sum(self.ratios[member,] for member in pair)) / apart
+        return self._guesses[pair]
+
+    def require_room(self, fits: int) -> None:
+        """Stop now if that many more fits would pass the budget."""
+        if len(self.ratios) + fits > self._budget:
+            self._stop()
+
+    def spend(self, steps: int) -> None:
+        """Count work that leads to no fit, which must end too."""
+        self._steps += steps
+        if self._steps > _STEPS_PER_FIT * self._budget:
+            self._stop()
+
+    def _stop(self) -> None:
+        raise ValueError(
+            f"The search was stopped at its budget, max_fits={self._budget:,}, after "
+            f"{len(self.ratios):,} fits: too many combinations remain. Raise max_fits or "
+            "screen_level, lower top or coint_rank, use fewer series or theory directions, or "
+            "leave exhaustive=False."
+        )
+
+    def key(self, members: Members) -> tuple[bytes, ...]:
+        """Equal for hypotheses that are the same model."""
+        if members not in self._keys:
+            spans = [self.directions.balanced[:, self.candidates[m].columns] for m in members]
+            self._keys[members] = equivalence_key(spans, self.baseline.rank)
+        return self._keys[members]

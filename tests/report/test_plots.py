@@ -1,0 +1,44 @@
+import sys
+
+import pytest
+
+import sm_echelon as se
+from tests.fits import fit
+from tests.support import cointegrated_varma
+
+pyplot = pytest.importorskip("matplotlib.pyplot")
+DATA = cointegrated_varma(80).set_axis(["$a_{1$", "_b", "c"], axis=1)
+
+# Each plot, and whether it takes ax or fig.
+PLOTS = {
+    "diagnostics": (lambda: fit("varma", DATA).plot_diagnostics, "fig"),
+    "relations": (lambda: fit("vecm", DATA, coint_rank=2).plot_relations, "fig"),
+    "no relations": (lambda: fit("vecm", DATA, coint_rank=0).plot_relations, "fig"),
+    "roots": (lambda: fit("varma", DATA).plot_roots, "ax"),
+    "forecast": (lambda: fit("cca", DATA).get_forecast(4).plot, "fig"),
+    "irf": (lambda: fit("vecm", DATA).irf(4).plot, "fig"),
+    "fevd": (lambda: fit("vecm", DATA).fevd(4).plot, "fig"),
+    "indices by row": (lambda: fit("select", DATA).plot, "ax"),
+    "indices by candidate": (lambda: fit("select", DATA, method="auto").plot, "ax"),
+    "correlations": (lambda: fit("cca", DATA).plot, "ax"),
+    "orders": (lambda: fit("dols", DATA, symmetric=True).plot_selection, "ax"),
+    "equilibrium error": (lambda: fit("dols", DATA).plot_equilibrium_error, "ax"),
+}
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_plots_draw_in_their_own_figure_or_the_callers(name):
+    method, keyword = PLOTS[name]
+    plot, own = method(), pyplot.figure()
+    figure = plot()
+    figure.canvas.draw()
+    assert isinstance(figure, pyplot.Figure)
+    assert plot(**{keyword: own if keyword == "fig" else own.subplots()}) is own
+    assert own.axes
+
+
+def test_without_matplotlib_a_plot_names_the_extra(monkeypatch):
+    results = se.RestrictedVECM(DATA, coint_rank=1).fit()
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"sm_echelon\[plot\]"):
+        results.plot_roots()
