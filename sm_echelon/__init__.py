@@ -3,9 +3,9 @@
 The names in ``__all__`` are the public interface. Every submodule is private.
 """
 
-from sm_echelon.analysis.fevd import VarianceDecomposition
-from sm_echelon.analysis.forecast import Forecast
-from sm_echelon.analysis.irf import ImpulseResponses
+from sm_echelon.analysis.forecasts.forecast import Forecast
+from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
+from sm_echelon.analysis.shocks.irf import ImpulseResponses
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.dols.model import DynamicOLSSelect
 from sm_echelon.dols.residual_tests import CointegrationTests

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.irf import MOST_PERIODS
+from sm_echelon.analysis.shocks.irf import MOST_PERIODS
 from sm_echelon.base.results import ParameterResults
 from sm_echelon.core.deterministic import term_of
 from sm_echelon.core.linalg import Array

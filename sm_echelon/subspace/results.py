@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis.forecast import Forecast, future_labels, make_forecast
+from sm_echelon.analysis.forecasts.forecast import Forecast, future_labels, make_forecast
 from sm_echelon.base.results import ModelResults
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.checks import weak_normalisation_notes
+from sm_echelon.analysis.checks.reported import weak_normalisation_notes
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.core.notes import Note
 from sm_echelon.data.dataset import Dataset, label_index

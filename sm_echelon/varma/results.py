@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis.checks import require_same_likelihood
-from sm_echelon.analysis.forecasting import SystemAnalysis
+from sm_echelon.analysis.checks.reported import require_same_likelihood
+from sm_echelon.analysis.forecasts.prediction import SystemAnalysis
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.cointegration.identification import overlaps
 from sm_echelon.core.criteria import CRITERIA, criterion_penalty

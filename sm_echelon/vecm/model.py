@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.checks import require_same_likelihood, weak_normalisation_notes
+from sm_echelon.analysis.checks.reported import require_same_likelihood, weak_normalisation_notes
 from sm_echelon.analysis.results import build_system
 from sm_echelon.base.model import Model
 from sm_echelon.cointegration.identification import degrees_of_freedom

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.forecasting import SystemAnalysis
+from sm_echelon.analysis.forecasts.prediction import SystemAnalysis
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import warn_about

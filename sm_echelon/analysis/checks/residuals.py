@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis import design, plots
-from sm_echelon.analysis.roots import SystemRoots
+from sm_echelon.analysis import design
+from sm_echelon.analysis.checks import plots
+from sm_echelon.analysis.checks.roots import SystemRoots
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import (

@@ -8,10 +8,15 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.diagnostics import SystemDiagnostics
-from sm_echelon.analysis.fevd import VarianceDecomposition
-from sm_echelon.analysis.forecast import MOST_STEPS, Forecast, future_labels, make_forecast
-from sm_echelon.analysis.irf import MOST_PERIODS, ImpulseResponses
+from sm_echelon.analysis.checks.residuals import SystemDiagnostics
+from sm_echelon.analysis.forecasts.forecast import (
+    MOST_STEPS,
+    Forecast,
+    future_labels,
+    make_forecast,
+)
+from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
+from sm_echelon.analysis.shocks.irf import MOST_PERIODS, ImpulseResponses
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note, warn_about
 from sm_echelon.core.options import entry_point, flag, integer, permutation, within_limit

@@ -1,0 +1,1 @@
+"""Checks on a fitted system: its likelihood, roots and residuals."""

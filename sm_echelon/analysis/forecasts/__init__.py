@@ -1,0 +1,1 @@
+"""Forecasts, simulations, and the same model on other rows."""

@@ -1,0 +1,1 @@
+"""Responses to shocks, and the decompositions built on them."""
