@@ -17,7 +17,7 @@ from sm_echelon import johansen_test
 from sm_echelon.core.replication import Replicator
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Criterion, count_unit_roots
-from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.detrending import Detrender
 
 OTHER = [(10, 0.7, 100, 0.4), (10, 0.8, 200, 0.5), (12, 1.0, 100, 0.5), (13, 0.8, 200, 0.4)]
 
@@ -25,7 +25,7 @@ OTHER = [(10, 0.7, 100, 0.4), (10, 0.8, 200, 0.5), (12, 1.0, 100, 0.5), (13, 0.8
 def default_count(y: np.ndarray, rng: np.random.Generator) -> int:
     """The count of CCAUnitRoot(y).fit(reps=99), without the rest of the fit."""
     criterion = Criterion("bootstrap", 0.05, Replicator.from_options(99, rng, None, False))
-    terms = Terms.without_seasons(len(y), "c")
+    terms = Detrender.without_seasons(len(y), "c")
     return count_unit_roots(y, terms, default_block_size(len(y)), criterion).n_unit_roots
 
 

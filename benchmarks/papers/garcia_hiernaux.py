@@ -22,7 +22,8 @@ from sm_echelon import CCAUnitRoot, Penalty, published_penalty
 from sm_echelon.core.replication import Replicator
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Count, Criterion, count_unit_roots
-from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.detrending import Detrender
+from sm_echelon.subspace.penalties import bounds_of
 
 # Table 19 at T = 300, by (theta, phi): the frequency of rank 1, and the two mean coefficients.
 TABLE_19 = {
@@ -37,8 +38,10 @@ TABLE_19 = {
 
 def counted(y: np.ndarray, penalty: Penalty) -> Count:
     """The model's count, without the state-space estimate that a whole fit adds."""
-    criterion = Criterion(penalty, 0.0, Replicator(1, 0))
-    return count_unit_roots(y, Terms(y[:, :0], "n", 0), default_block_size(len(y)), criterion)
+    criterion = Criterion(bounds_of(penalty), 0.0, Replicator(1, 0))
+    return count_unit_roots(
+        y, Detrender.without_seasons(len(y), "n"), default_block_size(len(y)), criterion
+    )
 
 
 def penalty_named(name: str, root: int) -> Penalty:

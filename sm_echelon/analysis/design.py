@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, block_diag
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.relations.directions import relation_names
 
@@ -48,13 +49,27 @@ def beta_labels(data: Dataset, terms: Deterministic) -> list[Any]:
     return [*data.endog.labels, *data["exog_coint"].labels, *terms.restricted]
 
 
+def beta_names(data: Dataset, terms: Deterministic) -> list[str]:
+    """The rows of beta, as directions and parameters name them."""
+    return [str(label) for label in beta_labels(data, terms)]
+
+
+def labelled_beta(data: Dataset, terms: Deterministic, values: Array) -> pd.DataFrame:
+    """A matrix in the shape of beta, by variable and relation."""
+    rows = label_index(beta_labels(data, terms))
+    return pd.DataFrame(values.copy(), rows, relation_names(values.shape[1]))
+
+
+def n_inside(data: Dataset, terms: Deterministic) -> int:
+    """The rows of beta besides the series."""
+    return len(beta_labels(data, terms)) - data.endog.width
+
+
 def regressor_backshift(data: Dataset, terms: Deterministic, differenced: bool) -> Array:
     """Takes [inside, outside] to the row before. Exog stays at its first value."""
     names = terms.names
-    order = [
-        names.index(n)
-        for n in [*terms.restricted * differenced, *outside_terms(terms, differenced)]
-    ]
+    restricted = terms.restricted if differenced else []
+    order = [names.index(name) for name in [*restricted, *outside_terms(terms, differenced)]]
     return block_diag(terms.backshift()[np.ix_(order, order)], np.eye(data["exog"].width))
 
 
@@ -63,7 +78,7 @@ def coefficient_names(data: Dataset, terms: Deterministic, shape: Coefficients) 
     series = data.endog.names
     relations = relation_names(shape.alpha.shape[1])
     outside = outside_terms(terms, shape.differenced) + data["exog"].names
-    rows = [str(label) for label in beta_labels(data, terms)][: len(shape.beta)]
+    rows = beta_names(data, terms)[: len(shape.beta)]
 
     def block(prefix: str, columns: list[str]) -> list[tuple[str, str]]:
         return [(prefix + column, equation) for equation in series for column in columns]

@@ -1,39 +1,33 @@
-"""The labelled estimates of a fitted VARMA or VECM."""
+"""The results of any fitted linear system. The methods call the topic modules beside this one."""
 
-from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.shocks.irf import MOST_PERIODS
+from sm_echelon.analysis.checks import plots, residuals, roots
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.analysis.forecasts import prediction, updating
+from sm_echelon.analysis.forecasts.forecast import Forecast
+from sm_echelon.analysis.forecasts.prediction import Regressors
+from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
+from sm_echelon.analysis.shocks.irf import MOST_PERIODS, ImpulseResponses
+from sm_echelon.base.hypothesis import HypothesisTest
+from sm_echelon.base.model import with_inputs
 from sm_echelon.base.results import ParameterResults
 from sm_echelon.core.deterministic import term_of
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import integer
-from sm_echelon.data.dataset import Dataset, label_index
-from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
-from sm_echelon.dynamics.process import LinearProcess
-from sm_echelon.dynamics.responses import delta_method
-from sm_echelon.dynamics.system import System
-from sm_echelon.relations.directions import relation_names
-from sm_echelon.relations.options import is_identified
-
-
-def build_system(data: Dataset, terms: Any, estimates: SystemEstimates) -> System:
-    """Join estimates to a sample."""
-    coefficients = estimates.coefficients
-    process, coefs = coefficients.process(estimates.sigma), coefficients.forcing_coefs()
-    x = np.hstack(design.regressors(data, terms, coefficients.differenced))
-    mean = None
-    if estimates.stationary_start:
-        backshift = design.regressor_backshift(data, terms, coefficients.differenced)
-        mean = (process.state_mean_map(coefs, backshift) @ backshift @ x[0]).reshape(
-            -1, process.size
-        )
-    return System(process, data.endog.values, x @ coefs.T, estimates.presample, mean)
+from sm_echelon.core.options import entry_point, flag, integer, permutation
+from sm_echelon.core.replication import MOST_REPLICATIONS, Replicator
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.other_sample import extended_sample, other_sample
+from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.dynamics.responses import delta_method, variance_shares
+from sm_echelon.dynamics.system import Estimator
+from sm_echelon.report.summary import Section, Summary, table
 
 
 class SystemResults(ParameterResults):
@@ -46,14 +40,20 @@ class SystemResults(ParameterResults):
     ) -> None:
         super().__init__(model, estimates, notes)
         self._details = details
-        self._data: Dataset = model._data
-        self._terms = model._spec.terms
+        self._terms = self._spec.terms
         self._coefficients = estimates.coefficients
+        self._fit = FittedSystem(
+            data=self._data,
+            terms=self._terms,
+            formula=self._formula,
+            estimates=estimates,
+            estimator=self._estimator,
+        )
         names = design.parameter_names(self._data, self._terms, self._coefficients)
         values = estimates.free.values(self._coefficients)
         self._set_parameters(list(names[estimates.free.positions]), values, estimates.cov)
-        self.neqs = self._data.endog.width
-        self.nobs = len(self._data) - estimates.presample
+        self.neqs = self._fit.size
+        self.nobs = self._fit.nobs
         self.df_model = len(values)
         self.df_resid = self.nobs * self.neqs - self.df_model
         self.converged = estimates.converged
@@ -61,67 +61,63 @@ class SystemResults(ParameterResults):
     def _state(self) -> dict[str, Any]:
         return {**super()._state(), "details": self._details}
 
-    @cached_property
-    def _system(self) -> System:
-        return build_system(self._data, self._terms, self._estimates)
+    def _estimator(self) -> Estimator:
+        """A picklable function that fits this specification to other samples of the series."""
+        raise NotImplementedError
 
-    @cached_property
-    def _process(self) -> LinearProcess:
-        return self._coefficients.process(self._estimates.sigma)
-
-    @cached_property
-    def _errors(self) -> Coefficients:
-        return self._estimates.free.standard_errors(self._coefficients, self._estimates.cov)
+    def _refitted(self, model: Any) -> Self:
+        """Fit this specification to another model's data."""
+        raise NotImplementedError
 
     @property
     def _n_estimated(self) -> int:
         return self.df_model + self.neqs * (self.neqs + 1) // 2
 
     @property
-    def _estimation_nobs(self) -> int:
-        return self._estimates.estimation_nobs or self.nobs
+    def _n_roots(self) -> int:
+        """The most roots that either polynomial can have."""
+        return self.neqs * self._fit.process.order
 
     @property
-    def _labels(self) -> pd.Index:
-        return label_index(self._data.endog.labels)
+    def _n_dynamic(self) -> int:
+        """The parameters that absorb residual autocorrelation: not beta, nor any regressor's."""
+        where = self._coefficients.positions()
+        others = np.append(where.beta, where.regressors)
+        return int(np.sum(~np.isin(self._estimates.free.positions, others)))
 
-    def _by_equation(self, values: Array, columns: Any = None) -> pd.DataFrame:
-        columns = self._labels if columns is None else label_index(columns)
-        return pd.DataFrame(values.copy(), self._labels, columns)
-
-    def _dated(self, values: Array, columns: Any = None) -> pd.DataFrame:
-        columns = self._labels if columns is None else columns
-        return pd.DataFrame(
-            values.copy(), self._data.index[len(self._data) - len(values) :], columns
-        )
+    def _terms_of_params(self) -> list[str]:
+        pairs = design.coefficient_names(self._data, self._terms, self._coefficients).flat()
+        return [term_of(name, self._terms) for name, _ in pairs[self._estimates.free.positions]]
 
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood."""
-        return self._system.filtered.llf
+        return self._fit.system.filtered.llf
 
     @property
     def resid(self) -> pd.DataFrame:
         """One-step prediction errors."""
-        return self._dated(self._system.filtered.errors)
+        return self._fit.dated(self._fit.system.filtered.errors)
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
         """One-step predictions of the levels."""
-        return self._dated(self._data.endog.values[-self.nobs :] - self._system.filtered.errors)
+        return self._fit.dated(
+            self._data.endog.values[-self.nobs :] - self._fit.system.filtered.errors
+        )
 
     @property
     def sigma_u(self) -> pd.DataFrame:
         """The covariance of the innovations."""
-        return self._by_equation(self._estimates.sigma)
+        return self._fit.by_equation(self._estimates.sigma)
 
     @property
     def bse_sigma_u(self) -> pd.DataFrame:
         """Standard errors of `sigma_u`, for Gaussian innovations."""
         sigma = self._estimates.sigma
         scale = np.sqrt(np.outer(np.diag(sigma), np.diag(sigma)))
-        return self._by_equation(
-            scale * np.sqrt((1 + (sigma / scale) ** 2) / self._estimation_nobs)
+        return self._fit.by_equation(
+            scale * np.sqrt((1 + (sigma / scale) ** 2) / self._fit.estimation_nobs)
         )
 
     @property
@@ -132,78 +128,9 @@ class SystemResults(ParameterResults):
     @property
     def bse_ar_coefs(self) -> Array:
         """Standard errors of `ar_coefs`; zero where an entry is fixed."""
-        return delta_method(lambda coefs, _: coefs.levels(), self._estimates, self._estimation_nobs)
-
-    @property
-    def gamma(self) -> Array:
-        """The coefficients of the lagged differences, shaped (p - 1, K, K)."""
-        return self._error_correction.lags.copy()
-
-    @property
-    def exog_coefs(self) -> pd.DataFrame:
-        """The coefficients of the deterministic terms and exog outside the relations."""
-        terms = design.outside_terms(self._terms, self._coefficients.differenced)
-        return self._by_equation(
-            self._coefficients.regressors, [*terms, *self._data["exog"].labels]
+        return delta_method(
+            lambda coefs, _: coefs.levels(), self._estimates, self._fit.estimation_nobs
         )
-
-    @property
-    def _error_correction(self) -> Coefficients:
-        return self._coefficients
-
-    @property
-    def _error_correction_errors(self) -> Coefficients:
-        return self._errors
-
-    @property
-    def coint_rank(self) -> int:
-        """The number of cointegrating relations."""
-        return self._error_correction.beta.shape[1]
-
-    def _as_beta(self, values: Array) -> pd.DataFrame:
-        rows = label_index(design.beta_labels(self._data, self._terms))
-        return pd.DataFrame(values.copy(), rows, relation_names(self.coint_rank))
-
-    @property
-    def beta(self) -> pd.DataFrame:
-        """The cointegrating vectors, by column."""
-        return self._as_beta(self._error_correction.beta)
-
-    @property
-    def bse_beta(self) -> pd.DataFrame:
-        """Standard errors of `beta`; zero where an entry is fixed."""
-        return self._as_beta(self._error_correction_errors.beta)
-
-    @property
-    def alpha(self) -> pd.DataFrame:
-        """How each equation adjusts to each relation."""
-        return self._by_equation(self._error_correction.alpha, relation_names(self.coint_rank))
-
-    @property
-    def bse_alpha(self) -> pd.DataFrame:
-        """Standard errors of `alpha`; zero where an entry is fixed."""
-        return self._by_equation(
-            self._error_correction_errors.alpha, relation_names(self.coint_rank)
-        )
-
-    @property
-    def bse_gamma(self) -> Array:
-        """Standard errors of `gamma`; zero where an entry is fixed."""
-        return self._error_correction_errors.lags.copy()
-
-    def _pvalues_of(self, values: pd.DataFrame, errors: pd.DataFrame) -> pd.DataFrame:
-        ratios = (values / errors.where(errors > 0)).abs()
-        return pd.DataFrame(2 * self._null_distribution().sf(ratios), values.index, values.columns)
-
-    @property
-    def pvalues_alpha(self) -> pd.DataFrame:
-        """Two-sided p-values of `alpha`; NaN where an entry is fixed."""
-        return self._pvalues_of(self.alpha, self.bse_alpha)
-
-    @property
-    def pvalues_beta(self) -> pd.DataFrame:
-        """Two-sided p-values of `beta`; NaN where an entry is fixed."""
-        return self._pvalues_of(self.beta, self.bse_beta)
 
     @property
     def var_rep(self) -> Array:
@@ -212,30 +139,296 @@ class SystemResults(ParameterResults):
 
     def ma_rep(self, maxn: int = 10) -> Array:
         """The responses to unit innovations at horizons 0 to ``maxn``, as in statsmodels."""
-        return self._process.responses(integer(maxn, "maxn", 0, MOST_PERIODS))
-
-    def _terms_of_params(self) -> list[str]:
-        pairs = design.coefficient_names(self._data, self._terms, self._coefficients).flat()
-        return [term_of(name, self._terms) for name, _ in pairs[self._estimates.free.positions]]
+        return self._fit.process.responses(integer(maxn, "maxn", 0, MOST_PERIODS))
 
     @property
-    def relations(self) -> list[list[Any]]:
-        """The restrictions on beta, in the form that the ``relations`` option takes."""
-        names = [str(label) for label in self.beta.index]
-        return [[d.written(names) for d in relation] for relation in self.model._spec.relations]
+    def gamma(self) -> Array:
+        """The coefficients of the lagged differences, shaped (p - 1, K, K)."""
+        return self._fit.error_correction.lags.copy()
 
     @property
-    def identified(self) -> bool:
-        """Whether `relations` fix every vector up to scale; True if there are none."""
-        return is_identified(self.model._spec.relations, self.coint_rank, len(self.beta))
+    def exog_coefs(self) -> pd.DataFrame:
+        """The coefficients of the deterministic terms and exog outside the relations."""
+        terms = design.outside_terms(self._terms, self._coefficients.differenced)
+        return self._fit.by_equation(
+            self._coefficients.regressors, [*terms, *self._data["exog"].labels]
+        )
 
     @property
-    def equilibrium_error(self) -> pd.DataFrame:
-        """The value of each relation in each row of the data."""
-        data, terms = self._data, self._terms
-        columns = [
-            data.endog.values,
-            data["exog_coint"].values,
-            terms.columns(terms.restricted, data),
+    def ar_eigenvalues(self) -> Array:
+        """The inverses of `ar_roots`, largest first: the companion matrix's eigenvalues."""
+        return roots.inverse_roots(self._fit.process.ar, self._n_roots)
+
+    @property
+    def ma_eigenvalues(self) -> Array:
+        """The inverses of `ma_roots`, largest first."""
+        return roots.inverse_roots(-self._fit.process.ma, self._n_roots)
+
+    @property
+    def ar_roots(self) -> Array:
+        """Roots of det(A0 - A1 z - ...). As in statsmodels, stable ones lie outside the circle."""
+        return 1 / self.ar_eigenvalues
+
+    @property
+    def ma_roots(self) -> Array:
+        """Roots of det(A0 + M1 z + ...). Invertible ones lie outside the circle."""
+        return 1 / self.ma_eigenvalues
+
+    @property
+    def roots_table(self) -> pd.DataFrame:
+        """The inverse roots of both polynomials and their moduli."""
+        return roots.roots_table(self.ar_eigenvalues, self.ma_eigenvalues)
+
+    @entry_point
+    def get_forecast(self, steps: Any = 1, exog: Any = None, *, exog_coint: Any = None) -> Forecast:
+        """Forecasts of the levels, with standard errors and intervals.
+
+        Parameters
+        ----------
+        steps : int or date
+            How many periods, or the last one.
+        exog : DataFrame or array, optional
+            Future regressors, matched by date and name. A formula model takes raw columns.
+        exog_coint : DataFrame or array, optional
+            Future regressors of the relations; they may also be columns of ``exog``.
+
+        Returns
+        -------
+        Forecast
+        """
+        return prediction.forecast(self._fit, steps, Regressors(exog, exog_coint))
+
+    @entry_point
+    def forecast(self, steps: Any = 1, exog: Any = None, *, exog_coint: Any = None) -> pd.DataFrame:
+        """Dated forecasts of the levels; the arguments are those of `get_forecast`."""
+        return self.get_forecast(steps, exog, exog_coint=exog_coint).predicted_mean
+
+    @entry_point
+    def get_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        dynamic: Any = False,
+    ) -> Forecast:
+        """One-step predictions within the sample and forecasts after it, with standard errors.
+
+        Parameters
+        ----------
+        start, end : date or int, optional
+            The first and last period, by default those of `fittedvalues`. ``"1980"`` covers that
+            whole year. An integer is a row number, unless the index itself holds integers.
+        exog, exog_coint : optional
+            As in `get_forecast`, for the periods after the sample.
+        dynamic : bool, int or date
+            From there on, predictions take the place of the observed series. True means
+            ``start``, and an integer counts from ``start``, as in statsmodels.
+
+        Returns
+        -------
+        Forecast
+        """
+        return prediction.predict(self._fit, start, end, dynamic, Regressors(exog, exog_coint))
+
+    @entry_point
+    def predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        dynamic: Any = False,
+    ) -> pd.DataFrame:
+        """Dated predictions of the levels; the arguments are those of `get_prediction`."""
+        prediction = self.get_prediction(start, end, exog, exog_coint=exog_coint, dynamic=dynamic)
+        return prediction.predicted_mean
+
+    @entry_point
+    def simulate(
+        self,
+        nsimulations: int,
+        *,
+        anchor: Any = "start",
+        repetitions: int | None = None,
+        exog: Any = None,
+        exog_coint: Any = None,
+        rng: Any = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Simulate the levels from the fitted model, with Gaussian innovations.
+
+        Parameters
+        ----------
+        nsimulations : int
+            The number of periods.
+        anchor : "start", "end", date or int
+            The first period. ``"end"`` continues the sample. Rows that the model takes as
+            initial values are the observed ones.
+        repetitions : int, optional
+            The number of paths; the columns are then (series, repetition).
+        exog, exog_coint : optional
+            As in `get_forecast`, for the periods after the sample.
+        rng : int or Generator, optional
+        n_jobs, progress : optional
+
+        Returns
+        -------
+        DataFrame
+        """
+        count = (
+            1 if repetitions is None else integer(repetitions, "repetitions", 1, MOST_REPLICATIONS)
+        )
+        replicator = Replicator.from_options(count, rng, n_jobs, progress)
+        paths = prediction.simulate(
+            self._fit, nsimulations, anchor, Regressors(exog, exog_coint), replicator
+        )
+        return paths.set_axis(self._fit.labels, axis=1) if repetitions is None else paths
+
+    @entry_point
+    def append(
+        self, endog: Any, exog: Any = None, *, exog_coint: Any = None, refit: bool = False
+    ) -> Self:
+        """Results for the sample extended by new rows, with the same parameters.
+
+        Parameters
+        ----------
+        endog : DataFrame or array
+            The rows that follow the sample. A formula model takes raw columns, and regressors
+            may be columns of this frame.
+        exog, exog_coint : optional
+        refit : bool
+            Estimate the same specification again instead.
+        """
+        arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
+        return self._on(
+            *extended_sample(self._data, self._formula, arguments), flag(refit, "refit")
+        )
+
+    @entry_point
+    def apply(
+        self, endog: Any, exog: Any = None, *, exog_coint: Any = None, refit: bool = False
+    ) -> Self:
+        """Results for another sample, with the same parameters; the arguments are as in `append`.
+
+        Nothing of the old sample is used: a formula sees the new rows alone. The trend and the
+        seasons continue by date.
+        """
+        arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
+        refit = flag(refit, "refit")
+        return self._on(
+            *other_sample(self._data, self._formula, arguments, self._terms, refit), refit
+        )
+
+    def _on(self, data: Dataset, formula: Formula | None, refit: bool) -> Self:
+        if refit:
+            return self._refitted(
+                with_inputs(self.model, data=data.as_own_sample(), formula=formula)
+            )
+        estimates, notes = updating.carried_over(self._fit, self._notes, data)
+        model = with_inputs(self.model, data=data, formula=formula)
+        results = type(self)(model, estimates, notes, self._details)
+        results.use_t = self.use_t
+        return results
+
+    @entry_point
+    def irf(self, periods: int = 10, *, order: Any = None) -> ImpulseResponses:
+        """Impulse responses up to horizon ``periods``.
+
+        Parameters
+        ----------
+        periods : int
+        order : list of names, optional
+            The Cholesky order of orthogonal shocks. Results stay in the data's column order.
+
+        Returns
+        -------
+        ImpulseResponses
+        """
+        periods = integer(periods, "periods", 0, MOST_PERIODS)
+        return ImpulseResponses(self, periods, permutation(order, self._data.endog.names, "order"))
+
+    @entry_point
+    def fevd(self, periods: int = 10, *, order: Any = None) -> VarianceDecomposition:
+        """Variance decompositions of the forecasts 1 to ``periods`` steps ahead; see `irf`."""
+        responses = self.irf(integer(periods, "periods", 1, MOST_PERIODS) - 1, order=order)
+        order = permutation(order, self._data.endog.names, "order")
+        return VarianceDecomposition(
+            variance_shares(responses.orth_irfs), self._data.endog.labels, order
+        )
+
+    @entry_point
+    def test_whiteness(
+        self, nlags: int | None = None, signif: float = 0.05, adjusted: bool = False
+    ) -> HypothesisTest:
+        """Portmanteau test for residual autocorrelation.
+
+        The degrees of freedom are ``K**2 * nlags`` less the free coefficients in A0, alpha, the
+        lags and the MA terms (Luetkepohl 2005, chapters 8 and 13). After `apply` to rows whose
+        labels are mostly new, nothing is subtracted, and the test ignores the parameters' error.
+
+        Parameters
+        ----------
+        nlags : int, optional
+            By default 10, or more for a long model.
+        signif : float
+        adjusted : bool
+            Use Hosking's small-sample weights, as the summary does.
+
+        Returns
+        -------
+        HypothesisTest
+        """
+        return residuals.whiteness(self._fit, self._n_dynamic, nlags, signif, adjusted)
+
+    @entry_point
+    def test_normality(self, signif: float = 0.05) -> HypothesisTest:
+        """Jarque-Bera test on Cholesky-standardised residuals, as in statsmodels' VAR."""
+        return residuals.normality(self._fit, signif)
+
+    @entry_point
+    def test_heteroskedasticity(
+        self, nlags: int | None = None, signif: float = 0.05
+    ) -> HypothesisTest:
+        """Multivariate LM test for ARCH effects (Luetkepohl 2005, chapter 16).
+
+        Parameters
+        ----------
+        nlags : int, optional
+            By default 4, or fewer in a short sample.
+        signif : float
+
+        Returns
+        -------
+        HypothesisTest
+        """
+        return residuals.heteroskedasticity(self._fit, nlags, signif)
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """The residual tests with their default lags, less any that the sample is too short for."""
+        return residuals.diagnostics(self._fit, self._n_dynamic)
+
+    @entry_point
+    def plot_diagnostics(self, nlags: int = 12, *, fig: Any = None) -> Any:
+        """A Figure of each equation's residuals, their autocorrelations and their normality."""
+        nlags = min(integer(nlags, "nlags", 1), self.nobs - 1)
+        return plots.residual_plots(self._fit.dated(residuals.for_tests(self._fit)), nlags, fig)
+
+    @entry_point
+    def plot_roots(self, *, ax: Any = None) -> Any:
+        """A Figure of the inverse AR and MA roots and the unit circle."""
+        return plots.root_plot(self.ar_eigenvalues, self.ma_eigenvalues, ax)
+
+    def _summary(self, title: str, facts: dict[str, str], estimates: list[Section]) -> Summary:
+        sample = self._data.facts(self._terms.description, self._estimates.presample)
+        tables = [
+            *estimates,
+            table("Innovation covariance", self.sigma_u),
+            table("Inverse roots", self.roots_table),
+            table("Residual tests", self.diagnostics),
         ]
-        return self._dated(np.hstack(columns) @ self._error_correction.beta, self.beta.columns)
+        return Summary(title, sample | facts, tables, self.notes)

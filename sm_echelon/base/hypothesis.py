@@ -1,12 +1,14 @@
 """The outcome of one test."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
-from scipy import stats
+from scipy import special
 
 from sm_echelon.base.results import Report
 from sm_echelon.core.notes import Note
+from sm_echelon.core.options import significance
 from sm_echelon.core.tags import saved_as
 from sm_echelon.report.summary import Summary, format_number
 
@@ -50,12 +52,6 @@ class HypothesisTest(Report):
     n_failed: int = 0
     _notes: tuple[Note, ...] = ()
 
-    @classmethod
-    def _chi_squared(cls, name: str, null: str, statistic: float, df: int, **more: Any) -> Self:
-        statistic = max(float(statistic), 0.0)
-        pvalue = float(stats.chi2.sf(statistic, df)) if df else 1.0
-        return cls(name, null, statistic if df else 0.0, int(df), pvalue, **more)
-
     @property
     def test_statistic(self) -> float:
         """The statistic, under statsmodels' name for it."""
@@ -67,10 +63,7 @@ class HypothesisTest(Report):
         return "reject" if self.pvalue <= self.signif else "fail to reject"
 
     def __repr__(self) -> str:
-        return f"<{self.name}: {self._line()}>"
-
-    def _line(self) -> str:
-        return f"{format_number(self.statistic)}, df {self.df}, p-value {self.pvalue:.4f}"
+        return f"<{self.name}: {brief(self)}>"
 
     def summary(self) -> Summary:
         """The hypothesis, the statistic and the decision."""
@@ -83,3 +76,24 @@ class HypothesisTest(Report):
             "Conclusion": f"{self.conclusion} at {100 * self.signif:g}%",
         }
         return Summary(self.name, facts, notes=self.notes)
+
+
+def chi_squared_test(
+    name: str, null: str, statistic: float, df: int, signif: Any = 0.05, notes: Iterable[Note] = ()
+) -> HypothesisTest:
+    """A test with its asymptotic p-value. Without degrees of freedom, nothing is tested."""
+    statistic = max(float(statistic), 0.0) if df else 0.0
+    return HypothesisTest(
+        name=name,
+        null=null,
+        statistic=statistic,
+        df=int(df),
+        pvalue=float(special.chdtrc(df, statistic)) if df else 1.0,
+        signif=significance(signif, "signif"),
+        _notes=tuple(notes),
+    )
+
+
+def brief(test: HypothesisTest) -> str:
+    """The statistic, its degrees of freedom and its p-value, in one line."""
+    return f"{format_number(test.statistic)}, df {test.df}, p-value {test.pvalue:.4f}"

@@ -4,7 +4,7 @@ import copy
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar, NoReturn, Self
+from typing import Any, ClassVar, NamedTuple, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,16 @@ from sm_echelon.data.columns import as_frame, is_labelled
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.saving.saveable import Saveable
+
+_Model = TypeVar("_Model", bound="Model")
+
+
+class Inputs(NamedTuple):
+    """All that a model holds."""
+
+    data: Dataset
+    spec: Any
+    formula: Formula | None
 
 
 class Model(Saveable, TimeSeriesModel):
@@ -53,21 +63,7 @@ class Model(Saveable, TimeSeriesModel):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         model = cls.__new__(cls)
-        model._set_up(**state)
-        return model
-
-    def _with(self, **changes: Any) -> Self:
-        """A new model with some of ``data``, ``spec`` and ``formula`` replaced."""
-        if set(changes) - {"spec"}:
-            return self._from_state({**self._state(), **changes})
-        # statsmodels' data handling is a third of a small fit, and only its names need to differ.
-        model: Self = object.__new__(type(self))
-        model.__dict__.update(
-            vars(self),
-            data=copy.copy(self.data),
-            _fitted=None,
-            _spec=changes.get("spec", self._spec),
-        )
+        Model._set_up(model, **state)
         return model
 
     def loglike(self, params: Any) -> float:
@@ -88,7 +84,7 @@ class Model(Saveable, TimeSeriesModel):
         """
         if self._fitted is None:
             with warnings.catch_warnings(action="ignore", category=ModelWarning):
-                self._fitted = self.fit().model._fitted
+                self._fitted = _fitted_of(self.fit().model)
         assert self._fitted is not None
         estimates, own = self._fitted
         named = isinstance(params, pd.Series | Mapping)
@@ -176,17 +172,16 @@ class Model(Saveable, TimeSeriesModel):
         for argument in ("exog_coint", "exog_stationary"):
             if options.get(argument) is not None:
                 options[argument] = _beside_data(options[argument], data, argument)
-        model = cls(parsed.series(), **cls._regressor_arguments(parsed, options))
-        model._formula = parsed
-        if cls._needs_several_series and model._data.endog.width == 1 and model._data["exog"].width:
+        sample, spec, _ = inputs_of(
+            cls(parsed.series(), **cls._regressor_arguments(parsed, options))
+        )
+        if cls._needs_several_series and sample.endog.width == 1 and sample["exog"].width:
             text = (
                 f"The formula {formula!r} models one series, with the others as exogenous "
                 "regressors. For a system, join the series with '+' and leave '~' out."
             )
             notes += (Note(text, "specification"),)
-        if notes:
-            model._data = replace(model._data, notes=notes + model._data.notes)
-        return model
+        return model_from(cls, Inputs(replace(sample, notes=notes + sample.notes), spec, parsed))
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
@@ -195,11 +190,39 @@ class Model(Saveable, TimeSeriesModel):
         return {**options, "exog": regressors} if regressors.shape[1] else options
 
 
-def model_of_results(model: Model, estimates: Any, params: pd.Series) -> Any:
+def inputs_of(model: Model) -> Inputs:
+    """The data, the specification and the formula of a model."""
+    return Inputs(**model._state())
+
+
+def model_from(cls: type[_Model], inputs: Inputs) -> _Model:
+    """A model of inputs that are already checked."""
+    return cls._from_state(inputs._asdict())
+
+
+def with_inputs(model: _Model, **changes: Any) -> _Model:
+    """A new model with some of ``data``, ``spec`` and ``formula`` replaced."""
+    if set(changes) - {"spec"}:
+        return model_from(type(model), inputs_of(model)._replace(**changes))
+    return _shallow_copy(model, _spec=changes["spec"], _fitted=None)
+
+
+def model_of_results(model: _Model, estimates: Any, params: pd.Series) -> _Model:
     """A result's own copy of its model, since statsmodels reads the parameters' names there."""
-    own = model._with()
-    own._fitted, own.data.param_names = (estimates, params), list(params.index)
+    own = _shallow_copy(model, _fitted=(estimates, params))
+    own.data.param_names = list(params.index)
     return own
+
+
+def _shallow_copy(model: _Model, **attributes: Any) -> _Model:
+    # statsmodels' data handling is a third of a small fit, and only its names need to differ.
+    other = object.__new__(type(model))
+    other.__dict__.update(vars(model), data=copy.copy(model.data), **attributes)
+    return other
+
+
+def _fitted_of(model: Model) -> tuple[Any, pd.Series] | None:
+    return model._fitted
 
 
 def _beside_data(given: Any, data: Any, argument: str) -> Any:

@@ -1,7 +1,7 @@
 """The bases of all results: labelled inference, notes, display and saving."""
 
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from statsmodels.base.model import LikelihoodModelResults, Results
 from statsmodels.stats.contrast import WaldTestResults
 
 from sm_echelon.base.constraints import independent_constraints, read_constraints
-from sm_echelon.base.model import model_of_results
+from sm_echelon.base.model import inputs_of, model_of_results
 from sm_echelon.core.criteria import criterion_penalty
 from sm_echelon.core.linalg import Array, column_norms, covariance_root
 from sm_echelon.core.notes import Note
@@ -25,7 +25,7 @@ class Report(Saveable):
     @property
     def notes(self) -> list[str]:
         """The remarks and doubts that end the summary."""
-        return [note.text for note in getattr(self, "_notes", ())]
+        return [note.text for note in notes_of(self)]
 
     def summary(self) -> Summary:
         raise NotImplementedError
@@ -40,11 +40,17 @@ class Report(Saveable):
         return self.summary().as_html()
 
 
+def notes_of(report: Report) -> tuple[Note, ...]:
+    """A report's notes, with the kind of warning that each gives."""
+    return getattr(report, "_notes", ())
+
+
 class ModelResults(Report, Results):
     """A model, a frozen dataclass of what was estimated, and the notes of the fit."""
 
     def __init__(self, model: Any, estimates: Any, notes: tuple[Note, ...] = ()) -> None:
         self.model = model
+        self._data, self._spec, self._formula = inputs_of(model)
         self._estimates = estimates
         self._notes = notes
         self._data_attr: list[str] = []
@@ -74,17 +80,18 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
     """Results with named parameters and their covariance, all as pandas objects."""
 
     scale = 1.0
-    _use_t = False
+    _use_t_by_default: ClassVar[bool] = False
+    _use_t: bool | None = None
     llf: Any
 
     @property
     def use_t(self) -> bool:
         """Whether tests and intervals use t and F instead of the normal and chi-squared."""
-        return self._use_t
+        return self._use_t_by_default if self._use_t is None else self._use_t
 
     @use_t.setter
     def use_t(self, value: bool | None) -> None:
-        self._use_t = type(self)._use_t if value is None else flag(value, "use_t")
+        self._use_t = None if value is None else flag(value, "use_t")
 
     def _state(self) -> dict[str, Any]:
         return {**super()._state(), "use_t": self.use_t}

@@ -220,3 +220,8 @@ def _shared(earlier: Array, choices: Array) -> Array:
     uncovered = basis - covered @ (covered.T @ basis)
     count = int(np.sum(np.linalg.svd(uncovered, compute_uv=False) < 1e-7))
     return basis @ null_space(uncovered, min(count, choices.shape[1] - 1))
+
+
+def change_scales(y: Array) -> Array:
+    """The typical change of each series, which puts their coefficients on one footing."""
+    return np.diff(y, axis=0).std(axis=0)

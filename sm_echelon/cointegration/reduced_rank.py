@@ -139,6 +139,11 @@ def stacked_log_ratios(designs: Array, n_levels: int, n_series: int) -> Array:
     return np.log1p(np.linalg.eigvalsh(signal @ transposed(signal))[:, ::-1])
 
 
+def longest_var_order(nobs: int, size: int, n_regressors: int) -> int:
+    """The longest VAR in levels that has at most half as many regressors as rows."""
+    return (nobs - 2 * n_regressors) // (2 * size + 1)
+
+
 def select_var_order(
     y: Array, regressors: Array, orders: range, criterion: str
 ) -> tuple[int, Array]:

@@ -1,18 +1,14 @@
 """Constants, trends and centred seasonal dummies."""
 
 import re
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Self
+from dataclasses import dataclass
+from typing import Protocol, Self
 
 import numpy as np
 
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, integer
 from sm_echelon.core.tags import saved_as
-
-if TYPE_CHECKING:
-    from sm_echelon.data.dataset import Dataset
 
 MOST_SEASONS = 366
 
@@ -41,6 +37,31 @@ _HINTS: dict[str | None, str] = {
         " A trend without a free constant is none of Johansen's cases; give it as a regressor.",
     ),
 }
+
+
+class Clock(Protocol):
+    """Rows that know their trend value and their season, also past their end."""
+
+    @property
+    def origin(self) -> int: ...
+
+    def __len__(self) -> int: ...
+
+    def seasons(self, period: int, start: int, stop: int) -> Array: ...
+
+
+@dataclass(frozen=True)
+class NumberedRows:
+    """The clock of a simulated sample."""
+
+    nobs: int
+    origin: int = 1
+
+    def __len__(self) -> int:
+        return self.nobs
+
+    def seasons(self, period: int, start: int, stop: int) -> Array:
+        return np.arange(start, stop) % period
 
 
 @saved_as("deterministic")
@@ -91,13 +112,13 @@ class Deterministic:
         return _CODES[self.code][2] + (f", {self.seasons} seasons" if self.seasons else "")
 
     def columns(
-        self, names: list[str], data: "Dataset", start: int = 0, stop: int | None = None
+        self, names: list[str], data: Clock, start: int = 0, stop: int | None = None
     ) -> Array:
         """The named terms in rows ``start`` to ``stop - 1``, which may run past the sample."""
         stop = len(data) if stop is None else stop
         seasonal = self.seasonal
         if any(name in seasonal for name in names):
-            season = data.timeline.seasons(self.seasons, start, stop)
+            season = data.seasons(self.seasons, start, stop)
         out = np.ones((stop - start, len(names)))
         for column, name in enumerate(names):
             if name == "trend":
@@ -105,14 +126,6 @@ class Deterministic:
             elif name != "const":
                 out[:, column] = (season == seasonal.index(name)) - 1 / self.seasons
         return out
-
-    def with_calendar_note(self, data: "Dataset") -> "Dataset":
-        """The data, with a doubt if the seasons are not those of its calendar."""
-        per_year = data.timeline.per_year
-        if not self.seasons or per_year in (None, self.seasons):
-            return data
-        text = f"seasons={self.seasons}, but the dates have {per_year} periods a year."
-        return replace(data, notes=(*data.notes, Note(text, "specification")))
 
     def backshift(self) -> Array:
         """The matrix that takes a row of all terms to the row before it."""

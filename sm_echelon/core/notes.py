@@ -1,23 +1,9 @@
 """Remarks that a summary prints. Those that express a doubt are also warnings."""
 
-import inspect
-import warnings
-from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Literal
 
-from statsmodels.tools import sm_exceptions
-
 from sm_echelon.core.tags import saved_as
-
-_CATEGORIES = {
-    "convergence": sm_exceptions.ConvergenceWarning,
-    "estimation": sm_exceptions.EstimationWarning,
-    "specification": sm_exceptions.SpecificationWarning,
-    "value": sm_exceptions.ValueWarning,
-}
-_PACKAGE = str(Path(__file__).parents[1])
 
 
 @saved_as("note")
@@ -27,13 +13,3 @@ class Note:
 
     text: str
     doubt: Literal["convergence", "estimation", "specification", "value"] | None = None
-
-
-def warn_about(notes: Iterable[Note]) -> None:
-    """Issue each doubt as a warning that points at the user's own line."""
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    for note in notes:
-        if note.doubt is not None:
-            warnings.warn(note.text, _CATEGORIES[note.doubt], stacklevel=level)

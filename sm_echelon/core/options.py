@@ -91,7 +91,7 @@ def integer(value: object, name: str, low: int = 0, high: int | None = None, why
     number = int(value)
     if number < low or (high is not None and number > high):
         bounds = f"at least {low}" if high is None else f"between {low} and {high:,}"
-        raise ValueError(f"{name} must be {bounds}{why and ', ' + why}; got {number:,}.")
+        raise ValueError(f"{name} must be {bounds}{f', {why}' if why else ''}; got {number:,}.")
     return number
 
 

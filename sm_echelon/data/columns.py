@@ -55,7 +55,7 @@ def _from_array(data: Any, owner: str, prefix: str) -> pd.DataFrame:
     except ValueError as error:
         raise ValueError(f"The rows of {owner} differ in length; make them equal.") from error
     if values.ndim == 0:
-        hint = " For a formula, use from_formula(formula, data)." * isinstance(data, str)
+        hint = " For a formula, use from_formula(formula, data)." if isinstance(data, str) else ""
         raise TypeError(
             f"{owner} must be a DataFrame, a Series or an array; got {type(data).__name__}.{hint}"
         )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -85,6 +85,14 @@ class Dataset:
         timeline = Timeline(index, calendar_of(index, self.holidays, self.format_1))
         return timeline if self.home is None else timeline.moved_to(self.index, self.offset)
 
+    def seasons(self, period: int, start: int, stop: int) -> Array:
+        """The season, from 0, of each of those rows."""
+        return self.timeline.seasons(period, start, stop)
+
+    def as_own_sample(self) -> Self:
+        """The same rows, for a model that is estimated on them."""
+        return replace(self, home=None, offset=0, format_1=False)
+
     def frame(self, argument: str) -> pd.DataFrame:
         """A labelled copy of one block."""
         block = self[argument]
@@ -100,9 +108,10 @@ class Dataset:
     def require_rows(self, needed: int, purpose: str, way_out: str = "") -> None:
         """Refuse a sample that is too short, saying how many rows would do."""
         if len(self) < needed:
+            or_else = f", or {way_out}" if way_out else ""
             raise ValueError(
                 f"Too few rows: {purpose} needs at least {needed} rows, and the sample has "
-                f"{len(self)} observations. Use a longer sample{way_out and ', or ' + way_out}."
+                f"{len(self)} observations. Use a longer sample{or_else}."
             )
 
 

@@ -1,11 +1,13 @@
 """Refuse data in which a column adds nothing: constants, exact combinations, clashing names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, column_norms, first_dependent_column, lagged, r_factor
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.dataset import Dataset
 
@@ -36,7 +38,15 @@ def check_columns(data: Dataset, terms: Deterministic, stochastic: Sequence[str]
     )
     if others:
         require_independent(np.hstack([design, *series]), terms.names + names + series_names)
-    return terms.with_calendar_note(data)
+    return _with_calendar_note(data, terms.seasons)
+
+
+def _with_calendar_note(data: Dataset, seasons: int) -> Dataset:
+    """The data, with a doubt if the seasons are not those of its calendar."""
+    if not seasons or data.timeline.per_year in (None, seasons):
+        return data
+    text = f"seasons={seasons}, but the dates have {data.timeline.per_year} periods a year."
+    return replace(data, notes=(*data.notes, Note(text, "specification")))
 
 
 def check_lags(data: Dataset, terms: Deterministic, order: int) -> None:

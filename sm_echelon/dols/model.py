@@ -10,7 +10,7 @@ import pandas as pd
 from sm_echelon.base.model import Model
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, column_norms, least_squares, partial_out
-from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, listing
 from sm_echelon.core.replication import failure_notes
 from sm_echelon.core.tags import saved_as
@@ -22,8 +22,9 @@ from sm_echelon.dols.estimation import criteria
 from sm_echelon.dols.estimation.covariance import Covariance, LeastSquares
 from sm_echelon.dols.estimation.grid import Grid
 from sm_echelon.dols.residual_tests import MOST_REGRESSORS
-from sm_echelon.dols.results import DynamicOLSSelectResults, Estimates
-from sm_echelon.dols.specification import Specification, read_covariance, read_orders
+from sm_echelon.dols.results import DOLSEstimates, DynamicOLSSelectResults
+from sm_echelon.dols.specification import DOLSSpecification, read_covariance, read_orders
+from sm_echelon.report.doubts import warn_about
 
 # y may follow its regressors far more tightly than regressors may follow each other.
 _EXACT_FIT = 1e-11
@@ -75,7 +76,7 @@ class DynamicOLSSelect(Model):
     """
 
     _constant_option = "trend"
-    _spec: Specification
+    _spec: DOLSSpecification
 
     @entry_point
     def __init__(
@@ -179,16 +180,25 @@ class DynamicOLSSelect(Model):
             centred, leads, lags, covariance_of, weighted
         )
         table = {"leads": grid.orders[0], "lags": grid.orders[1], **table}
-        estimates = Estimates(
-            leads, lags, coefs, short_run, residuals, cov, table, ic, sample, cov_type
+        estimates = DOLSEstimates(
+            leads=leads,
+            lags=lags,
+            coefs=coefs,
+            short_run=short_run,
+            residuals=residuals,
+            covariance=cov,
+            candidates=table,
+            ic=ic,
+            sample=sample,
+            cov_type=cov_type,
         )
         notes = (*data.notes, *_notes(data, spec, estimates))
         warn_about(notes)
-        results = DynamicOLSSelectResults(self._with(), estimates, notes)
+        results = DynamicOLSSelectResults(self, estimates, notes)
         results.use_t = use_t
         return results
 
-    def _loglike(self, estimates: Estimates, params: Array) -> float:
+    def _loglike(self, estimates: DOLSEstimates, params: Array) -> float:
         leads, lags, terms = estimates.leads, estimates.lags, self._spec.terms
         regression = design.Centred(self._data, terms).regression
         rows = regression.own_rows(leads, lags)
@@ -223,7 +233,7 @@ def _fit_orders(
     return matrix @ coefs[:count] + offset, coefs[count:], residuals, cov
 
 
-def _require_full_rank(data: Dataset, spec: Specification, grid: Grid) -> None:
+def _require_full_rank(data: Dataset, spec: DOLSSpecification, grid: Grid) -> None:
     """Name the column of the largest model that the others explain, if there is one."""
     shares = np.abs(np.diag(grid.factor)) / column_norms(grid.factor)
     rounding = 8 * np.finfo(float).eps * np.linalg.norm(data.endog.values)
@@ -245,7 +255,7 @@ def _require_full_rank(data: Dataset, spec: Specification, grid: Grid) -> None:
     require_independent(np.hstack([columns, y]), [*names, *data.endog.names], context, _EXACT_FIT)
 
 
-def _notes(data: Dataset, spec: Specification, estimates: Estimates) -> list[Note]:
+def _notes(data: Dataset, spec: DOLSSpecification, estimates: DOLSEstimates) -> list[Note]:
     notes = []
     chosen = {"leads": (estimates.leads, spec.leads), "lags": (estimates.lags, spec.lags)}
     at_bound = [side for side, (order, (low, high)) in chosen.items() if low < high == order]

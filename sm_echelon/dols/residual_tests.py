@@ -143,9 +143,9 @@ def cointegration_tests(
         (shin, 1 - simulated_cdf("shin", terms.code, data["exog"].width, shin), "cointegration"),
     ]
     index = pd.Index(["Engle-Granger", "Shin"], name="test")
-    notes = [Note("Shin's p-value is cut off at 0.0005 and 0.9995.")] * (
-        abs(rows[1][1] - 0.5) > 0.4994
-    )
+    notes = []
+    if abs(rows[1][1] - 0.5) > 0.4994:
+        notes.append(Note("Shin's p-value is cut off at 0.0005 and 0.9995."))
     if data["exog_stationary"].width:
         text = (
             "The Engle-Granger regression leaves the stationary regressors out. Shin's p-value "

@@ -27,7 +27,7 @@ from sm_echelon.report.summary import Summary, lines, table
 
 @saved_as("dols estimates")
 @dataclass(frozen=True)
-class Estimates:
+class DOLSEstimates:
     """The chosen regression, and the columns of the table of candidates."""
 
     leads: int
@@ -70,12 +70,12 @@ class DynamicOLSSelectResults(ParameterResults):
     ['D.lry', 'FD1.lry']
     """
 
-    _estimates: Estimates
-    _use_t = True
+    _estimates: DOLSEstimates
+    _use_t_by_default = True
 
-    def __init__(self, model: Any, estimates: Estimates, notes: tuple[Note, ...]) -> None:
+    def __init__(self, model: Any, estimates: DOLSEstimates, notes: tuple[Note, ...]) -> None:
         super().__init__(model, estimates, notes)
-        self._data, self._terms = model._data, model._spec.terms
+        self._terms = self._spec.terms
         names = [str(label) for label in design.level_labels(self._data, self._terms)]
         self._set_parameters(names, estimates.coefs, estimates.covariance.cov)
         self.leads, self.lags = estimates.leads, estimates.lags
@@ -194,7 +194,7 @@ class DynamicOLSSelectResults(ParameterResults):
             columns, index = design.level_columns(data, terms, self.lags), data.index
         else:
             dated = terms.follows_time
-            values, index = read_regressors(data, self.model._formula, exog, exog_stationary, dated)
+            values, index = read_regressors(data, self._formula, exog, exog_stationary, dated)
             rows = (
                 data.timeline.rows_of(index, "exog") if dated else np.zeros(len(index), dtype=int)
             )
@@ -247,16 +247,17 @@ class DynamicOLSSelectResults(ParameterResults):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The orders and how they were chosen, the long-run relation and its coefficients."""
-        spec, estimates, rows = self.model._spec, self._estimates, self._rows
+        spec, estimates, rows = self._spec, self._estimates, self._rows
         facts = self._data.facts(self._terms.description, rows.start, rows.stop)
         for side, (low, high) in (("leads", spec.leads), ("lags", spec.lags)):
             how = "not searched" if low == high else f"by {NAMES[self.ic]}, from 0 to {high}"
             facts[side.title()] = f"{getattr(self, side)} ({how})"
         searched = len(estimates.candidates["ssr"]) > 1
         if searched:
+            kind = " symmetric" if spec.symmetric else ""
+            rows_used = "a common sample" if estimates.sample == "common" else "their own samples"
             facts["Candidates"] = (
-                f"{len(estimates.candidates['ssr'])}{' symmetric' * spec.symmetric}, compared on "
-                f"{'a common sample' if estimates.sample == 'common' else 'their own samples'}"
+                f"{len(estimates.candidates['ssr'])}{kind}, compared on {rows_used}"
             )
         if "weight" in estimates.candidates:
             facts["Estimate"] = f"{NAMES[self.ic]}-weighted average of the candidates"

@@ -38,7 +38,7 @@ _COV_KEYS: dict[str, tuple[str, ...]] = {
 
 @saved_as("dols specification")
 @dataclass(frozen=True)
-class Specification:
+class DOLSSpecification:
     """The deterministic terms, and the lowest and highest leads and lags to try."""
 
     terms: Deterministic
@@ -49,7 +49,7 @@ class Specification:
 
 def read_orders(
     data: Dataset, terms: Deterministic, symmetric: bool, given: dict[str, Any]
-) -> Specification:
+) -> DOLSSpecification:
     """Turn ``leads``, ``lags`` and their maxima into bounds that the sample can bear."""
     bounds = {side: _bounds(side, given, len(data)) for side in ("leads", "lags")}
     if symmetric:
@@ -83,7 +83,7 @@ def read_orders(
     within_limit(width, _MOST_COEFFICIENTS, "coefficients in the largest model", f"Use {way_out}.")
     purpose = f"a regression with {leads[1]} leads and {lags[1]} lags"
     data.require_rows(lost + width + 3, purpose, way_out)
-    return Specification(terms, leads, lags, symmetric)
+    return DOLSSpecification(terms, leads, lags, symmetric)
 
 
 def _by_rule(rule: str, nobs: int) -> int:

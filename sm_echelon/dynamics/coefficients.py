@@ -116,7 +116,15 @@ def error_correction_coefficients(
     size = len(sigma)
     outside, gamma = np.hsplit(short_run, [short_run.shape[1] - size * lags])
     no_ma = np.zeros((0, size, size))
-    return Coefficients(np.eye(size), alpha, unstacked(gamma), outside, no_ma, beta, True), sigma
+    return Coefficients(
+        a0=np.eye(size),
+        alpha=alpha,
+        lags=unstacked(gamma),
+        regressors=outside,
+        ma=no_ma,
+        beta=beta,
+        differenced=True,
+    ), sigma
 
 
 @saved_as("free parameters")

@@ -60,7 +60,11 @@ def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) ->
     ]
     llf = _loglike(np.log(factor[0]).sum(), white)
     return Filtered(
-        errors, white @ lower.T, np.array(smoothed) @ process.sigma, llf, factor[:size].copy()
+        errors=errors,
+        homoskedastic=white @ lower.T,
+        last_innovations=np.array(smoothed) @ process.sigma,
+        llf=llf,
+        factor=factor[:size].copy(),
     )
 
 

@@ -63,3 +63,9 @@ def _covariance_directions(sigma: Array, nobs: int) -> Iterator[Array]:
     for row, column in zip(*np.tril_indices(len(sigma)), strict=True):
         product = np.outer(root[:, row], root[:, column])
         yield (product + product.T) / np.sqrt(nobs * (2 if row == column else 1))
+
+
+def variance_shares(responses: Array) -> Array:
+    """Of each orthogonal shock in each forecast error, as (response, horizon, impulse)."""
+    variances = np.cumsum(responses**2, axis=0).transpose(1, 0, 2)
+    return variances / variances.sum(axis=2, keepdims=True)

@@ -68,6 +68,7 @@ class System:
             root = remaining_state_root(self.process, row - self.presample, self.stationary_start)
         return root.T.reshape(-1, self.process.order, self.process.size)
 
+    @np.errstate(over="ignore", invalid="ignore")
     def forecast(self, row: int, forcing: Array) -> tuple[Array, Array]:
         """The means and variances of the rows from that one on, given those before it."""
         rest = np.zeros_like(forcing)

@@ -53,7 +53,7 @@ class Direction:
 
     def definition(self, names: Sequence[str]) -> str:
         """The sum, after its alias if it has one."""
-        return f"{self.alias} = " * (self.alias is not None) + self._sum(names)
+        return self._sum(names) if self.alias is None else f"{self.alias} = {self._sum(names)}"
 
     def _sum(self, names: Sequence[str]) -> str:
         return linear_text(self.weights[list(self.named)], [names[row] for row in self.named])

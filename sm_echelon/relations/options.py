@@ -12,7 +12,6 @@ from sm_echelon.cointegration.identification import (
     overlaps,
 )
 from sm_echelon.cointegration.normalisation import Vector
-from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer_or_choice, listing, positions_of
 from sm_echelon.relations.directions import Relation, naming_order, relation_names, span_of
@@ -100,7 +99,7 @@ def normalisation_notes(
             text = (
                 f"{labels[failing]} is not identified: it fails Johansen's rank condition, since "
                 f"its restrictions also admit {' and '.join(labels[other] for other in others)}"
-                f"{' in combination' * (len(others) > 1)}. {pinned.format('it')} "
+                f"{' in combination' if len(others) > 1 else ''}. {pinned.format('it')} "
                 "Restrict it further."
             )
             notes.append(Note(text, "specification"))
@@ -125,8 +124,3 @@ def moved_lead_note(usual: Sequence[str], used: Sequence[str]) -> Note:
         f"beta is normalised on {', '.join(used)}, because {', '.join(usual)} cannot carry the "
         "normalisation in this sample."
     )
-
-
-def change_scales(y: Array) -> Array:
-    """The typical change of each series, which puts their coefficients on one footing."""
-    return np.diff(y, axis=0).std(axis=0)

@@ -158,3 +158,8 @@ def inexact_note(arguments: list[str], way_out: str = "") -> list[Note]:
         f"trending regressors and anything inside them. {way_out}"
     )
     return [Note(text.strip(), "specification" if "exog_coint" in arguments else None)]
+
+
+def rank_text(rank: int, test: RankTestResults | None) -> str:
+    """A model's rank for its summary, and where it came from."""
+    return str(rank) if test is None else f"{rank} (trace test at {100 * test.level:g}%)"

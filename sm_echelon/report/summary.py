@@ -48,6 +48,11 @@ class Section:
     rows: list[list[str]]
     left: list[bool]
 
+    @property
+    def all_rows(self) -> list[list[str]]:
+        """The header, if there is one, and the rows."""
+        return [self.header, *self.rows] if self.header else self.rows
+
 
 def table(title: str, frame: pd.DataFrame) -> Section:
     """A section that shows a DataFrame."""
@@ -158,8 +163,9 @@ class Summary(sm_summary.Summary):
         for section in self._sections:
             if section.title:
                 rows += [[], [section.title]]
-            rows += [section.header] * bool(section.header) + section.rows
-        rows += [[]] * bool(self._notes) + [[note] for note in self._notes]
+            rows += section.all_rows
+        if self._notes:
+            rows += [[], *([note] for note in self._notes)]
         buffer = io.StringIO()
         csv.writer(buffer, lineterminator="\n").writerows([map(escape_csv, row) for row in rows])
         return buffer.getvalue()
@@ -177,7 +183,7 @@ def _wrapped(text: str, prefix: str, width: int) -> list[str]:
 
 
 def _text_rows(section: Section) -> list[str]:
-    rows = [section.header] * bool(section.header) + section.rows
+    rows = section.all_rows
     widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
     if not section.header:
         stubs = ["".join(cell.ljust(widths[0] + 2) for cell in row[:-1]) for row in rows]

@@ -1,11 +1,12 @@
 """Any pandas frequency as built-in data, since its alias leaves out hours and holidays."""
 
 import datetime
+from itertools import compress
 from typing import Any
 
 import pandas as pd
 
-from sm_echelon.data.time.calendars import WEEKDAYS
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def offset_as_data(offset: Any) -> dict[str, Any]:
@@ -13,7 +14,7 @@ def offset_as_data(offset: Any) -> dict[str, Any]:
     keywords = {name: value for name, value in offset.kwds.items() if name != "calendar"}
     calendar = getattr(offset, "calendar", None)
     if calendar is not None:
-        keywords["weekmask"] = " ".join(WEEKDAYS[calendar.weekmask])
+        keywords["weekmask"] = " ".join(compress(_WEEKDAYS, calendar.weekmask))
         keywords["holidays"] = [str(day) for day in calendar.holidays]
     known = [cls.__name__ for cls in type(offset).__mro__ if hasattr(pd.offsets, cls.__name__)]
     return {

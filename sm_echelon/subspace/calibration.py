@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from sm_echelon.core.linalg import Array, least_squares
-from sm_echelon.core.notes import warn_about
 from sm_echelon.core.options import choice, entry_point, integer, probability, real
 from sm_echelon.core.replication import Replicator, failure_notes
 from sm_echelon.data.columns import as_frame, float_values
 from sm_echelon.dynamics.banded import InverseFilter
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.subspace.estimation.correlations import default_block_size
-from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.detrending import Detrender
 from sm_echelon.subspace.estimation.thresholds import Statistic
 from sm_echelon.subspace.penalties import Curve, Penalty
 
@@ -100,7 +100,7 @@ def calibrate_penalty(
         enough = replicator.for_level(min(share, 100 - share) / 100)
         points = []
         for nobs in sizes:
-            terms = Terms.without_seasons(nobs, trend)
+            terms = Detrender.without_seasons(nobs, trend)
             sampler = partial(_near_unit_root, draw, nobs, number, near_one)
             statistic = Statistic(terms, default_block_size(nobs), number)
             draws = statistic.draws(sampler, number, enough, f"root {number}, T = {nobs}")

@@ -42,12 +42,14 @@ def mean_notes(y: Array, names: list[str], block_size: int) -> list[Note]:
 def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) -> list[Note]:
     """A stationary series is a relation by itself, so the count should leave room for it."""
     stationary = [name for name, order in zip(names, orders, strict=True) if order == 0]
+    if len(stationary) <= len(names) - n_unit_roots:
+        return []
     text = (
         f"Taken alone, {listing(stationary)} test as stationary, which implies a rank of at least "
         f"{len(stationary)}, but the joint count is {n_unit_roots} unit roots. The joint test "
         "loses power as series are added: compare with johansen_test."
     )
-    return [Note(text, "specification")] * (len(stationary) > len(names) - n_unit_roots)
+    return [Note(text, "specification")]
 
 
 def cycle_notes(z: Array, names: list[str]) -> list[Note]:

@@ -6,10 +6,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from sm_echelon.base.model import Model
-from sm_echelon.cointegration.normalisation import identity_normalised, leading_rows
+from sm_echelon.cointegration.normalisation import change_scales, identity_normalised, leading_rows
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, complement
-from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import (
     choice,
     entry_point,
@@ -23,14 +23,21 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset, make_dataset
 from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.formulas.formula import Formula
-from sm_echelon.relations.options import change_scales, moved_lead_note
+from sm_echelon.relations.options import moved_lead_note
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Criterion, count_unit_roots, integration_order
-from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.detrending import Detrender
 from sm_echelon.subspace.estimation.state_space import States
-from sm_echelon.subspace.penalties import FEWEST_FOR_CUBICS, PUBLISHED, Penalty, published_penalty
-from sm_echelon.subspace.results import CCAUnitRootResults, Estimates
+from sm_echelon.subspace.penalties import (
+    PUBLISHED,
+    Penalty,
+    bounds_of,
+    penalty_doubts,
+    published_penalty,
+)
+from sm_echelon.subspace.results import CCAUnitRootResults, SubspaceEstimates
 
 _MOST_SERIES = 50
 _MOST_PAST_VALUES = 600
@@ -41,7 +48,7 @@ _WEAK_LEAD = 0.1
 
 @saved_as("subspace specification")
 @dataclass(frozen=True)
-class Specification:
+class SubspaceSpecification:
     """The deterministic terms and the length of the past and of the future."""
 
     terms: Deterministic
@@ -85,7 +92,7 @@ class CCAUnitRoot(Model):
     """
 
     _constant_option = "trend"
-    _spec: Specification
+    _spec: SubspaceSpecification
 
     @entry_point
     def __init__(
@@ -106,7 +113,7 @@ class CCAUnitRoot(Model):
             needed, f"a block size of {block_size} with {size} series", "lower block_size"
         )
         data = check_columns(data, terms, ["endog"])
-        self._set_up(data, Specification(terms, block_size))
+        self._set_up(data, SubspaceSpecification(terms, block_size))
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
@@ -165,14 +172,17 @@ class CCAUnitRoot(Model):
         """
         data, terms, block_size = self._data, self._spec.terms, self._spec.block_size
         y, size = data.endog.values, data.endog.width
+        criterion = _read_name(criterion)
         rule = _read_criterion(criterion, level, len(data), (reps, rng, n_jobs, progress))
         if coint_rank is not None:
             coint_rank = integer(coint_rank, "coint_rank", 0, size, "the number of series")
         if order is not None:
             order = integer(order, "order", 0, block_size * size, "the length of the past")
-        notes = [*data.notes, *_penalty_notes(rule.rule, data, terms)]
+        notes = list(data.notes)
+        if isinstance(criterion, Penalty):
+            notes += penalty_doubts(criterion, data, terms)
         check_lags(data, terms, 2 * block_size - 1)
-        columns = Terms(terms.columns(terms.names, data), terms.code, terms.seasons)
+        columns = Detrender.on(terms, data)
         count = count_unit_roots(y, columns, block_size, rule)
         n_trends = count.n_unit_roots if coint_rank is None else size - coint_rank
         if order is not None and order < n_trends:
@@ -197,28 +207,33 @@ class CCAUnitRoot(Model):
         notes += doubts.contradiction_notes(data.endog.names, orders, count.n_unit_roots)
         notes += failure_notes(count.n_failed, size * rule.replicator.reps, "simulation")
         simulated = isinstance(rule.rule, str)
-        estimates = Estimates(
-            count,
-            states.model(n_states),
-            bic,
-            beta,
-            columns.estimator @ y,
-            orders,
-            rule.rule if isinstance(rule.rule, str) else rule.rule.name,
-            rule.level if simulated else None,
-            rule.replicator.reps * simulated,
+        estimates = SubspaceEstimates(
+            count=count,
+            model=states.model(n_states),
+            bic=bic,
+            beta=beta,
+            deterministic_coefs=columns.estimator @ y,
+            integration_orders=orders,
+            criterion=criterion.name if isinstance(criterion, Penalty) else criterion,
+            level=rule.level if simulated else None,
+            reps=rule.replicator.reps if simulated else 0,
             rank_imposed=coint_rank is not None,
             order_imposed=order is not None,
         )
         warn_about(notes)
-        return CCAUnitRootResults(self._with(), estimates, tuple(notes))
+        return CCAUnitRootResults(self, estimates, tuple(notes))
 
 
-def _read_criterion(given: Any, level: Any, nobs: int, simulation: tuple[Any, ...]) -> Criterion:
-    rule = given
-    if not isinstance(given, Penalty):
-        rule = choice(given, "criterion, if not a Penalty,", [*_DEFAULT_REPS, *PUBLISHED])
-        rule = published_penalty(rule) if rule in PUBLISHED else rule
+def _read_name(given: Any) -> str | Penalty:
+    if isinstance(given, Penalty):
+        return given
+    name = choice(given, "criterion, if not a Penalty,", [*_DEFAULT_REPS, *PUBLISHED])
+    return published_penalty(name) if name in PUBLISHED else name
+
+
+def _read_criterion(
+    rule: str | Penalty, level: Any, nobs: int, simulation: tuple[Any, ...]
+) -> Criterion:
     reps, *others = simulation
     if isinstance(rule, Penalty):
         if level is not None:
@@ -226,40 +241,12 @@ def _read_criterion(given: Any, level: Any, nobs: int, simulation: tuple[Any, ..
                 f"The penalty {rule.name!r} has no level. Drop level, or use criterion='bootstrap' "
                 "or 'simulated'."
             )
-        return Criterion(rule, 0.0, Replicator.from_options(reps or 1, *others))
+        return Criterion(bounds_of(rule), 0.0, Replicator.from_options(reps or 1, *others))
     if level is None:
         level = 0.05 if rule == "bootstrap" else float(np.clip(10 / nobs, 0.01, 0.1))
     replicator = Replicator.from_options(_DEFAULT_REPS[rule] if reps is None else reps, *others)
     replicator = replicator.for_level(significance(level, "level"))
     return Criterion(rule, float(level), replicator)
-
-
-def _penalty_notes(rule: str | Penalty, data: Dataset, terms: Deterministic) -> list[Note]:
-    """Refuse a penalty where it is undefined, and warn where it misleads."""
-    if isinstance(rule, str):
-        return []
-    size, way_out = data.endog.width, "criterion='bootstrap' or 'simulated'"
-    if 0 < len(rule._curves) < size:
-        raise ValueError(
-            f"The penalty {rule.name!r} covers {len(rule._curves)} roots, but there are {size} "
-            f"series. Use {way_out}, or calibrate_penalty(n_roots={size})."
-        )
-    texts = []
-    if any(curve.switch for curve in rule._curves[:size]):
-        data.require_rows(
-            FEWEST_FOR_CUBICS, f"the penalty {rule.name!r} for three or more series", way_out
-        )
-        if len(data) < 50:
-            texts.append("Below 50 rows the published penalties say little about roots 3 to 5.")
-    if rule.trend != terms.code or terms.seasons:
-        texts.append(
-            f"The penalty {rule.name!r} holds for trend={rule.trend!r} without seasons. Removing "
-            "a mean or trend that it does not expect makes it find too few unit roots."
-        )
-    if rule._nobs_range and not rule._nobs_range[0] <= len(data) <= 4 * rule._nobs_range[1]:
-        low, high = rule._nobs_range
-        texts.append(f"The penalty was calibrated on {low} to {high} rows, not on {len(data)}.")
-    return [Note(f"{text} Prefer {way_out}.", "specification") for text in texts]
 
 
 def _relations(loadings: Array, scales: Array) -> tuple[Array, list[int]]:

@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import Dataset
 from sm_echelon.report.summary import Summary, table
 from sm_echelon.subspace.estimation.correlations import default_block_size
+from sm_echelon.subspace.estimation.counting import Bounds
 
 FEWEST_FOR_CUBICS = 30  # below this they fall to zero
 
@@ -122,6 +126,40 @@ class Penalty(Report):
         sizes = pd.DataFrame({f"T = {nobs}": self.thresholds(nobs) for nobs in (50, 100, 200, 500)})
         sections = [table("Coefficients", self.coefficients), table("Thresholds", sizes)]
         return Summary("Penalty function", {"Name": self.name, "Trend": self.trend}, sections)
+
+
+def bounds_of(penalty: Penalty) -> Bounds:
+    """The thresholds of a penalty, as a function that the count can use."""
+    return penalty._bounds
+
+
+def penalty_doubts(penalty: Penalty, data: Dataset, terms: Deterministic) -> list[Note]:
+    """Refuse a penalty where it is undefined, and warn where it misleads."""
+    size, way_out = data.endog.width, "criterion='bootstrap' or 'simulated'"
+    if 0 < len(penalty._curves) < size:
+        raise ValueError(
+            f"The penalty {penalty.name!r} covers {len(penalty._curves)} roots, but there are "
+            f"{size} series. Use {way_out}, or calibrate_penalty(n_roots={size})."
+        )
+    texts = []
+    if any(curve.switch for curve in penalty._curves[:size]):
+        data.require_rows(
+            FEWEST_FOR_CUBICS, f"the penalty {penalty.name!r} for three or more series", way_out
+        )
+        if len(data) < 50:
+            texts.append("Below 50 rows the published penalties say little about roots 3 to 5.")
+    if penalty.trend != terms.code or terms.seasons:
+        texts.append(
+            f"The penalty {penalty.name!r} holds for trend={penalty.trend!r} without seasons. "
+            "Removing a mean or trend that it does not expect makes it find too few unit roots."
+        )
+    if (
+        penalty._nobs_range
+        and not penalty._nobs_range[0] <= len(data) <= 4 * penalty._nobs_range[1]
+    ):
+        low, high = penalty._nobs_range
+        texts.append(f"The penalty was calibrated on {low} to {high} rows, not on {len(data)}.")
+    return [Note(f"{text} Prefer {way_out}.", "specification") for text in texts]
 
 
 @entry_point

@@ -21,7 +21,7 @@ from sm_echelon.subspace.estimation.state_space import InnovationsModel
 
 @saved_as("subspace estimates")
 @dataclass(frozen=True)
-class Estimates:
+class SubspaceEstimates:
     """The count, the model and the relations, with how they were reached."""
 
     count: Count
@@ -67,21 +67,21 @@ class CCAUnitRootResults(ModelResults):
     (3, 1)
     """
 
-    _estimates: Estimates
+    _estimates: SubspaceEstimates
 
     @property
     def _labels(self) -> pd.Index:
-        return label_index(self.model._data.endog.labels)
+        return label_index(self._data.endog.labels)
 
     @property
     def nobs(self) -> int:
         """The number of rows."""
-        return len(self.model._data)
+        return len(self._data)
 
     @property
     def block_size(self) -> int:
         """The length of the past and of the future."""
-        return self.model._spec.block_size
+        return self._spec.block_size
 
     @property
     def criterion(self) -> str:
@@ -140,7 +140,7 @@ class CCAUnitRootResults(ModelResults):
     @property
     def equilibrium_error(self) -> pd.DataFrame:
         """The value of each relation in each row of the data."""
-        data = self.model._data
+        data = self._data
         return pd.DataFrame(data.endog.values @ self._estimates.beta, data.index, self.beta.columns)
 
     @property
@@ -173,7 +173,7 @@ class CCAUnitRootResults(ModelResults):
         -------
         Forecast
         """
-        data, terms = self.model._data, self.model._spec.terms
+        data, terms = self._data, self._spec.terms
         labels = future_labels(data, steps)
         with np.errstate(over="ignore", invalid="ignore"):
             mean, variances = self._estimates.model.forecast(len(labels))
@@ -196,15 +196,16 @@ class CCAUnitRootResults(ModelResults):
         if count.bootstrap_lags is not None:
             criterion += f", k_ar_diff={count.bootstrap_lags}"
         orders = [
-            f"{name} I({order}){' or more' * (order == HIGHEST_ORDER)}"
+            f"{name} I({order}){' or more' if order == HIGHEST_ORDER else ''}"
             for name, order in self.integration_orders.items()
         ]
-        facts = self.model._data.facts(self.model._spec.terms.description) | {
+        facts = self._data.facts(self._spec.terms.description) | {
             "Block size": str(self.block_size),
             "Criterion": criterion,
             "Each series alone": ", ".join(orders),
             "Unit roots": str(self.n_unit_roots),
-            "Cointegrating rank": f"{self.coint_rank}" + " (imposed)" * estimates.rank_imposed,
+            "Cointegrating rank": f"{self.coint_rank}"
+            + (" (imposed)" if estimates.rank_imposed else ""),
             "States": f"{self.order} ({'imposed' if estimates.order_imposed else 'by BIC'})",
         }
         title = "Canonical correlations (a unit root has a statistic below its threshold)"

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.results import build_system
-from sm_echelon.base.model import Model
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.base.model import Model, with_inputs
+from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, listing, permutation
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset
@@ -21,14 +22,15 @@ from sm_echelon.relations.options import (
     read_leads,
     require_room_for,
 )
-from sm_echelon.varma import fitting
-from sm_echelon.varma import specification as inputs
+from sm_echelon.report.doubts import warn_about
+from sm_echelon.varma import fitting, specification
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.indices.dispatch import Rule
 from sm_echelon.varma.indices.results import KroneckerSelection
 from sm_echelon.varma.indices.selection import select
-from sm_echelon.varma.results import Details, EchelonVARMAResults, results_of
-from sm_echelon.varma.specification import Specification
+from sm_echelon.varma.rank_test import varma_rank_test
+from sm_echelon.varma.results import EchelonVARMAResults, VARMADetails, results_of
+from sm_echelon.varma.specification import VARMASpecification
 
 
 @saved_as("echelon varma")
@@ -94,7 +96,7 @@ class EchelonVARMA(Model):
     (8, 3)
     """
 
-    _spec: Specification
+    _spec: VARMASpecification
 
     @entry_point
     def __init__(
@@ -113,18 +115,20 @@ class EchelonVARMA(Model):
         normalize_on: Any = None,
     ) -> None:
         terms = Deterministic.from_case(deterministic, seasons)
-        data = inputs.checked_data(endog, exog, terms)
-        names = [str(label) for label in design.beta_labels(data, terms)]
+        data = specification.checked_data(endog, exog, terms)
+        names = design.beta_names(data, terms)
         rank = None if coint_rank is None else check_rank(coint_rank, data.endog.width)
-        spec = Specification(
-            terms,
-            _read_echelon(kronecker_indices, variable_order, data.endog.names),
-            kronecker_indices if isinstance(kronecker_indices, KroneckerSelection) else None,
-            rank,
-            choice(form, "form", ["reverse", "standard"]),
-            parse_relations(relations, names, data.endog.width),
-            inputs.read_fixed(fixed),
-            read_leads(normalize_on, data.endog.names, rank),
+        spec = VARMASpecification(
+            terms=terms,
+            echelon=_read_echelon(kronecker_indices, variable_order, data.endog.names),
+            selection=kronecker_indices
+            if isinstance(kronecker_indices, KroneckerSelection)
+            else None,
+            coint_rank=rank,
+            form=choice(form, "form", ["reverse", "standard"]),
+            relations=parse_relations(relations, names, data.endog.width),
+            fixed=specification.read_fixed(fixed),
+            leads=read_leads(normalize_on, data.endog.names, rank),
         )
         _check(data, spec)
         self._set_up(data, spec)
@@ -167,31 +171,38 @@ class EchelonVARMA(Model):
         _require_stationary_form(self._spec, method, data)
         spec, notes = _with_indices(data, self._spec)
         assert spec.echelon is not None
-        inputs.require_size(data, spec.terms, spec.echelon)
+        specification.require_size(data, spec.terms, spec.echelon)
         check_lags(data, spec.terms, max(spec.echelon.degree, 1))
         rank_test = None
         if spec.coint_rank == "auto":
-            rank_test = fitting.rank_test(data, spec, 0.05, maxiter)
+            rank_test = varma_rank_test(data, spec, 0.05, maxiter)
             rank = rank_test.coint_rank
             spec = replace(spec, coint_rank=rank, leads=leads_at_rank(spec.leads, rank))
             require_room_for(spec.relations, rank_test.coint_rank, tested=True)
             _require_stationary_form(spec, method, data)
-            notes += rank_test._notes
+            notes += notes_of(rank_test)
         fit, lr_test = fitting.estimate(data, spec, method, maxiter, start_params), None
         if spec.relations and method == "ls":
             notes.append(Note("Least squares gives no LR test of the relations; use method='mle'."))
         elif spec.relations:
             fit, lr_test = fitting.with_relations_tested(data, spec, method, maxiter, fit)
-        details = Details(method, maxiter, fit.iterations, tuple(notes), lr_test, rank_test)
-        results = results_of(self._with(spec=spec), fit, details)
+        details = VARMADetails(
+            method=method,
+            maxiter=maxiter,
+            iterations=fit.iterations,
+            notes=tuple(notes),
+            lr_test=lr_test,
+            rank_test=rank_test,
+        )
+        results = results_of(with_inputs(self, spec=spec), fit, details)
         results.use_t = use_t
-        warn_about(results._notes)
+        warn_about(notes_of(results))
         return results
 
     def _loglike(self, estimates: SystemEstimates, params: Array) -> float:
         moved = with_parameters(estimates, params)
         if estimates.estimation_nobs is not None or not estimates.sigma_is_maximum:
-            return build_system(self._data, self._spec.terms, moved).filtered.llf
+            return FittedSystem(self._data, self._spec.terms, None, moved).system.filtered.llf
         method = "exact" if estimates.stationary_start else "mle"
         estimation = fitting.estimation_of(self._data, self._spec, method)
         return estimation.profile_likelihood(moved.coefficients, moved.sigma)
@@ -210,10 +221,12 @@ def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:
     carried = getattr(given, "attrs", {}).get("variable_order", [])
     if order is None and set(names) <= set(map(str, carried)):
         order = [label for label in carried if str(label) in names]
-    return Echelon(inputs.read_indices(given, names), permutation(order, names, "variable_order"))
+    return Echelon(
+        specification.read_indices(given, names), permutation(order, names, "variable_order")
+    )
 
 
-def _check(data: Dataset, spec: Specification) -> None:
+def _check(data: Dataset, spec: VARMASpecification) -> None:
     if spec.form == "standard" and spec.coint_rank is not None:
         raise ValueError(
             "form='standard' is for levels only, since its zeros do not survive differencing. Use "
@@ -228,7 +241,7 @@ def _check(data: Dataset, spec: Specification) -> None:
         require_room_for(spec.relations, spec.coint_rank)
     if spec.echelon is None:
         return
-    inputs.require_size(data, spec.terms, spec.echelon)
+    specification.require_size(data, spec.terms, spec.echelon)
     static = [data.endog.names[row] for row in spec.echelon.static_rows]
     if static and spec.relations:
         raise ValueError(
@@ -242,7 +255,7 @@ def _check(data: Dataset, spec: Specification) -> None:
         )
 
 
-def _require_stationary_form(spec: Specification, method: str, data: Dataset) -> None:
+def _require_stationary_form(spec: VARMASpecification, method: str, data: Dataset) -> None:
     if method == "exact" and spec.coint_rank not in (None, "auto", data.endog.width):
         raise ValueError(
             f"method='exact' needs a stationary model, but the rank {spec.coint_rank} "
@@ -250,12 +263,15 @@ def _require_stationary_form(spec: Specification, method: str, data: Dataset) ->
         )
 
 
-def _with_indices(data: Dataset, spec: Specification) -> tuple[Specification, list[Note]]:
+def _with_indices(data: Dataset, spec: VARMASpecification) -> tuple[VARMASpecification, list[Note]]:
     """The specification with its indices selected, if they were left open."""
     if spec.echelon is not None:
         return spec, []
     selection = select(data, spec.terms, Rule("auto", "auto"))
-    echelon, notes = selection._echelon, list(selection._notes[len(data.notes) :])
+    echelon, notes = (
+        Echelon.descending(selection.indices),
+        list(notes_of(selection)[len(data.notes) :]),
+    )
     static = [data.endog.names[row] for row in echelon.static_rows]
     too_many = isinstance(spec.coint_rank, int) and spec.coint_rank < len(static)
     if static and (spec.relations or too_many):

@@ -1,31 +1,35 @@
 """The results of an echelon VARMA."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis.checks.reported import require_same_likelihood
-from sm_echelon.analysis.forecasts.prediction import SystemAnalysis
-from sm_echelon.base.hypothesis import HypothesisTest
+from sm_echelon.analysis.checks.reported import final_checks
+from sm_echelon.analysis.cointegrated import CointegratedResults
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.base.hypothesis import HypothesisTest, brief, chi_squared_test
+from sm_echelon.base.model import inputs_of, with_inputs
+from sm_echelon.base.results import notes_of
 from sm_echelon.cointegration.identification import overlaps
 from sm_echelon.core.criteria import CRITERIA, criterion_penalty
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, real, significance
 from sm_echelon.core.tags import saved_as
-from sm_echelon.dynamics.coefficients import Coefficients
-from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import Estimator
 from sm_echelon.relations.options import require_leads
-from sm_echelon.relations.rank_test import RankTestResults
+from sm_echelon.relations.rank_test import RankTestResults, rank_text
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.varma import fitting
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.problem import Fit, refit
-from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices
+from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices, method_text
+from sm_echelon.varma.notes import fit_notes
+from sm_echelon.varma.rank_test import varma_rank_test
 from sm_echelon.varma.specification import sample_of, structure_of
 
 _METHODS = {
@@ -37,7 +41,7 @@ _METHODS = {
 
 @saved_as("varma details")
 @dataclass(frozen=True)
-class Details:
+class VARMADetails:
     """How a VARMA was fitted. ``notes`` are those on the choice of indices and rank."""
 
     method: str
@@ -50,7 +54,7 @@ class Details:
 
 
 @saved_as("echelon varma results")
-class EchelonVARMAResults(SystemAnalysis):
+class EchelonVARMAResults(CointegratedResults):
     """A fitted :class:`EchelonVARMA`.
 
     Parameters are named ``<term>.<variable>.<equation>``: ``A0``, ``L1``, ``LD1`` and ``M1`` for
@@ -73,11 +77,11 @@ class EchelonVARMAResults(SystemAnalysis):
     ((1, 3, 3), 'alpha.ec1.lrm')
     """
 
-    _details: Details
+    _details: VARMADetails
 
     @property
     def _echelon(self) -> Echelon:
-        return self.model._spec.echelon
+        return self._spec.echelon
 
     @property
     def _n_roots(self) -> int:
@@ -110,7 +114,7 @@ class EchelonVARMAResults(SystemAnalysis):
     @property
     def selection(self) -> KroneckerSelection | None:
         """How the indices were selected; None if they were given as numbers."""
-        return self.model._spec.selection
+        return self._spec.selection
 
     @property
     def rank_test(self) -> RankTestResults | None:
@@ -130,12 +134,12 @@ class EchelonVARMAResults(SystemAnalysis):
     @property
     def a0(self) -> pd.DataFrame:
         """The matrix A0."""
-        return self._by_equation(self._coefficients.a0)
+        return self._fit.by_equation(self._coefficients.a0)
 
     @property
     def bse_a0(self) -> pd.DataFrame:
         """Standard errors of `a0`; zero where an entry is fixed."""
-        return self._by_equation(self._errors.a0)
+        return self._fit.by_equation(self._fit.errors.a0)
 
     @property
     def ar_coefs(self) -> Array:
@@ -155,22 +159,7 @@ class EchelonVARMAResults(SystemAnalysis):
     @property
     def bse_ma_coefs(self) -> Array:
         """Standard errors of `ma_coefs`; zero where an entry is fixed."""
-        return self._errors.ma[: self._echelon.degree].copy()
-
-    @cached_property
-    def _error_correction(self) -> Coefficients:
-        return self._coefficients.in_error_correction_form(len(self._terms.restricted))
-
-    @cached_property
-    def _error_correction_errors(self) -> Coefficients:
-        if self._coefficients.differenced:
-            return self._errors
-
-        def entries(coefs: Coefficients, sigma: Array) -> Array:
-            return coefs.in_error_correction_form(len(self._terms.restricted)).flat()
-
-        errors = delta_method(entries, self._estimates, self._estimation_nobs)
-        return self._error_correction.with_flat(errors)
+        return self._fit.errors.ma[: self._echelon.degree].copy()
 
     @entry_point
     def test_coint_rank(self, level: float = 0.05) -> RankTestResults:
@@ -187,8 +176,8 @@ class EchelonVARMAResults(SystemAnalysis):
         RankTestResults
         """
         level = significance(level, "level")
-        test = fitting.rank_test(self._data, self.model._spec, level, self._details.maxiter)
-        warn_about(test._notes)
+        test = varma_rank_test(self._data, self._spec, level, self._details.maxiter)
+        warn_about(notes_of(test))
         return test
 
     @entry_point
@@ -208,7 +197,7 @@ class EchelonVARMAResults(SystemAnalysis):
         EchelonVARMAResults
             Its `lr_test` is against this model, and `pruned` lists what was removed.
         """
-        self._require_own_sample("Pruning")
+        self._fit.require_own_sample("Pruning")
         if self.method == "ls":
             raise ValueError(
                 "prune() compares likelihoods. Fit with method='mle' or 'exact' first."
@@ -220,7 +209,7 @@ class EchelonVARMAResults(SystemAnalysis):
             penalty = real(criterion, "criterion", 0.0)
         spec, fit, removed = fitting.pruned(
             self._data,
-            self.model._spec,
+            self._spec,
             self.method,
             self._details.maxiter,
             self._estimates,
@@ -233,28 +222,30 @@ class EchelonVARMAResults(SystemAnalysis):
                 "errors ignore that the data chose them."
             )
             notes += (Note(text),)
-        if fit.llf > self.llf + 1e-3:
+        # Both likelihoods come from the filter, so that no rounding of the optimiser's enters.
+        gain = self.llf - replace(self._fit, estimates=fit.estimates).system.filtered.llf
+        if gain < -1e-3:
             text = (
                 "The pruned model fits better than the full one, which was at a local maximum. "
                 "Refit the full model with start_params from this one."
             )
             notes += (Note(text, "convergence"),)
-        test = HypothesisTest._chi_squared(
+        test = chi_squared_test(
             "Likelihood-ratio test",
             "the pruned coefficients are zero",
-            2 * (self.llf - fit.llf),
+            2 * gain,
             len(removed),
         )
         details = replace(
             self._details, iterations=fit.iterations, notes=notes, lr_test=test, pruned=removed
         )
-        results = results_of(self.model._with(spec=spec), fit, details)
-        warn_about(results._notes)
+        results = results_of(with_inputs(self.model, spec=spec), fit, details)
+        warn_about(notes_of(results))
         return results
 
     def _estimator(self) -> Estimator:
         sample = sample_of(self._data, self._terms, self._coefficients.differenced)
-        structure = structure_of(self._data, self.model._spec, sample)
+        structure = structure_of(self._data, self._spec, sample)
         start = self._coefficients, self._estimates.sigma
         return partial(refit, sample, structure, self.method, start)
 
@@ -263,40 +254,36 @@ class EchelonVARMAResults(SystemAnalysis):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The specification, the relations, the coefficients, the roots and residual tests."""
-        spec, details = self.model._spec, self._details
+        spec, details = self._spec, self._details
         how = _METHODS[details.method]
         if details.method != "ls":
             how += f", {'' if self.converged else 'not '}converged after {details.iterations} steps"
-        rank = "not restricted (levels)" if spec.coint_rank is None else str(spec.coint_rank)
+        rank = "not restricted (levels)"
+        if spec.coint_rank is not None:
+            rank = rank_text(spec.coint_rank, self.rank_test)
         facts = {
             **self._echelon.facts(self._data.endog.names),
             "Indices chosen by": "the user"
             if self.selection is None
-            else self.selection._description,
+            else method_text(self.selection.method),
             "Form": f"{spec.form} echelon",
-            "Cointegrating rank": rank + " (trace test at 5%)" * (self.rank_test is not None),
+            "Cointegrating rank": rank,
             "Method": how,
             "Free coefficients": str(self.df_model),
         }
         if spec.fixed and not details.pruned:
             facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in spec.fixed.items())
         if self.lr_test is not None:
-            facts["LR test"] = f"{self.lr_test._line()} (null: {self.lr_test.null})"
-        return self._summary("Echelon VARMA results", facts, alpha)
+            facts["LR test"] = f"{brief(self.lr_test)} (null: {self.lr_test.null})"
+        return self._full_summary("Echelon VARMA results", facts, alpha)
 
 
-def results_of(model: Any, fit: Fit, details: Details) -> EchelonVARMAResults:
+def results_of(model: Any, fit: Fit, details: VARMADetails) -> EchelonVARMAResults:
     """Results with all their notes."""
-    data = model._data
-    notes = [
-        *data.notes,
-        *details.notes,
-        *fitting.fit_notes(data, model._spec, details.method, fit),
-    ]
+    data, spec, _ = inputs_of(model)
+    require_leads(spec.leads, fit.vectors, data.endog.names)
+    notes = [*data.notes, *details.notes, *fit_notes(data, spec, details.method, fit)]
     if details.lr_test is not None:
-        notes += details.lr_test._notes
-    require_leads(model._spec.leads, fit.vectors, data.endog.names)
-    results = EchelonVARMAResults(model, fit.estimates, (), details)
-    require_same_likelihood(results.llf, fit.llf, results.nobs)
-    results._notes = (*notes, *results._stability_notes(), *results._seasonal_notes())
-    return results
+        notes += notes_of(details.lr_test)
+    notes += final_checks(FittedSystem(data, spec.terms, None, fit.estimates), fit.llf)
+    return EchelonVARMAResults(model, fit.estimates, tuple(notes), details)

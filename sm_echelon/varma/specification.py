@@ -27,7 +27,7 @@ _ANY_OF_A_MATRIX = re.compile(r"(A|L|LD|M|alpha|beta)\d*\*")
 
 @saved_as("varma specification")
 @dataclass(frozen=True)
-class Specification:
+class VARMASpecification:
     """A model's options. In a result's own model, the indices and the rank are settled."""
 
     terms: Deterministic
@@ -53,7 +53,9 @@ def sample_of(data: Dataset, terms: Deterministic, differenced: bool) -> Sample:
     if "const" in terms.names:
         constant = "outside" if "const" in design.outside_terms(terms, differenced) else "inside"
     backshift = design.regressor_backshift(data, terms, differenced)
-    return Sample(data.endog.values, inside, outside, constant, backshift)
+    return Sample(
+        y=data.endog.values, inside=inside, outside=outside, constant=constant, backshift=backshift
+    )
 
 
 def read_indices(given: Any, names: list[str]) -> tuple[int, ...]:
@@ -98,15 +100,15 @@ def require_size(data: Dataset, terms: Deterministic, echelon: Echelon) -> None:
     data.require_rows(needed, f"a VARMA with Kronecker indices {echelon.indices}", "lower indices")
 
 
-def structure_of(data: Dataset, spec: Specification, sample: Sample) -> Structure:
+def structure_of(data: Dataset, spec: VARMASpecification, sample: Sample) -> Structure:
     """A settled specification as arrays."""
     assert spec.echelon is not None and not isinstance(spec.coint_rank, str)
     structure = Structure(
-        spec.echelon,
-        spec.form,
-        spec.coint_rank,
-        [span_of(relation) for relation in spec.relations],
-        [naming_order(relation) for relation in spec.relations],
+        echelon=spec.echelon,
+        form=spec.form,
+        rank=spec.coint_rank,
+        spans=[span_of(relation) for relation in spec.relations],
+        preferences=[naming_order(relation) for relation in spec.relations],
         leads=spec.leads,
     )
     if not spec.fixed:
@@ -124,7 +126,7 @@ def structure_of(data: Dataset, spec: Specification, sample: Sample) -> Structur
     return replace(structure, fixed=fixed)
 
 
-def with_free_long_run(data: Dataset, spec: Specification) -> Specification:
+def with_free_long_run(data: Dataset, spec: VARMASpecification) -> VARMASpecification:
     """The reverse error-correction form without relations, and with alpha and beta free.
 
     The other fixed coefficients stay, if that form has them.

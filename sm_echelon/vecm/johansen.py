@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis import design
-from sm_echelon.cointegration.normalisation import normalise
-from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.base.results import notes_of
+from sm_echelon.cointegration.normalisation import change_scales, normalise
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, significance
 from sm_echelon.core.replication import Replicator, failure_notes
-from sm_echelon.data.dataset import Dataset, label_index
-from sm_echelon.relations.directions import relation_names
-from sm_echelon.relations.options import change_scales
+from sm_echelon.data.dataset import Dataset
 from sm_echelon.relations.rank_test import (
     RankTestResults,
     crowding_notes,
@@ -21,9 +20,15 @@ from sm_echelon.relations.rank_test import (
     inexact_note,
     rank_table,
 )
-from sm_echelon.vecm.estimation.maximum_likelihood import Design
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.vecm.estimation.rank_bootstrap import draw_statistics
-from sm_echelon.vecm.specification import Specification, read_inputs, reduced_rank_of, with_lags
+from sm_echelon.vecm.specification import (
+    VECMSpecification,
+    design_of,
+    read_inputs,
+    reduced_rank_of,
+    with_lags,
+)
 
 
 @entry_point
@@ -100,13 +105,13 @@ def johansen_test(
     data, spec = read_inputs(arguments, k_ar_diff, deterministic, seasons)
     spec, notes = with_lags(data, spec)
     test = rank_test(data, spec, level, [*data.notes, *notes], pvalues, replicator)
-    warn_about(test._notes)
+    warn_about(notes_of(test))
     return test
 
 
 def rank_test(
     data: Dataset,
-    spec: Specification,
+    spec: VECMSpecification,
     level: float,
     notes: list[Note],
     pvalues: str = "asymptotic",
@@ -136,30 +141,31 @@ def rank_test(
     beta, _ = normalise(canonical.basis[:, :rank], [], [], change_scales(data.endog.values))
     facts = data.facts(spec.terms.description, spec.lags + 1)
     return RankTestResults(
-        table,
-        level,
-        case,
-        problem.nobs,
-        spec.lags,
-        pd.DataFrame(beta, label_index(design.beta_labels(data, spec.terms)), relation_names(rank)),
-        "Johansen cointegration rank tests",
-        {**facts, "Lagged differences": str(spec.lags), "P-values": pvalues},
-        tuple(notes),
+        table=table,
+        level=level,
+        deterministic=case,
+        nobs=problem.nobs,
+        k_ar_diff=spec.lags,
+        beta=design.labelled_beta(data, spec.terms, beta),
+        _title="Johansen cointegration rank tests",
+        _facts={**facts, "Lagged differences": str(spec.lags), "P-values": pvalues},
+        _notes=tuple(notes),
     )
 
 
 def _use_bootstrap(
-    table: pd.DataFrame, data: Dataset, spec: Specification, wild: bool, replicator: Replicator
+    table: pd.DataFrame, data: Dataset, spec: VECMSpecification, wild: bool, replicator: Replicator
 ) -> list[Note]:
     """Replace the table's p-values; gives the doubts about the new ones."""
-    regression = Design(*design.regressors(data, spec.terms, differenced=True), spec.lags)
+    regression = design_of(data, spec)
     failed, explosive = 0, []
     for rank in table.index:
         draws, explodes = draw_statistics(data.endog.values, regression, rank, wild, replicator)
         observed = table.loc[rank, ["trace", "max_eig"]].to_numpy(float)
         table.loc[rank, ["trace_pvalue", "max_eig_pvalue"]] = draws.upper_pvalue(observed)
         failed += draws.failed
-        explosive += [str(rank)] * explodes
+        if explodes:
+            explosive.append(str(rank))
     notes = list(failure_notes(failed, replicator.reps * len(table), "bootstrap"))
     if explosive:
         text = (

@@ -3,40 +3,24 @@
 from dataclasses import replace
 from typing import Any
 
-from sm_echelon.analysis import design
-from sm_echelon.analysis.checks.reported import require_same_likelihood, weak_normalisation_notes
-from sm_echelon.analysis.results import build_system
-from sm_echelon.base.model import Model
-from sm_echelon.cointegration.identification import degrees_of_freedom
+from sm_echelon.analysis.design import beta_names
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.base.model import Model, with_inputs
+from sm_echelon.base.results import notes_of
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.notes import Note, warn_about
-from sm_echelon.core.options import choice, entry_point, flag, within_limit
+from sm_echelon.core.options import choice, entry_point, flag
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
-from sm_echelon.relations.directions import naming_order, parse_relations
+from sm_echelon.relations.directions import parse_relations
 from sm_echelon.relations.options import (
-    change_scales,
-    check_rank,
-    leads_at_rank,
-    normalisation_notes,
     read_leads,
-    require_leads,
 )
-from sm_echelon.relations.rank_test import RankTestResults
-from sm_echelon.vecm import specification as inputs
+from sm_echelon.report.doubts import warn_about
+from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.covariance import COV_TYPES
-from sm_echelon.vecm.estimation.maximum_likelihood import (
-    Design,
-    Hypothesis,
-    Normalisation,
-    estimate,
-)
-from sm_echelon.vecm.johansen import rank_test
-from sm_echelon.vecm.results import Details, RestrictedVECMResults
-from sm_echelon.vecm.specification import Specification
-
-_MOST_PARAMETERS = 6_000
+from sm_echelon.vecm.fitting import fit_settled, settle
+from sm_echelon.vecm.results import RestrictedVECMResults
+from sm_echelon.vecm.specification import VECMSpecification, with_rank_options
 
 
 @saved_as("restricted vecm")
@@ -93,7 +77,7 @@ class RestrictedVECM(Model):
     """
 
     _needs_several_series = True
-    _spec: Specification
+    _spec: VECMSpecification
 
     @entry_point
     def __init__(
@@ -111,8 +95,8 @@ class RestrictedVECM(Model):
         normalize_on: Any = None,
     ) -> None:
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
-        data, spec = inputs.read_inputs(arguments, k_ar_diff, deterministic, seasons)
-        names = inputs.beta_names(data, spec.terms)
+        data, spec = specification.read_inputs(arguments, k_ar_diff, deterministic, seasons)
+        names = beta_names(data, spec.terms)
         spec = replace(spec, relations=parse_relations(relations, names, data.endog.width))
         spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
         leads = read_leads(normalize_on, data.endog.names, spec.coint_rank)
@@ -149,101 +133,17 @@ class RestrictedVECM(Model):
         """
         df_adjust = flag(df_adjust, "df_adjust")
         cov_type = choice(cov_type, "cov_type", COV_TYPES)
-        spec, test, notes = settled(self._data, self._spec)
-        results = self._with(spec=spec)._fit_settled(notes, test, df_adjust, cov_type)
+        settled = settle(self._data, self._spec)
+        results = fit_settled(with_inputs(self, spec=settled.spec), settled, cov_type, df_adjust)
         results.use_t = use_t
-        warn_about(results._notes)
+        warn_about(notes_of(results))
         return results
 
     def _loglike(self, estimates: SystemEstimates, params: Array) -> float:
         moved = with_parameters(estimates, params)
-        system = build_system(self._data, self._spec.terms, moved)
+        fit = FittedSystem(self._data, self._spec.terms, None, moved)
         if estimates.estimation_nobs is not None:
-            return system.filtered.llf
-        errors = system.filtered.errors
+            return fit.system.filtered.llf
+        errors = fit.system.filtered.errors
         best = replace(moved, sigma=errors.T @ errors / len(errors))
-        return build_system(self._data, self._spec.terms, best).filtered.llf
-
-    def _fit_settled(
-        self,
-        notes: list[Note],
-        test: RankTestResults | None,
-        df_adjust: bool,
-        cov_type: str = "conditional",
-    ) -> RestrictedVECMResults:
-        """Fit without warning. The results take this model as their own."""
-        data, spec, size = self._data, self._spec, self._data.endog.width
-        names = inputs.beta_names(data, spec.terms)
-        solution = estimate(
-            data.endog.values,
-            Design(*design.regressors(data, spec.terms, differenced=True), spec.lags),
-            Hypothesis(spec.rank, spec.spans, spec.loadings(size)),
-            Normalisation(
-                [naming_order(relation) for relation in spec.relations],
-                change_scales(data.endog.values),
-                spec.leads,
-            ),
-            cov_type,
-            df_adjust,
-        )
-        estimates, vectors = solution.estimates, solution.vectors
-        require_leads(spec.leads, vectors, names)
-        df = degrees_of_freedom(spec.spans, spec.rank, len(names))
-        df += spec.rank * len(spec.weakly_exogenous)
-        notes = [
-            *data.notes,
-            *notes,
-            *normalisation_notes(spec.relations, vectors, names, size, bool(spec.leads)),
-        ]
-        if not spec.relations:
-            notes += weak_normalisation_notes(data, estimates, vectors, solution.information.joint)
-        if not estimates.converged:
-            text = (
-                "The restricted likelihood did not converge, so the LR statistic may be too high. "
-                "The restrictions may barely identify the vectors in this sample."
-            )
-            notes.append(Note(text, "convergence"))
-        details = Details(solution.ratio, df, df_adjust, test, cov_type)
-        results = RestrictedVECMResults(self, estimates, (), details)
-        require_same_likelihood(results.llf, solution.llf, results.nobs)
-        results._notes = (*notes, *results._stability_notes(), *results._seasonal_notes())
-        return results
-
-
-def with_rank_options(
-    data: Dataset, spec: Specification, coint_rank: Any, weakly_exogenous: Any
-) -> Specification:
-    """The specification with the options that the model and the search share, checked."""
-    spec = replace(
-        spec,
-        coint_rank=check_rank(coint_rank, data.endog.width),
-        weakly_exogenous=inputs.read_weakly_exogenous(weakly_exogenous, data),
-    )
-    _check(data, spec)
-    return spec
-
-
-def _check(data: Dataset, spec: Specification) -> None:
-    """What can be checked of the lags and the rank, as far as they are known."""
-    if isinstance(spec.coint_rank, int):
-        inputs.require_rank_fits(spec, data.endog.width)
-    if isinstance(spec.k_ar_diff, int):
-        count = data.endog.width * inputs.n_regressors(data, spec.terms, spec.lags)
-        within_limit(count, _MOST_PARAMETERS, "free parameters", "Use fewer series or lags.")
-
-
-def settled(
-    data: Dataset, spec: Specification
-) -> tuple[Specification, RankTestResults | None, list[Note]]:
-    """The specification with its lags and rank chosen, the rank test, and notes on both."""
-    spec, notes = inputs.with_lags(data, spec)
-    inputs.require_size(data, spec.terms, spec.lags)
-    _check(data, spec)
-    if spec.coint_rank != "auto":
-        return spec, None, notes
-    test = rank_test(data, spec, 0.05, [])
-    spec = replace(
-        spec, coint_rank=test.coint_rank, leads=leads_at_rank(spec.leads, test.coint_rank)
-    )
-    inputs.require_rank_fits(spec, data.endog.width, tested=True)
-    return spec, test, [*notes, *test._notes]
+        return replace(fit, estimates=best).system.filtered.llf

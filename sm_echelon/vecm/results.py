@@ -6,17 +6,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from sm_echelon.analysis import design
-from sm_echelon.analysis.forecasts.prediction import SystemAnalysis
-from sm_echelon.base.hypothesis import HypothesisTest
+from sm_echelon.analysis.checks.roots import stability_notes
+from sm_echelon.analysis.cointegrated import CointegratedResults
+from sm_echelon.analysis.design import beta_names
+from sm_echelon.base.hypothesis import HypothesisTest, brief, chi_squared_test
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.notes import warn_about
 from sm_echelon.core.options import entry_point, flag
 from sm_echelon.core.replication import Replicator, batch_size, stacked_or_nan
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.system import Estimator, System
 from sm_echelon.relations.directions import relations_text
-from sm_echelon.relations.rank_test import RankTestResults
+from sm_echelon.relations.rank_test import RankTestResults, rank_text
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.vecm.estimation.maximum_likelihood import (
     Design,
@@ -24,7 +25,7 @@ from sm_echelon.vecm.estimation.maximum_likelihood import (
     likelihood_ratios,
     refit,
 )
-from sm_echelon.vecm.specification import beta_names
+from sm_echelon.vecm.specification import VECMSpecification, design_of
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
 
 _COVARIANCES = {
@@ -36,7 +37,7 @@ _COVARIANCES = {
 
 @saved_as("vecm details")
 @dataclass(frozen=True)
-class Details:
+class VECMDetails:
     """The likelihood ratio with its degrees of freedom, and how the model was fitted."""
 
     ratio: float
@@ -47,7 +48,7 @@ class Details:
 
 
 @saved_as("restricted vecm results")
-class RestrictedVECMResults(SystemAnalysis):
+class RestrictedVECMResults(CointegratedResults):
     """A fitted :class:`RestrictedVECM`.
 
     Parameters are named ``alpha.ec1.<equation>``, ``LD1.<variable>.<equation>``,
@@ -69,12 +70,12 @@ class RestrictedVECMResults(SystemAnalysis):
     (True, 1)
     """
 
-    _details: Details
+    _details: VECMDetails
 
     @property
     def k_ar_diff(self) -> int:
         """The number of lagged differences."""
-        return self.model._spec.lags
+        return self._spec.lags
 
     @property
     def cov_type(self) -> str:
@@ -89,21 +90,19 @@ class RestrictedVECMResults(SystemAnalysis):
     @property
     def weakly_exogenous(self) -> list[Any]:
         """The restrictions on alpha, in the form that the option takes."""
-        return [d.written(self._data.endog.names) for d in self.model._spec.weakly_exogenous]
+        return [d.written(self._data.endog.names) for d in self._spec.weakly_exogenous]
 
     @property
     def lr_test(self) -> HypothesisTest:
         """The test of all restrictions against the unrestricted model of this rank."""
         null = "the restrictions hold" if self._details.df else "no restriction binds"
-        return HypothesisTest._chi_squared(
+        return chi_squared_test(
             "Likelihood-ratio test", null, self._details.ratio, self._details.df
         )
 
     @property
     def _regression(self) -> tuple[Design, Hypothesis]:
-        spec = self.model._spec
-        regression = Design(*design.regressors(self._data, self._terms, True), spec.lags)
-        return regression, Hypothesis(spec.rank, spec.spans, spec.loadings(self.neqs))
+        return design_of(self._data, self._spec), self._spec.hypothesis(self.neqs)
 
     @entry_point
     def bootstrap_lr_test(
@@ -130,7 +129,7 @@ class RestrictedVECMResults(SystemAnalysis):
         -------
         HypothesisTest
         """
-        self._require_own_sample("A bootstrap")
+        self._fit.require_own_sample("A bootstrap")
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         replicator = replicator.for_level(0.05)
         test = self.lr_test
@@ -139,9 +138,9 @@ class RestrictedVECMResults(SystemAnalysis):
                 "No restriction binds, so there is nothing to test. Pass relations or "
                 "weakly_exogenous to the model."
             )
-        task = partial(_ratios_of_draws, self._system, *self._regression, flag(wild, "wild"))
-        draws = replicator.run(task, batch=batch_size(self._system.y.size), label="bootstrap")
-        notes = (*draws.notes("bootstrap"), *self._stability_notes())
+        task = partial(_ratios_of_draws, self._fit.system, *self._regression, flag(wild, "wild"))
+        draws = replicator.run(task, batch=batch_size(self._fit.system.y.size), label="bootstrap")
+        notes = (*draws.notes("bootstrap"), *stability_notes(self._fit))
         warn_about(notes)
         return replace(
             test,
@@ -161,7 +160,7 @@ class RestrictedVECMResults(SystemAnalysis):
         -------
         VariableTests
         """
-        return variable_tests(self._data, self.model._spec)
+        return variable_tests(self._data, self._spec)
 
     def _estimator(self) -> Estimator:
         return partial(refit, *self._regression)
@@ -173,11 +172,8 @@ class RestrictedVECMResults(SystemAnalysis):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The restrictions and their test, the relations, the coefficients and residual tests."""
-        spec = self.model._spec
-        facts = {
-            "Lagged differences": str(spec.lags),
-            "Cointegrating rank": f"{spec.rank}" + " (trace test at 5%)" * bool(self.rank_test),
-        }
+        spec = self._spec
+        facts = order_facts(spec, self.rank_test)
         if spec.relations:
             facts["Restrictions"] = relations_text(
                 spec.relations, beta_names(self._data, self._terms)
@@ -186,11 +182,19 @@ class RestrictedVECMResults(SystemAnalysis):
             labels = [d.label(self._data.endog.names) for d in spec.weakly_exogenous]
             facts["Weakly exogenous"] = ", ".join(labels)
         if spec.relations or spec.weakly_exogenous:
-            facts["LR test"] = self.lr_test._line()
+            facts["LR test"] = brief(self.lr_test)
         facts["Standard errors"] = _COVARIANCES[self.cov_type]
         if self._details.df_adjust:
             facts["Standard errors"] += "; adjusted for degrees of freedom"
-        return self._summary("Restricted VECM results", facts, alpha)
+        return self._full_summary("Restricted VECM results", facts, alpha)
+
+
+def order_facts(spec: VECMSpecification, rank_test: RankTestResults | None) -> dict[str, str]:
+    """The lags and the rank, for a summary."""
+    return {
+        "Lagged differences": str(spec.lags),
+        "Cointegrating rank": rank_text(spec.rank, rank_test),
+    }
 
 
 def _ratios_of_draws(

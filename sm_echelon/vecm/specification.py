@@ -8,7 +8,7 @@ import numpy as np
 from sm_echelon.analysis import design
 from sm_echelon.cointegration.distributions import MOST_TRENDS
 from sm_echelon.cointegration.normalisation import echelon_basis
-from sm_echelon.cointegration.reduced_rank import ReducedRank, select_var_order
+from sm_echelon.cointegration.reduced_rank import ReducedRank, longest_var_order, select_var_order
 from sm_echelon.core.criteria import CRITERIA
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
@@ -24,15 +24,17 @@ from sm_echelon.relations.directions import (
     require_independent_directions,
     span_of,
 )
-from sm_echelon.relations.options import require_room_for
+from sm_echelon.relations.options import check_rank, require_room_for
+from sm_echelon.vecm.estimation.maximum_likelihood import Design, Hypothesis
 
 _MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50}
 _MOST_REGRESSORS = 2_000
+_MOST_PARAMETERS = 6_000
 
 
 @saved_as("vecm specification")
 @dataclass(frozen=True)
-class Specification:
+class VECMSpecification:
     """A model's options. In a result's own model, the lags and the rank are settled."""
 
     terms: Deterministic
@@ -57,6 +59,10 @@ class Specification:
     def spans(self) -> list[Array]:
         return [span_of(relation) for relation in self.relations]
 
+    def hypothesis(self, size: int) -> Hypothesis:
+        """The rank and the restrictions, as arrays."""
+        return Hypothesis(self.rank, self.spans, self.loadings(size))
+
     def loadings(self, size: int) -> Array | None:
         """A in alpha = A a, with an identity among its rows; None without weak exogeneity."""
         if not self.weakly_exogenous:
@@ -69,14 +75,14 @@ class Specification:
 
 def read_inputs(
     arguments: dict[str, Any], k_ar_diff: Any, deterministic: Any, seasons: Any
-) -> tuple[Dataset, Specification]:
+) -> tuple[Dataset, VECMSpecification]:
     """Check the data, the lags and the deterministic terms."""
     terms = Deterministic.from_case(deterministic, seasons)
     lags = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA)
     data = make_dataset(arguments, _MOST_COLUMNS)
     require_size(data, terms, lags if isinstance(lags, int) else 0)
     data = check_columns(data, terms, ["endog"])
-    return data, Specification(terms, lags)
+    return data, VECMSpecification(terms, lags)
 
 
 def read_weakly_exogenous(given: Any, data: Dataset) -> tuple[Direction, ...]:
@@ -84,11 +90,6 @@ def read_weakly_exogenous(given: Any, data: Dataset) -> tuple[Direction, ...]:
     directions = parse_directions(given, data.endog.names, "weakly_exogenous")
     require_independent_directions(directions, "weakly_exogenous")
     return directions
-
-
-def beta_names(data: Dataset, terms: Deterministic) -> list[str]:
-    """The names that directions may use."""
-    return [str(label) for label in design.beta_labels(data, terms)]
 
 
 def n_regressors(data: Dataset, terms: Deterministic, lags: int) -> int:
@@ -106,7 +107,7 @@ def require_size(data: Dataset, terms: Deterministic, lags: int) -> None:
     data.require_rows(needed, f"a VECM with {lags} lagged differences", way_out)
 
 
-def require_rank_fits(spec: Specification, size: int, tested: bool = False) -> None:
+def require_rank_fits(spec: VECMSpecification, size: int, tested: bool = False) -> None:
     """Refuse restrictions that contradict the rank."""
     require_room_for(spec.relations, spec.rank, tested)
     adjusting = size - len(spec.weakly_exogenous)
@@ -118,14 +119,14 @@ def require_rank_fits(spec: Specification, size: int, tested: bool = False) -> N
         )
 
 
-def with_lags(data: Dataset, spec: Specification) -> tuple[Specification, list[Note]]:
+def with_lags(data: Dataset, spec: VECMSpecification) -> tuple[VECMSpecification, list[Note]]:
     """The specification with its lags chosen, if a criterion was given for them."""
     notes = []
     if isinstance(spec.k_ar_diff, str):
         size, others = data.endog.width, n_regressors(data, spec.terms, -1)
         longest = min(
             int(12 * (len(data) / 100) ** 0.25),
-            (len(data) - 2 * others) // (2 * size + 1),  # at most half as many regressors as rows
+            longest_var_order(len(data), size, others),
             (_MOST_REGRESSORS - others) // size,
         )
         orders = range(1, max(longest, 1) + 1)
@@ -144,7 +145,33 @@ def with_lags(data: Dataset, spec: Specification) -> tuple[Specification, list[N
     return spec, notes
 
 
-def reduced_rank_of(data: Dataset, spec: Specification) -> ReducedRank:
-    """The regression of a specification whose lags are settled."""
-    inside, outside = design.regressors(data, spec.terms, differenced=True)
-    return ReducedRank.from_series(data.endog.values, inside, outside, spec.lags)
+def design_of(data: Dataset, spec: VECMSpecification) -> Design:
+    """The regressors of a specification whose lags are settled."""
+    return Design(*design.regressors(data, spec.terms, differenced=True), spec.lags)
+
+
+def reduced_rank_of(data: Dataset, spec: VECMSpecification) -> ReducedRank:
+    """Its regression on the sample."""
+    return design_of(data, spec).problem(data.endog.values)
+
+
+def with_rank_options(
+    data: Dataset, spec: VECMSpecification, coint_rank: Any, weakly_exogenous: Any
+) -> VECMSpecification:
+    """The specification with the options that the model and the search share, checked."""
+    spec = replace(
+        spec,
+        coint_rank=check_rank(coint_rank, data.endog.width),
+        weakly_exogenous=read_weakly_exogenous(weakly_exogenous, data),
+    )
+    check_rank_and_size(data, spec)
+    return spec
+
+
+def check_rank_and_size(data: Dataset, spec: VECMSpecification) -> None:
+    """What can be checked of the lags and the rank, as far as they are known."""
+    if isinstance(spec.coint_rank, int):
+        require_rank_fits(spec, data.endog.width)
+    if isinstance(spec.k_ar_diff, int):
+        count = data.endog.width * n_regressors(data, spec.terms, spec.lags)
+        within_limit(count, _MOST_PARAMETERS, "free parameters", "Use fewer series or lags.")

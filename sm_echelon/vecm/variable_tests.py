@@ -13,7 +13,7 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.report.summary import Summary, table
 from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
-from sm_echelon.vecm.specification import Specification, reduced_rank_of
+from sm_echelon.vecm.specification import VECMSpecification, reduced_rank_of
 
 
 @saved_as("variable tests")
@@ -55,7 +55,7 @@ class VariableTests(Report):
         return Summary("Tests of each variable", self._facts, sections)
 
 
-def variable_tests(data: Dataset, spec: Specification) -> VariableTests:
+def variable_tests(data: Dataset, spec: VECMSpecification) -> VariableTests:
     """The tests at the specification's rank."""
     size, rank = data.endog.width, spec.rank
     if not 0 < rank < size:

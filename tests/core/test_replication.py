@@ -4,8 +4,8 @@ import pytest
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import sm_echelon as se
-from sm_echelon.core.notes import warn_about
 from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.subspace.estimation import thresholds
 from tests.support import assert_close, cointegrated, cointegrated_varma
 

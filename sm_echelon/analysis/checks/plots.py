@@ -56,3 +56,14 @@ def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
     ax.set(aspect="equal", xlabel="real part", ylabel="imaginary part", title="Inverse roots")
     return fig
+
+
+def relation_plots(errors: pd.DataFrame, titles: list[str], fig: Any) -> Any:
+    """Each relation over time."""
+    fig, axes = plotting.axes_grid(fig, max(len(titles), 1), 1, (7.5, 2.3))
+    if titles:
+        plotting.plot_series(errors, titles, list(axes[:, 0]))
+    else:
+        axes[0, 0].text(0.5, 0.5, "Rank 0: there is no cointegrating relation", ha="center")
+        axes[0, 0].set_axis_off()
+    return fig

@@ -2,20 +2,28 @@
 
 from collections.abc import Callable, Sequence
 
-from sm_echelon.cointegration.normalisation import Vector, lead_ratio, strong_rows
+from sm_echelon.analysis.checks.roots import seasonal_notes, stability_notes
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.cointegration.normalisation import Vector, change_scales, lead_ratio, strong_rows
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.dynamics.coefficients import SystemEstimates
-from sm_echelon.relations.options import change_scales
 
 # Asymptotic errors of beta are too small in short samples, so the bar is above the usual 2.
 _CLEAR_LEAD = 3.0
 
 
-def require_same_likelihood(reported: float, reached: float, nobs: int) -> None:
+def final_checks(fit: FittedSystem, reached: float) -> list[Note]:
+    """What every fit ends with: a check of its likelihood, and the notes on its roots."""
+    require_same_likelihood(fit, reached)
+    return [*stability_notes(fit), *seasonal_notes(fit)]
+
+
+def require_same_likelihood(fit: FittedSystem, reached: float) -> None:
     """Refuse coefficients that do not give the likelihood that the estimation reached."""
-    if not abs(reported - reached) <= 1e-3 + 1e-6 * nobs:
+    reported = fit.system.filtered.llf
+    if not abs(reported - reached) <= 1e-3 + 1e-6 * fit.nobs:
         raise ValueError(
             f"The coefficients give a log-likelihood of {reported:.3f}, but the estimation reached "
             f"{reached:.3f}, so they are not reported. Rounding can do this if beta is normalised "

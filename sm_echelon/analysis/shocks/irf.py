@@ -1,15 +1,17 @@
 """Impulse responses addressed by name, with bands and plots."""
 
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from sm_echelon.analysis.checks.roots import long_run_doubts
+from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.notes import warn_about
 from sm_echelon.core.options import (
     choice,
     entry_point,
@@ -22,6 +24,7 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import label_index
 from sm_echelon.dynamics.responses import Response, delta_method
 from sm_echelon.report import plotting
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary, table
 
 MOST_PERIODS = 10_000
@@ -66,8 +69,12 @@ class ImpulseResponses(Report):
         return {"_results": self._results, "periods": self.periods, "_order": self._order}
 
     @property
+    def _fit(self) -> FittedSystem:
+        return self._results._fit  # noqa: SLF001
+
+    @property
     def _names(self) -> list[str]:
-        return self._results.model._data.endog.names
+        return self._fit.data.endog.names
 
     def _response(self, **switches: Any) -> Response:
         checked = {name: flag(value, name) for name, value in switches.items()}
@@ -75,11 +82,11 @@ class ImpulseResponses(Report):
         if response.orth and response.generalized:
             raise ValueError("Choose orth=True or generalized=True, not both.")
         if response.long_run:
-            warn_about(self._results._long_run_doubts())
+            warn_about(long_run_doubts(self._fit))
         return response
 
     def _values(self, response: Response) -> Array:
-        estimates = self._results._estimates
+        estimates = self._fit.estimates
         return response(estimates.coefficients, estimates.sigma)
 
     @property
@@ -118,7 +125,7 @@ class ImpulseResponses(Report):
         return self._values(self._response(orth=True, long_run=True))[0]
 
     def _errors(self, response: Response) -> Array:
-        return delta_method(response, self._results._estimates, self._results._estimation_nobs)
+        return delta_method(response, self._fit.estimates, self._fit.estimation_nobs)
 
     @entry_point
     def stderr(
@@ -130,7 +137,7 @@ class ImpulseResponses(Report):
         )
 
     def _frame(self, values: Array, kind: Response, impulse: Any, response: Any) -> pd.DataFrame:
-        labels = label_index(self._results.model._data.endog.labels)
+        labels = label_index(self._fit.data.endog.labels)
         rows = series_positions(response, self._names, "response")
         columns = series_positions(impulse, self._names, "impulse")
         pairs = pd.MultiIndex.from_product(
@@ -199,7 +206,7 @@ class ImpulseResponses(Report):
             orth=orth, generalized=generalized, cumulative=cumulative, long_run=long_run
         )
         tail = probability(alpha, "alpha") / 2
-        estimates, failed = self._results._estimates, 0
+        estimates, failed = self._fit.estimates, 0
         if choice(method, "method", ["asymptotic", "bootstrap"]) == "asymptotic":
             half = stats.norm.isf(tail) * self._errors(kind)
             bounds = self._values(kind) + np.array([-half, half])
@@ -221,7 +228,7 @@ class ImpulseResponses(Report):
     def _bootstrap(self, replicator: Replicator) -> Draws:
         key = replicator.reps, replicator.seed
         if key not in self._draws or len(self._draws[key].values) < replicator.fewest:
-            self._draws[key] = self._results._bootstrap(replicator)
+            self._draws[key] = self._fit.bootstrap(replicator)
         warn_about(self._draws[key].notes("bootstrap"))
         return self._draws[key]
 
@@ -278,8 +285,8 @@ class ImpulseResponses(Report):
                 ax.set_ylabel(plotting.wrapped(responder, 20))
         for ax in axes[-1]:
             ax.set_xlabel("horizon")
-        kind = "orthogonalised " * orth + "generalised " * generalized
-        title = f"{'cumulative ' * cumulative}{kind}responses".capitalize()
+        words = {"cumulative": cumulative, "orthogonalised": orth, "generalised": generalized}
+        title = " ".join([*compress(words, words.values()), "responses"]).capitalize()
         fig.suptitle(title + (f", {100 * (1 - alpha):g}% {method} bands" if method else ""))
         fig.align_ylabels()
         return fig

@@ -18,7 +18,7 @@ from sm_echelon.data.time.spacing import (
 )
 
 _LONGEST_CLOSURE_DAYS = 12
-WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
+_WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 _A_MONDAY = "1970-01-05"
 
 
@@ -179,7 +179,7 @@ class TradingDays(Calendar):
         if getattr(index, "freq", None) is None or isinstance(index, pd.PeriodIndex):
             self.remark = (
                 "The rows are treated as consecutive trading days. Forecasts are labelled with "
-                f"the following business days ({', '.join(WEEKDAYS[self.open_days])}), without "
+                f"the following business days ({', '.join(_WEEKDAYS[self.open_days])}), without "
                 "regard to holidays."
             )
 

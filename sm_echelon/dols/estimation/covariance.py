@@ -164,7 +164,9 @@ def kernel_based(fit: LeastSquares, options: KernelOptions, sandwich: bool) -> C
             "cov_type='ar'."
         )
     text = f"{'HAC' if sandwich else 'long-run variance'}, {options.kernel} kernel, "
-    text += f"bandwidth {bandwidth:.4g}{rule}" + ", prewhitened" * options.prewhiten
+    text += f"bandwidth {bandwidth:.4g}{rule}"
+    if options.prewhiten:
+        text += ", prewhitened"
     scale = fit.nobs / fit.df_resid if options.df_adjust else 1.0
     return Covariance(scale * cov, fit.df_resid, text, bandwidth)
 
@@ -206,7 +208,15 @@ def sieve_bootstrap(fit: LeastSquares, replicator: Replicator) -> Covariance:
     cov = fit.nobs / fit.df_resid * fit.covariance(float(model.long_run_variance), sandwich)
     errors = studentiser.restored(draws.values[:, order:], model)
     text = f"AR({order}) sieve bootstrap-t, {replicator.reps} replications"
-    return Covariance(cov, fit.df_resid, text, None, errors, cov, draws.failed)
+    return Covariance(
+        cov=cov,
+        df=fit.df_resid,
+        description=text,
+        bandwidth=None,
+        draws=errors,
+        draws_cov=cov,
+        n_failed=draws.failed,
+    )
 
 
 class _Studentiser:

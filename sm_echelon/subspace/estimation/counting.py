@@ -1,5 +1,6 @@
 """Count the unit roots among the canonical correlations, by any criterion."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,18 +9,20 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.subspace.estimation.correlations import Analysis, windows
-from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.detrending import Detrender
 from sm_echelon.subspace.estimation.thresholds import Bootstrap, Statistic, simulated_draws
-from sm_echelon.subspace.penalties import Penalty
 
 HIGHEST_ORDER = 2
+# From the rows, the block size and the number of roots: each root's threshold, and whether that
+# bounds 1 - s**2 rather than 1 - s.
+Bounds = Callable[[int, int, int], list[tuple[float, bool]]]
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """A penalty, or the name of a simulated criterion with its level."""
+    """The bounds of a penalty, or the name of a simulated criterion with its level."""
 
-    rule: str | Penalty
+    rule: str | Bounds
     level: float
     replicator: Replicator
 
@@ -38,45 +41,55 @@ class Count:
     bootstrap_lags: int | None = None
 
 
-def count_unit_roots(y: Array, terms: Terms, block_size: int, criterion: Criterion) -> Count:
+def count_unit_roots(
+    y: Array, detrender: Detrender, block_size: int, criterion: Criterion
+) -> Count:
     """Penalties and simulated thresholds count up from root 1; the bootstrap tests down."""
-    z = terms.removed_from(y)
+    z = detrender.removed_from(y)
     nobs, size = z.shape
     correlations = Analysis.of(windows(z, block_size, padded=True)).correlations
     gaps = 1 - correlations[:size] ** 2
-    if isinstance(criterion.rule, Penalty):
+    if callable(criterion.rule):
         thresholds, squared = map(
-            np.array, zip(*criterion.rule._bounds(nobs, block_size, size), strict=True)
+            np.array, zip(*criterion.rule(nobs, block_size, size), strict=True)
         )
         statistics = np.where(squared, gaps, 1 - correlations[:size])
         return Count(_leading(statistics <= thresholds), correlations, statistics, thresholds)
-    by_root = [Statistic(terms, block_size, root) for root in range(1, size + 1)]
+    by_root = [Statistic(detrender, block_size, root) for root in range(1, size + 1)]
     lags, replicator = None, criterion.replicator
     if criterion.rule == "simulated":
         draws = [simulated_draws(statistic, size, replicator) for statistic in by_root]
     else:
-        bootstrap = Bootstrap(z, terms.trend)
+        bootstrap = Bootstrap(z, detrender.terms.code)
         lags, draws = bootstrap.lags, [bootstrap.draws(s, replicator) for s in by_root]
     pvalues = np.array([d.upper_pvalue(gap)[0] for d, gap in zip(draws, gaps, strict=True)])
     thresholds = np.array([d.critical_value(criterion.level) for d in draws])
     accepted = pvalues > criterion.level
     count = _leading(accepted) if lags is None else size - _leading(~accepted[::-1])
-    return Count(count, correlations, gaps, thresholds, pvalues, sum(d.failed for d in draws), lags)
+    return Count(
+        n_unit_roots=count,
+        correlations=correlations,
+        statistics=gaps,
+        thresholds=thresholds,
+        pvalues=pvalues,
+        n_failed=sum(d.failed for d in draws),
+        bootstrap_lags=lags,
+    )
 
 
 def _leading(flags: Array) -> int:
     return int(np.cumprod(flags).sum())
 
 
-def integration_order(y: Array, terms: Terms, block_size: int, criterion: Criterion) -> int:
+def integration_order(y: Array, detrender: Detrender, block_size: int, criterion: Criterion) -> int:
     """Difference one series until no unit root is left, or `HIGHEST_ORDER` is reached."""
     for order in range(HIGHEST_ORDER):
-        if np.linalg.norm(terms.removed_from(y)) <= 1e-9 * np.linalg.norm(y - y.mean()):
+        if np.linalg.norm(detrender.removed_from(y)) <= 1e-9 * np.linalg.norm(y - y.mean()):
             return order
         try:
-            if count_unit_roots(y, terms, block_size, criterion).n_unit_roots == 0:
+            if count_unit_roots(y, detrender, block_size, criterion).n_unit_roots == 0:
                 return order
         except np.linalg.LinAlgError:  # the changes follow an exact recursion
             return order
-        y, terms = np.diff(y, axis=0), terms.differenced()
+        y, detrender = np.diff(y, axis=0), detrender.differenced()
     return HIGHEST_ORDER

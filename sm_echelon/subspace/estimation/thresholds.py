@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import select_var_order
+from sm_echelon.cointegration.reduced_rank import longest_var_order, select_var_order
 from sm_echelon.core.linalg import Array, r_factor, solve_upper
 from sm_echelon.core.replication import Draws, Replicator, batch_size, stacked_or_nan
 from sm_echelon.dynamics.process import free_radius
 from sm_echelon.dynamics.rank_model import vecm_system
 from sm_echelon.subspace.estimation.correlations import padded_gaps
-from sm_echelon.subspace.estimation.detrending import Terms
+from sm_echelon.subspace.estimation.detrending import Detrender
 
 Sampler = Callable[[np.random.Generator, int], Array]
 
@@ -26,15 +26,17 @@ _cache: OrderedDict[tuple[object, ...], Draws] = OrderedDict()
 class Statistic:
     """1 - s**2 of one correlation, after the terms are removed."""
 
-    terms: Terms
+    detrender: Detrender
     block_size: int
     root: int
 
     def __call__(self, samples: Array) -> Array:
-        return padded_gaps(self.terms.removed_from(samples), self.block_size)[:, [self.root - 1]]
+        return padded_gaps(self.detrender.removed_from(samples), self.block_size)[
+            :, [self.root - 1]
+        ]
 
     def draws(self, sampler: Sampler, size: int, replicator: Replicator, label: str) -> Draws:
-        cells = max(len(self.terms.columns) * size, (2 * self.block_size * size) ** 2)
+        cells = max(len(self.detrender.columns) * size, (2 * self.block_size * size) ** 2)
         task = partial(_statistics, self, sampler)
         return replicator.run(task, batch=batch_size(cells), label=label, stream=self.root)
 
@@ -53,8 +55,8 @@ def _walks(nobs: int, size: int, n_walks: int, rng: np.random.Generator, count: 
 
 def simulated_draws(statistic: Statistic, size: int, replicator: Replicator) -> Draws:
     """Under ``statistic.root`` random walks beside white noises. They depend on the shape alone."""
-    terms, root = statistic.terms, statistic.root
-    nobs, terms_key = len(terms.columns), (terms.trend, terms.seasons)
+    detrender, root = statistic.detrender, statistic.root
+    nobs, terms_key = len(detrender.columns), detrender.terms
     key = (nobs, size, root, statistic.block_size, terms_key, replicator.reps, replicator.seed)
     if key not in _cache:
         sampler = partial(_walks, nobs, size, root)
@@ -74,7 +76,7 @@ class Bootstrap:
         self._inside = np.ones((nobs, int(trend != "n")))
         # Detrending biases the full-rank estimates enough to make the test reject too often.
         self._free_short_run = trend != "ct"
-        longest = min(2 * round(float(np.log(nobs))), (nobs - 2) // (2 * size + 1))
+        longest = min(2 * round(float(np.log(nobs))), longest_var_order(nobs, size, 1))
         orders = range(1, max(longest, 1) + 1)
         by_aic = select_var_order(self._z, self._inside, orders, "aic")[0] - 1
         # An MA term needs a longer autoregression than prediction does, where rows allow one.

@@ -77,8 +77,24 @@ class Echelon:
         regressors = np.ones((size, n_outside), dtype=bool)
         if rank is None:
             none = np.zeros((size, 0), dtype=bool)
-            return Coefficients(self.a0_mask(), none, ar, regressors, ma, none, False)
+            return Coefficients(
+                a0=self.a0_mask(),
+                alpha=none,
+                lags=ar,
+                regressors=regressors,
+                ma=ma,
+                beta=none,
+                differenced=False,
+            )
         dynamic = np.array(self.indices)[:, None] > 0
         alpha = np.broadcast_to(dynamic, (size, rank))
         beta = np.ones((size + n_inside, rank), dtype=bool)
-        return Coefficients(self.a0_mask() & dynamic, alpha, ar[1:], regressors, ma, beta, True)
+        return Coefficients(
+            a0=self.a0_mask() & dynamic,
+            alpha=alpha,
+            lags=ar[1:],
+            regressors=regressors,
+            ma=ma,
+            beta=beta,
+            differenced=True,
+        )

@@ -103,9 +103,21 @@ class Likelihood:
         if not np.isfinite(value):
             return None
         return Point(
-            coefs, whitener, float(value), ma_radius, process, a0_inverse, reduced, inverse_filter,
-            innovations, responses, state_cov, information, posterior, mean_map,
-        )  # fmt: skip
+            coefs=coefs,
+            whitener=whitener,
+            value=float(value),
+            ma_radius=ma_radius,
+            process=process,
+            a0_inverse=a0_inverse,
+            reduced=reduced,
+            filter=inverse_filter,
+            innovations=innovations,
+            state_responses=responses,
+            state_cov=state_cov,
+            state_information=information,
+            state_posterior=posterior,
+            state_mean_map=mean_map,
+        )
 
     def _state_responses(self, inverse_filter: InverseFilter, ma_radius: float) -> Array:
         """Z as (state element, time, K), cut off where it has died out."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import select_var_order
+from sm_echelon.cointegration.reduced_rank import longest_var_order, select_var_order
 from sm_echelon.core.linalg import Array, lagged, partial_out
 from sm_echelon.varma.estimation.units import Sample
 
@@ -16,7 +16,7 @@ _SHORTEST = 4
 
 def longest_order(sample: Sample) -> int:
     """The longest autoregression that uses at most half of its rows."""
-    return (len(sample.y) - 2 * sample.regressors.shape[1]) // (2 * sample.size + 1)
+    return longest_var_order(len(sample.y), sample.size, sample.regressors.shape[1])
 
 
 def order_by_rule(sample: Sample, rule: str, at_least: int = 1) -> int:
@@ -26,7 +26,7 @@ def order_by_rule(sample: Sample, rule: str, at_least: int = 1) -> int:
     most = max(min(max(int(1.5 * base), _SHORTEST), longest_order(sample)), at_least)
     fewest = max(min(_SHORTEST, most), at_least)
     by_aic, _ = select_var_order(sample.y, sample.regressors, range(fewest, most + 1), "aic")
-    return max(by_aic, min(int(base), most) * is_floor)
+    return max(by_aic, min(int(base), most)) if is_floor else by_aic
 
 
 @dataclass(frozen=True)

@@ -52,9 +52,18 @@ class Estimation:
     """One structure on one sample. The work is done in standard units."""
 
     def __init__(
-        self, sample: Sample, structure: Structure, exact: bool = False, presample: int = 0
+        self,
+        sample: Sample,
+        structure: Structure,
+        exact: bool = False,
+        presample: int = 0,
+        long_var: LongVar | None = None,
     ) -> None:
-        """The conditional likelihood takes at least ``presample`` rows as given."""
+        """The conditional likelihood takes at least ``presample`` rows as given.
+
+        ``long_var`` is a first stage on the standardised sample, if several problems share one.
+        """
+        self._shared_long_var = long_var
         self.structure, self.mask = structure, structure.mask(sample)
         free_constants = sample.constant == "inside" or bool(self.mask.regressors[:, :1].all())
         self.units = Units.of(sample, centre=free_constants)
@@ -74,6 +83,8 @@ class Estimation:
 
     @cached_property
     def long_var(self) -> LongVar:
+        if self._shared_long_var is not None:
+            return self._shared_long_var
         degree, (nobs, size) = self.structure.echelon.degree, self.sample.y.shape
         widest = size * (2 * degree + 1) + self.sample.regressors.shape[1]
         order = order_by_rule(self.sample, "log", at_least=degree + 1)
@@ -169,7 +180,7 @@ class Estimation:
         tolerance: float,
         refit: bool = False,
     ) -> Optimum:
-        """Optimise from first estimates or, if their sigma is given, from earlier ML ones."""
+        """One run of the optimiser. With ``sigma``, it resumes from an earlier maximum as it is."""
         coefs, free = self._charted(coefs, self._working_vectors(coefs))
         optimiser = Optimiser(self.likelihood, free, self.mask)
         if sigma is None:
@@ -186,10 +197,10 @@ class Estimation:
         tolerance: float = _TOLERANCE,
         thorough: bool = True,
     ) -> Optimum:
-        """The best run from the starts, in the user's units, and from our own if ``search``.
+        """The best of the runs from the given starts and, if ``search``, from our own.
 
-        Every start gets a short run, and only the best goes on. A search that is not ``thorough``
-        stops after two starts.
+        The given starts are in the user's units. Each gets a short run, and only the best goes
+        on. A search that is not ``thorough`` stops after two starts of our own.
         """
         scale = np.outer(self.units.y_scale, self.units.y_scale)
         short = min(maxiter, _SHORT_RUN) if search else maxiter
@@ -219,7 +230,9 @@ class Estimation:
     def _further_runs(
         self, plain: Coefficients, best: Optimum, maxiter: int, tolerance: float
     ) -> list[Optimum]:
-        """From common factors of either sign, and from the best run with a weaker MA part."""
+        """Runs from three more starts: the plain autoregression with a negative and with a positive
+        MA root added to every series, and the best run so far with its MA terms halved.
+        """
         factor = np.zeros_like(plain.ma)
         factor[0] = np.eye(self.sample.size) * self.mask.ma[0]
         starts = [replace(plain, ma=plain.ma + root * factor) for root in (-0.8, 0.6)]
@@ -297,18 +310,23 @@ class Estimation:
         jacobian = (up - down)[:, free.positions].T / (2 * steps.diagonal())
         cov = jacobian @ cov @ jacobian.T
         estimates = SystemEstimates(
-            self._exact_entries(coefs, vectors), sigma, free, (cov + cov.T) / 2,
-            self.presample, self.likelihood.exact, optimum.converged,
+            coefficients=self._exact_entries(coefs, vectors),
+            sigma=sigma,
+            free=free,
+            cov=(cov + cov.T) / 2,
+            presample=self.presample,
+            stationary_start=self.likelihood.exact,
+            converged=optimum.converged,
             sigma_is_maximum=optimum.iterations > 0 and not optimum.repaired,
-        )  # fmt: skip
+        )
         return Fit(
-            estimates,
-            vectors,
-            self.log_likelihood(optimum.point),
-            optimum.iterations,
-            optimum.repaired,
-            singular,
-            is_doubtful(optimum),
+            estimates=estimates,
+            vectors=vectors,
+            llf=self.log_likelihood(optimum.point),
+            iterations=optimum.iterations,
+            repaired=optimum.repaired,
+            singular=singular,
+            doubtful=is_doubtful(optimum),
         )
 
     def _exact_entries(self, coefs: Coefficients, vectors: list[Vector]) -> Coefficients:

@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
+from sm_echelon.cointegration.normalisation import change_scales
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.dynamics.coefficients import Coefficients
-from sm_echelon.relations.options import change_scales
 
 
 @dataclass(frozen=True)
@@ -56,12 +56,12 @@ class Units:
         outside_mean = sample.outside.mean(axis=0) * (constant == "outside")
         outside_mean[:1] = 0.0
         return cls(
-            change_scales(sample.y),
-            sample.y.mean(axis=0) * (constant is not None),
-            np.sqrt(np.mean(sample.inside**2, axis=0)),
-            np.sqrt(np.mean((sample.outside - outside_mean) ** 2, axis=0)),
-            outside_mean,
-            constant,
+            y_scale=change_scales(sample.y),
+            y_mean=sample.y.mean(axis=0) * (constant is not None),
+            inside_scale=np.sqrt(np.mean(sample.inside**2, axis=0)),
+            outside_scale=np.sqrt(np.mean((sample.outside - outside_mean) ** 2, axis=0)),
+            outside_mean=outside_mean,
+            constant=constant,
         )
 
     @property
@@ -75,11 +75,11 @@ class Units:
         if self.constant == "outside":
             to_user[len(self.inside_scale) :, len(self.inside_scale)] += self.outside_mean
         return Sample(
-            (sample.y - self.y_mean) / self.y_scale,
-            sample.inside / self.inside_scale,
-            (sample.outside - self.outside_mean) / self.outside_scale,
-            sample.constant,
-            np.linalg.solve(to_user, sample.backshift @ to_user),
+            y=(sample.y - self.y_mean) / self.y_scale,
+            inside=sample.inside / self.inside_scale,
+            outside=(sample.outside - self.outside_mean) / self.outside_scale,
+            constant=sample.constant,
+            backshift=np.linalg.solve(to_user, sample.backshift @ to_user),
         )
 
     def standard_beta(self, beta: Array) -> Array:

@@ -7,9 +7,10 @@ import numpy as np
 from sm_echelon.core.linalg import Array
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.long_var import LongVar
-from sm_echelon.varma.indices import row_regressions
+from sm_echelon.varma.indices.bartel_luetkepohl import pl1, pl2, white_noise
 from sm_echelon.varma.indices.cancorr import canonical_correlation_indices
 from sm_echelon.varma.indices.likelihood_search import IndexSearch, Indices
+from sm_echelon.varma.indices.poskitt import poskitt, poskitt_penalty
 from sm_echelon.varma.indices.row_regressions import RowChoice, RowRegressions
 
 # Each method's named penalties, the default first.
@@ -72,15 +73,15 @@ def choose(rule: Rule, long_var: LongVar, max_index: int) -> Choice:
 
 def _by_row_regressions(rule: Rule, long_var: LongVar, rows: RowRegressions) -> RowChoice:
     if rule.method == "poskitt":
-        cost = row_regressions.poskitt_penalty(rule.penalty or 0.0, len(long_var.sample.y))
-        return row_regressions.poskitt(rows, cost)
+        cost = poskitt_penalty(rule.penalty or 0.0, len(long_var.sample.y))
+        return poskitt(rows, cost)
     penalty = penalty_value(rule.penalty, long_var)
     if rule.method == "pl1":
-        return row_regressions.pl1(rows, penalty)
+        return pl1(rows, penalty)
     if rule.method == "pl2":
-        return row_regressions.pl2(rows, penalty, rule.rng)
+        return pl2(rows, penalty, rule.rng)
     longest_ar = max(long_var.order - rows.max_index - 1, 1)
-    return row_regressions.white_noise(rows, penalty, longest_ar, rule.rng)
+    return white_noise(rows, penalty, longest_ar, rule.rng)
 
 
 def starting_vectors(rule: Rule, long_var: LongVar, rows: RowRegressions) -> list[Indices]:

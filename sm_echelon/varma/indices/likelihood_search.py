@@ -24,7 +24,7 @@ _MOST_NEIGHBOURS = 8
 
 
 @dataclass(frozen=True)
-class Candidate:
+class IndexCandidate:
     """-2 log L without its constant, and what ``"auto"`` adds to it besides the penalty."""
 
     deviance: float
@@ -44,29 +44,30 @@ class IndexSearch:
 
     def __init__(self, long_var: LongVar, rows: RowRegressions, auto: bool) -> None:
         self._long_var, self._rows, self._auto = long_var, rows, auto
-        self.candidates: dict[Indices, Candidate] = {}
+        self.candidates: dict[Indices, IndexCandidate] = {}
 
     @property
     def form(self) -> Callable[[Indices], Echelon]:
         return Echelon.descending if self._auto else Echelon.as_given
 
-    def _fit(self, indices: Indices) -> Candidate:
+    def _fit(self, indices: Indices) -> IndexCandidate:
         echelon = self.form(indices)
         count = echelon.n_coefficients()
         if count > MOST_PARAMETERS:
-            return Candidate(np.inf, count, 0.0)
+            return IndexCandidate(np.inf, count, 0.0)
         sample = self._long_var.sample
-        estimation = Estimation(sample, Structure(echelon), presample=self._rows.max_index)
-        estimation.long_var = self._long_var
+        estimation = Estimation(
+            sample, Structure(echelon), presample=self._rows.max_index, long_var=self._long_var
+        )
         try:
             optimum = estimation.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False)
         except np.linalg.LinAlgError:
-            return Candidate(np.inf, count, 0.0)
+            return IndexCandidate(np.inf, count, 0.0)
         point, nobs = optimum.point, len(sample.y)
         near = np.abs(eigenvalues(-point.process.ma)) > max(1 - _NEAR_CIRCLE / nobs, 0.75)
         skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum()
         surcharge = np.log(nobs) * (2 * near.sum() + (not optimum.converged)) + skew
-        return Candidate(point.value, count, float(surcharge))
+        return IndexCandidate(point.value, count, float(surcharge))
 
     def score(self, indices: Indices, penalty: float) -> float:
         if indices not in self.candidates:

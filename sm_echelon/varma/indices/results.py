@@ -27,6 +27,11 @@ _METHODS = {
 _MOST_SHOWN = 12
 
 
+def method_text(method: str) -> str:
+    """A method of selection, by name and in words."""
+    return f"{method} ({_METHODS[method][0]})"
+
+
 def labelled_indices(echelon: Echelon, labels: tuple[Any, ...]) -> pd.Series:
     """The indices by name. They carry their variable order, so a model can take them back."""
     indices = pd.Series(echelon.indices, label_index(labels), name="kronecker_index")
@@ -79,10 +84,6 @@ class KroneckerSelection(Report):
         return [self._labels[row] for row in self._echelon.order]
 
     @property
-    def _description(self) -> str:
-        return f"{self.method} ({_METHODS[self.method][0]})"
-
-    @property
     def _by_candidate(self) -> bool:
         return "criterion" in self.criteria
 
@@ -90,7 +91,7 @@ class KroneckerSelection(Report):
         """The indices, the settings and the criteria."""
         facts = {
             **self._facts,
-            "Method": self._description,
+            "Method": method_text(self.method),
             **({} if self.penalty is None else {"Penalty": str(self.penalty)}),
             "Long VAR order": str(self.long_var_order),
             "Largest index tried": str(self.max_index),
@@ -125,5 +126,5 @@ class KroneckerSelection(Report):
             plotting.integer_ticks(ax.xaxis)
             ax.set(xlabel="Kronecker index", ylabel=_METHODS[self.method][1])
         ax.legend(frameon=False)
-        ax.set_title(f"Kronecker indices by {self._description}", fontsize="medium")
+        ax.set_title(f"Kronecker indices by {method_text(self.method)}", fontsize="medium")
         return fig

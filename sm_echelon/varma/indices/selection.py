@@ -4,12 +4,14 @@ from typing import Any
 
 import pandas as pd
 
+from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, real, significance
 from sm_echelon.core.replication import generator
 from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.data.degeneracy import check_lags
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
 from sm_echelon.varma.estimation.units import Sample, Units
 from sm_echelon.varma.indices.dispatch import PENALTIES, Choice, Rule, choose
@@ -121,7 +123,7 @@ def select_kronecker_indices(
     terms = Deterministic.from_case(deterministic, seasons)
     data = checked_data(endog, exog, terms)
     selection = select(data, terms, rule, max_index, long_var_order)
-    warn_about(selection._notes)
+    warn_about(notes_of(selection))
     return selection
 
 
@@ -164,15 +166,15 @@ def select(
         notes.append(Note(text, "specification" if largest > 1 or max_index is None else None))
     constant = (len(data) - largest) * units.log_density_scale
     return KroneckerSelection(
-        rule.method,
-        order,
-        largest,
-        rule.penalty,
-        _criteria(found, data, constant),
-        found.echelon,
-        data.endog.labels,
-        data.facts(terms.description),
-        tuple(notes),
+        method=rule.method,
+        long_var_order=order,
+        max_index=largest,
+        penalty=rule.penalty,
+        criteria=_criteria(found, data, constant),
+        _echelon=found.echelon,
+        _labels=data.endog.labels,
+        _facts=data.facts(terms.description),
+        _notes=tuple(notes),
     )
 
 

@@ -106,9 +106,21 @@ def estimate(
         cov = information.joint() if cov_type == "joint" else information.conditional()
     if df_adjust:
         cov *= problem.nobs / (problem.nobs - len(cov) // len(sigma))
-    estimates = SystemEstimates(coefs, sigma, free, cov, design.lags + 1, False, converged)
+    estimates = SystemEstimates(
+        coefficients=coefs,
+        sigma=sigma,
+        free=free,
+        cov=cov,
+        presample=design.lags + 1,
+        stationary_start=False,
+        converged=converged,
+    )
     return Solution(
-        estimates, vectors, ratio, problem.log_likelihood(hypothesis.rank) - ratio / 2, information
+        estimates=estimates,
+        vectors=vectors,
+        ratio=ratio,
+        llf=problem.log_likelihood(hypothesis.rank) - ratio / 2,
+        information=information,
     )
 
 

@@ -15,7 +15,7 @@ MOST_CANDIDATES = 50_000
 
 
 @dataclass(frozen=True)
-class Candidate:
+class SpanCandidate:
     """A span: the directions that form its H, and a bit for each direction that lies in it."""
 
     columns: tuple[int, ...]
@@ -40,7 +40,7 @@ class Directions:
         self._not_series = self._units >> n_series << n_series
         self._ranks: dict[int, int] = {}
 
-    def candidates(self, most_columns: int) -> list[Candidate]:
+    def candidates(self, most_columns: int) -> list[SpanCandidate]:
         """One per span of 1 to ``most_columns`` directions that holds a series; units first."""
         count = self.matrix.shape[1]
         require_few_candidates(count, most_columns)
@@ -54,7 +54,9 @@ class Directions:
             for subset, flags in zip(subsets[independent], inside[independent], strict=True):
                 members = sum(1 << int(column) for column in np.flatnonzero(flags))
                 found.setdefault(members, tuple(subset.tolist()))
-        return [Candidate(c, members) for members, c in found.items() if self._series_rank(members)]
+        return [
+            SpanCandidate(c, members) for members, c in found.items() if self._series_rank(members)
+        ]
 
     def _rank(self, members: int) -> int:
         if members <= self._units:
@@ -77,7 +79,7 @@ class Directions:
     def _series_rank(self, members: int) -> int:
         return self._rank(members | self._not_series) - (self.size - self._n_series)
 
-    def identify(self, group: Sequence[Candidate]) -> bool:
+    def identify(self, group: Sequence[SpanCandidate]) -> bool:
         """Johansen's rank condition for the whole group, given that it holds for every part."""
         union, widest = 0, 0
         for candidate in group:
@@ -86,7 +88,9 @@ class Directions:
             group
         )
 
-    def stay_identified(self, held: Sequence[Candidate], last: Candidate, new: Candidate) -> bool:
+    def stay_identified(
+        self, held: Sequence[SpanCandidate], last: SpanCandidate, new: SpanCandidate
+    ) -> bool:
         """The condition for every group of ``last``, ``new`` and any of ``held``."""
         return all(
             self.identify((*others, last, new))

@@ -6,19 +6,23 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from sm_echelon.base.model import Model
-from sm_echelon.core.notes import Note, warn_about
+from sm_echelon.analysis.design import beta_names
+from sm_echelon.base.model import Inputs, Model, model_from, with_inputs
+from sm_echelon.base.results import notes_of
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, integer, significance
 from sm_echelon.core.replication import progress_bar
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import Direction, Relation, parse_direction
-from sm_echelon.vecm import specification as inputs
-from sm_echelon.vecm.model import RestrictedVECM, settled, with_rank_options
+from sm_echelon.report.doubts import warn_about
+from sm_echelon.vecm import specification
+from sm_echelon.vecm.fitting import fit_settled, settle
+from sm_echelon.vecm.model import RestrictedVECM
 from sm_echelon.vecm.search.branch_and_bound import Search, Settings
 from sm_echelon.vecm.search.candidates import Directions, require_few_candidates
 from sm_echelon.vecm.search.results import Outcome, VECMRestrictionSearchResults
 from sm_echelon.vecm.search.trials import Baseline, Trials
-from sm_echelon.vecm.specification import Specification
+from sm_echelon.vecm.specification import VECMSpecification, with_rank_options
 
 _MOST_TOP = 1_000
 _MOST_THEORY = 40
@@ -65,7 +69,7 @@ class VECMRestrictionSearch(Model):
     """
 
     _needs_several_series = True
-    _spec: Specification
+    _spec: VECMSpecification
 
     @entry_point
     def __init__(
@@ -82,8 +86,8 @@ class VECMRestrictionSearch(Model):
         weakly_exogenous: Any = None,
     ) -> None:
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
-        data, spec = inputs.read_inputs(arguments, k_ar_diff, deterministic, seasons)
-        names = inputs.beta_names(data, spec.terms)
+        data, spec = specification.read_inputs(arguments, k_ar_diff, deterministic, seasons)
+        names = beta_names(data, spec.terms)
         spec = replace(spec, theory=_read_theory(theory, names))
         spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
         if isinstance(spec.coint_rank, int) and spec.coint_rank:
@@ -139,7 +143,8 @@ class VECMRestrictionSearch(Model):
         )
         exhaustive, max_fits = flag(exhaustive, "exhaustive"), integer(max_fits, "max_fits", 1)
         progress = None if progress is None else flag(progress, "progress")
-        spec, test, notes = settled(self._data, self._spec)
+        settled = settle(self._data, self._spec)
+        spec = settled.spec
         with progress_bar(None, "search", progress, "fits") as bar:
             trials = Trials(*self._problem(spec), max_fits, bar.update)
             search = Search(trials, settings)
@@ -147,15 +152,15 @@ class VECMRestrictionSearch(Model):
         spans = _relations(trials, spec)
 
         def fitted(relations: tuple[Relation, ...]) -> Any:
-            state = {**self._state(), "spec": replace(spec, relations=relations, theory=())}
-            return RestrictedVECM._from_state(state)._fit_settled(notes, test, df_adjust=False)
+            own = Inputs(self._data, replace(spec, relations=relations, theory=()), self._formula)
+            return fit_settled(model_from(RestrictedVECM, own), settled)
 
         models = [fitted(tuple(spans[m] for m in search.by_place(members))) for members in found]
         best = models[0] if models else fitted(())
         outcome = Outcome.of(trials, search, settings, exhaustive, spans, models, best)
-        all_notes = (*best._notes, *_search_notes(trials, spec, bool(models), settings.level))
+        all_notes = (*notes_of(best), *_search_notes(trials, spec, bool(models), settings.level))
         warn_about(all_notes)
-        return VECMRestrictionSearchResults(self._with(spec=spec), outcome, all_notes)
+        return VECMRestrictionSearchResults(with_inputs(self, spec=spec), outcome, all_notes)
 
     def loglike(self, params: Any) -> NoReturn:
         """Not offered: each model of the search has its own."""
@@ -163,14 +168,14 @@ class VECMRestrictionSearch(Model):
             "A search has no one likelihood. Call fit().best.model.loglike()."
         )
 
-    def _problem(self, spec: Specification) -> tuple[Baseline, Directions]:
-        size, problem = self._data.endog.width, inputs.reduced_rank_of(self._data, spec)
+    def _problem(self, spec: VECMSpecification) -> tuple[Baseline, Directions]:
+        size, problem = self._data.endog.width, specification.reduced_rank_of(self._data, spec)
         baseline = Baseline(
-            problem.canonical(spec.loadings(size)),
-            spec.rank,
-            problem.nobs,
-            problem.canonical().minimum(spec.rank),
-            spec.rank * len(spec.weakly_exogenous),
+            canonical=problem.canonical(spec.loadings(size)),
+            rank=spec.rank,
+            nobs=problem.nobs,
+            free_minimum=problem.canonical().minimum(spec.rank),
+            extra_df=spec.rank * len(spec.weakly_exogenous),
         )
         theory = np.array([d.weights for d in spec.theory]).reshape(-1, problem.n_levels).T
         return baseline, Directions(theory, size)
@@ -195,7 +200,7 @@ def _read_theory(given: Any, names: list[str]) -> tuple[Direction, ...]:
     return tuple(parse_direction(direction, names, "theory", alias) for alias, direction in named)
 
 
-def _relations(trials: Trials, spec: Specification) -> list[Relation]:
+def _relations(trials: Trials, spec: VECMSpecification) -> list[Relation]:
     """Each candidate's directions, in the order of their first variables."""
     size = trials.directions.size
     known = [Direction(unit, (row,)) for row, unit in enumerate(np.eye(size))] + list(spec.theory)
@@ -205,7 +210,7 @@ def _relations(trials: Trials, spec: Specification) -> list[Relation]:
     ]
 
 
-def _search_notes(trials: Trials, spec: Specification, found: bool, level: float) -> list[Note]:
+def _search_notes(trials: Trials, spec: VECMSpecification, found: bool, level: float) -> list[Note]:
     notes = []
     if not trials.candidates:
         text = (

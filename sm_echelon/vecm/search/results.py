@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from sm_echelon.analysis.design import beta_names
+from sm_echelon.base.model import inputs_of
 from sm_echelon.base.results import ModelResults
 from sm_echelon.core.linalg import Array, least_squares
 from sm_echelon.core.tags import saved_as
@@ -19,10 +21,9 @@ from sm_echelon.relations.directions import (
     span_of,
 )
 from sm_echelon.report.summary import Summary, lines, table
-from sm_echelon.vecm.results import RestrictedVECMResults
+from sm_echelon.vecm.results import RestrictedVECMResults, order_facts
 from sm_echelon.vecm.search.branch_and_bound import Search, Settings
 from sm_echelon.vecm.search.trials import Trials
-from sm_echelon.vecm.specification import beta_names
 
 
 @saved_as("search outcome")
@@ -62,15 +63,15 @@ class Outcome:
             "Ranked by": "BIC" if settings.by_bic else "degrees of freedom, then p-value",
         }
         return cls(
-            models,
-            None if models else best,
-            [relations_text([relation], names) for relation in spans],
-            np.array(tested, dtype=int).reshape(len(tested), rank),
-            np.array([trials.df(members) for members in trials.ratios], dtype=int),
-            np.array(list(trials.ratios.values())),
-            np.array([search.passes(members) for members in trials.ratios], dtype=bool),
-            settings.by_bic,
-            facts,
+            models=models,
+            unrestricted=None if models else best,
+            candidates=[relations_text([relation], names) for relation in spans],
+            tested=np.array(tested, dtype=int).reshape(len(tested), rank),
+            df=np.array([trials.df(members) for members in trials.ratios], dtype=int),
+            ratios=np.array(list(trials.ratios.values())),
+            passed=np.array([search.passes(members) for members in trials.ratios], dtype=bool),
+            by_bic=settings.by_bic,
+            facts=facts,
         )
 
 
@@ -127,12 +128,12 @@ class VECMRestrictionSearchResults(ModelResults):
 
     @property
     def _names(self) -> list[str]:
-        return beta_names(self.model._data, self.model._spec.terms)
+        return beta_names(self._data, self._spec.terms)
 
     @property
     def table(self) -> pd.DataFrame:
         """``df``, ``lr``, ``pvalue`` and ``relations`` of each of `models`."""
-        texts = [relations_text(model.model._spec.relations, self._names) for model in self.models]
+        texts = [relations_text(_relations_of(model), self._names) for model in self.models]
         tests = [model.lr_test for model in self.models]
         frame = _tests([t.df for t in tests], [t.statistic for t in tests], texts)
         if self._estimates.by_bic:
@@ -150,7 +151,7 @@ class VECMRestrictionSearchResults(ModelResults):
     def _equations(self, results: RestrictedVECMResults) -> list[str]:
         """Each restricted vector in terms of its directions, and each free one in full."""
         texts = equations(results.beta)
-        for column, relation in enumerate(results.model._spec.relations):
+        for column, relation in enumerate(_relations_of(results)):
             weights = least_squares(span_of(relation), results.beta.to_numpy()[:, column])
             terms = linear_text(weights, [direction.label(self._names) for direction in relation])
             texts[column] = f"{results.beta.columns[column]} = {terms}"
@@ -158,12 +159,9 @@ class VECMRestrictionSearchResults(ModelResults):
 
     def summary(self) -> Summary:
         """The top models and their relations."""
-        data, spec = self.model._data, self.model._spec
+        data, spec = self._data, self._spec
         facts = data.facts(spec.terms.description, spec.lags + 1)
-        facts["Lagged differences"] = str(spec.lags)
-        facts["Cointegrating rank"] = f"{spec.rank}" + " (trace test at 5%)" * bool(
-            self.best.rank_test
-        )
+        facts |= order_facts(spec, self.best.rank_test)
         if spec.theory:
             facts["Theory"] = ", ".join(d.definition(self._names) for d in spec.theory)
         if spec.weakly_exogenous:
@@ -176,6 +174,10 @@ class VECMRestrictionSearchResults(ModelResults):
         if not self.models:
             sections.append(lines("Unrestricted model", equations(self.beta)))
         return Summary("VECM restriction search", facts, sections, self.notes)
+
+
+def _relations_of(results: RestrictedVECMResults) -> tuple[Relation, ...]:
+    return inputs_of(results.model).spec.relations
 
 
 def _tests(df: Array | list[int], ratios: Array | list[float], texts: list[str]) -> pd.DataFrame:

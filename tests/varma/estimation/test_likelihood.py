@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sm_echelon import EchelonVARMA
+from sm_echelon.dynamics.system import System
 from sm_echelon.varma.estimation import likelihood
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.optimiser import whitener_of
@@ -58,3 +59,22 @@ def test_number_of_free_coefficients(indices, count):
     assert echelon.n_coefficients() == count
     for form in ("reverse", "standard"):
         assert echelon.free_entries(form, None, 0, 0).flat().sum() == count
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"kronecker_indices": (2, 1, 1), "form": "standard"},
+        {"kronecker_indices": (2, 1, 0), "coint_rank": 2, "deterministic": "ci"},
+        {"kronecker_indices": (2, 1, 1), "method": "exact", "seasons": 4},
+    ],
+)
+def test_the_optimisers_likelihood_is_the_filters(options):
+    """Two forms stay: one has cheap derivatives, and the other gives the prediction errors."""
+    function, point, _ = starting_point(**options)
+    x, coefs = function.sample.regressors, point.coefs.forcing_coefs()
+    mean = None
+    if function.exact:
+        mean = (point.state_mean_map @ function.sample.backshift @ x[0]).reshape(-1, 3)
+    system = System(point.process, function.sample.y, x @ coefs.T, len(x) - function.nobs, mean)
+    assert_close(-2 * system.filtered.llf - function.y.size * np.log(2 * np.pi), point.value, 1e-10)

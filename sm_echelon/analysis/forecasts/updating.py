@@ -1,0 +1,25 @@
+"""Estimates carried over to an extended or another sample."""
+
+from dataclasses import replace
+
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.core.notes import Note
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.other_sample import is_mostly_new
+from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.report.doubts import warn_about
+
+_CARRIED_OVER = "The parameters, standard errors and likelihood-ratio tests come from the sample"
+
+
+def carried_over(
+    fit: FittedSystem, notes: tuple[Note, ...], data: Dataset
+) -> tuple[SystemEstimates, tuple[Note, ...]]:
+    """The estimates as they stand on the new data, and their notes. New doubts are warned of."""
+    data.require_rows(fit.estimates.presample + fit.process.order, "filtering")
+    warn_about(data.notes)
+    if not any(note.text.startswith(_CARRIED_OVER) for note in notes):
+        notes += (Note(f"{_CARRIED_OVER} {fit.data.timeline.span()}."),)
+    notes += tuple(note for note in data.notes if note not in notes)
+    held_out = is_mostly_new(data)
+    return replace(fit.estimates, estimation_nobs=fit.estimation_nobs, held_out=held_out), notes

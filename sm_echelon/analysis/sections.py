@@ -1,0 +1,36 @@
+"""The tables of estimates in a system's summary."""
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.analysis import design
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.core.linalg import Array
+from sm_echelon.relations.directions import equations
+from sm_echelon.report.summary import Section, lines, table
+
+
+def _in_beta(fit: FittedSystem) -> Array:
+    return np.isin(fit.estimates.free.positions, fit.coefficients.positions().beta)
+
+
+def relations(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
+    """The relations as equations, and their free coefficients."""
+    if not fit.coefficients.differenced:
+        return []
+    return [
+        lines("Cointegrating relations", equations(fit.as_beta(fit.coefficients.beta))),
+        table("Free coefficients of the relations", coefficients[_in_beta(fit)]),
+    ]
+
+
+def by_equation(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
+    """A table of the other coefficients for each equation."""
+    names = design.coefficient_names(fit.data, fit.terms, fit.coefficients).flat()
+    pairs, in_beta, tables = names[fit.estimates.free.positions], _in_beta(fit), []
+    for name in fit.data.endog.names:
+        rows = ~in_beta & np.array([equation == name for _, equation in pairs], bool)
+        block = coefficients[rows].set_axis([regressor for regressor, _ in pairs[rows]])
+        left = f"the change in {name}" if fit.coefficients.differenced else name
+        tables.append(table(f"Equation for {left}", block))
+    return tables

@@ -1,0 +1,68 @@
+"""The rules PL1, PL2 and WN of Bartel and Luetkepohl (1998)."""
+
+import numpy as np
+
+from sm_echelon.core.linalg import Array, lagged, r_factor
+from sm_echelon.varma.indices.row_regressions import RowChoice, RowRegressions, in_row_order
+
+
+def pl1(rows: RowRegressions, penalty: float) -> RowChoice:
+    """Each row's best degree, with no restrictions from the other rows."""
+    degrees = range(rows.max_index + 1)
+    criteria = np.array([rows.criteria(row, degrees, {}, penalty) for row in range(rows.size)])
+    return RowChoice(criteria.argmin(axis=1), criteria)
+
+
+def pl2(rows: RowRegressions, penalty: float, rng: np.random.Generator | None) -> RowChoice:
+    """Fix one row with the smallest best degree at a time.
+
+    Among ties, the row whose criterion rises most at the next degree is fixed, unless a generator
+    is given to draw one.
+    """
+    fixed: dict[int, int] = {}
+    criteria = np.empty((rows.size, rows.max_index + 1))
+    while len(fixed) < rows.size:
+        degrees = range(max(fixed.values(), default=0), rows.max_index + 1)
+        open_rows = [row for row in range(rows.size) if row not in fixed]
+        for row in open_rows:
+            criteria[row] = rows.criteria(row, degrees, fixed, penalty)
+        best = np.nanargmin(criteria[open_rows], axis=1)
+        degree = int(best.min())
+        tied = np.array(open_rows)[best == degree]
+        margins = criteria[tied, min(degree + 1, rows.max_index)] - criteria[tied, degree]
+        fixed[_break_tie(tied, margins, rng)] = degree
+    return RowChoice(in_row_order(fixed), criteria)
+
+
+def white_noise(
+    rows: RowRegressions, penalty: float, longest_ar: int, rng: np.random.Generator | None
+) -> RowChoice:
+    """Raise the degree until no autoregression improves on a row's residuals."""
+    fixed: dict[int, int] = {}
+    criteria = np.full((rows.size, rows.max_index + 1), np.nan)
+    degree = 0
+    while len(fixed) < rows.size:
+        open_rows = np.array([row for row in range(rows.size) if row not in fixed])
+        for row in open_rows:
+            residuals = rows.residuals(rows.columns(row, degree, fixed))
+            criteria[row, degree] = _whiteness(residuals, penalty, longest_ar)
+        passing = open_rows[(criteria[open_rows, degree] >= 0) | (degree == rows.max_index)]
+        if passing.size:
+            fixed[_break_tie(passing, criteria[passing, degree], rng)] = degree
+        else:
+            degree += 1
+    return RowChoice(in_row_order(fixed), criteria)
+
+
+def _whiteness(residuals: Array, penalty: float, longest_ar: int) -> float:
+    """The smallest penalised log ratio of an autoregression's variance to that of white noise."""
+    nobs, ratios = len(residuals), []
+    for order in range(1, longest_ar + 1):
+        factor = r_factor(lagged(residuals[:, None], [*range(1, order + 1), 0], order))
+        variance = factor[-1, -1] ** 2 / (nobs - order)
+        ratios.append(nobs * np.log(variance / np.mean(residuals**2)) + order * penalty)
+    return min(ratios)
+
+
+def _break_tie(rows: Array, margins: Array, rng: np.random.Generator | None) -> int:
+    return int(rows[np.argmax(margins)] if rng is None else rng.choice(rows))

@@ -1,0 +1,56 @@
+"""The sequential rule of Poskitt (1992)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sm_echelon.core.linalg import Array, solve_upper
+from sm_echelon.varma.indices.row_regressions import RowChoice, RowRegressions, in_row_order
+
+
+def poskitt(rows: RowRegressions, penalty: Callable[[Array], float]) -> RowChoice:
+    """Fix rows as soon as their criterion stops falling.
+
+    ``penalty`` gives the cost of one coefficient, from a root of the lags' mean squares.
+    """
+    fixed: dict[int, int] = {}
+    criteria = np.full((rows.size, rows.max_index + 1), np.nan)
+
+    def criterion(row: int, degree: int) -> float:
+        columns, first = rows.columns(row, degree, fixed, standard=True), rows.n_regressors
+        # At the true degree the current values are nearly combinations of the lags.
+        lags = [column for column in columns[:-1] if not first <= column < first + rows.size]
+        root = rows.factor(lags)[first:, first:] / np.sqrt(rows.nobs)
+        return rows.log_variance(columns) + (len(columns) - first - 1) * penalty(root) / rows.nobs
+
+    degree = 1
+    while len(fixed) < rows.size:
+        open_rows = [row for row in range(rows.size) if row not in fixed]
+        stopped = open_rows
+        if degree <= rows.max_index:
+            for row in open_rows:
+                criteria[row, degree - 1 : degree + 1] = (
+                    criterion(row, degree - 1),
+                    criterion(row, degree),
+                )
+            stopped = [
+                row for row in open_rows if criteria[row, degree] >= criteria[row, degree - 1]
+            ]
+        fixed.update(dict.fromkeys(stopped, degree - 1))
+        degree += not stopped
+    return RowChoice(in_row_order(fixed), criteria)
+
+
+def poskitt_penalty(rule: str | float, nobs: int) -> Callable[[Array], float]:
+    """C(T) by name, or a number. ``"trace"`` and ``"power"`` are from Poskitt's section 6."""
+    log = np.log(nobs)
+    if rule == "trace":
+        return lambda root: 1 + log * float(np.sum(solve_upper(root, np.eye(len(root))) ** 2))
+    # The paper leaves the power open. This one falls to 1 slowly enough for its Theorem 4.1.
+    named = {
+        "log": log,
+        "loglog": log * np.log(log),
+        "power": log ** (1 + 0.5 / np.sqrt(np.log(log))),
+    }
+    value = float(named[rule] if isinstance(rule, str) else rule)
+    return lambda root: value

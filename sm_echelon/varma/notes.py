@@ -1,0 +1,62 @@
+"""What is doubtful about a fitted VARMA, and what its reader must know."""
+
+from sm_echelon.analysis import design
+from sm_echelon.analysis.checks.reported import weak_normalisation_notes
+from sm_echelon.core.notes import Note
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.dynamics.process import radius
+from sm_echelon.relations.options import normalisation_notes
+from sm_echelon.varma.estimation.problem import Fit
+from sm_echelon.varma.specification import VARMASpecification
+
+
+def on_the_circle(modulus: float, nobs: int) -> bool:
+    """Whether the likelihood, which is flat across the circle, cannot tell a root from it."""
+    return modulus > 1 - max(0.5 / nobs, 1e-3)
+
+
+def fit_notes(data: Dataset, spec: VARMASpecification, method: str, fit: Fit) -> list[Note]:
+    """Remarks and doubts about one fit."""
+    coefs, notes = fit.estimates.coefficients, []
+    if not fit.estimates.converged:
+        text = (
+            f"The likelihood did not converge in {fit.iterations} iterations. Raise maxiter, or "
+            "lower the Kronecker indices."
+        )
+        notes.append(Note(text, "convergence"))
+    largest = radius(-coefs.reduced(coefs.ma))
+    if on_the_circle(largest, len(data)):
+        text = (
+            f"An MA root lies on the unit circle (modulus {largest:.4f}), so standard errors are "
+            "unreliable. The Kronecker indices may be too high, the rank too low, or the sample "
+            "too short."
+        )
+        notes.append(Note(text, "estimation"))
+    elif fit.repaired and method == "ls":
+        text = (
+            "The least-squares MA part was not invertible and was shrunk until it is. Prefer "
+            "method='mle'."
+        )
+        notes.append(Note(text, "estimation"))
+    if method == "ls" and coefs.ma.any():
+        notes.append(Note("After least squares the portmanteau test rejects too often."))
+    if fit.singular:
+        text = (
+            "The information matrix is singular, so some coefficients are not identified in this "
+            "sample. Lower the Kronecker indices."
+        )
+        notes.append(Note(text, "estimation"))
+    assert spec.echelon is not None
+    if spec.echelon.static_rows and coefs.differenced:
+        static = ", ".join(data.endog.names[row] for row in spec.echelon.static_rows)
+        notes.append(Note(f"The first relations are the equations with index zero: {static}."))
+    elif coefs.differenced:
+        names = design.beta_names(data, spec.terms)
+        notes += normalisation_notes(
+            spec.relations, fit.vectors, names, data.endog.width, bool(spec.leads)
+        )
+        if not spec.relations:
+            notes += weak_normalisation_notes(
+                data, fit.estimates, fit.vectors, lambda: fit.estimates.cov
+            )
+    return notes

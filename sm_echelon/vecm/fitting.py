@@ -1,0 +1,85 @@
+"""From a VECM's options to its results: settle the lags and the rank, estimate, and check."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sm_echelon.analysis import design
+from sm_echelon.analysis.checks.reported import final_checks, weak_normalisation_notes
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.base.model import inputs_of
+from sm_echelon.base.results import notes_of
+from sm_echelon.cointegration.identification import degrees_of_freedom
+from sm_echelon.cointegration.normalisation import change_scales
+from sm_echelon.core.notes import Note
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.relations.directions import naming_order
+from sm_echelon.relations.options import leads_at_rank, normalisation_notes, require_leads
+from sm_echelon.relations.rank_test import RankTestResults
+from sm_echelon.vecm import specification
+from sm_echelon.vecm.estimation.maximum_likelihood import Normalisation, estimate
+from sm_echelon.vecm.johansen import rank_test
+from sm_echelon.vecm.results import RestrictedVECMResults, VECMDetails
+from sm_echelon.vecm.specification import VECMSpecification
+
+
+@dataclass(frozen=True)
+class Settled:
+    """A specification with its lags and rank chosen, the rank test, and notes on both."""
+
+    spec: VECMSpecification
+    rank_test: RankTestResults | None
+    notes: tuple[Note, ...]
+
+
+def settle(data: Dataset, spec: VECMSpecification) -> Settled:
+    """Choose whatever the user left open."""
+    spec, notes = specification.with_lags(data, spec)
+    specification.require_size(data, spec.terms, spec.lags)
+    specification.check_rank_and_size(data, spec)
+    if spec.coint_rank != "auto":
+        return Settled(spec, None, tuple(notes))
+    test = rank_test(data, spec, 0.05, [])
+    spec = replace(
+        spec, coint_rank=test.coint_rank, leads=leads_at_rank(spec.leads, test.coint_rank)
+    )
+    specification.require_rank_fits(spec, data.endog.width, tested=True)
+    return Settled(spec, test, (*notes, *notes_of(test)))
+
+
+def fit_settled(
+    model: Any, settled: Settled, cov_type: str = "conditional", df_adjust: bool = False
+) -> RestrictedVECMResults:
+    """Fit a model whose specification is the settled one, without warning."""
+    data, spec, _ = inputs_of(model)
+    names, size = design.beta_names(data, spec.terms), data.endog.width
+    preferences = [naming_order(relation) for relation in spec.relations]
+    solution = estimate(
+        data.endog.values,
+        specification.design_of(data, spec),
+        spec.hypothesis(size),
+        Normalisation(preferences, change_scales(data.endog.values), spec.leads),
+        cov_type,
+        df_adjust,
+    )
+    estimates, vectors = solution.estimates, solution.vectors
+    require_leads(spec.leads, vectors, names)
+    notes = [*data.notes, *settled.notes]
+    notes += normalisation_notes(spec.relations, vectors, names, size, bool(spec.leads))
+    if not spec.relations:
+        notes += weak_normalisation_notes(data, estimates, vectors, solution.information.joint)
+    if not estimates.converged:
+        text = (
+            "The restricted likelihood did not converge, so the LR statistic may be too high. "
+            "The restrictions may barely identify the vectors in this sample."
+        )
+        notes.append(Note(text, "convergence"))
+    notes += final_checks(FittedSystem(data, spec.terms, None, estimates), solution.llf)
+    df = degrees_of_freedom(spec.spans, spec.rank, len(names))
+    details = VECMDetails(
+        ratio=solution.ratio,
+        df=df + spec.rank * len(spec.weakly_exogenous),
+        df_adjust=df_adjust,
+        rank_test=settled.rank_test,
+        cov_type=cov_type,
+    )
+    return RestrictedVECMResults(model, estimates, tuple(notes), details)
