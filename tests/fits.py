@@ -7,6 +7,8 @@ from tests.support import doubts_allowed
 
 
 def _split(data):
+    if hasattr(data, "iloc") and "date" in data:
+        return data.iloc[:, :2], data.iloc[:, 2:]
     if hasattr(data, "iloc"):
         return data.iloc[:, 0], data.iloc[:, 1:]
     return [row[0] for row in data], [row[1:] for row in data]

@@ -15,6 +15,8 @@ from benchmarks.common import parse_options, replicate, show
 from benchmarks.processes.dols import DESIGNS, simulate
 from sm_echelon import DynamicOLSSelect
 
+ARCH = ("DynamicOLS", "FullyModifiedOLS", "CanonicalCointegratingReg")
+
 
 def covers(results: Any) -> bool:
     low, high = results.conf_int().iloc[0]
@@ -37,11 +39,12 @@ def others(design: tuple[float, ...], nobs: int, rng: np.random.Generator) -> li
 
 
 def by_arch(design: tuple[float, ...], nobs: int, rng: np.random.Generator) -> list[bool]:
-    """Whether the interval from arch's defaults holds it."""
-    from arch.unitroot.cointegration import DynamicOLS
+    """Whether the intervals of arch's three estimators hold it, with their defaults."""
+    from arch.unitroot import cointegration
 
-    results = DynamicOLS(*simulate(design, nobs, rng)).fit()
-    return [abs(results.params.iloc[0] - 1) <= 1.959964 * results.std_errors.iloc[0]]
+    y, x = simulate(design, nobs, rng)
+    fits = [getattr(cointegration, name)(y, x).fit() for name in ARCH]
+    return [abs(fit.params.iloc[0] - 1) <= 1.959964 * fit.std_errors.iloc[0] for fit in fits]
 
 
 def main() -> None:
@@ -51,7 +54,7 @@ def main() -> None:
         (others, options.reps // 10, ["average", "kernel", "Engle-Granger", "Shin"]),
     ]
     if importlib.util.find_spec("arch"):
-        experiments.append((by_arch, options.reps // 10, ["arch"]))
+        experiments.append((by_arch, options.reps // 10, [f"arch {name}" for name in ARCH]))
     else:
         print("arch is not installed: skipped")
     for nobs in (100, 300):

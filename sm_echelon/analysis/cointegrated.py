@@ -1,5 +1,6 @@
 """What the results of the VECM and the echelon VARMA add to a system: relations and trends."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from sm_echelon.analysis.results import SystemResults
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point
 from sm_echelon.relations.directions import equations, relation_names
+from sm_echelon.relations.long_run import LongRun
 from sm_echelon.relations.options import is_identified
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
@@ -112,6 +114,27 @@ class CointegratedResults(SystemResults):
     def plot_relations(self, *, fig: Any = None) -> Any:
         """A Figure of each cointegrating relation over time, titled with its equation."""
         return plots.relation_plots(self.equilibrium_error, equations(self.beta), fig)
+
+    def _long_run(self) -> LongRun:
+        """What `compare` shows."""
+        estimates, tests = self._estimates, {}
+        lr_test = getattr(self, "lr_test", None)
+        if lr_test is not None and lr_test.df:
+            tests["LR test, p-value"] = lr_test.pvalue
+        with contextlib.suppress(ValueError):  # too few rows
+            tests["Portmanteau, p-value"] = self.test_whiteness(adjusted=True).pvalue
+        entries, cov = self._coefficients.positions().beta.ravel(), None
+        if self._coefficients.differenced:
+            cov = estimates.free.covariance_of(entries, estimates.cov)
+        return LongRun(
+            beta=self.beta,
+            nobs=self.nobs,
+            cov=cov,
+            errors=self.bse_beta,
+            pvalues=self.pvalues_beta,
+            df=self.df_resid if self.use_t else np.inf,
+            tests=tests,
+        )
 
     def _full_summary(self, title: str, facts: dict[str, str], alpha: float) -> Summary:
         coefficients = self._coefficient_table(alpha)

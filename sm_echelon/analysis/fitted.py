@@ -123,6 +123,7 @@ class FittedSystem:
         self.require_own_sample("A bootstrap")
         assert self.estimator is not None
         width = self.coefficients.flat().size + self.size**2
+        replicator.require_memory(width)
         task = partial(refit_resampled, self.system, self.estimator(), width)
         batch = min(batch_size(self.system.y.size), 20)
         return replicator.run(task, batch=batch, label="bootstrap")

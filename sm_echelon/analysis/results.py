@@ -27,7 +27,8 @@ from sm_echelon.data.other_sample import extended_sample, other_sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.responses import delta_method, variance_shares
 from sm_echelon.dynamics.system import Estimator
-from sm_echelon.report.summary import Section, Summary, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import Section, table, table_by_name
 
 
 class SystemResults(ParameterResults):
@@ -290,7 +291,13 @@ class SystemResults(ParameterResults):
 
     @entry_point
     def append(
-        self, endog: Any, exog: Any = None, *, exog_coint: Any = None, refit: bool = False
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        refit: bool = False,
+        dates: Any = None,
     ) -> Self:
         """Results for the sample extended by new rows, with the same parameters.
 
@@ -302,15 +309,23 @@ class SystemResults(ParameterResults):
         exog, exog_coint : optional
         refit : bool
             Estimate the same specification again instead.
+        dates : name or labels, optional
+            As in the constructor. By default the new rows are dated as the sample was.
         """
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
         return self._on(
-            *extended_sample(self._data, self._formula, arguments), flag(refit, "refit")
+            *extended_sample(self._data, self._formula, arguments, dates), flag(refit, "refit")
         )
 
     @entry_point
     def apply(
-        self, endog: Any, exog: Any = None, *, exog_coint: Any = None, refit: bool = False
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        refit: bool = False,
+        dates: Any = None,
     ) -> Self:
         """Results for another sample, with the same parameters; the arguments are as in `append`.
 
@@ -320,7 +335,7 @@ class SystemResults(ParameterResults):
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
         refit = flag(refit, "refit")
         return self._on(
-            *other_sample(self._data, self._formula, arguments, self._terms, refit), refit
+            *other_sample(self._data, self._formula, arguments, dates, self._terms, refit), refit
         )
 
     def _on(self, data: Dataset, formula: Formula | None, refit: bool) -> Self:
@@ -427,7 +442,7 @@ class SystemResults(ParameterResults):
         sample = self._data.facts(self._terms.description, self._estimates.presample)
         tables = [
             *estimates,
-            table("Innovation covariance", self.sigma_u),
+            table_by_name("Innovation covariance", self.sigma_u),
             table("Inverse roots", self.roots_table),
             table("Residual tests", self.diagnostics),
         ]

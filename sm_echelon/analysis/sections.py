@@ -7,7 +7,7 @@ from sm_echelon.analysis import design
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.core.linalg import Array
 from sm_echelon.relations.directions import equations
-from sm_echelon.report.summary import Section, lines, table
+from sm_echelon.report.tables import Section, lines, table
 
 
 def _in_beta(fit: FittedSystem) -> Array:

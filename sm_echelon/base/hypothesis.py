@@ -10,7 +10,8 @@ from sm_echelon.base.results import Report
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import significance
 from sm_echelon.core.tags import saved_as
-from sm_echelon.report.summary import Summary, format_number
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import format_number
 
 
 @saved_as("hypothesis test")

@@ -14,8 +14,7 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import listing, position_of
-from sm_echelon.data.columns import as_frame, is_labelled
+from sm_echelon.core.options import listing
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.saving.saveable import Saveable
@@ -134,7 +133,14 @@ class Model(Saveable, TimeSeriesModel):
 
     @classmethod
     def from_formula(
-        cls, formula: str, data: Any, subset: Any = None, *, eval_env: Any = 0, **options: Any
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        dates: Any = None,
+        eval_env: Any = 0,
+        **options: Any,
     ) -> Self:
         """Build the model from a patsy formula.
 
@@ -148,11 +154,15 @@ class Model(Saveable, TimeSeriesModel):
         subset : array, optional
             The rows to use, as booleans or labels. They are chosen before the formula is
             evaluated, as in statsmodels.
+        dates : name or labels, optional
+            The column of dates, or one date per row. By default a date-like index or, failing
+            that, a single date-like column. If that column is already in order and is not named
+            here, the results keep the frame's row labels.
         eval_env : int or mapping, default 0
             Where other names are found: so many frames above the caller, or in a mapping.
         **options
-            The constructor's options. ``exog_coint`` and ``exog_stationary`` may be names of
-            columns of ``data``.
+            The constructor's options. Those that take further data, such as ``exog_coint``, may
+            be names of columns of ``data``.
 
         Returns
         -------
@@ -162,19 +172,25 @@ class Model(Saveable, TimeSeriesModel):
             raise TypeError("With a formula, write exog to the right of '~', not as an option.")
         if not isinstance(eval_env, Mapping):
             eval_env = patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
-        parsed, notes = Formula.capture(formula, data, eval_env, subset)
+        parsed, source = Formula.capture(formula, data, eval_env, subset, dates)
         if not parsed.has_intercept and options.setdefault(cls._constant_option, "n") != "n":
             raise ValueError(
                 f"The formula removes the constant, but {cls._constant_option}="
                 f"{options[cls._constant_option]!r} asks for one. Drop '0' or '- 1' from the "
                 f"formula, or pass {cls._constant_option}='n'."
             )
-        for argument in ("exog_coint", "exog_stationary"):
+        for argument in ("exog_coint", "exog_stationary", "exog_integrated"):
             if options.get(argument) is not None:
-                options[argument] = _beside_data(options[argument], data, argument)
-        sample, spec, _ = inputs_of(
-            cls(parsed.series(), **cls._regressor_arguments(parsed, options))
-        )
+                options[argument] = source.extra_argument(options[argument], argument)
+        series = parsed.series().reindex(source.index)  # with any holidays, to be noted
+        sample, spec, _ = inputs_of(cls(series, **cls._regressor_arguments(parsed, options)))
+        sample, notes = replace(sample, source=source.source), source.notes
+        labels = source.kept_row_labels()
+        if labels is not None:
+            sample, parsed = (
+                sample.numbered(labels[source.index.get_indexer(sample.index)]),
+                parsed.relabelled(labels),
+            )
         if cls._needs_several_series and sample.endog.width == 1 and sample["exog"].width:
             text = (
                 f"The formula {formula!r} models one series, with the others as exogenous "
@@ -223,16 +239,3 @@ def _shallow_copy(model: _Model, **attributes: Any) -> _Model:
 
 def _fitted_of(model: Model) -> tuple[Any, pd.Series] | None:
     return model._fitted
-
-
-def _beside_data(given: Any, data: Any, argument: str) -> Any:
-    """An extra data argument, given as column names or as an array in the data's row order."""
-    frame = as_frame(data, "data", "y")
-    if isinstance(given, str):
-        given = [given]
-    if isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
-        known = [str(label) for label in frame.columns]
-        return frame.iloc[:, [position_of(name, known, argument) for name in given]]
-    if not is_labelled(given) and len(given) == len(frame):
-        return as_frame(given, argument, "z").set_axis(frame.index)
-    return given

@@ -10,9 +10,10 @@ import numpy as np
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import flag, integer
+from sm_echelon.core.options import flag, integer, within_limit
 
 MOST_REPLICATIONS = 1_000_000
+MOST_DRAWN_VALUES = 200_000_000
 _BATCH_CELLS = 400_000
 
 # Takes a generator and a count; gives one row per replication, with NaN in those that failed.
@@ -82,6 +83,10 @@ class Replicator:
             )
         return replace(self, fewest=needed)
 
+    def require_memory(self, values_per_draw: int, way_out: str = "Lower reps.") -> None:
+        """Refuse draws that could not all be held."""
+        within_limit(self.reps * values_per_draw, MOST_DRAWN_VALUES, "simulated values", way_out)
+
     def run(self, task: Task, *, batch: int, label: str, stream: int = 0) -> Draws:
         """Run the task in batches, each with its own seed. ``stream`` tells related runs apart."""
         sizes = [min(batch, self.reps - done) for done in range(0, self.reps, batch)]
@@ -89,6 +94,7 @@ class Replicator:
         parts = []
         with progress_bar(self.reps, label, self.progress) as bar:
             for part in self._batches(task, seeds, sizes):
+                self.require_memory(part[0].size)
                 parts.append(part)
                 bar.update(len(part))
         values = np.concatenate(parts)

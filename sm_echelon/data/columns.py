@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.core.linalg import Array
-from sm_echelon.data.time.dates import label_text
+from sm_echelon.data.time.spacing import label_text
 from sm_echelon.saving.saveable import plain_label
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?|[+-]?inf(inity)?", re.IGNORECASE)
@@ -18,6 +18,32 @@ _DATE = re.compile(
     r"\d{4}[-:/]?[QM]?\d\d?([-/]\d\d?.*)?|\d\d?([-/.])\d\d?\2\d{2,4}.*", re.IGNORECASE
 )
 _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "."}
+
+
+def as_pandas(data: Any) -> tuple[Any, bool]:
+    """A frame of another library as a pandas one, and whether it brought labels for its rows."""
+    if isinstance(data, pd.DataFrame | pd.Series | pd.Index | np.ndarray):
+        return data, True
+    if hasattr(data, "collect") and not hasattr(data, "to_pandas"):
+        data = data.collect()
+    if not hasattr(data, "to_pandas"):
+        return data, True
+    try:
+        converted = data.to_pandas()
+    except ImportError:  # Polars converts through pyarrow, which it does not require
+        frame = data.to_frame() if hasattr(data, "to_frame") else data
+        converted = pd.DataFrame(frame.to_dict(as_series=False))
+    if isinstance(converted, pd.Series) and converted.name == "":
+        converted = converted.rename(None)
+    return converted, not converted.index.equals(pd.RangeIndex(len(converted)))
+
+
+def has_names(data: Any) -> bool:
+    """Whether the columns of the data carry their own names."""
+    if isinstance(data, pd.Series):
+        return data.name is not None
+    fields = getattr(getattr(data, "dtype", None), "names", None)
+    return isinstance(data, pd.DataFrame | Mapping) or bool(fields)
 
 
 def is_labelled(data: Any) -> bool:
@@ -29,6 +55,7 @@ def is_labelled(data: Any) -> bool:
 
 def as_frame(data: Any, owner: str, prefix: str) -> pd.DataFrame:
     """The data as a frame with distinct column names; unnamed columns are numbered."""
+    data = as_pandas(data)[0]
     if isinstance(data, pd.Series):
         frame = data.to_frame(f"{prefix}1" if data.name is None else data.name)
     elif isinstance(data, pd.DataFrame):
@@ -104,6 +131,15 @@ def holds_categories(column: pd.Series) -> bool:
     return 2 * numeric < len(texts)
 
 
+def missing_cells(frame: pd.DataFrame) -> Array:
+    """Where a value is missing, or is a mark such as "." that stands for a missing one."""
+    missing = frame.isna().to_numpy(copy=True)
+    for position, (_, column) in enumerate(frame.items()):
+        if column.dtype.kind not in "biufM":
+            missing[:, position] |= np.array([_is_blank(item) for item in column], dtype=bool)
+    return missing
+
+
 def _is_blank(item: Any) -> bool:
     if isinstance(item, str):
         return item.strip().casefold() in _BLANKS
@@ -129,7 +165,7 @@ def _refuse(column: pd.Series, row: int, item: Any) -> NoReturn:
     if isinstance(item, datetime.date | pd.Period) or item is pd.NaT or _DATE.fullmatch(text):
         raise ValueError(
             f"Column {name} holds dates ({place}), not a series. "
-            f"Make it the index, with data.set_index({name}), or drop it."
+            f"If they date the rows, pass dates={name}; if other dates do, leave the column out."
         )
     if _GROUPED_NUMBER.fullmatch(text):
         raise ValueError(
@@ -138,6 +174,6 @@ def _refuse(column: pd.Series, row: int, item: Any) -> NoReturn:
             "(or the separator that it uses)."
         )
     raise ValueError(
-        f"Column {name} holds text or another non-numeric value ({place}). Drop the column, or "
-        "convert it to numbers."
+        f"Column {name} holds text or another non-numeric value ({place}). Convert it to "
+        "numbers, or to dates if it dates the rows. Leave out any other column."
     )

@@ -1,6 +1,7 @@
 """Data that arrive after the fit: future regressors, appended rows, another sample."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,15 @@ import pandas as pd
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
-from sm_echelon.data.columns import as_frame, float_values, is_labelled
-from sm_echelon.data.dataset import (
-    Block,
-    Dataset,
-    in_time_order,
-    label_index,
-    require_finite,
-)
+from sm_echelon.data.alignment import PREFIXES
+from sm_echelon.data.columns import float_values
+from sm_echelon.data.dataset import Block, Dataset, label_index
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing, evaluate_new_rows
-from sm_echelon.data.time.dates import label_text
+from sm_echelon.data.reading import require_finite
+from sm_echelon.data.table import Table, in_time_order, read_table
+from sm_echelon.data.time.calendars import TradingDays
+from sm_echelon.data.time.spacing import is_dated, label_text
 from sm_echelon.data.time.timeline import Timeline
 
 
@@ -31,19 +30,58 @@ def future_values(
         return np.empty((len(labels), block.width))
     from_formula = formula is not None and argument == "exog"
     wanted = formula.columns_read(formula.right) if formula and from_formula else block.labels
+    span = data.dated_timeline.span(len(data), len(data) + len(labels))
     needs = (
-        f"future {argument} with the columns {listing(wanted)} and {len(labels)} rows, from "
-        f"{label_text(labels[0])} to {label_text(labels[-1])}"
+        f"future {argument} with the columns {listing(wanted)} and {len(labels)} rows, from {span}"
     )
     if given is None:
         raise ValueError(f"This model has regressors, so it needs {needs}. Pass {argument}=.")
-    frame = rows_for(
-        as_frame(given, argument, "x"), is_labelled(given), labels, data.timeline, argument, needs
-    )
-    frame = model_columns(data, formula, [argument], frame, has_names(given), "continuing")
+    table = new_table(data, formula, given, argument)
+    frame = rows_for(table, labels, data.timeline, argument, needs)
+    frame = model_columns(data, formula, [argument], frame, table.named, "continuing")
     future = Block(float_values(frame), block.labels)
     require_finite(future, labels)
     return future.values
+
+
+def new_table(data: Dataset, formula: Formula | None, given: Any, argument: str) -> Table:
+    """New rows, read as the sample was, and labelled in the same kind."""
+    table = read_table(
+        given,
+        argument,
+        PREFIXES[argument],
+        usual=data.source,
+        in_formula=names_used(data, formula),
+        years_are_values=True,
+    )
+    if table.row_labels is None:
+        return table
+    if data.dates is not None:
+        return _numbered_by_date(data, table, argument)
+    if is_dated(table.frame.index) and not data.timeline.is_dated:  # no dates to compare with
+        return replace(table, frame=table.frame.set_axis(table.row_labels), dated=False)
+    return table
+
+
+def names_used(data: Dataset, formula: Formula | None) -> set[Any]:
+    """The columns that a model reads from new data, which may have others."""
+    names = {label for block in data.blocks.values() for label in block.labels}
+    return names if formula is None else names | set(formula.raw.columns)
+
+
+def _numbered_by_date(data: Dataset, table: Table, owner: str) -> Table:
+    """The rows in and right after a numbered sample, with the numbers that their dates give."""
+    frame, timeline = in_time_order(table, owner)[0], data.dated_timeline
+    timeline.require_frequency(frame.index[:0], frame.index, owner)
+    rows = timeline.places(frame.index, 1000 + len(frame))
+    later = np.flatnonzero(rows >= len(data))
+    if later.size and isinstance(timeline.calendar, TradingDays):  # holidays have no numbers
+        run = timeline.index[-1:].append(frame.index[later])
+        rows[later] = len(data) + np.arange(later.size) + timeline.calendar.gaps(run).cumsum()
+    if rows.max() < 0:
+        timeline.rows_of(frame.index, owner)
+    labels = data.timeline.labels(0, rows.max() + 1)[rows[rows >= 0]]
+    return replace(table, frame=frame[rows >= 0].set_axis(labels))
 
 
 def require_fitted_with(data: Dataset, arguments: Mapping[str, Any]) -> None:
@@ -55,11 +93,10 @@ def require_fitted_with(data: Dataset, arguments: Mapping[str, Any]) -> None:
 
 def changes_the_sample(data: Dataset, formula: Formula | None, given: Any, rows: slice) -> bool:
     """Whether new regressors give those rows of the sample other values than they have."""
-    if not isinstance(given, pd.DataFrame | pd.Series) or given.index.equals(
-        pd.RangeIndex(len(given))
-    ):
+    table = new_table(data, formula, given, "exog")
+    if not table.labelled or table.is_numbered:
         return False
-    frame = in_time_order(as_frame(given, "exog", "x"), "exog")[0]
+    frame = in_time_order(table, "exog")[0]
     own = [data.frame("exog"), data.frame("exog_coint")]
     if formula is not None:
         own.append(formula.raw.loc[data.index, formula.columns_read(formula.right)])
@@ -72,32 +109,20 @@ def changes_the_sample(data: Dataset, formula: Formula | None, given: Any, rows:
     return False
 
 
-def has_names(given: Any) -> bool:
-    """Whether the columns of the data carry their own names."""
-    if isinstance(given, pd.Series):
-        return given.name is not None
-    return isinstance(given, pd.DataFrame | Mapping)
-
-
 def rows_for(
-    frame: pd.DataFrame,
-    labelled: bool,
-    labels: pd.Index,
-    timeline: Timeline,
-    owner: str,
-    needs: str,
+    table: Table, labels: pd.Index, timeline: Timeline, owner: str, needs: str
 ) -> pd.DataFrame:
     """By label where the rows have labels; rows numbered from 0 are taken in order."""
-    numbered = frame.index.equals(pd.RangeIndex(len(frame)))
-    if (not labelled or numbered) and len(frame) == len(labels):
+    frame = table.frame
+    if (not table.labelled or table.is_numbered) and len(frame) == len(labels):
         return frame.set_axis(labels)
-    if labelled:
-        frame = in_time_order(frame, owner)[0]
+    if table.labelled:
+        frame = in_time_order(table, owner)[0]
         timeline.require_frequency(labels, frame.index, owner)
         rows = timeline.match(labels, frame.index)
         if np.all(rows >= 0):
             return frame.iloc[rows].set_axis(labels)
-        if not numbered:
+        if not table.is_numbered:
             raise ValueError(
                 f"{owner} has no row labelled {label_text(labels[rows < 0][0])}. The model needs "
                 f"{needs}. An array is taken in order, whatever the dates."

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,57 +10,68 @@ import pandas as pd
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.columns import float_values, is_labelled
-from sm_echelon.data.dataset import (
-    Block,
-    Dataset,
-    aligned_frames,
-    complete_dataset,
-    require_finite,
-    with_calendar_remark,
-)
+from sm_echelon.data.alignment import align
+from sm_echelon.data.columns import float_values, missing_cells
+from sm_echelon.data.dataset import Block, Dataset
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
-from sm_echelon.data.new_regressors import has_names, model_columns, require_fitted_with
-from sm_echelon.data.time.dates import label_text
-from sm_echelon.data.time.spacing import is_dated, match_labels, spacing_of
+from sm_echelon.data.new_regressors import model_columns, names_used, require_fitted_with
+from sm_echelon.data.reading import complete_dataset, holidays, require_finite, with_calendar_remark
+from sm_echelon.data.table import Table
+from sm_echelon.data.time.calendars import calendar_of
+from sm_echelon.data.time.spacing import is_dated, label_text, match_labels, spacing_of
+from sm_echelon.data.time.timeline import Timeline
 
 
 def extended_sample(
-    data: Dataset, formula: Formula | None, arguments: Mapping[str, Any]
+    data: Dataset, formula: Formula | None, arguments: Mapping[str, Any], dates: Any
 ) -> tuple[Dataset, Formula | None]:
     """The sample with new rows. Regressors may be columns of the first argument."""
-    arguments, frames = _read(data, arguments)
-    index = _continued(data, frames["endog"].index, any(map(is_labelled, arguments.values())))
-    frames = {name: frame.set_axis(index) for name, frame in frames.items()}
-    columns = _columns(data, formula, arguments, frames, "continuing")
+    new = _read(data, formula, arguments, dates)
+    index, shadow = new.frames["endog"].index, None
+    if data.dates is not None:
+        later = _continued(data.dated_timeline, index, new.leader.dated)
+        shadow = _joined(data.dates, later)
+        Timeline(shadow, data.dated_timeline.calendar)  # refuses a gap
+    by_label = new.leader.labelled and (data.dates is None or not new.leader.dated)
+    index = _continued(data.timeline, index, by_label)
+    frames = {name: frame.set_axis(index) for name, frame in new.frames.items()}
+    columns = _columns(data, formula, new.tables, frames, "continuing")
     for name, frame in columns.items():
         require_finite(Block(float_values(frame), data[name].labels), index)
         values = np.vstack([data[name].values, float_values(frame)])
         columns[name] = pd.DataFrame(values, _joined(data.index, index), frame.columns)
-    new = _at_home(complete_dataset(columns, {}), data, 0)
-    return new, formula and _with_raw_rows(formula, frames, formula.raw.loc[: data.index[-1]])
+    longer = replace(complete_dataset(columns), dates=shadow, holidays=new.had_holidays)
+    earlier = None if formula is None else formula.raw.loc[: data.index[-1]]
+    return _at_home(longer, data, 0), formula and _with_raw_rows(formula, frames, earlier)
 
 
 def other_sample(
     data: Dataset,
     formula: Formula | None,
     arguments: Mapping[str, Any],
+    dates: Any,
     terms: Deterministic,
     refit: bool,
 ) -> tuple[Dataset, Formula | None]:
     """Other rows, placed on the model's calendar. Nothing of the old sample enters them."""
-    arguments, frames = _read(data, arguments)
-    new = complete_dataset(_columns(data, formula, arguments, frames, "alone"), {})
-    formula = formula and _with_raw_rows(formula, frames, None)
-    labelled = any(map(is_labelled, arguments.values()))
-    offset = data.timeline.rows_until(new.index) if labelled or _is_numbered(data.index) else None
+    given = _read(data, formula, arguments, dates)
+    new = complete_dataset(
+        _columns(data, formula, given.tables, given.frames, "alone"), given.notes
+    )
+    new = replace(new, source=data.source, holidays=given.had_holidays)
+    formula = formula and _with_raw_rows(formula, given.frames, None)
+    labelled = given.leader.labelled
+    timeline = data.dated_timeline if given.leader.dated else data.timeline
+    offset = timeline.rows_until(new.index) if labelled or _is_numbered(data.index) else None
+    if not refit:
+        timeline.require_frequency(new.index[:0], new.index, "the new sample")
+    elif str(timeline.spacing) != str(spacing_of(new.index)):
+        offset = None
+    if data.dates is not None and given.leader.dated and offset is not None:
+        new, formula = _numbered_like(data, new, formula, given, offset)
     if refit:
-        spacings = data.timeline.spacing, spacing_of(new.index)
-        comparable = None in spacings or str(spacings[0]) == str(spacings[1])
-        origin = data.origin + (offset or 0) if comparable else 1
-        return with_calendar_remark(replace(new, origin=origin)), formula
-    data.timeline.require_frequency(new.index[:0], new.index, "the new sample")
+        return with_calendar_remark(replace(new, origin=data.origin + (offset or 0))), formula
     if terms.follows_time and offset is None:
         raise ValueError(
             "The model's trend and seasons are tied to its index, so the new data need the same "
@@ -78,8 +89,28 @@ def other_sample(
 def is_mostly_new(data: Dataset) -> bool:
     """Whether most labels lie outside the sample on which the model was estimated."""
     assert data.home is not None
-    seen = match_labels(data.index, data.home, spacing_of(data.home)) >= 0
-    return bool(2 * seen.sum() < len(data))
+    if data.dates is None:
+        seen = int(np.sum(match_labels(data.index, data.home, spacing_of(data.home)) >= 0))
+    else:
+        seen = min(data.offset + len(data), len(data.home)) - max(data.offset, 0)
+    return bool(2 * seen < len(data))
+
+
+def _numbered_like(
+    old: Dataset, new: Dataset, formula: Formula | None, given: "_NewRows", offset: int
+) -> tuple[Dataset, Formula | None]:
+    """Dated rows under row numbers, as the model's are: their own if those are in order."""
+    index, labels = given.frames["endog"].index, given.leader.row_labels
+    rows = index.get_indexer(new.index)
+    own = (
+        labels is not None and labels.dtype.kind in "iu" and given.leader.frame.index.equals(index)
+    )
+    if labels is None or not (own and np.all(np.diff(labels) == 1)):
+        first = old.index[0] + offset - rows[0]
+        labels = pd.RangeIndex(first, first + len(index))
+    if formula is not None:
+        formula = formula.with_history(formula.raw.set_axis(labels))
+    return new.numbered(labels[rows]), formula
 
 
 def _is_numbered(index: pd.Index) -> bool:
@@ -98,31 +129,60 @@ def _at_home(new: Dataset, old: Dataset, offset: int) -> Dataset:
         origin=old.origin + offset,
         home=old.index if old.home is None else old.home,
         offset=old.offset + offset,
+        source=old.source,
         holidays=old.holidays or new.holidays,
         format_1=old.format_1,
     )
     return with_calendar_remark(placed)
 
 
+class _NewRows(NamedTuple):
+    """As `Aligned`, without the holidays."""
+
+    frames: dict[str, pd.DataFrame]
+    tables: dict[str, Table]
+    leader: Table
+    notes: tuple[Note, ...]
+    had_holidays: bool
+
+
 def _read(
-    data: Dataset, arguments: Mapping[str, Any]
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    data: Dataset, formula: Formula | None, arguments: Mapping[str, Any], dates: Any
+) -> _NewRows:
     require_fitted_with(data, arguments)
-    arguments = {**arguments, "endog": _one_row(arguments["endog"], data)}
-    return arguments, aligned_frames(arguments)[0]
+    arguments, used = (
+        {**arguments, "endog": _one_row(arguments["endog"], data)},
+        names_used(data, formula),
+    )
+    frames, tables, leader, notes = align(arguments, dates, data.source, used)
+    index = frames["endog"].index
+    if leader.row_labels is not None and is_dated(index) and not data.dated_timeline.is_dated:
+        # The model has no dates to compare with. These have set the order, and must leave no gap.
+        Timeline(index, calendar_of(index))
+        if leader.frame.index.equals(index):
+            frames = {name: frame.set_axis(leader.row_labels) for name, frame in frames.items()}
+            leader = replace(leader, dated=False)
+    cells = [
+        missing_cells(frame[[c for c in frame.columns if c in used or not tables[name].named]])
+        for name, frame in frames.items()
+    ]
+    closed = holidays(frames["endog"].index, np.hstack(cells))
+    if closed.any() and not closed.all():
+        frames = {name: frame[~closed] for name, frame in frames.items()}
+    return _NewRows(frames, tables, leader, notes, bool(closed.any() and not closed.all()))
 
 
 def _columns(
     data: Dataset,
     formula: Formula | None,
-    arguments: Mapping[str, Any],
+    tables: Mapping[str, Table],
     frames: Mapping[str, pd.DataFrame],
     placing: Placing,
 ) -> dict[str, pd.DataFrame]:
     columns = {}
     for argument in data.blocks:
         source = argument if argument in frames else "endog"
-        named = has_names(arguments[source])
+        named = tables[source].named
         if source != argument and not named:
             raise ValueError(
                 f"Pass {argument} too, with the columns {listing(data[argument].labels)}."
@@ -137,7 +197,11 @@ def _one_row(endog: Any, data: Dataset) -> Any:
         if endog.name is None:
             return endog[list(data.endog.labels)].to_numpy()[None]
         return endog.to_frame().T
-    if not isinstance(endog, pd.Series | Mapping) and data.endog.width > 1 and np.ndim(endog) == 1:
+    if (
+        isinstance(endog, list | tuple | np.ndarray)
+        and data.endog.width > 1
+        and np.ndim(endog) == 1
+    ):
         return np.asarray(endog)[None]
     return endog
 
@@ -150,22 +214,24 @@ def _joined(index: pd.Index, more: pd.Index) -> pd.Index:
     return joined
 
 
-def _continued(data: Dataset, index: pd.Index, labelled: bool) -> pd.Index:
+def _continued(timeline: Timeline, index: pd.Index, labelled: bool) -> pd.Index:
     """The labels of appended rows, which must carry on where the sample ends."""
     if len(index) == 0:
         raise ValueError("There are no rows to append.")
-    expected = data.timeline.future(len(index))
-    data.timeline.require_frequency(expected, index, "the appended data")
-    if not labelled or np.array_equal(data.timeline.match(index, expected), np.arange(len(index))):
+    expected, last = timeline.future(len(index)), timeline.index[-1]
+    if not labelled:
         return expected
-    if index.dtype.kind == data.index.dtype.kind and type(index[0]) is type(data.index[-1]):
-        same_zone = getattr(index, "tz", None) == getattr(data.index, "tz", None)
-        if same_zone and index[0] > data.index[-1]:
-            return index.astype(data.index.dtype)  # holidays may intervene; gaps are found later
+    timeline.require_frequency(expected, index, "the appended data")
+    if np.array_equal(timeline.match(index, expected), np.arange(len(index))):
+        return expected
+    if isinstance(index, pd.DatetimeIndex) and isinstance(last, pd.Timestamp):
+        index = index.as_unit(last.unit)
+    if index.dtype == timeline.index.dtype and index[0] > last:
+        return index  # holidays may intervene; the joined index is checked for gaps
     raise ValueError(
-        f"Appended rows must follow the sample, which ends at {label_text(data.index[-1])}, so "
-        f"start at {label_text(expected[0])}; they start at {label_text(index[0])}. Use apply() "
-        "for another sample."
+        f"Appended rows must follow the sample, which ends at {label_text(last)}, so start at "
+        f"{label_text(expected[0])}; they start at {label_text(index[0])}. Use apply() for another "
+        "sample."
     )
 
 

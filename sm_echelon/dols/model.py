@@ -14,9 +14,11 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, listing
 from sm_echelon.core.replication import failure_notes
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset, aligned_frames, make_dataset
+from sm_echelon.data.alignment import align
+from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, require_independent, require_variation
 from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.reading import make_dataset
 from sm_echelon.dols import design
 from sm_echelon.dols.estimation import criteria
 from sm_echelon.dols.estimation.covariance import Covariance, LeastSquares
@@ -59,6 +61,9 @@ class DynamicOLSSelect(Model):
     exog_stationary : DataFrame or array, optional
         Stationary regressors and dummies :math:`z`, which get no leads or lags. In a formula,
         write ``stationary(z)``; categorical terms count as stationary by themselves.
+    dates : name or labels, optional
+        The column of dates, or one date per row. By default a date-like index or, failing that,
+        a single date-like column.
 
     References
     ----------
@@ -92,11 +97,13 @@ class DynamicOLSSelect(Model):
         max_lags: int | str | None = None,
         symmetric: bool = False,
         exog_stationary: Any = None,
+        dates: Any = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
         data = make_dataset(
             {"endog": endog, "exog": exog, "exog_stationary": exog_stationary},
             {"endog": 50, "exog": MOST_REGRESSORS, "exog_stationary": 500},
+            dates,
         )
         if data.endog.width != 1:
             raise ValueError(
@@ -116,10 +123,8 @@ class DynamicOLSSelect(Model):
         regressors, marked = formula.regressors()
         stationary = regressors.loc[:, marked]
         if options.get("exog_stationary") is not None and any(marked):
-            frames, _ = aligned_frames(
-                {"data": stationary, "exog_stationary": options["exog_stationary"]}
-            )
-            stationary = pd.concat(frames.values(), axis=1)
+            both = align({"data": stationary, "exog_stationary": options["exog_stationary"]})
+            stationary = pd.concat(both.frames.values(), axis=1)
         arguments = {**options, "exog": regressors.loc[:, np.logical_not(marked)]}
         return {**arguments, "exog_stationary": stationary} if any(marked) else arguments
 

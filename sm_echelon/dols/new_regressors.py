@@ -1,5 +1,6 @@
 """The regressors that ``predict`` is given, at any dates or at none."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,14 @@ import pandas as pd
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
-from sm_echelon.data.columns import as_frame, float_values, is_labelled
-from sm_echelon.data.dataset import Block, Dataset, complete_rows, in_time_order, require_finite
+from sm_echelon.data.columns import as_frame, as_pandas, float_values, has_names
+from sm_echelon.data.dataset import Block, Dataset
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
-from sm_echelon.data.new_regressors import has_names, model_columns, require_fitted_with, rows_for
+from sm_echelon.data.new_regressors import model_columns, new_table, require_fitted_with, rows_for
+from sm_echelon.data.reading import complete_rows, require_finite
+from sm_echelon.data.table import Table, in_time_order
+from sm_echelon.data.time.dates import read_dates
 from sm_echelon.dols.design import REGRESSORS
 
 
@@ -21,24 +25,36 @@ def read_regressors(
     """All regressors' values and their labels, without incomplete rows at either end."""
     if exog is None:
         raise ValueError(f"Pass exog too, with the columns {listing(data['exog'].labels)}.")
-    exog = _as_rows(exog, data, formula)
-    frame, named = as_frame(exog, "exog", "x"), has_names(exog)
-    if len(frame) == 0:
+    exog = _as_rows(as_pandas(exog)[0] if hasattr(exog, "to_pandas") else exog, data, formula)
+    table = _read(data, formula, exog, "exog", needs_dates)
+    if len(table.frame) == 0:
         raise ValueError("exog has no rows.")
     if stationary is not None:
         require_fitted_with(data, {"exog_stationary": stationary})
-        if not named:
-            frame, named = model_columns(data, formula, ["exog"], frame, named, "alone"), True
-        frame = _joined(frame, stationary, data)
-    if needs_dates or formula is not None:
-        frame = _with_dates(frame, is_labelled(exog), data, needs_dates)
+        table = _joined(
+            table, _read(data, formula, stationary, "exog_stationary", needs_dates), data, formula
+        )
+    frame = _with_dates(table, data, needs_dates, in_order=formula is not None)
     arguments = [argument for argument in REGRESSORS if data[argument].width]
-    placing: Placing = "by label" if is_labelled(exog) else "continuing"
-    frame = model_columns(data, formula, arguments, frame, named, placing)
+    placing: Placing = "by label" if table.labelled else "continuing"
+    frame = model_columns(data, formula, arguments, frame, table.named, placing)
     values, labels = float_values(frame), tuple(frame.columns)
     rows = complete_rows([Block(values, labels)])
     require_finite(Block(values[rows], labels), frame.index[rows])
     return values[rows], frame.index[rows]
+
+
+def _read(
+    data: Dataset, formula: Formula | None, given: Any, name: str, needs_dates: bool
+) -> Table:
+    frame = as_frame(given, name, "x")
+    labels = frame.index
+    scenarios = labels.dtype.kind not in "iu" and (
+        labels.nlevels > 1 or read_dates(labels, name) is None
+    )
+    if scenarios and not needs_dates:
+        return Table(frame, labelled=False, named=has_names(given))
+    return new_table(data, formula, given, name)
 
 
 def _as_rows(exog: Any, data: Dataset, formula: Formula | None) -> Any:
@@ -57,30 +73,29 @@ def _as_rows(exog: Any, data: Dataset, formula: Formula | None) -> Any:
     return exog
 
 
-def _joined(frame: pd.DataFrame, stationary: Any, data: Dataset) -> pd.DataFrame:
-    extra, name = as_frame(stationary, "exog_stationary", "z"), "exog_stationary"
+def _joined(table: Table, stationary: Table, data: Dataset, formula: Formula | None) -> Table:
+    frame, extra, name = table.frame, stationary.frame, "exog_stationary"
+    if not table.named:
+        frame = model_columns(data, formula, ["exog"], frame, False, "alone")
     if not extra.index.equals(frame.index):
-        labels = frame.index
-        if is_labelled(stationary):
-            frame = in_time_order(frame, "exog")[0]
-            labels = frame.index
-        extra = rows_for(
-            extra,
-            is_labelled(stationary),
-            labels,
-            data.timeline,
-            name,
-            f"a row of {name} for each of exog",
-        )
-    if not has_names(stationary):
+        needs = f"a row of {name} for each of exog"
+        if stationary.dated:
+            frame = frame.sort_index()
+        if table.row_labels is not None and not stationary.dated:
+            extra = stationary.on_rows_of(table, name, "exog")
+        else:
+            extra = rows_for(stationary, frame.index, data.timeline, name, needs)
+    if not stationary.named:
         extra = model_columns(data, None, [name], extra, False, "alone")
-    return pd.concat([frame.drop(columns=extra.columns, errors="ignore"), extra], axis=1)
+    joined = pd.concat([frame.drop(columns=extra.columns, errors="ignore"), extra], axis=1)
+    return replace(table, frame=joined, named=True)
 
 
-def _with_dates(frame: pd.DataFrame, labelled: bool, data: Dataset, needed: bool) -> pd.DataFrame:
+def _with_dates(table: Table, data: Dataset, needed: bool, in_order: bool) -> pd.DataFrame:
     """Dated rows in time order. If dates are needed and absent, those that follow the sample."""
-    if needed and (not labelled or frame.index.equals(pd.RangeIndex(len(frame)))):
-        overlaps = labelled and data.index.dtype.kind in "iu" and data.index[0] < len(frame)
+    frame = table.frame
+    if needed and (not table.labelled or table.is_numbered):
+        overlaps = table.labelled and not data.timeline.is_dated and data.index[0] < len(frame)
         if not overlaps:
             return frame.set_axis(data.timeline.future(len(frame)))
         if len(frame) < len(data):
@@ -89,9 +104,6 @@ def _with_dates(frame: pd.DataFrame, labelled: bool, data: Dataset, needed: bool
                 f"are unclear. Number new rows from {data.timeline.future(1)[0]}; for rows of the "
                 "sample, slice predict()."
             )
-    try:
-        return in_time_order(frame, "exog")[0]
-    except ValueError:  # labels such as the names of scenarios
-        if needed:
-            raise
-        return frame
+    if needed or (in_order and table.labelled and frame.index.is_unique):
+        return in_time_order(table, "exog")[0]
+    return frame

@@ -27,7 +27,8 @@ from sm_echelon.dols.estimation.long_run_variance import (
     kernel_weights,
     toeplitz_form,
 )
-from sm_echelon.report.summary import Summary, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table
 
 MOST_REGRESSORS = 20
 _MOST_IN_STATSMODELS = 5

@@ -8,7 +8,7 @@ import pandas as pd
 
 from sm_echelon.base.results import ParameterResults
 from sm_echelon.core.deterministic import term_of
-from sm_echelon.core.linalg import Array
+from sm_echelon.core.linalg import Array, block_diag
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point
 from sm_echelon.core.tags import saved_as
@@ -21,8 +21,10 @@ from sm_echelon.dols.new_regressors import read_regressors
 from sm_echelon.dols.plots import criterion_map
 from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests
 from sm_echelon.relations.directions import equations, linear_text, relation_names
+from sm_echelon.relations.long_run import LongRun
 from sm_echelon.report import plotting
-from sm_echelon.report.summary import Summary, lines, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import lines, table
 
 
 @saved_as("dols estimates")
@@ -219,6 +221,21 @@ class DynamicOLSSelectResults(ParameterResults):
     def _wald_pvalue(self, contrasts: Array, statistic: float) -> float | None:
         covariance = self._estimates.covariance
         return None if covariance.draws is None else wald_pvalue(covariance, contrasts, statistic)
+
+    def _long_run(self) -> LongRun:
+        """What `compare` shows."""
+        beta = self.beta
+        names = [str(label) for label in beta.index[1:]]
+        tests = self.test_cointegration().table["pvalue"]
+        return LongRun(
+            beta=beta,
+            nobs=self.nobs,
+            cov=block_diag(np.zeros((1, 1)), self.cov_params().loc[names, names].to_numpy()),
+            errors=pd.DataFrame(np.append(0.0, self.bse[names]), beta.index, beta.columns),
+            pvalues=pd.DataFrame(np.append(np.nan, self.pvalues[names]), beta.index, beta.columns),
+            df=self.df_resid_inference if self.use_t else np.inf,
+            tests={f"{name}, p-value": pvalue for name, pvalue in tests.items()},
+        )
 
     def _terms_of_params(self) -> list[str]:
         return [term_of(name, self._terms) for name in self.params.index]

@@ -126,7 +126,19 @@ class LinearProcess:
         inputs = convolve(self.ma, shocks) + forcing
         steps = inputs.shape[-2]
         inputs[..., : self.order, :] += state[..., :steps, :]
-        return InverseFilter(-self.ar, steps).solve(inputs)
+        # In blocks of time, since the band takes K * order times the memory of a series.
+        rows = max(_MOST_CELLS // ((self.order + 1) * self.size**2), 8 * self.order)
+        inverse_filter = InverseFilter(-self.ar, min(steps, rows))
+        if steps <= rows:
+            return inverse_filter.solve(inputs)
+        for first in range(0, steps, rows):
+            block = inputs[..., first : first + rows, :].copy()
+            for lag, matrix in enumerate(self.ar if first else (), start=1):
+                block[..., :lag, :] += (inputs[..., first - lag : first, :] @ matrix.T)[
+                    ..., : steps - first, :
+                ]
+            inputs[..., first : first + rows, :] = inverse_filter.solve(block)
+        return inputs
 
     def responses(self, periods: int) -> Array:
         """The MA representation up to that horizon, as (horizon, response, impulse)."""

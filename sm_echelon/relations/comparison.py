@@ -1,23 +1,25 @@
 """Ranks and long-run relations of several fitted models, side by side."""
 
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from sm_echelon.base.results import Report
 from sm_echelon.cointegration.normalisation import (
-    identity_normalised,
     leading_rows,
 )
 from sm_echelon.core.linalg import column_norms
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import entry_point
+from sm_echelon.core.options import choice, entry_point, position_of
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import relation_names
-from sm_echelon.report.summary import Summary, table
+from sm_echelon.relations.long_run import is_from_arch, long_run_of
+from sm_echelon.report.journal import STARS, journal_section
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table_by_name
 
 
 @saved_as("comparison")
@@ -30,6 +32,11 @@ class Comparison(Report):
     table : DataFrame
         One column per model and a row per relation and variable; NaN where a model has no such
         term.
+    bse_table, pvalue_table : DataFrame
+        Shaped like ``table``; NaN where a model has no standard errors. A fixed entry has the
+        standard error zero, and no p-value.
+    statistics : DataFrame
+        Each model's observations, rank, and the p-values of its tests.
 
     Examples
     --------
@@ -43,6 +50,11 @@ class Comparison(Report):
     table: pd.DataFrame
     _ranks: list[int]
     _notes: tuple[Note, ...]
+    bse_table: pd.DataFrame | None = None
+    pvalue_table: pd.DataFrame | None = None
+    statistics: pd.DataFrame | None = None
+    _labels: dict[str, str] = field(default_factory=dict)
+    _layout: str = "plain"
 
     @property
     def coint_rank(self) -> pd.Series:
@@ -50,11 +62,18 @@ class Comparison(Report):
         return pd.Series(self._ranks, self.table.columns, name="coint_rank")
 
     def summary(self) -> Summary:
-        """The ranks above the relations, in one table."""
-        rows = pd.MultiIndex.from_tuples([("rank", ""), *self.table.index])
+        """The relations, the ranks and the tests, in one table."""
+        title = "Long-run relations compared"
+        if self._layout == "journal":
+            section = journal_section(
+                self.table, self.bse_table, self.pvalue_table, self.statistics, self._labels
+            )
+            return Summary(title, {}, [section], [STARS, *self.notes])
+        rows = [(relation, self._labels.get(name, name)) for relation, name in self.table.index]
         cells = [self._ranks, *self.table.to_numpy().tolist()]
-        shown = pd.DataFrame(cells, rows, self.table.columns, dtype=object)
-        return Summary("Long-run relations compared", {}, [table("", shown)], self.notes)
+        index = pd.MultiIndex.from_tuples([("rank", ""), *rows])
+        shown = pd.DataFrame(cells, index, self.table.columns, dtype=object)
+        return Summary(title, {}, [table_by_name("", shown)], self.notes)
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -77,18 +96,31 @@ class Comparison(Report):
 
 
 @entry_point
-def compare(*results: Any, names: Sequence[str] | None = None) -> Comparison:
+def compare(
+    *results: Any,
+    names: Sequence[str] | None = None,
+    labels: Mapping[Any, str] | None = None,
+    layout: str = "journal",
+) -> Comparison:
     r"""Set the ranks and long-run relations of fitted models side by side.
 
     Cointegrating vectors are defined only up to rotation, so each model's :math:`\beta` is
     brought to the form :math:`(I_r, B')'` of Phillips (1991), in the first model's variable order.
+    The standard errors are those of that form.
 
     Parameters
     ----------
     *results
-        Results of any of the four models, or of :func:`johansen_test`.
+        Results of any of the four models, of :func:`johansen_test`, of statsmodels' ``VECM``, or
+        of arch's FM-OLS, CCR and dynamic OLS. arch does not name the left-hand series, which is
+        taken to be the other models' first.
     names : sequence of str, optional
         Column headings; by default the models' names.
+    labels : mapping, optional
+        What to print for each variable. The attributes keep the variables' names.
+    layout : {"journal", "plain"}
+        Stars, standard errors beneath the coefficients, and rows of tests; or the coefficients
+        alone.
 
     Returns
     -------
@@ -112,36 +144,61 @@ def compare(*results: Any, names: Sequence[str] | None = None) -> Comparison:
         results = tuple(results[0])
     if not results:
         raise ValueError("compare() needs at least one fitted result.")
-    for result in results:
-        if not isinstance(getattr(result, "beta", None), pd.DataFrame):
-            raise TypeError(
-                f"compare() takes fitted results, not {type(result).__name__}. Call fit() first."
-            )
-    headings = _headings(results, names)
-    order = list(dict.fromkeys(str(label) for result in results for label in result.beta.index))
+    layout, headings = choice(layout, "layout", ["journal", "plain"]), _headings(results, names)
+    named = (
+        next((long_run_of(r, None) for r in results if not is_from_arch(r)), None)
+        if any(map(is_from_arch, results))
+        else None
+    )
+    runs = [long_run_of(r, None if named is None else named.beta.index[0]) for r in results]
+    order = list(dict.fromkeys(label for run in runs for label in run.beta.index))
     order.sort(key=lambda name: {"const": 1, "trend": 2}.get(name, 0))
-    columns, notes = {}, []
-    for heading, result in zip(headings, results, strict=True):
-        beta = result.beta.rename(index=str)
-        beta = beta.loc[[name for name in order if name in beta.index]]
-        if beta.shape[1]:
-            rows = _identity_rows(beta)
-            beta[:] = identity_normalised(beta.to_numpy(), rows)
-            if list(beta.index[rows]) != order[: len(rows)]:
-                notes.append(Note(f"{heading} is normalised on {', '.join(beta.index[rows])}."))
-        columns[heading] = beta
-    ranks = [beta.shape[1] for beta in columns.values()]
+    notes = []
+    for number, (heading, run) in enumerate(zip(headings, runs, strict=True)):
+        if run.beta.shape[1]:
+            leads = _leads(run.beta.loc[[name for name in order if name in run.beta.index]])
+            runs[number] = run.on_rows(list(run.beta.index.get_indexer(leads)))
+            if leads != order[: len(leads)]:
+                notes.append(Note(f"{heading} is normalised on {', '.join(leads)}."))
+            if run.errors is not None and runs[number].errors is None:
+                notes.append(Note(f"{heading} has standard errors only in its own normalisation."))
+    ranks = [run.beta.shape[1] for run in runs]
     if len(set(ranks)) > 1:
         notes.append(
             Note("The ranks differ, so the relations are not estimates of the same thing.")
         )
     relations = relation_names(max(ranks))
-    stacked = {
-        heading: beta.reindex(index=order, columns=relations).to_numpy(float).ravel(order="F")
-        for heading, beta in columns.items()
-    }
     index = pd.MultiIndex.from_product([relations, order], names=["relation", "variable"])
-    return Comparison(pd.DataFrame(stacked, index), ranks, tuple(notes))
+
+    def stacked(part: str) -> pd.DataFrame:
+        frames = [
+            pd.DataFrame(getattr(run, part)).reindex(index=order, columns=relations) for run in runs
+        ]
+        columns = [frame.to_numpy(float).ravel(order="F") for frame in frames]
+        return pd.DataFrame(dict(zip(headings, columns, strict=True)), index)
+
+    facts = [
+        {"Observations": r.nobs, "Rank": rank, **r.tests}
+        for r, rank in zip(runs, ranks, strict=True)
+    ]
+    return Comparison(
+        table=stacked("beta"),
+        _ranks=ranks,
+        _notes=tuple(notes),
+        bse_table=stacked("errors"),
+        pvalue_table=stacked("pvalues"),
+        statistics=pd.DataFrame(facts, headings, dtype=float).T,
+        _labels=_read_labels(labels, order + relations),
+        _layout=layout,
+    )
+
+
+def _read_labels(given: Any, names: list[str]) -> dict[str, str]:
+    if given is not None and not isinstance(given, Mapping):
+        raise TypeError("labels must map names to what is printed for them, as in {'y': 'Output'}.")
+    return {
+        names[position_of(name, names, "labels")]: str(text) for name, text in (given or {}).items()
+    }
 
 
 def _headings(results: Sequence[Any], names: Sequence[str] | None) -> list[str]:
@@ -150,7 +207,10 @@ def _headings(results: Sequence[Any], names: Sequence[str] | None) -> list[str]:
         if isinstance(names, str) or not len(set(headings)) == len(headings) == len(results):
             raise ValueError(f"names must be a list of {len(results)} different headings.")
         return headings
-    kinds = [type(result).__name__.removesuffix("Results") for result in results]
+    kinds = [
+        getattr(result, "_estimator_type", None) or type(result).__name__.removesuffix("Results")
+        for result in results
+    ]
     counts = Counter(kinds)
     return [
         kind if counts[kind] == 1 else f"{kind} ({kinds[: place + 1].count(kind)})"
@@ -158,7 +218,8 @@ def _headings(results: Sequence[Any], names: Sequence[str] | None) -> list[str]:
     ]
 
 
-def _identity_rows(beta: pd.DataFrame) -> list[int]:
-    values = beta[~beta.index.isin(["const", "trend"])].to_numpy()
+def _leads(beta: pd.DataFrame) -> list[str]:
+    series = beta[~beta.index.isin(["const", "trend"])]
     # Rows of unit length make the choice free of the variables' units.
-    return leading_rows(values, 1 / column_norms(values.T))
+    values = series.to_numpy()
+    return list(series.index[leading_rows(values, 1 / column_norms(values.T))])

@@ -13,7 +13,7 @@ from sm_echelon.cointegration.identification import balanced, generic_beta, matr
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing, position_of, real
 from sm_echelon.core.tags import saved_as
-from sm_echelon.report.summary import format_number
+from sm_echelon.report.tables import format_number
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _RESTRICTED_BY = {"const": "ci", "trend": "coli"}

@@ -12,7 +12,8 @@ from sm_echelon.core.linalg import Array, lies_in_span
 from sm_echelon.core.notes import Note
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset
-from sm_echelon.report.summary import Summary, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table
 
 # Shares of false rejections at the 5% level that earn a note, and a warning.
 _NOTABLE_RATE = 0.25

@@ -38,7 +38,9 @@ def display_width(text: str) -> int:
 
 def escape_csv(cell: str) -> str:
     """A leading apostrophe stops a spreadsheet from running the cell as a formula."""
-    runs = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(cell)
+    runs = cell.lstrip().startswith(("=", "+", "-", "@")) and not _NUMBER.fullmatch(
+        cell.rstrip("*")
+    )
     return "'" + cell if runs else cell
 
 

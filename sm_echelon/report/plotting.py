@@ -12,6 +12,10 @@ from sm_echelon.core.linalg import Array
 LINE = "#1f4e79"
 ACCENT = "#c0392b"
 MUTED = "#7f7f7f"
+_HATCHES = ("", "////", "....", "\\\\\\\\", "xxx", "---", "ooo", "|||", "+++")
+_DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
+_MARKERS = "os^vDPX"
+_LEGEND_WIDTH = 24
 
 
 def _new_figure(size: tuple[float, float]) -> Any:
@@ -95,9 +99,49 @@ def band(ax: Any, x: Array, lower: Array, upper: Array, label: str) -> None:
     ax.fill_between(x, lower, upper, color=LINE, alpha=0.18, linewidth=0, label=label)
 
 
+def fill_style(number: int, label: object) -> dict[str, Any]:
+    """For the bars of one of several series, which differ in hatching as well as colour."""
+    return {
+        "label": wrapped(label, _LEGEND_WIDTH),
+        "color": f"C{number % 10}",
+        "hatch": _HATCHES[number % len(_HATCHES)],
+        "edgecolor": "white",
+        "linewidth": 0,
+    }
+
+
+def line_style(number: int, label: object) -> dict[str, Any]:
+    """For the line of one of several series, which differ in dashes as well as colour."""
+    return {
+        "label": wrapped(label, _LEGEND_WIDTH),
+        "color": f"C{number % 10}",
+        "linestyle": _DASHES[number % len(_DASHES)],
+    }
+
+
+def marker(number: int) -> str:
+    """The marker of one of several series."""
+    return _MARKERS[number % len(_MARKERS)]
+
+
 def legend_below(fig: Any, ax: Any) -> None:
-    """One legend for the whole figure, clear of the data."""
+    """One legend for the whole figure, clear of the data and no wider than the figure."""
     handles, labels = ax.get_legend_handles_labels()
-    constrained = fig.figure.get_constrained_layout()
-    place = "outside lower center" if constrained else "lower center"
-    fig.legend(handles, labels, loc=place, ncols=min(len(labels), 4), frameon=False)
+    if fig.figure.get_layout_engine() is None:
+        fig.figure.set_layout_engine("constrained")
+    place = "outside lower center" if fig.figure.get_constrained_layout() else "lower center"
+    for columns in range(min(len(labels), 4), 0, -1):
+        legend = fig.legend(handles, labels, loc=place, ncols=columns, frameon=False)
+        if columns == 1 or legend.get_window_extent().width <= fig.bbox.width:
+            return
+        legend.remove()
+
+
+def legend_beside(ax: Any) -> None:
+    """A legend to the right of one panel. Without a layout engine, the panel makes room for it."""
+    columns = -(-len(ax.get_legend_handles_labels()[1]) // 10)
+    legend = ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), ncols=columns, frameon=False)
+    if ax.figure.figure.get_layout_engine() is None:
+        box = ax.get_position(original=True)
+        needed = (legend.get_window_extent().width + 10) / ax.figure.bbox.width
+        ax.set_position([box.x0, box.y0, max(box.width - needed, 0.3 * box.width), box.height])

@@ -3,73 +3,18 @@
 import csv
 import html
 import io
-import numbers
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from statsmodels.iolib import summary as sm_summary
 from statsmodels.iolib.table import SimpleTable
 
 from sm_echelon.report.escaping import display_width, escape_csv, escape_latex, one_line
+from sm_echelon.report.latex import latex_table, latex_text
+from sm_echelon.report.tables import Section
 
 _LINE = 78
-
-
-def format_number(value: float) -> str:
-    """Four decimals, or scientific notation where those would hide the number."""
-    if value == 0:
-        return "0"
-    return f"{value:.4f}" if 1e-3 <= abs(value) < 1e6 else f"{value:.3e}"
-
-
-def _cell(value: Any, column: object) -> str:
-    if isinstance(value, bool | np.bool_):
-        return "yes" if value else "no"
-    if isinstance(value, numbers.Integral):
-        return str(value)
-    if value is None or (isinstance(value, float) and np.isnan(value)):
-        return ""
-    if isinstance(value, float):
-        is_pvalue = str(column).endswith("pvalue") or str(column).startswith("P>")
-        return f"{value:.4f}" if is_pvalue else format_number(value)
-    return one_line(str(value))
-
-
-@dataclass(frozen=True)
-class Section:
-    """A titled table of finished text. ``left`` marks the columns that are words."""
-
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-    left: list[bool]
-
-    @property
-    def all_rows(self) -> list[list[str]]:
-        """The header, if there is one, and the rows."""
-        return [self.header, *self.rows] if self.header else self.rows
-
-
-def table(title: str, frame: pd.DataFrame) -> Section:
-    """A section that shows a DataFrame."""
-    depth = frame.index.nlevels
-    header = [one_line(str(name or "")) for name in frame.index.names]
-    header += [one_line(str(label)) for label in frame.columns]
-    rows = []
-    for label, *values in frame.itertuples(name=None):
-        stubs = [one_line(str(part)) for part in (label if depth > 1 else [label])]
-        rows.append(stubs + list(map(_cell, values, frame.columns)))
-    words = [any(isinstance(value, str) for value in column) for _, column in frame.items()]
-    return Section(one_line(title), header, rows, [True] * depth + words)
-
-
-def lines(title: str, texts: Iterable[str]) -> Section:
-    """A section of sentences or equations."""
-    return Section(one_line(title), [], [[one_line(text)] for text in texts], [True])
 
 
 class Summary(sm_summary.Summary):
@@ -124,7 +69,9 @@ class Summary(sm_summary.Summary):
         for section, block in zip(self._sections, blocks, strict=True):
             if section.title:
                 out += ["", section.title, "-" * width]
-            out += block
+            first = len(block) - len(section.rows)
+            for number, row in enumerate(block, start=-first):
+                out += ["-" * width, row] if number in section.rules else [row]
         out.append("=" * width)
         for number, note in enumerate(self._notes, start=1):
             out += _wrapped(note, f"[{number}] ", width)
@@ -132,7 +79,9 @@ class Summary(sm_summary.Summary):
 
     def as_html(self) -> str:
         """HTML tables."""
-        out = [f"<div><p><strong>{html.escape(self._title)}</strong></p>"]
+        # These classes keep a notebook's MathJax from reading a $ in a name as mathematics.
+        out = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-wrap:anywhere">']
+        out += [f"<p><strong>{html.escape(self._title)}</strong></p>"]
         for section in self._sections:
             out.append('<table class="simpletable">')
             if section.title:
@@ -148,14 +97,22 @@ class Summary(sm_summary.Summary):
 
     def as_latex(self) -> str:
         """LaTeX that needs no package."""
-        out = [r"\begin{center}", rf"\textbf{{{escape_latex(self._title)}}}", r"\end{center}"]
+        title = rf"\textbf{{{escape_latex(self._title)}}}"
+        # The skip asks for a new page unless the first table has room below the title.
+        out = [
+            r"\par\vskip 0pt plus 6cm\penalty-100\vskip 0pt plus -6cm",
+            r"\begin{center}",
+            title,
+            r"\end{center}",
+        ]
         for section in self._sections:
-            out += _latex_table(section)
+            out += latex_table(section)
+        out.append(r"{\raggedright")
         out += [
-            rf"\noindent {{[{number}]}} {escape_latex(note)}\par"
+            rf"\noindent {{[{number}]}} {latex_text(note)}\par"
             for number, note in enumerate(self._notes, start=1)
         ]
-        return "\n".join(out)
+        return "\n".join([*out, "}"])
 
     def as_csv(self) -> str:
         """CSV in which no cell is a spreadsheet formula."""
@@ -184,6 +141,14 @@ def _wrapped(text: str, prefix: str, width: int) -> list[str]:
 
 def _text_rows(section: Section) -> list[str]:
     rows = section.all_rows
+    if section.rules:  # keep the digits of starred and bracketed numbers under each other
+        rows = [
+            [
+                c if left else _with_room_for_marks(c)
+                for c, left in zip(row, section.left, strict=True)
+            ]
+            for row in rows
+        ]
     widths = [max(map(display_width, column)) for column in zip(*rows, strict=True)]
     if not section.header:
         stubs = ["".join(cell.ljust(widths[0] + 2) for cell in row[:-1]) for row in rows]
@@ -199,29 +164,13 @@ def _text_rows(section: Section) -> list[str]:
     return out
 
 
+def _with_room_for_marks(cell: str) -> str:
+    return cell + " " * max(3 - len(cell) + len(cell.rstrip("*)")), 0)
+
+
 def _html_row(row: list[str], left: list[bool], tag: str) -> str:
     cells = [
         f'<{tag} style="text-align:{"left" if is_left else "right"}">{html.escape(cell)}</{tag}>'
         for cell, is_left in zip(row, left, strict=True)
     ]
     return f"<tr>{''.join(cells)}</tr>"
-
-
-def _latex_table(section: Section) -> list[str]:
-    columns = ["l" if left else "r" for left in section.left]
-    lengths = [max(map(len, column)) for column in zip(*section.rows, strict=True)]
-    if section.left[-1] and lengths[-1] > 40:
-        share = max(0.35, 0.92 - sum(length + 3 for length in lengths[:-1]) / 80)
-        columns[-1] = rf"p{{{share:.2f}\linewidth}}"
-
-    def row_of(cells: list[str]) -> str:
-        # The braces stop a leading [ or * from being read as part of the previous row's end.
-        return "{}" + " & ".join(escape_latex(cell) for cell in cells) + r" \\"
-
-    out = [r"\begin{center}"]
-    if section.title:
-        out.append(escape_latex(section.title) + r"\par\nopagebreak\smallskip")
-    out += [rf"\begin{{tabular}}{{{''.join(columns)}}}", r"\hline"]
-    if section.header:
-        out += [row_of(section.header), r"\hline"]
-    return [*out, *map(row_of, section.rows), r"\hline", r"\end{tabular}", r"\end{center}"]

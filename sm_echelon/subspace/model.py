@@ -20,9 +20,10 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Replicator, failure_notes
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset, make_dataset
+from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.reading import make_dataset
 from sm_echelon.relations.options import moved_lead_note
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.subspace import doubts
@@ -76,6 +77,9 @@ class CCAUnitRoot(Model):
         The period of centred seasonal dummies, which are removed too.
     block_size : int, optional
         :math:`i`, by default :math:`\log T`, rounded.
+    dates : name or labels, optional
+        The column of dates, or one date per row. By default a date-like index or, failing that,
+        a single date-like column.
 
     References
     ----------
@@ -96,10 +100,16 @@ class CCAUnitRoot(Model):
 
     @entry_point
     def __init__(
-        self, endog: Any, *, trend: str = "c", seasons: int = 0, block_size: int | None = None
+        self,
+        endog: Any,
+        *,
+        trend: str = "c",
+        seasons: int = 0,
+        block_size: int | None = None,
+        dates: Any = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
-        data = make_dataset({"endog": endog}, {"endog": _MOST_SERIES})
+        data = make_dataset({"endog": endog}, {"endog": _MOST_SERIES}, dates)
         size = data.endog.width
         if block_size is None:
             block_size = default_block_size(max(len(data), 12))

@@ -14,7 +14,8 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import label_index
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.report import plotting
-from sm_echelon.report.summary import Summary, lines, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import lines, table
 from sm_echelon.subspace.estimation.counting import HIGHEST_ORDER, Count
 from sm_echelon.subspace.estimation.state_space import InnovationsModel
 
@@ -234,5 +235,5 @@ class CCAUnitRootResults(ModelResults):
         plotting.integer_ticks(ax.xaxis, 12)
         ax.set(xlabel="root", ylabel="canonical correlation", xlim=(0.5, len(roots) + 0.5))
         ax.set_title(f"Unit roots: {self.n_unit_roots} ({self.criterion})", fontsize="medium")
-        ax.legend(frameon=False)
+        plotting.legend_beside(ax)
         return fig

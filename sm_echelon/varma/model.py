@@ -78,6 +78,9 @@ class EchelonVARMA(Model):
         regressor with a similar name.
     normalize_on : name or list of names, optional
         The series that carry beta's identity block, as in :class:`RestrictedVECM`.
+    dates : name or labels, optional
+        The column of dates, or one date per row. By default a date-like index or, failing that,
+        a single date-like column.
 
     References
     ----------
@@ -113,9 +116,10 @@ class EchelonVARMA(Model):
         variable_order: Any = None,
         fixed: Any = None,
         normalize_on: Any = None,
+        dates: Any = None,
     ) -> None:
         terms = Deterministic.from_case(deterministic, seasons)
-        data = specification.checked_data(endog, exog, terms)
+        data = specification.checked_data(endog, exog, terms, dates)
         names = design.beta_names(data, terms)
         rank = None if coint_rank is None else check_rank(coint_rank, data.endog.width)
         spec = VARMASpecification(

@@ -12,8 +12,9 @@ from sm_echelon.analysis import design
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.options import integer, listing, position_of, real, suggestion, within_limit
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset, make_dataset
+from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns
+from sm_echelon.data.reading import make_dataset
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.relations.directions import Relation, naming_order, span_of
 from sm_echelon.varma.estimation.echelon import Echelon
@@ -40,9 +41,9 @@ class VARMASpecification:
     leads: tuple[int, ...] = ()
 
 
-def checked_data(endog: Any, exog: Any, terms: Deterministic) -> Dataset:
+def checked_data(endog: Any, exog: Any, terms: Deterministic, dates: Any) -> Dataset:
     """The dataset of a VARMA."""
-    data = make_dataset({"endog": endog, "exog": exog}, _MOST_COLUMNS)
+    data = make_dataset({"endog": endog, "exog": exog}, _MOST_COLUMNS, dates)
     return check_columns(data, terms, ["endog"])
 
 

@@ -46,6 +46,7 @@ def johansen_test(
     rng: Any = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    dates: Any = None,
 ) -> RankTestResults:
     r"""Trace and maximum-eigenvalue tests for the cointegrating rank, with p-values.
 
@@ -75,6 +76,9 @@ def johansen_test(
         (2012), which resamples the model of each rank. ``"wild"`` allows for changing variances.
     reps, rng, n_jobs, progress
         For the bootstrap.
+    dates : name or labels, optional
+        The column of dates, or one date per row. By default a date-like index or, failing that,
+        a single date-like column.
 
     Returns
     -------
@@ -102,7 +106,7 @@ def johansen_test(
     if pvalues != "asymptotic":
         replicator = replicator.for_level(level)
     arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
-    data, spec = read_inputs(arguments, k_ar_diff, deterministic, seasons)
+    data, spec = read_inputs(arguments, k_ar_diff, deterministic, seasons, dates)
     spec, notes = with_lags(data, spec)
     test = rank_test(data, spec, level, [*data.notes, *notes], pvalues, replicator)
     warn_about(notes_of(test))

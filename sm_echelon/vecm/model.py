@@ -57,6 +57,9 @@ class RestrictedVECM(Model):
     normalize_on : name or list of names, optional
         The series that carry beta's identity block, one per relation; by default the first ones,
         as in statsmodels. With ``coint_rank="auto"``, the first as many as are needed.
+    dates : name or labels, optional
+        The column of dates, or one date per row. By default a date-like index or, failing that,
+        a single date-like column.
 
     References
     ----------
@@ -93,9 +96,10 @@ class RestrictedVECM(Model):
         relations: Any = None,
         weakly_exogenous: Any = None,
         normalize_on: Any = None,
+        dates: Any = None,
     ) -> None:
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
-        data, spec = specification.read_inputs(arguments, k_ar_diff, deterministic, seasons)
+        data, spec = specification.read_inputs(arguments, k_ar_diff, deterministic, seasons, dates)
         names = beta_names(data, spec.terms)
         spec = replace(spec, relations=parse_relations(relations, names, data.endog.width))
         spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)

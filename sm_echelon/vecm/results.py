@@ -16,6 +16,7 @@ from sm_echelon.core.replication import Replicator, batch_size, stacked_or_nan
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.system import Estimator, System
 from sm_echelon.relations.directions import relations_text
+from sm_echelon.relations.long_run import LongRun
 from sm_echelon.relations.rank_test import RankTestResults, rank_text
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
@@ -25,7 +26,7 @@ from sm_echelon.vecm.estimation.maximum_likelihood import (
     likelihood_ratios,
     refit,
 )
-from sm_echelon.vecm.specification import VECMSpecification, design_of
+from sm_echelon.vecm.specification import VECMSpecification, design_of, reduced_rank_of
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
 
 _COVARIANCES = {
@@ -161,6 +162,17 @@ class RestrictedVECMResults(CointegratedResults):
         VariableTests
         """
         return variable_tests(self._data, self._spec)
+
+    def _long_run(self) -> LongRun:
+        long_run = super()._long_run()
+        if self.cov_type != "conditional" or self._estimates.estimation_nobs is not None:
+            return long_run
+        problem, alpha = reduced_rank_of(self._data, self._spec), self._coefficients.alpha
+        levels = problem.levels[problem.n_short_run :]
+        by_column = alpha.T @ np.linalg.solve(self._estimates.sigma, alpha)
+        if self._details.df_adjust:
+            by_column *= 1 - self.df_model // self.neqs / self.nobs
+        return replace(long_run, information=(levels.T @ levels, by_column))
 
     def _estimator(self) -> Estimator:
         return partial(refit, *self._regression)

@@ -15,8 +15,9 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer_or_choice, within_limit
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset, make_dataset
+from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, check_lags
+from sm_echelon.data.reading import make_dataset
 from sm_echelon.relations.directions import (
     Direction,
     Relation,
@@ -74,12 +75,12 @@ class VECMSpecification:
 
 
 def read_inputs(
-    arguments: dict[str, Any], k_ar_diff: Any, deterministic: Any, seasons: Any
+    arguments: dict[str, Any], k_ar_diff: Any, deterministic: Any, seasons: Any, dates: Any
 ) -> tuple[Dataset, VECMSpecification]:
     """Check the data, the lags and the deterministic terms."""
     terms = Deterministic.from_case(deterministic, seasons)
     lags = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA)
-    data = make_dataset(arguments, _MOST_COLUMNS)
+    data = make_dataset(arguments, _MOST_COLUMNS, dates)
     require_size(data, terms, lags if isinstance(lags, int) else 0)
     data = check_columns(data, terms, ["endog"])
     return data, VECMSpecification(terms, lags)

@@ -11,7 +11,8 @@ from sm_echelon.base.results import Report
 from sm_echelon.cointegration.identification import degrees_of_freedom
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset, label_index
-from sm_echelon.report.summary import Summary, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table
 from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
 from sm_echelon.vecm.specification import VECMSpecification, reduced_rank_of
 

@@ -31,7 +31,7 @@ BAD = {
     "missing month": (CLEAN.set_axis(MONTHS.delete(5)), "month is missing.*1970-06-01"),
     "duplicate date": (pd.concat([CLEAN, CLEAN[21:22]]), "duplicate date or label, 1975Q2"),
     "duplicate name": (CLEAN.set_axis(list("abb"), axis=1), "duplicate column name, 'b'"),
-    "ambiguous dates": (CLEAN.set_axis(MONTHS[:80].strftime("%d/%m/%Y")), "ambiguous"),
+    "ambiguous dates": (CLEAN.set_axis(MONTHS.delete(5).strftime("%d/%m/%Y")), "ambiguous"),
     "text column": (CLEAN.assign(c="north"), "'c' holds text"),
     "date column": (CLEAN.assign(c=MONTHS[:80]), "'c' holds dates"),
     "constant": (CLEAN.assign(c=2.5), "'c'.* is constant"),

@@ -87,9 +87,11 @@ def test_centring_allows_empty_rows_at_the_ends():
     assert_close([scaled.mean(), scaled.std()], [0, 1])
 
 
-def test_a_date_column_that_runs_backward_is_refused():
-    with pytest.raises(ValueError, match="'when' run newest first"):
-        vecm("a + b", DATA[::-1].rename(index=str).reset_index(names="when"))
+def test_a_date_column_that_runs_backward_sets_the_order():
+    backward = DATA[::-1].rename(index=str).reset_index(names="when")
+    pd.testing.assert_frame_equal(
+        vecm("a + b", backward).resid, vecm("a + b").resid.rename_axis("when")
+    )
 
 
 def test_new_data_that_a_formula_would_misread_are_refused():

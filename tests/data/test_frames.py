@@ -153,7 +153,7 @@ FILES = {
         {"index_col": 0, "sep": ";"},
         "decimal=','",
     ),
-    "date column": (TEXT, {}, "set_index"),
+    "date column": (TEXT, {}, None),
     "footer": (TEXT + "Source: central bank,,,\n", {"index_col": 0}, "Source"),
 }
 

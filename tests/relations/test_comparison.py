@@ -1,7 +1,11 @@
+import csv
+import warnings
+
 import pytest
+from statsmodels.tsa.vector_ar.vecm import VECM
 
 from sm_echelon import CCAUnitRoot, DynamicOLSSelect, EchelonVARMA, RestrictedVECM, compare
-from tests.support import assert_close, cointegrated, doubts_allowed
+from tests.support import assert_close, cointegrated, danish, doubts_allowed
 
 
 def test_all_four_models_are_normalised_alike():
@@ -29,3 +33,50 @@ def test_different_ranks_are_remarked():
 def test_an_unfitted_model_is_refused():
     with pytest.raises(TypeError, match="fit"):
         compare(RestrictedVECM(cointegrated()))
+
+
+@pytest.mark.parametrize("rank", [1, 2])
+@pytest.mark.parametrize("options", [{}, {"df_adjust": True}, {"cov_type": "joint"}])
+def test_standard_errors_are_those_of_a_fit_in_the_common_normalisation(rank, options):
+    fits = [
+        RestrictedVECM(y, coint_rank=rank, deterministic="ci").fit(**options)
+        for y in (danish(), danish().iloc[:, ::-1])
+    ]
+    errors = compare(*fits).bse_table
+    assert_close(errors.iloc[:, 0], fits[0].bse_beta.to_numpy().ravel(order="F"))
+    assert_close(errors.iloc[:, 1], errors.iloc[:, 0], rtol=1e-5)
+
+
+def test_the_journal_layout():
+    data = danish()
+    fits = [
+        RestrictedVECM(data, coint_rank=1, relations=[["lrm - lry", "ibo", "ide"]]).fit(),
+        VECM(data.to_period("Q"), deterministic="ci").fit(),
+        DynamicOLSSelect(data["lrm"], data.iloc[:, 1:], leads=1, lags=1).fit(),
+    ]
+    comparison = compare(*fits, labels={"ibo": "Bond rate & yield"})
+    rows = list(csv.reader(comparison.as_csv().splitlines()))
+    bond = next(number for number, row in enumerate(rows) if row[0] == "Bond rate & yield")
+    assert rows[bond][3] == f"{-fits[2].params['ibo']:.4f}***"
+    assert rows[bond + 1][2:] == [
+        f"({fits[1].stderr_beta[2, 0]:.4f})",
+        f"({fits[2].bse['ibo']:.4f})",
+    ]
+    assert ["Observations", "53", "53", "52"] in rows
+    assert_close(comparison.statistics.iloc[2, 0], fits[0].lr_test.pvalue)
+    assert r"Bond rate \& yield" in comparison.as_latex()
+    assert "*" not in compare(*fits, layout="plain").as_text()
+    with pytest.raises(ValueError, match="Did you mean 'ibo'"):
+        compare(*fits, labels={"ib0": "Bond rate"})
+
+
+@pytest.mark.parametrize("name", ["FullyModifiedOLS", "CanonicalCointegratingReg", "DynamicOLS"])
+def test_the_estimators_of_arch(name):
+    data = danish()
+    with warnings.catch_warnings(action="ignore"):
+        module = pytest.importorskip("arch.unitroot.cointegration")
+        theirs = getattr(module, name)(data["lrm"], data.iloc[:, 1:]).fit()
+    comparison = compare(theirs, RestrictedVECM(data, coint_rank=1).fit())
+    assert_close(comparison.table.iloc[:, 0], [1, *-theirs.params])
+    assert_close(comparison.bse_table.iloc[1:, 0], theirs.std_errors)
+    assert_close(comparison.pvalue_table.iloc[1:, 0], theirs.pvalues, atol=1e-12)

@@ -42,3 +42,25 @@ def test_without_matplotlib_a_plot_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"sm_echelon\[plot\]"):
         results.plot_roots()
+
+
+@pytest.mark.parametrize("in_callers", [False, True])
+@pytest.mark.parametrize("name", PLOTS)
+def test_legends_are_whole_and_clear_of_the_data(name, in_callers, monkeypatch):
+    long_names = [f"real_gross_domestic_product_area_{j:02}" for j in range(3)]
+    monkeypatch.setitem(globals(), "DATA", DATA.set_axis(long_names, axis=1))
+    method, keyword = PLOTS[name]
+    own = pyplot.figure()
+    figure = method()(
+        **{keyword: own if keyword == "fig" else own.subplots()} if in_callers else {}
+    )
+    figure.canvas.draw()
+    for legend in [*figure.legends, *filter(None, (ax.get_legend() for ax in figure.axes))]:
+        box = legend.get_window_extent()
+        assert figure.bbox.padded(1).contains(*box.p0) and figure.bbox.padded(1).contains(*box.p1)
+        assert not any(box.overlaps(ax.bbox) for ax in figure.axes)
+
+
+def test_stacked_shares_differ_by_more_than_colour():
+    bars = fit("vecm", DATA).fevd(1).plot().axes[0].patches
+    assert len({bar.get_hatch() for bar in bars}) == len(bars) == 3

@@ -5,12 +5,13 @@ import re
 import shutil
 import subprocess
 
+import pandas as pd
 import pytest
 
 from sm_echelon import compare
-from sm_echelon.report.summary import format_number
+from sm_echelon.report.tables import format_number
 from tests.fits import ALL, fit
-from tests.support import cointegrated_varma
+from tests.support import cointegrated_varma, walks
 
 HOSTILE = [["a_b&c", "<b>", "x^2"], ["a,b", "=1+1", "\\$~{%#\u03b2\u5229" + "long" * 12]]
 
@@ -68,3 +69,40 @@ def test_a_notebook_shows_the_summary_and_fit_prints_nothing(name, capsys):
 def test_numbers_keep_their_digits(value):
     assert float(format_number(value)) == pytest.approx(value, rel=0.03)
     assert len(format_number(value)) <= 11
+
+
+def test_a_column_has_one_format_and_headings_are_words():
+    data = cointegrated_varma(80) * [1e-3, 1, 1e3]
+    for name in ALL:
+        for table in fit(name, data).summary().tables[1:]:
+            header, *rows = table.data
+            assert not any("_" in str(cell) for cell in header[1:])
+            for column in zip(*rows, strict=True):
+                decimals = [re.fullmatch(r"-?\d+\.(\d+)(e?).*", cell) for cell in column]
+                assert len({(len(m[1]), m[2]) for m in decimals if m}) <= 1
+
+
+def test_a_notebook_leaves_dollar_signs_alone():
+    text = fit("vecm", cointegrated_varma(80).add_suffix(" in $")).summary().as_html()
+    assert text.startswith('<div class="tex2jax_ignore mathjax_ignore"')
+
+
+def long_reports():
+    names = [f"real_gross_domestic_product_area_{j:02}" for j in range(6)]
+    data = pd.DataFrame(walks(300, 6), columns=names)
+    results = fit("vecm", data, k_ar_diff=8, coint_rank=2)
+    others = [fit("johansen", data), fit("search", data.iloc[:, :4]), results.fevd(3)]
+    dols = fit("dols", data)
+    return [results, *others, dols, compare(results, others[1], dols, fit("vecm", data))]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_long_names_and_long_tables_stay_on_the_page(tmp_path):
+    body = "\n".join(report.summary().as_latex() for report in long_reports())
+    (tmp_path / "t.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
+    )
+    command = ["pdflatex", "-halt-on-error", "t.tex"]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
+    assert run.returncode == 0
+    assert b"Overfull" not in run.stdout

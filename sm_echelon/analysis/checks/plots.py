@@ -41,7 +41,7 @@ def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
 
 def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
     """Inverse roots against the unit circle."""
-    fig, ax = plotting.single_axes(ax, (4.8, 4.8))
+    fig, ax = plotting.single_axes(ax, (6.0, 4.6))
     angles = np.linspace(0, 2 * np.pi, 361)
     ax.plot(np.cos(angles), np.sin(angles), color=plotting.MUTED, linewidth=0.8)
     ax.axhline(0, color=plotting.MUTED, linewidth=0.4)
@@ -53,7 +53,7 @@ def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
     if ma.size:
         ax.plot(ma.real, ma.imag, "x", color=plotting.ACCENT, label="MA")
     if ar.size or ma.size:
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, frameon=False)
+        plotting.legend_beside(ax)
     ax.set(aspect="equal", xlabel="real part", ylabel="imaginary part", title="Inverse roots")
     return fig
 

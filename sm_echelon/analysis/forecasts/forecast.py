@@ -9,14 +9,17 @@ from scipy import stats
 
 from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.options import entry_point, integer, position_of, probability
+from sm_echelon.core.options import entry_point, integer, position_of, probability, within_limit
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset, label_index
-from sm_echelon.data.time.dates import label_text
+from sm_echelon.data.time.spacing import label_text
+from sm_echelon.data.time.timeline import Timeline
 from sm_echelon.report import plotting
-from sm_echelon.report.summary import Summary, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table
 
 MOST_STEPS = 1_000_000
+_MOST_VALUES = 10_000_000
 _HISTORY_KEPT = 200
 
 
@@ -127,8 +130,30 @@ class Forecast(Report):
 def future_labels(data: Dataset, steps: Any) -> pd.Index:
     """The labels of a forecast, whose length is a number of steps or its last date."""
     if not isinstance(steps, int | float | np.number | None):
-        steps = data.timeline.locate(steps, "steps", MOST_STEPS, last=True) - len(data) + 1
-    return data.timeline.future(integer(steps, "steps", 1, MOST_STEPS))
+        steps = data.locate(steps, "steps", MOST_STEPS, last=True) - len(data) + 1
+    elif isinstance(steps, int | np.integer):
+        _refuse_a_year_as_steps(data.dated_timeline, int(steps))
+    return data.timeline.future(require_few_steps(data, steps))
+
+
+def require_few_steps(data: Dataset, steps: Any) -> int:
+    """A number of steps whose forecasts fit in memory."""
+    steps = integer(steps, "steps", 1, MOST_STEPS)
+    within_limit(steps * data.endog.width, _MOST_VALUES, "values to forecast", "Use fewer steps.")
+    return steps
+
+
+def _refuse_a_year_as_steps(timeline: Timeline, steps: int) -> None:
+    last = timeline.index[-1]
+    if timeline.is_dated:
+        year = last.year if timeline.spacing and timeline.spacing.months == 12 else None
+    else:
+        year = last if timeline.index[0] >= 1000 else None
+    if year is not None and year < steps <= min(year + 200, 2500):
+        raise ValueError(
+            f"steps={steps} could be a count or a year, since the sample ends in {year}. For "
+            f"forecasts up to that year write '{steps}' in quotes, or steps={steps - year}."
+        )
 
 
 def make_forecast(

@@ -13,18 +13,18 @@ from sm_echelon.analysis.forecasts.forecast import (
     Forecast,
     future_labels,
     make_forecast,
+    require_few_steps,
 )
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import integer, within_limit
+from sm_echelon.core.options import integer
 from sm_echelon.core.replication import Replicator, batch_size
-from sm_echelon.data.columns import as_frame, is_labelled
+from sm_echelon.data.columns import as_frame, as_pandas, is_labelled
 from sm_echelon.data.new_regressors import changes_the_sample, future_values, require_fitted_with
-from sm_echelon.data.time.dates import label_text
+from sm_echelon.data.time.spacing import label_text
 from sm_echelon.dynamics.system import simulate_gaussian
 from sm_echelon.report.doubts import warn_about
 
-_MOST_SIMULATED_VALUES = 200_000_000
 _UNUSED_REGRESSORS = Note(
     "Regressors that are given for periods of the sample are not used: the sample's own are. For "
     "other values there, call apply() with the changed data.",
@@ -51,10 +51,10 @@ def predict(
 ) -> Forecast:
     """One step ahead up to the dynamic origin or the sample's end, and from there on after it."""
     timeline, presample = fit.data.timeline, fit.estimates.presample
-    first = presample if start is None else timeline.locate(start, "start", MOST_STEPS)
+    first = presample if start is None else fit.data.locate(start, "start", MOST_STEPS)
     last = max(len(timeline) - 1, first)
     if end is not None:
-        last = timeline.locate(end, "end", MOST_STEPS, last=True)
+        last = fit.data.locate(end, "end", MOST_STEPS, last=True)
     if first < presample:
         raise ValueError(
             f"The first {presample} rows are initial values and have no prediction. start must "
@@ -62,7 +62,7 @@ def predict(
         )
     if last < first:
         raise ValueError(f"end={end!r} is before start; give the earlier period first.")
-    within_limit(last + 1 - len(timeline), MOST_STEPS, "periods after the sample", "Lower end.")
+    require_few_steps(fit.data, max(last + 1 - len(timeline), 1))
     origin = min(_dynamic_row(fit, dynamic, first), len(timeline))
     forcing, filtered = _forcing(fit, slice(first, last + 1), regressors), fit.system.filtered
     mean = (fit.system.y[presample:] - filtered.errors)[: origin - presample]
@@ -86,9 +86,9 @@ def simulate(
     """Gaussian paths, in columns by (series, repetition)."""
     steps, count = integer(nsimulations, "nsimulations", 1, MOST_STEPS), replicator.reps
     size, timeline = steps * fit.size, fit.data.timeline
-    within_limit(count * size, _MOST_SIMULATED_VALUES, "simulated values", "Simulate in parts.")
+    replicator.require_memory(size, "Simulate in parts.")
     first = {"start": 0, None: 0, "end": len(timeline)}.get(anchor)
-    first = timeline.locate(anchor, "anchor", 1) if first is None else first
+    first = fit.data.locate(anchor, "anchor", 1) if first is None else first
     first = integer(first, "The row of anchor", 0, len(timeline))
     row = max(first, fit.estimates.presample)
     _require_settled(fit, row, "anchor")
@@ -109,7 +109,7 @@ def _dynamic_row(fit: FittedSystem, dynamic: Any, first: int) -> int:
         return first if dynamic else len(fit.data)
     if isinstance(dynamic, int | np.integer):
         return first + integer(dynamic, "dynamic")
-    return max(fit.data.timeline.locate(dynamic, "dynamic", MOST_STEPS), fit.estimates.presample)
+    return max(fit.data.locate(dynamic, "dynamic", MOST_STEPS), fit.estimates.presample)
 
 
 def _require_settled(fit: FittedSystem, row: int, name: str) -> None:
@@ -140,7 +140,7 @@ def _future_regressors(
     fit: FittedSystem, labels: pd.Index, exog: Any, exog_coint: Any
 ) -> dict[str, Array]:
     data = fit.data
-    if exog_coint is None and is_labelled(exog) and data["exog_coint"].width:
+    if exog_coint is None and is_labelled(as_pandas(exog)[0]) and data["exog_coint"].width:
         exog_coint, exog = exog, exog if data["exog"].width else None
     require_fitted_with(data, {"exog": exog, "exog_coint": exog_coint})
     # exog_coint enters lagged, so its last row is optional.

@@ -11,7 +11,8 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import label_index
 from sm_echelon.report import plotting
-from sm_echelon.report.summary import Summary, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table_by_name
 
 
 @saved_as("variance decomposition")
@@ -49,7 +50,9 @@ class VarianceDecomposition(Report):
         """A table for each series."""
         horizons, labels = self.to_frame().index, label_index(self._labels)
         sections = [
-            table(f"Variance of {label}", pd.DataFrame(shares.round(4), horizons, labels))
+            table_by_name(
+                f"Variance of {label}", pd.DataFrame(shares, horizons, labels), unit_free=True
+            )
             for label, shares in zip(self._labels, self.decomp, strict=True)
         ]
         order = ", ".join(str(self._labels[position]) for position in self._order)
@@ -62,7 +65,7 @@ class VarianceDecomposition(Report):
         for ax, label, shares in zip(axes[:, 0], self._labels, self.decomp, strict=True):
             below = shares.cumsum(axis=1) - shares
             for j, shock in enumerate(self._labels):
-                ax.bar(horizons, shares[:, j], bottom=below[:, j], label=plotting.literal(shock))
+                ax.bar(horizons, shares[:, j], bottom=below[:, j], **plotting.fill_style(j, shock))
             ax.set(ylim=(0, 1), ylabel="share")
             ax.set_title(plotting.literal(f"Forecast-error variance of {label}"), fontsize="medium")
             plotting.integer_ticks(ax.xaxis)

@@ -25,7 +25,8 @@ from sm_echelon.data.dataset import label_index
 from sm_echelon.dynamics.responses import Response, delta_method
 from sm_echelon.report import plotting
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.report.summary import Summary, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table_by_name
 
 MOST_PERIODS = 10_000
 
@@ -211,9 +212,9 @@ class ImpulseResponses(Report):
             half = stats.norm.isf(tail) * self._errors(kind)
             bounds = self._values(kind) + np.array([-half, half])
         else:
-            draws = self._bootstrap(
-                Replicator.from_options(reps, rng, n_jobs, progress).for_level(tail)
-            )
+            replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(tail)
+            replicator.require_memory(self._values(kind).size, "Lower reps or periods.")
+            draws = self._bootstrap(replicator)
             size, failed = len(estimates.sigma), draws.failed
             values = [
                 kind(estimates.coefficients.with_flat(row), row[-size * size :].reshape(size, size))
@@ -235,7 +236,7 @@ class ImpulseResponses(Report):
     def summary(self) -> Summary:
         """The responses to unit innovations, in a table for each impulse."""
         sections = [
-            table(f"Impulse: {name}", self.to_frame(impulse=name).droplevel(1, axis=1))
+            table_by_name(f"Impulse: {name}", self.to_frame(impulse=name).droplevel(1, axis=1))
             for name in self._names
         ]
         return Summary("Impulse responses", {"Shocks": "unit innovations"}, sections)

@@ -1,6 +1,5 @@
 """Formulas, evaluated by patsy on rows in time order, with no row dropped."""
 
-import ast
 import builtins
 import re
 from collections.abc import Mapping
@@ -11,16 +10,15 @@ import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
-from patsy.parse_formula import parse_formula
 
-from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing, suggestion
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.columns import as_frame, float_column, holds_categories
-from sm_echelon.data.dataset import in_time_order, label_index
-from sm_echelon.data.formulas.scope import as_reference, in_data_order, resolved
+from sm_echelon.data.columns import float_column, holds_categories
+from sm_echelon.data.dataset import label_index
+from sm_echelon.data.formulas.formula_data import FormulaData
+from sm_echelon.data.formulas.parsing import names_in, sides_of
+from sm_echelon.data.formulas.scope import as_reference, resolved
 from sm_echelon.data.formulas.transforms import TRANSFORMS
-from sm_echelon.data.time.dates import read_index
 from sm_echelon.saving.saveable import Saveable
 
 _MARKER = "stationary"
@@ -46,25 +44,35 @@ class Formula(Saveable):
 
     @classmethod
     def capture(
-        cls, text: object, data: Any, scope: Mapping[str, Any], subset: Any = None
-    ) -> tuple[Self, tuple[Note, ...]]:
-        """Parse a formula and collect what it needs from the data and the caller's scope."""
+        cls, text: object, data: Any, scope: Mapping[str, Any], subset: Any, dates: Any
+    ) -> tuple[Self, FormulaData]:
+        """Parse a formula and collect what it needs from the data and the caller's scope.
+
+        Also gives the data, dated and in time order.
+        """
         if not isinstance(text, str):
             raise TypeError(f"formula must be a string such as 'a + b'; got {type(text).__name__}.")
-        left, right = _sides(text)
-        given = as_frame(data, "data", "y")
-        frame, notes = in_time_order(given if subset is None else _chosen(given, subset), "data")
-        _refuse_dates_out_of_order(frame)
-        used = _names_in(left) | _names_in(right)
+        left, right = sides_of(text)
+        used = names_in(left) | names_in(right)
+        table = FormulaData(data, subset, dates, used)
+        frame = table.frame
         raw = _cleaned(frame[[label for label in frame.columns if label in used]])
         namespace = {
-            name: in_data_order(scope[name], given.index, frame)
+            name: table.beside(scope[name], "A variable in the formula")
             for name in used
             if isinstance(name, str) and name not in raw and name in scope
         }
         formula = cls(left, right, raw, namespace)
-        formula._check_known(used, frame.columns)
-        return formula, notes
+        cls._check_known(formula, used, frame.columns)
+        return formula, table
+
+    def relabelled(self, labels: pd.Index) -> Self:
+        """The same rows under other labels."""
+        namespace = {
+            name: value.set_axis(labels) if isinstance(value, pd.Series | pd.DataFrame) else value
+            for name, value in self.namespace.items()
+        }
+        return replace(self, training=self.training.set_axis(labels), namespace=namespace)
 
     @property
     def raw(self) -> pd.DataFrame:
@@ -80,7 +88,7 @@ class Formula(Saveable):
 
     def columns_read(self, side: str) -> list[Any]:
         """The raw columns that one side of the formula reads."""
-        used = _names_in(side)
+        used = names_in(side)
         return [label for label in self.raw.columns if label in used]
 
     def series(self, rows: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -167,67 +175,6 @@ class _KeepRows(patsy.NAAction):
         ]
 
 
-def _chosen(frame: pd.DataFrame, subset: Any) -> pd.DataFrame:
-    try:
-        return frame.loc[subset]
-    except (KeyError, IndexError, pd.errors.IndexingError) as error:
-        raise ValueError(
-            "subset must be one boolean for each row of the data, or labels of its rows."
-        ) from error
-
-
-def _sides(text: str) -> tuple[str, str]:
-    try:
-        tree = parse_formula(text)
-    except patsy.PatsyError as error:
-        raise ValueError(
-            f"Cannot read the formula: {error}\n"
-            "Write a name with spaces or symbols as Q('my name')."
-        ) from error
-    if len(tree.args) == 2:
-        left, right = text[: tree.token.origin.start], text[tree.token.origin.end :]
-    elif text.lstrip().startswith("~") or not text.strip():
-        raise ValueError("The formula names no series. Write them first: 'a + b' or 'a + b ~ x'.")
-    else:
-        left, right = text, "1"
-    _check_is_sum(tree.args[0], left.strip())
-    return left.strip(), right.strip()
-
-
-def _check_is_sum(node: Any, left: str) -> None:
-    """patsy would read 'a - b' as just 'a'."""
-    if node.type == "+":
-        for child in node.args:
-            _check_is_sum(child, left)
-    elif node.type != "PYTHON_EXPR":
-        raise ValueError(
-            f"The series in a formula must be joined by '+'; got {left!r}. Write arithmetic as "
-            "I(a - b), a name with symbols as Q('a-b'), and '0' or '- 1' to the right of '~'."
-        )
-
-
-def _names_in(side: str) -> set[Any]:
-    """The variables that a side mentions, also inside Q()."""
-    names: set[Any] = set()
-    for term in patsy.ModelDesc.from_formula(side).rhs_termlist:
-        for factor in term.factors:
-            try:
-                nodes = list(ast.walk(ast.parse(factor.code, mode="eval")))
-            except SyntaxError as error:
-                raise ValueError(
-                    f"Cannot read {factor.code!r} in the formula. Write a name with spaces or "
-                    "symbols as Q('my name')."
-                ) from error
-            bound = {node.arg for node in nodes if isinstance(node, ast.arg)}
-            for node in nodes:
-                if isinstance(node, ast.Name):
-                    (bound if isinstance(node.ctx, ast.Store) else names).add(node.id)
-                elif isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Q":
-                    names.update(arg.value for arg in node.args if isinstance(arg, ast.Constant))
-            names -= bound
-    return names
-
-
 def _plain_name(name: str) -> Any:
     if _MARKED.match(name):
         depths = np.cumsum([(char == "(") - (char == ")") for char in name[len(_MARKER) :]])
@@ -266,21 +213,3 @@ def _refuse_numbers_read_as_text(factor: Any, info: Any, rows: pd.DataFrame) -> 
         column = rows[label]
         if not isinstance(column.dtype, pd.CategoricalDtype) and not holds_categories(column):
             float_column(column)
-
-
-def _refuse_dates_out_of_order(frame: pd.DataFrame) -> None:
-    """Numbered rows are taken as oldest first, which an unused date column may contradict."""
-    if frame.index.dtype.kind not in "iu" or len(frame) < 3:
-        return
-    for label, column in frame.items():
-        if column.dtype.kind in "iufb":
-            continue
-        try:
-            dates = read_index(pd.Index(column), "data")
-        except (ValueError, TypeError):
-            continue
-        if dates.dtype.kind not in "iu" and dates.is_unique and dates.is_monotonic_decreasing:
-            raise ValueError(
-                f"The dates in column {label!r} run newest first, but rows are ordered by the "
-                f"index. Make them the index, with data.set_index({label!r})."
-            )

@@ -1,4 +1,4 @@
-"""The caller's names that a formula uses: aligned with the data, and stored as references."""
+"""The caller's names that a formula uses, stored as references."""
 
 import importlib
 import sys
@@ -6,29 +6,6 @@ import types
 from typing import Any
 
 import numpy as np
-import pandas as pd
-
-from sm_echelon.data.dataset import in_time_order
-from sm_echelon.data.time.dates import label_text
-
-
-def in_data_order(value: Any, original: pd.Index, ordered: pd.DataFrame) -> Any:
-    """Values from the caller's scope, in the order of the sorted data."""
-    by_position = isinstance(value, np.ndarray | list | pd.Index | pd.Categorical)
-    if by_position and np.ndim(value) and len(value) == len(original):
-        numbers = pd.DataFrame(np.arange(len(original)), original)[original.notna()]
-        rows = in_time_order(numbers, "data")[0][0].loc[ordered.index].to_numpy()
-        return [value[row] for row in rows] if isinstance(value, list) else value[rows]
-    if not isinstance(value, pd.Series | pd.DataFrame):
-        return value
-    value = in_time_order(value, "a variable in the formula")[0]
-    absent = ordered.index.difference(value.index)
-    if len(absent):
-        raise ValueError(
-            f"A variable in the formula has no row labelled {label_text(absent[0])}. Make it a "
-            "column of the data."
-        )
-    return value.reindex(ordered.index)
 
 
 def as_reference(value: Any) -> Any:

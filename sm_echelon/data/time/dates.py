@@ -1,148 +1,189 @@
-"""Read an index of date strings or numbers as periods, dates or integers."""
+"""Read labels as periods, dates or years, whether they come from an index or from a column."""
 
 import datetime
 import re
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-_WAY_OUT = (
-    "Give the data an index of dates, such as pandas.to_datetime(..., format=...), or call "
-    "reset_index(drop=True) if the rows are consecutive and oldest first."
+from sm_echelon.data.time.calendars import calendar_of
+from sm_echelon.data.time.spacing import is_dated, spacing_of
+from sm_echelon.data.time.spellings import DAY_ORDERS, FRACTIONS, SPELLINGS, SPLIT_YEARS
+
+CONVERT_FIRST = (
+    "Convert the dates first, with pandas.to_datetime(..., format=...), and keep them: they set "
+    "the order of the rows."
 )
-_QUARTER = re.compile(r"(?P<year>\d{4})[-:/. ]?Q(?P<part>[1-4])", re.IGNORECASE)
-_QUARTER_FIRST = re.compile(r"Q(?P<part>[1-4])[-:/. ]?(?P<year>\d{4})", re.IGNORECASE)
-_MONTH = re.compile(r"(?P<year>\d{4})(?:[-: ]?M|[-/])(?P<part>\d\d?)", re.IGNORECASE)
-_MONTH_FIRST = re.compile(r"(?P<part>\d\d?)[-/.](?P<year>\d{4})")
-_COLON = re.compile(r"(?P<year>\d{4}):(?P<part>\d\d?)")
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4})([ T].*)?")
-_FULL_YEAR = re.compile(r".*\d{4}.*")
-_UTC_OFFSET = re.compile(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$")
+_NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _INTEGER = re.compile(r"[+-]?\d+")
 
 
-def read_index(index: pd.Index, owner: str) -> pd.Index:
-    """The same labels as a PeriodIndex, a DatetimeIndex or an index of integers."""
-    if isinstance(index, pd.RangeIndex | pd.PeriodIndex | pd.DatetimeIndex):
-        return index
+class Reading(NamedTuple):
+    """Dates, and the spelling in which they were written if they were text or numbers."""
+
+    dates: pd.Index
+    spelling: str | None = None
+
+
+def read_dates(labels: pd.Index, where: str, usual: str | None = None) -> Reading | None:
+    """The labels as dates, or None if most are written in no known way.
+
+    ``usual`` is the spelling of the model's sample, which settles what a few new rows cannot.
+    """
+    if is_dated(labels) or len(labels) == 0:
+        return Reading(labels) if is_dated(labels) else None
+    if labels.dtype.kind not in "iuf":
+        labels = pd.Index(labels.tolist(), name=labels.name)
+        if is_dated(labels):
+            return Reading(labels)
+    for texts in _as_texts(labels):
+        readings = {s.example: d for s in SPELLINGS if (d := s.dates(texts)) is not None}
+        if len(texts) == 1 and len(readings) > 1 and usual != SPLIT_YEARS:
+            readings.pop(SPLIT_YEARS, None)  # alone, 2001-02 is a month
+        if usual not in FRACTIONS and all(map(_INTEGER.fullmatch, texts)):
+            readings = {name: dates for name, dates in readings.items() if name not in FRACTIONS}
+        if readings:
+            spelling = usual if usual in readings else _best(readings, texts, where)
+            return Reading(readings[spelling].rename(labels.name), spelling)
+        if labels.dtype.kind not in "iuf":
+            _refuse_strays(texts, where)
+    return None
+
+
+def _as_texts(labels: pd.Index) -> Iterable[list[str]]:
+    """The ways in which the labels may have stood in a file."""
+    if labels.dtype.kind not in "iuf":
+        if all(isinstance(label, str | datetime.date | int | float) for label in labels):
+            yield [_as_text(label) for label in labels]
+        return
+    values = labels.to_numpy(dtype=float)
+    low, high = values.min(), values.max()
+    if np.all(values == values.round()):
+        if low >= 1600 and high < 1e8:
+            yield [f"{value:.0f}" for value in values]
+    elif 1000 <= low <= high < 2300:
+        two_decimals = np.allclose(values, values.round(2), rtol=0, atol=1e-9)
+        yield [f"{value:.{2 if two_decimals else 4}f}" for value in values]
+    elif 1 < low <= high < 13 and np.all(np.abs(values % 1 - 0.195) < 0.035):  # such as 01.1974
+        yield [f"{value:.4f}" for value in values]
+
+
+def _as_text(label: Any) -> str:
+    return label.isoformat() if isinstance(label, datetime.date) else str(label).strip()
+
+
+def is_even(dates: pd.Index) -> bool:
+    """Whether the dates, in order and each taken once, leave no gap."""
+    ordered = dates.unique().sort_values()
+    return not calendar_of(ordered).gaps(ordered).any()
+
+
+def _best(readings: dict[str, pd.Index], texts: list[str], where: str) -> str:
+    if len(readings) == 1:
+        return next(iter(readings))
+    rivals = [name for name, dates in readings.items() if is_even(dates)] or list(readings)
+    if rivals[-1] == DAY_ORDERS[-1] and len(rivals) > 1:
+        rivals.pop()  # a two-digit year comes first only if nothing else will do
+    first = readings[rivals[0]]
+    differing = [readings[name] != first for name in rivals[1:] if name in DAY_ORDERS]
+    if np.any(differing):
+        text = texts[int(np.argmax(np.any(differing, axis=0)))]
+        raise ValueError(
+            f"The day and month of dates such as {text!r} in {where} are ambiguous: a period may "
+            "be missing. Convert them first, with pandas.to_datetime(..., dayfirst=True) or "
+            "dayfirst=False."
+        )
+    return rivals[0]
+
+
+def _refuse_strays(texts: list[str], where: str) -> None:
+    """Name the odd label out, if most are dates."""
+    some = texts[:: max(len(texts) // 20, 1)]
+    spelling = max(SPELLINGS, key=lambda spelling: sum(map(spelling.fits, some)))
+    fitting = [text for text in texts if spelling.fits(text)]
+    if 2 * len(fitting) <= len(texts):
+        return
+    stray = next((text for text in texts if not spelling.fits(text)), None)
+    if _NUMBER.fullmatch(fitting[0]):  # a column of numbers may be a series
+        dates = spelling.dates(fitting)
+        if stray is None or dates is None or not runs_like_a_calendar(dates):
+            return
+    stray = stray or next((text for text in texts if spelling.dates([text]) is None), None)
+    if stray is not None:
+        raise ValueError(
+            f"The label {stray!r} in {where} is not a date like the others. Correct it or, if it "
+            "is a footer, drop that row, such as with pandas.read_csv(..., skipfooter=1)."
+        )
+
+
+def are_numbers(labels: pd.Index) -> bool:
+    """Whether the labels are numbers, also as text, and so might be a series."""
+    return labels.dtype.kind in "iuf" or bool(_NUMBER.fullmatch(_as_text(labels[0])))
+
+
+def runs_like_a_calendar(dates: pd.Index) -> bool:
+    """Whether the rows are a calendar in any order, or nearly all step through one."""
+    if len(dates) < 3:
+        return False
+    ordered = dates.unique().sort_values()
+    gaps = calendar_of(ordered).gaps(ordered)
+    if dates.is_unique and not gaps.any():
+        return True
+    # Gaps and repeats must not hide the dates, or no check would report them.
+    steps = np.diff(ordered.get_indexer(dates))
+    in_step = max(np.mean(steps == 1), np.mean(steps == -1))
+    return bool(in_step >= 0.8 and gaps.mean() <= 0.2)
+
+
+def refuse_serial_numbers(labels: pd.Index, where: str) -> None:
+    """Refuse the day counts that spreadsheets keep dates in. Their origin varies by program."""
+    dates = as_serial_dates(labels)
+    if dates is not None:
+        raise ValueError(
+            f"The labels in {where}, such as {labels[0]:.0f}, look like Excel's serial dates. "
+            "Convert them first, with pandas.to_datetime(..., unit='D', origin='1899-12-30')."
+        )
+
+
+def as_serial_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
+    """The dates, if the labels are whole days from 1927 to 2064 that run like a calendar."""
+    if labels.dtype.kind not in "iuf" or len(labels) < 6:
+        return None
+    values = labels.to_numpy(dtype=float)
+    if not (values.min() >= 10_000 and values.max() <= 60_000 and np.all(values % 1 == 0)):
+        return None
+    dates = pd.to_datetime(values, unit="D", origin="1899-12-30")
+    ordered = dates.unique().sort_values()
+    spacing = spacing_of(ordered)
+    if spacing is None or not (spacing.months or spacing.days in (1, 7)):
+        return None
+    if spacing.months and len(set(ordered.day)) > 4:
+        return None
+    if spacing.days == 1 and np.mean(np.diff(ordered) == pd.Timedelta(days=1)) < 0.7:
+        return None
+    return dates if runs_like_a_calendar(dates) else None
+
+
+def read_index(index: pd.Index, where: str, usual: str | None = None) -> Reading:
+    """An index as periods, dates or integers. Anything else is an error."""
     if isinstance(index, pd.MultiIndex):
-        raise ValueError(f"{owner} has a MultiIndex, but one date per row is needed. {_WAY_OUT}")
-    labels = pd.Index(index.tolist(), name=index.name)
-    if isinstance(labels, pd.PeriodIndex | pd.DatetimeIndex) or labels.dtype.kind in "iu":
-        return labels
-    if labels.dtype.kind == "f":
-        return _from_floats(labels, owner)
-    if all(isinstance(label, datetime.date) for label in labels):
-        labels = labels.map(lambda label: label.isoformat())
-    if not all(isinstance(label, str) for label in labels):
-        raise ValueError(f"The index of {owner} holds {labels[0]!r}, not dates. {_WAY_OUT}")
-    return _from_text([label.strip() for label in labels], owner).rename(index.name)
-
-
-def label_text(label: object) -> str:
-    """A row label as a reader would write it."""
-    if isinstance(label, pd.Timestamp) and label.time() == datetime.time():
-        return label.date().isoformat()
-    return str(label)
-
-
-def _periods(years: np.ndarray, parts: np.ndarray, per_year: int) -> pd.PeriodIndex:
-    ordinals = (years - 1970) * per_year + parts - 1
-    return pd.PeriodIndex.from_ordinals(ordinals, freq="Q" if per_year == 4 else "M")
-
-
-def _from_floats(labels: pd.Index, owner: str) -> pd.Index:
-    """Whole numbers, or the fractional years in which R writes quarters and months."""
-    values = labels.to_numpy()
-    if np.all(np.abs(values) < 1e15):
-        if np.all(values == np.round(values)):
-            return labels.astype(np.int64)
-        for per_year in (4, 12):
-            ticks = np.round(values * per_year).astype(np.int64)
-            if values.min() > 1000 and np.abs(values - ticks / per_year).max() < 0.006:
-                years, parts = np.divmod(ticks, per_year)
-                return _periods(years, parts + 1, per_year).rename(labels.name)
-    raise ValueError(
-        f"The index of {owner} holds fractions such as {values[1 % len(values)]}. {_WAY_OUT}"
+        raise ValueError(
+            f"{where[0].upper()}{where[1:]} is a MultiIndex, but one date per row is needed. "
+            "Select one unit, such as with xs(), or pass dates=."
+        )
+    numbered = isinstance(index, pd.RangeIndex) and (usual is None or len(index) == 0)
+    reading = None if numbered else read_dates(index, where, usual)
+    if reading is not None or numbered:
+        return reading or Reading(index)
+    texts = (
+        [] if index.dtype.kind in "iu" else [_as_text(label).removesuffix(".0") for label in index]
     )
-
-
-def _from_text(texts: list[str], owner: str) -> pd.Index:
-    if all(map(_INTEGER.fullmatch, texts)):
-        return pd.Index([int(text) for text in texts])
-    for pattern in (_QUARTER, _QUARTER_FIRST, _MONTH, _MONTH_FIRST, _COLON):
-        matches = _match_all(pattern, texts)
-        if matches:
-            years = np.array([int(match["year"]) for match in matches])
-            parts = np.array([int(match["part"]) for match in matches])
-            quarterly = pattern in (_QUARTER, _QUARTER_FIRST) or (
-                pattern is _COLON and parts.max() <= 4 and _continues_past_four(matches, years)
-            )
-            if parts.min() >= 1 and parts.max() <= 12:
-                return _periods(years, parts, 4 if quarterly else 12)
-        stray = [text for text in texts if not pattern.fullmatch(text)]
-        if 0 < 2 * len(stray) < len(texts):
-            raise ValueError(
-                f"The label {stray[0]!r} in the index of {owner} is not written like the other "
-                "dates. Correct it, or drop that row."
-            )
-    matches = _match_all(_YEAR_LAST, texts)
-    if matches:
-        texts = _in_iso_order(matches, owner)
-    return _timestamps(texts, owner)
-
-
-def _match_all(pattern: re.Pattern[str], texts: list[str]) -> list[re.Match[str]]:
-    """The match of every text, or an empty list if one fails."""
-    matches = []
-    for text in texts:
-        match = pattern.fullmatch(text)
-        if match is None:
-            return []
-        matches.append(match)
-    return matches
-
-
-def _continues_past_four(matches: list[re.Match[str]], years: np.ndarray) -> bool:
-    """Whether labels such as 1974:1 are quarters: gretl writes months with two digits."""
-    return len(matches[0]["part"]) == 1 or years.min() < years.max()
-
-
-def _in_iso_order(matches: list[re.Match[str]], owner: str) -> list[str]:
-    pairs = [(int(match[1]), int(match[2])) for match in matches]
-    day_first = any(first > 12 for first, _ in pairs)
-    month_first = any(second > 12 for _, second in pairs)
-    differing = [match[0] for match, (a, b) in zip(matches, pairs, strict=True) if a != b]
-    if differing and day_first == month_first:
-        raise ValueError(
-            f"The day and month of dates such as {differing[0]!r} in the index of {owner} are "
-            "ambiguous. Convert them first: pandas.to_datetime(data.index, format='%d/%m/%Y') "
-            "or format='%m/%d/%Y'."
-        )
-    if day_first:
-        pairs = [(month, day) for day, month in pairs]
-    return [
-        f"{match[3]}-{month:02}-{day:02}{match[4] or ''}"
-        for match, (month, day) in zip(matches, pairs, strict=True)
-    ]
-
-
-def _timestamps(texts: list[str], owner: str) -> pd.DatetimeIndex:
-    offsets = {found[0] for found in map(_UTC_OFFSET.search, texts) if found}
-    if len(offsets) > 1:
-        # Summer time changes the offset. Daily data keep their local dates; others need UTC.
-        local = [_UTC_OFFSET.sub("", text) for text in texts]
-        if len({text[10:] for text in local}) == 1:
-            texts, offsets = local, set()
-    # Without this, pandas would guess the century, or the order of day and month.
-    safe = [
-        text if _FULL_YEAR.fullmatch(text) and not _YEAR_LAST.fullmatch(text) else None
-        for text in texts
-    ]
-    dates = pd.to_datetime(safe, format="mixed", errors="coerce", utc=len(offsets) > 1)
-    if dates.hasnans:
-        text = texts[int(np.argmax(dates.isna()))]
-        raise ValueError(
-            f"Cannot read {text!r} in the index of {owner} as an unambiguous date. {_WAY_OUT}"
-        )
-    return dates
+    unread = next((text for text in texts if not _INTEGER.fullmatch(text)), None)
+    if unread is not None:
+        raise ValueError(f"Cannot read {unread!r} in {where} as a date. {CONVERT_FIRST}")
+    integers = pd.Index(list(map(int, texts)), name=index.name, dtype=np.int64) if texts else index
+    if len(integers) and not is_even(integers.astype(np.int64)):
+        refuse_serial_numbers(integers, where)
+    return Reading(integers)

@@ -1,5 +1,6 @@
 """How far apart the labels of an index lie, and which labels of two indexes mean one period."""
 
+import datetime
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.core.linalg import Array
-from sm_echelon.data.time.dates import label_text
 
 DAY = 86_400_000_000  # microseconds
 _MONTH_DAYS = 30.44
@@ -15,6 +15,13 @@ _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 _NAMES = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
 # Half months vary from 13 to 17 days, and are one frequency.
 _SAME_FREQUENCY = 1.4
+
+
+def label_text(label: object) -> str:
+    """A row label as a reader would write it."""
+    if isinstance(label, pd.Timestamp) and label.time() == datetime.time():
+        return label.date().isoformat()
+    return str(label)
 
 
 def is_dated(index: pd.Index) -> bool:
@@ -106,11 +113,11 @@ def match_labels(wanted: pd.Index, available: pd.Index, spacing: Spacing | None 
     pair = [wanted, available]
     periods = [index for index in pair if isinstance(index, pd.PeriodIndex)]
     dates = [index for index in pair if isinstance(index, pd.DatetimeIndex)]
-    if len(periods) + len(dates) == 1:
-        return np.full(len(wanted), -1)
+    if len(periods) + len(dates) < 2:
+        return np.full(len(wanted), -1) if periods or dates else available.get_indexer(wanted)
     if len(periods) == 1:
         pair = [i if i is periods[0] else wall_clock(i).to_period(periods[0].freq) for i in pair]
-    elif dates and spacing is not None and spacing.months:
+    elif spacing and spacing.months and (dates or periods[0].freq != periods[1].freq):
         pair = [pd.Index(month_numbers(index) // spacing.months) for index in pair]
     elif dates and (dates[0].tz is None) != (dates[1].tz is None):
         pair = [wall_clock(index) for index in pair]

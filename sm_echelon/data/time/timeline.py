@@ -17,10 +17,11 @@ from sm_echelon.data.time.calendars import (
     TradingDays,
     calendar_of,
 )
-from sm_echelon.data.time.dates import label_text, read_index
+from sm_echelon.data.time.dates import read_index
 from sm_echelon.data.time.spacing import (
     Spacing,
     is_dated,
+    label_text,
     match_labels,
     require_same_frequency,
     spacing_of,
@@ -29,8 +30,7 @@ from sm_echelon.data.time.spacing import (
 
 _FILL_OR_CUT = (
     "Add the row, or use the data on one side of the gap. If the rows are consecutive as they "
-    "stand, sort them oldest first and then drop the dates, with "
-    "sort_index().reset_index(drop=True)."
+    "stand, sort them by date, oldest first, and only then replace the dates by row numbers."
 )
 
 
@@ -124,7 +124,7 @@ class Timeline:
         """
         if isinstance(key, int | np.integer) and (self.is_dated or key < min(self.index[0], 0)):
             return int(key) + (len(self) if key < 0 else 0)
-        wanted = read_index(pd.Index([key]), name)
+        wanted = read_index(pd.Index([key]), name).dates
         if self.is_dated and isinstance(key, str):
             rows = self._rows_within(key, wanted, most_steps)
             if rows.size:

@@ -11,7 +11,8 @@ from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import label_index
 from sm_echelon.report import plotting
-from sm_echelon.report.summary import Summary, table
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table
 from sm_echelon.varma.estimation.echelon import Echelon
 
 # For each method: what it is, and what its criteria are.
@@ -113,18 +114,19 @@ class KroneckerSelection(Report):
             excess = (scores - scores.iloc[0]).to_numpy()
             ax.hlines(list(scores.index), 0, excess, color=plotting.MUTED, linewidth=0.8)
             ax.plot(excess, list(scores.index), "o", color=plotting.LINE)
-            ax.plot(0, scores.index[0], "o", color=plotting.ACCENT, label="chosen")
+            ax.plot(0, scores.index[0], "D", color=plotting.ACCENT, markersize=9, label="chosen")
             ax.invert_yaxis()
             names = ", ".join(map(str, self._labels))
             ax.set(xlabel="criterion above the best", ylabel=plotting.wrapped(names, 50))
         else:
-            for label, values in self.criteria.iterrows():
-                ax.plot(values.index, values.to_numpy(), "o-", label=plotting.literal(label))
+            for number, (label, values) in enumerate(self.criteria.iterrows()):
+                style = plotting.line_style(number, label)
+                ax.plot(values.index, values.to_numpy(), marker=plotting.marker(number), **style)
             chosen = self.criteria.to_numpy()[range(len(self._labels)), self._echelon.indices]
             style = {"s": 160, "facecolors": "none", "edgecolors": "black", "label": "chosen"}
             ax.scatter(self._echelon.indices, chosen, **style)
             plotting.integer_ticks(ax.xaxis)
             ax.set(xlabel="Kronecker index", ylabel=_METHODS[self.method][1])
-        ax.legend(frameon=False)
+        plotting.legend_beside(ax)
         ax.set_title(f"Kronecker indices by {method_text(self.method)}", fontsize="medium")
         return fig

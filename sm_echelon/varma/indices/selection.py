@@ -36,6 +36,7 @@ def select_kronecker_indices(
     ties: str = "margin",
     level: float = 0.05,
     rng: Any = 0,
+    dates: Any = None,
 ) -> KroneckerSelection:
     r"""Choose the Kronecker indices of a VARMA, cointegrated or stationary.
 
@@ -77,6 +78,9 @@ def select_kronecker_indices(
         The level of the ``"cancorr"`` tests.
     rng : int or Generator
         For random ties.
+    dates : name or labels, optional
+        The column of dates, or one date per row. By default a date-like index or, failing that,
+        a single date-like column.
 
     Returns
     -------
@@ -121,7 +125,7 @@ def select_kronecker_indices(
             long_var_order, "long_var_order", fewest, _MOST_LONG_VAR_ORDER, why
         )
     terms = Deterministic.from_case(deterministic, seasons)
-    data = checked_data(endog, exog, terms)
+    data = checked_data(endog, exog, terms, dates)
     selection = select(data, terms, rule, max_index, long_var_order)
     warn_about(notes_of(selection))
     return selection

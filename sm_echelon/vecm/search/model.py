@@ -41,7 +41,7 @@ class VECMRestrictionSearch(Model):
 
     Parameters
     ----------
-    endog, exog, coint_rank, k_ar_diff, deterministic, seasons, exog_coint
+    endog, exog, coint_rank, k_ar_diff, deterministic, seasons, exog_coint, dates
         As in :class:`RestrictedVECM`.
     theory : list or mapping, optional
         Directions that theory suggests, such as ``"lrm - lry"``. A mapping names them.
@@ -84,9 +84,10 @@ class VECMRestrictionSearch(Model):
         exog_coint: Any = None,
         theory: Any = None,
         weakly_exogenous: Any = None,
+        dates: Any = None,
     ) -> None:
         arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
-        data, spec = specification.read_inputs(arguments, k_ar_diff, deterministic, seasons)
+        data, spec = specification.read_inputs(arguments, k_ar_diff, deterministic, seasons, dates)
         names = beta_names(data, spec.terms)
         spec = replace(spec, theory=_read_theory(theory, names))
         spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)

@@ -20,7 +20,9 @@ from sm_echelon.relations.directions import (
     relations_text,
     span_of,
 )
-from sm_echelon.report.summary import Summary, lines, table
+from sm_echelon.relations.long_run import LongRun, long_run_of
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import lines, table
 from sm_echelon.vecm.results import RestrictedVECMResults, order_facts
 from sm_echelon.vecm.search.branch_and_bound import Search, Settings
 from sm_echelon.vecm.search.trials import Trials
@@ -147,6 +149,9 @@ class VECMRestrictionSearchResults(ModelResults):
         texts = [", ".join(outcome.candidates[m] for m in row if m >= 0) for row in outcome.tested]
         frame = _tests(outcome.df, outcome.ratios, texts)
         return frame.assign(vectors=np.sum(outcome.tested >= 0, axis=1), passed=outcome.passed)
+
+    def _long_run(self) -> LongRun:
+        return long_run_of(self.best, None)
 
     def _equations(self, results: RestrictedVECMResults) -> list[str]:
         """Each restricted vector in terms of its directions, and each free one in full."""

@@ -1,0 +1,140 @@
+"""From the data arguments of a model to its dataset: aligned, trimmed and complete."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import within_limit
+from sm_echelon.data.alignment import align
+from sm_echelon.data.columns import float_values, plain_labels
+from sm_echelon.data.dataset import Block, Dataset
+from sm_echelon.data.time.spacing import label_text, spacing_of
+
+# Squares and ratios of squares of such numbers still fit a float.
+_LARGEST_MAGNITUDE = 1e60
+
+
+def make_dataset(
+    arguments: Mapping[str, Any], limits: Mapping[str, int], dates: Any = None
+) -> Dataset:
+    """Check the data arguments of a model. ``limits`` gives the most columns of each."""
+    for name, limit in limits.items():
+        shape: tuple[int, ...] = getattr(arguments.get(name), "shape", ())
+        if len(shape) == 2 and shape[1] > limit + 1:  # one may hold the dates
+            _check_width(name, shape[1], limit)
+    aligned = align(arguments, dates)
+    for name, limit in limits.items():
+        _check_width(name, aligned.frames[name].shape[1] if name in aligned.frames else 0, limit)
+    data = complete_dataset(aligned.frames, aligned.notes)
+    return with_calendar_remark(replace(data, source=aligned.leader.source))
+
+
+def with_calendar_remark(data: Dataset) -> Dataset:
+    """The dataset with its timeline checked, and a note on what that assumes."""
+    remark = data.timeline.calendar.remark
+    return replace(data, notes=(*data.notes, Note(remark))) if remark else data
+
+
+def complete_dataset(frames: Mapping[str, pd.DataFrame], notes: tuple[Note, ...] = ()) -> Dataset:
+    """The complete rows of frames on one sorted index, whose timeline is not yet checked."""
+    if frames["endog"].size == 0:
+        raise ValueError("endog is empty. Pass one row per period and one column per series.")
+    index = frames["endog"].index
+    blocks = {
+        name: Block(float_values(frame), plain_labels(frame))
+        for name, frame in frames.items()
+        if frame.shape[1]
+    }
+    span = complete_rows(list(blocks.values()))
+    if span.stop - span.start < len(index):
+        notes += (
+            _trimming_note(span.start, len(index) - span.stop, blocks["endog"].values[span.stop :]),
+        )
+        index = index[span]
+    blocks = {name: Block(block.values[span], block.labels) for name, block in blocks.items()}
+    closed = holidays(index, np.isnan(np.hstack([block.values for block in blocks.values()])))
+    if closed.any():
+        text = f"Wholly blank days were left out as holidays: {closed.sum()}, the first on "
+        notes += (Note(f"{text}{label_text(index[closed][0])}."),)
+        blocks = {
+            name: Block(block.values[~closed], block.labels) for name, block in blocks.items()
+        }
+        index = index[~closed]
+    for block in blocks.values():
+        require_finite(block, index)
+        _check_magnitude(block)
+        block.values.setflags(write=False)
+    return Dataset(index, blocks, notes, holidays=bool(closed.any()))
+
+
+def _trimming_note(at_start: int, at_end: int, later: Array) -> Note:
+    return Note(f"Incomplete rows were left out: {at_start} at the start and {at_end} at the end.")
+
+
+def holidays(index: pd.Index, missing: Array) -> Array:
+    """In daily data, the rows in which every value is missing."""
+    blank: Any = missing.all(axis=1)
+    return blank if blank.any() and _is_daily(index) else np.zeros(len(index), dtype=bool)
+
+
+def _is_daily(index: pd.Index) -> bool:
+    spacing = spacing_of(index)
+    return spacing is not None and 0.9 < spacing.days < 1.1
+
+
+def _check_width(name: str, width: int, limit: int) -> None:
+    what = "series in endog" if name == "endog" else f"columns in {name}"
+    within_limit(width, limit, what, "Use fewer, and check that rows are periods.")
+
+
+def complete_rows(blocks: list[Block]) -> slice:
+    """From the first to the last row without a missing value."""
+    complete = np.ones(len(blocks[0].values), dtype=bool)
+    for block in blocks:
+        missing = np.isnan(block.values)
+        empty = missing.all(axis=0)
+        if empty.any():
+            raise ValueError(
+                f"Column {block.names[int(np.argmax(empty))]!r} has only missing values. Drop it."
+            )
+        complete &= ~missing.any(axis=1)
+    rows = np.flatnonzero(complete)
+    if rows.size == 0:
+        raise ValueError("Every row has a missing value. Use series that cover the same periods.")
+    return slice(int(rows[0]), int(rows[-1]) + 1)
+
+
+def require_finite(block: Block, index: pd.Index) -> None:
+    """Refuse the first missing or infinite value, naming its column and date."""
+    finite = np.isfinite(block.values)
+    if finite.all():
+        return
+    row, column = np.argwhere(~finite)[0]
+    where = f"at {label_text(index[row])}"
+    name = block.names[column]
+    if np.isnan(block.values[row, column]):
+        way_out = (
+            "If one market was closed on such days, treat them as holidays with dropna()."
+            if _is_daily(index)
+            else "Rows are never dropped from inside a time series: fill the value in, or use the "
+            "data on one side of it."
+        )
+        raise ValueError(f"Column {name!r} has a missing value (NaN) {where}. {way_out}")
+    raise ValueError(
+        f"Column {name!r} has an infinite value {where}. Correct it; the logarithm of zero and "
+        "division by zero are common causes."
+    )
+
+
+def _check_magnitude(block: Block) -> None:
+    for name, size in zip(block.names, np.abs(block.values).max(axis=0), strict=True):
+        if size > _LARGEST_MAGNITUDE or 0 < size < 1 / _LARGEST_MAGNITUDE:
+            raise ValueError(
+                f"Column {name!r} has values of size {size:.0e}, too extreme to square safely. "
+                "Rescale it."
+            )

@@ -1,0 +1,237 @@
+"""One data argument with its rows labelled by the one rule for time.
+
+Dates come from ``dates=``, else from a date-like index, else from a single date-like column.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import position_of
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.columns import as_frame, as_pandas, has_names, is_labelled
+from sm_echelon.data.time.date_column import blank_cells, find_date_column, labels_in, undated_notes
+from sm_echelon.data.time.dates import Reading, read_dates, read_index
+from sm_echelon.data.time.spacing import is_dated, label_text
+from sm_echelon.data.time.spellings import FRACTIONS, YEARS
+from sm_echelon.saving.saveable import plain_label
+
+# Unnamed integers pass for years only within these, where row numbers seldom lie.
+_LIKELY_YEARS = (1800, 2050)
+
+
+@saved_as("date source")
+@dataclass(frozen=True)
+class DateSource:
+    """How a sample's dates were found, so that later rows are read alike."""
+
+    column: Any = None
+    spelling: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """A frame in the caller's row order.
+
+    ``row_labels`` is its former index, if dates from a column or from ``dates=`` replaced that.
+    Rows that are not ``labelled``, or columns that are not ``named``, go by position.
+    """
+
+    frame: pd.DataFrame
+    labelled: bool
+    named: bool
+    dated: bool = False
+    source: DateSource = field(default_factory=DateSource)
+    row_labels: pd.Index | None = None
+    notes: tuple[Note, ...] = ()
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the rows have no other labels than 0, 1, 2 and so on."""
+        return not self.dated and self.frame.index.equals(pd.RangeIndex(len(self.frame)))
+
+    def on_rows_of(self, other: "Table", owner: str, leader: str) -> pd.DataFrame:
+        """For a table without dates: its rows beside another's, by former label or by position."""
+        frame, labels = self.frame, other.frame.index
+        former = labels if other.row_labels is None else other.row_labels
+        if self.labelled and not frame.index.equals(former):
+            require_distinct_labels(frame.index, owner)
+            absent = ~former.isin(frame.index) & other.frame.notna().all(axis=1).to_numpy()
+            if absent.any():
+                refuse_absent_row(owner, former[absent][0], leader)
+            frame = frame.reindex(former)
+        if len(frame) != len(labels):
+            raise ValueError(
+                f"{owner} has {len(frame)} rows and {leader} has {len(labels)}. Give them the "
+                "same rows, or pass both with their dates."
+            )
+        return frame.set_axis(labels)
+
+
+def read_table(
+    data: Any,
+    owner: str,
+    prefix: str,
+    dates: Any = None,
+    *,
+    usual: DateSource | None = None,
+    in_formula: Collection[Any] | None = None,
+    years_are_values: bool = False,
+) -> Table:
+    """Label the rows. The date column leaves the frame, unless a formula may want it.
+
+    ``in_formula`` holds the names that a formula uses. With ``years_are_values``, a column of
+    plain years stays a regressor: it is a trend.
+    """
+    data, own_index = as_pandas(data)
+    frame, usual = as_frame(data, owner, prefix), usual or DateSource()
+    table = Table(frame, own_index and is_labelled(data), has_names(data))
+    if dates is not None:
+        return _with_given_dates(table, owner, dates, usual, keep=in_formula is not None)
+    if _index_is_dated(frame.index) or not table.named:
+        return _by_index(table, owner, usual)
+    if usual.column is not None and usual.column in frame.columns:
+        return _with_given_dates(table, owner, usual.column, usual, keep=in_formula is not None)
+
+    def ignored(label: Any, reading: Reading) -> bool:
+        if years_are_values and reading.spelling in (YEARS, *FRACTIONS):
+            return True
+        return label in (in_formula or ()) and not reading.dates.is_unique
+
+    found = find_date_column(frame, owner, usual.spelling, ignored)
+    if found is not None:
+        label, reading = found
+        return _dated(table, owner, frame[label], reading, label, keep=in_formula is not None)
+    table = _by_index(table, owner, usual)
+    if table.dated:
+        return table
+    unused = frame if in_formula is None else frame.drop(columns=list(in_formula), errors="ignore")
+    return replace(table, notes=tuple(undated_notes(unused, all_are_used=in_formula is None)))
+
+
+def _index_is_dated(index: pd.Index) -> bool:
+    """Whether the index goes before a column. Integers do only if they spell months or days."""
+    if index.dtype.kind in "iu" and not is_dated(index):
+        reading = None if isinstance(index, pd.RangeIndex) else read_dates(index, "the index")
+        return reading is not None and (reading.spelling != YEARS or index.name is not None)
+    if is_dated(index):
+        return True
+    labelled = index[~index.isna()] if index.nlevels == 1 else index[:0]
+    return read_dates(labelled, "the index") is not None
+
+
+def _by_index(table: Table, owner: str, usual: DateSource) -> Table:
+    frame = table.frame
+    if frame.index.nlevels == 1 and frame.index.hasnans:
+        frame = _without_blank_lines(frame, frame.index.isna(), owner)
+    spelling = None if table.is_numbered else usual.spelling
+    reading = read_index(frame.index, f"the index of {owner}", spelling)
+    index = reading.dates
+    years = len(index) > 0 and not is_dated(index) and _are_years(index, reading)
+    return replace(
+        table,
+        frame=frame if index is frame.index else frame.set_axis(index),
+        dated=is_dated(index) or years,
+        source=DateSource(None, reading.spelling),
+    )
+
+
+def _are_years(index: pd.Index, reading: Reading) -> bool:
+    if reading.spelling not in (None, YEARS):
+        return True
+    low, high = (1000, 2500) if index.name is not None else _LIKELY_YEARS
+    return bool(low <= index.min() and index.max() <= high)
+
+
+def _with_given_dates(table: Table, owner: str, dates: Any, usual: DateSource, keep: bool) -> Table:
+    frame, label = table.frame, None
+    if np.ndim(dates) == 0 or (isinstance(dates, tuple) and dates in list(frame.columns)):
+        if dates not in frame.columns and dates in frame.index.names:
+            return _by_index(
+                replace(table, frame=frame.set_axis(frame.index.get_level_values(dates))),
+                owner,
+                usual,
+            )
+        label = frame.columns[position_of(dates, list(map(str, frame.columns)), "dates")]
+        column = frame[label]
+    else:
+        given = as_pandas(dates)[0]
+        column = given if isinstance(given, pd.Series) else pd.Series(pd.Index(given))
+        if len(column) != len(frame):
+            raise ValueError(
+                f"dates has {len(column)} labels and {owner} has {len(frame)} rows. Give one "
+                "label per row, or the name of a column."
+            )
+        shuffled = table.labelled and column is given and frame.index.is_unique
+        if shuffled and column.index.is_unique and frame.index.isin(column.index).all():
+            column = column.reindex(frame.index)
+    where = "dates" if label is None else f"column {label!r}"
+    labels = dates if isinstance(dates, pd.Index) and not dates.hasnans else labels_in(column)
+    return _dated(table, owner, column, read_index(labels, where, usual.spelling), label, keep)
+
+
+def _dated(
+    table: Table, owner: str, column: pd.Series, reading: Reading, label: Any, keep: bool
+) -> Table:
+    frame = table.frame if label is None or keep else table.frame.drop(columns=[label])
+    if frame.shape[1] == 0:
+        raise ValueError(f"{owner} has no column besides its dates, {label!r}. Add the series.")
+    frame = _without_blank_lines(frame, blank_cells(column), owner)
+    return replace(
+        table,
+        frame=frame.set_axis(reading.dates),
+        labelled=True,
+        dated=True,
+        source=DateSource(plain_label(label), reading.spelling),
+        row_labels=frame.index,
+    )
+
+
+def _without_blank_lines(frame: pd.DataFrame, undated: Array, owner: str) -> pd.DataFrame:
+    """Drop rows with neither a date nor a value, which spreadsheets leave in files."""
+    for row in np.flatnonzero(undated):
+        if not blank_cells(frame.iloc[row].astype(object)).all():
+            raise ValueError(
+                f"Row {row} of {owner} has values but its date is missing. Fill it in."
+            )
+    return frame[~undated]
+
+
+def in_time_order(table: Table, owner: str) -> tuple[pd.DataFrame, tuple[Note, ...]]:
+    """The frame, oldest row first, and the doubts about that order."""
+    frame = table.frame
+    require_distinct_labels(frame.index, owner)
+    if frame.index.is_monotonic_increasing:
+        return frame, table.notes
+    if table.dated:
+        return frame.sort_index(), table.notes
+    text = (
+        f"The integer index of {owner} is not increasing, and there are no dates. It was taken to "
+        "count periods or years, so the rows were sorted by it. If instead it holds row numbers "
+        "left over from sorting, and the rows were oldest first, call reset_index(drop=True)."
+    )
+    return frame.sort_index(), (*table.notes, Note(text, "value"))
+
+
+def require_distinct_labels(index: pd.Index, owner: str) -> None:
+    """Refuse a date that occurs twice."""
+    if not index.is_unique:
+        raise ValueError(
+            f"{owner} has a duplicate date or label, {label_text(index[index.duplicated()][0])}. "
+            "Keep one row per period: if several countries or units are stacked, select one, or "
+            "pivot them into columns."
+        )
+
+
+def refuse_absent_row(owner: str, label: Any, leader: str) -> NoReturn:
+    """Say that a regressor lacks a row of the sample."""
+    raise ValueError(
+        f"{owner} has no row labelled {label_text(label)}, and rows are aligned by label. Give "
+        f"{owner} the index of {leader}, cut {leader} to the rows that both cover, or pass an "
+        "array to match rows by position."
+    )

@@ -1,0 +1,122 @@
+"""The long run of any fitted model, ours or another package's, in one form."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from sm_echelon.cointegration.normalisation import identity_normalised
+from sm_echelon.core.linalg import Array, block_diag
+from sm_echelon.relations.directions import relation_names
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """Beta by name, with whatever is known of its error and of the fit.
+
+    ``cov`` is that of beta's entries, row by row. If it takes alpha as known, ``information`` holds
+    the two factors of its information, for beta's rows and for its columns.
+    """
+
+    beta: pd.DataFrame
+    nobs: int
+    cov: Array | None = None
+    information: tuple[Array, Array] | None = None
+    errors: pd.DataFrame | None = None
+    pvalues: pd.DataFrame | None = None
+    df: float = np.inf
+    tests: dict[str, float] = field(default_factory=dict)
+
+    def on_rows(self, rows: list[int]) -> Self:
+        """The same relations with an identity block in those rows."""
+        old = self.beta.to_numpy()
+        beta = self.beta.copy()
+        beta[:] = identity_normalised(old, rows)
+        if (
+            np.allclose(old[rows], np.eye(len(rows)), rtol=0, atol=1e-12)
+            and self.errors is not None
+        ):
+            return self
+        if self.cov is None:
+            return replace(self, beta=beta, errors=None, pvalues=None)
+        rotation = np.linalg.inv(old[rows])
+        jacobian = np.kron(np.eye(len(old)) - beta.to_numpy() @ np.eye(len(old))[rows], rotation.T)
+        cov = jacobian @ self.cov @ jacobian.T
+        if self.information is not None:
+            cov = _given_alpha(
+                cov, self.information[0], old[rows] @ self.information[1] @ old[rows].T
+            )
+        errors = np.sqrt(np.maximum(cov.diagonal(), 0.0)).reshape(old.shape)
+        errors[errors <= 1e-7 * np.abs(beta.to_numpy())] = 0.0  # set by the restrictions
+        ratios = np.abs(beta) / np.where(errors > 0, errors, np.nan)
+        pvalues = 2 * (stats.t(self.df) if np.isfinite(self.df) else stats.norm).sf(ratios)
+        labels = beta.index, beta.columns
+        return replace(
+            self,
+            beta=beta,
+            errors=pd.DataFrame(errors, *labels),
+            pvalues=pd.DataFrame(pvalues, *labels),
+        )
+
+
+def _given_alpha(cov: Array, by_row: Array, by_column: Array) -> Array:
+    """The conditional covariance in the directions in which ``cov`` lets beta move.
+
+    It depends on the normalisation, so the delta method alone would not give that of a refit.
+    """
+    information = np.kron(by_row, by_column)
+    scale = np.sqrt(information.diagonal())
+    values, vectors = np.linalg.eigh(cov * np.outer(scale, scale))
+    free = vectors[:, values > 1e-13 * values.max(initial=0.0)] / scale[:, None]
+    return free @ np.linalg.solve(free.T @ information @ free, free.T)
+
+
+def long_run_of(result: Any, first_series: str | None) -> LongRun:
+    """``first_series`` names the left-hand side where the result does not."""
+    if hasattr(result, "_long_run"):
+        long_run = result._long_run()  # noqa: SLF001
+        frames = {name: getattr(long_run, name) for name in ("beta", "errors", "pvalues")}
+        return replace(
+            long_run, **{k: v.rename(index=str) for k, v in frames.items() if v is not None}
+        )
+    if isinstance(getattr(result, "beta", None), pd.DataFrame):
+        return LongRun(result.beta.rename(index=str), int(getattr(result, "nobs", 0)))
+    if hasattr(result, "det_coef_coint"):
+        return _of_statsmodels(result)
+    if is_from_arch(result):
+        return _of_arch(result, first_series)
+    raise TypeError(
+        f"compare() takes fitted results, not {type(result).__name__}. Call fit() first."
+    )
+
+
+def is_from_arch(result: Any) -> bool:
+    """Whether it is one of arch's cointegrating regressions, which do not name their series."""
+    return all(hasattr(result, name) for name in ("long_run_variance", "params", "std_errors"))
+
+
+def _of_statsmodels(result: Any) -> LongRun:
+    names = [str(name) for name in result.names or [f"y{j + 1}" for j in range(result.neqs)]]
+    names += [
+        term for code, term in (("ci", "const"), ("li", "trend")) if code in result.deterministic
+    ]
+    values = np.real(np.vstack([result.beta, result.det_coef_coint]))
+    names += [f"z{j + 1}" for j in range(len(values) - len(names))]
+
+    def frame(values: Array) -> pd.DataFrame:
+        return pd.DataFrame(np.real(values), names, relation_names(result.coint_rank))
+
+    errors = frame(result.stderr_coint)
+    pvalues = frame(2 * stats.norm.sf(np.abs(values / errors.where(errors > 0).to_numpy())))
+    return LongRun(frame(values), int(result.nobs), errors=errors, pvalues=pvalues)
+
+
+def _of_arch(result: Any, first_series: str | None) -> LongRun:
+    params = result.params.rename(index=str)
+    left = "y" if first_series is None or first_series in params.index else first_series
+    count = len(params)
+    cov = block_diag(np.zeros((1, 1)), np.asarray(result.cov)[:count, :count])
+    beta = pd.DataFrame(np.append(1.0, -params), [left, *params.index], relation_names(1))
+    return LongRun(beta, len(result.resid), cov)

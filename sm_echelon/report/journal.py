@@ -1,0 +1,57 @@
+"""Coefficients as journals print them: stars, and standard errors beneath in parentheses."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.report.escaping import one_line
+from sm_echelon.report.tables import Section, number_format, number_text
+
+STARS = "Standard errors in parentheses. * p < 0.10, ** p < 0.05, *** p < 0.01."
+_COUNTS = ("Observations", "Rank")
+
+
+def journal_section(
+    coefs: pd.DataFrame,
+    errors: pd.DataFrame,
+    pvalues: pd.DataFrame,
+    statistics: pd.DataFrame,
+    labels: Mapping[str, str],
+) -> Section:
+    """The first three frames have a row per (relation, variable); all have a column per model."""
+    specs = [number_format([*coefs[model], *errors[model]]) for model in coefs]
+    several = coefs.index.get_level_values(0).nunique() > 1
+    rows: list[list[str]] = []
+    rules, heading = [], None
+    for (relation, name), row in coefs.iterrows():
+        if several and relation != heading:
+            heading = relation
+            rules.append(len(rows))
+            rows.append([labels.get(relation, f"Relation {relation[2:]}"), *[""] * len(row)])
+        if row.isna().all():
+            continue
+        starred = map(_starred, row, pvalues.loc[relation, name], specs)
+        rows.append([one_line(labels.get(name, name)), *starred])
+        beneath = [
+            f"({e:{s}})" if e > 0 else ""
+            for e, s in zip(errors.loc[relation, name], specs, strict=True)
+        ]
+        if any(beneath):
+            rows.append(["", *beneath])
+    rules.append(len(rows))
+    for name, row in statistics.iterrows():
+        spec = ".0f" if name in _COUNTS else ".3f"
+        rows.append([name, *("" if np.isnan(value) else format(value, spec) for value in row)])
+    return Section(
+        title="",
+        header=["", *(one_line(str(model)) for model in coefs)],
+        rows=rows,
+        left=[True] + [False] * coefs.shape[1],
+        rules=tuple(rules),
+    )
+
+
+def _starred(value: float, pvalue: float, spec: str) -> str:
+    stars = sum(pvalue < level for level in (0.10, 0.05, 0.01))
+    return "" if np.isnan(value) else number_text(value, spec) + "*" * stars

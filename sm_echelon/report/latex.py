@@ -1,0 +1,147 @@
+"""Tables that fit the page in LaTeX without any package: wrapped, and split if need be."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from sm_echelon.report.escaping import escape_latex
+from sm_echelon.report.tables import Section
+
+# Characters across the text of a 10-point article, in its normal and its footnote size.
+_NORMAL_LINE = 66
+_SMALL_LINE = 76
+_GUTTER = 2
+_NARROWEST_WORDS = 14
+_LONGEST_WHOLE_WORD = 16
+_MOST_LINES = 18
+_UNBROKEN = 11
+_NUMBER_WITH_MARKS = re.compile(r"\(?-?\d+\.\d+(e[+-]\d+)?\)?\*{0,3}")
+
+
+def latex_text(text: str, width: int = 20) -> str:
+    """Escaped text in which any word longer than ``width`` may be broken."""
+    if _NUMBER_WITH_MARKS.fullmatch(text):
+        stars = text[len(text.rstrip("*")) :]
+        number = text.rstrip("*").replace("(-", "($-$").replace("-", "$-$", text.startswith("-"))
+        return number + (rf"\rlap{{{stars}}}" if stars else "")
+    if all(len(word) <= width for word in text.split()):
+        return escape_latex(text)
+    words = [_pieces(word) if len(word) > width else [word] for word in text.split(" ")]
+    return " ".join(r"\allowbreak{}".join(map(escape_latex, pieces)) for pieces in words)
+
+
+def _pieces(word: str) -> list[str]:
+    """Cut after punctuation and before a capital, and within what is still too long."""
+    parts = re.split(r"(?<=[_.(/])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", word)
+    return [part[i : i + _UNBROKEN] for part in parts for i in range(0, len(part), _UNBROKEN)]
+
+
+def latex_table(section: Section) -> list[str]:
+    """One tabular for each block of columns that fits a line, and each run of rows."""
+    natural = [max(map(len, column)) for column in zip(*section.all_rows, strict=True)]
+    fits = sum(natural) + (_GUTTER + 1) * len(natural) <= _NORMAL_LINE
+    out, title = [], section.title
+    for columns in [list(range(len(natural)))] if fits else _column_blocks(section, natural):
+        widths = natural if fits else _widths(section, natural, columns)
+        for rows in _row_runs(section, columns, widths):
+            out.append(
+                r"\begin{center}" + ("" if fits else r"\footnotesize\setlength{\tabcolsep}{4pt}")
+            )
+            if title:
+                out.append(latex_text(title) + r"\par\nopagebreak\smallskip")
+            out += [*_tabular(section, columns, rows, widths, natural), r"\end{center}"]
+            title = section.title and f"{section.title} (continued)"
+    return out
+
+
+def _has_stars(column: Sequence[str]) -> bool:
+    return any(cell.endswith("*") and _NUMBER_WITH_MARKS.fullmatch(cell) for cell in column)
+
+
+def _narrowest(section: Section, natural: list[int], column: int) -> int:
+    if section.left[column]:
+        return min(natural[column], _NARROWEST_WORDS)
+    numbers = max(len(row[column]) for row in section.rows)
+    return min(natural[column], max(numbers, _UNBROKEN))
+
+
+def _gutter(section: Section, column: int) -> int:
+    return _GUTTER + 2 * _has_stars([row[column] for row in section.rows])
+
+
+def _column_blocks(section: Section, natural: list[int]) -> list[list[int]]:
+    """Each block starts with the columns that name the rows."""
+    stubs = list(range(section.n_stubs))
+    blocks = [list(stubs)]
+    for column in range(section.n_stubs, len(natural)):
+        needed = sum(
+            _narrowest(section, natural, c) + _gutter(section, c) for c in [*blocks[-1], column]
+        )
+        if needed > _SMALL_LINE + _GUTTER and blocks[-1] != stubs:
+            blocks.append(list(stubs))
+        blocks[-1].append(column)
+    return blocks
+
+
+def _widths(section: Section, natural: list[int], columns: list[int]) -> list[int]:
+    """What the line has to spare keeps the headings' words whole, and then serves all alike."""
+    widths = [_narrowest(section, natural, column) for column in range(len(natural))]
+    headings = section.header or [""] * len(natural)
+    words = [max(map(len, heading.split()), default=0) for heading in headings]
+    for wanted in ([word if word <= _LONGEST_WHOLE_WORD else 0 for word in words], natural):
+        spare = max(_SMALL_LINE - sum(widths[c] + _gutter(section, c) for c in columns), 0)
+        lacking = {column: max(wanted[column] - widths[column], 0) for column in columns}
+        share = min(spare / max(sum(lacking.values()), 1), 1.0)
+        widths = [width + int(share * lacking.get(c, 0)) for c, width in enumerate(widths)]
+    return widths
+
+
+def _row_runs(section: Section, columns: list[int], widths: list[int]) -> list[range]:
+    """A tabular cannot break across pages, so a long table is several."""
+    heights = [
+        max(math.ceil(len(row[column]) / max(widths[column], 1)) for column in columns)
+        for row in section.rows
+    ]
+    if sum(heights) <= 2 * _MOST_LINES:
+        return [range(len(heights))]
+    runs, first, used = [], 0, 0
+    for number, (row, height) in enumerate(zip(section.rows, heights, strict=True)):
+        belongs_above = section.n_stubs and not any(row[: section.n_stubs])
+        if used + height > _MOST_LINES and number > first and not belongs_above:
+            runs.append(range(first, number))
+            first, used = number, 0
+        used += height
+    return [*runs, range(first, len(heights))]
+
+
+def _tabular(
+    section: Section, columns: list[int], rows: range, widths: list[int], natural: list[int]
+) -> list[str]:
+    wrapped = {column for column in columns if widths[column] < natural[column]}
+
+    def kind(column: int) -> str:
+        own = "l" if section.left[column] else "r"
+        if column in wrapped:
+            own = rf"p{{{widths[column] / (_SMALL_LINE + 2):.3f}\linewidth}}"
+        stars = _has_stars([row[column] for row in section.rows])
+        return own + (r"@{\hspace{1.8em}}" if stars else "")
+
+    def line(cells: list[str]) -> str:
+        texts = []
+        for column in columns:
+            text = latex_text(cells[column], widths[column])
+            side = r"\raggedright " if section.left[column] else r"\raggedleft "
+            if column in wrapped and section.rules:  # ends level with the row, above its errors
+                text = rf"\parbox[b]{{\hsize}}{{\strut{side}{text}\strut}}"
+            texts.append(side + text if column in wrapped else text)
+        # The braces stop a leading [ or * from being read as part of the previous row's end.
+        return "{}" + " & ".join(texts) + (r" \tabularnewline" if wrapped else r" \\")
+
+    out = [rf"\begin{{tabular}}{{{''.join(map(kind, columns))}}}", r"\hline"]
+    if section.header:
+        out += [line(section.header), r"\hline"]
+    for number in rows:
+        if number in section.rules and number != rows.start:
+            out.append(r"\hline")
+        out.append(line(section.rows[number]))
+    return [*out, r"\hline", r"\end{tabular}"]
