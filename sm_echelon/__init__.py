@@ -3,6 +3,8 @@
 The names in ``__all__`` are the public interface. Every submodule is private.
 """
 
+from sm_echelon.analysis.forecasts.backtest import backtest
+from sm_echelon.analysis.forecasts.backtest_results import BacktestResults
 from sm_echelon.analysis.forecasts.forecast import Forecast
 from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
 from sm_echelon.analysis.shocks.irf import ImpulseResponses
@@ -23,6 +25,8 @@ from sm_echelon.varma.indices.results import KroneckerSelection
 from sm_echelon.varma.indices.selection import select_kronecker_indices
 from sm_echelon.varma.model import EchelonVARMA
 from sm_echelon.varma.results import EchelonVARMAResults
+from sm_echelon.varma.shrinkage.model import ShrinkageVARMA
+from sm_echelon.varma.shrinkage.results import ShrinkageVARMAResults
 from sm_echelon.vecm.johansen import johansen_test
 from sm_echelon.vecm.model import RestrictedVECM
 from sm_echelon.vecm.results import RestrictedVECMResults
@@ -33,6 +37,7 @@ from sm_echelon.vecm.variable_tests import VariableTests
 __version__ = "0.1.0"
 
 __all__ = [
+    "BacktestResults",
     "CCAUnitRoot",
     "CCAUnitRootResults",
     "CointegrationTests",
@@ -49,12 +54,15 @@ __all__ = [
     "RankTestResults",
     "RestrictedVECM",
     "RestrictedVECMResults",
+    "ShrinkageVARMA",
+    "ShrinkageVARMAResults",
     "StateSpace",
     "Summary",
     "VECMRestrictionSearch",
     "VECMRestrictionSearchResults",
     "VariableTests",
     "VarianceDecomposition",
+    "backtest",
     "calibrate_penalty",
     "compare",
     "johansen_test",

@@ -70,6 +70,9 @@ class SystemResults(ParameterResults):
         """Fit this specification to another model's data."""
         raise NotImplementedError
 
+    def _require_joint_errors(self, what: str) -> None:
+        """Refuse a covariance that leaves out how the estimates' errors offset each other."""
+
     @property
     def _n_estimated(self) -> int:
         return self.df_model + self.neqs * (self.neqs + 1) // 2
@@ -181,7 +184,15 @@ class SystemResults(ParameterResults):
         return roots.roots_table(self.ar_eigenvalues, self.ma_eigenvalues)
 
     @entry_point
-    def get_forecast(self, steps: Any = 1, exog: Any = None, *, exog_coint: Any = None) -> Forecast:
+    def get_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        given: Any = None,
+        parameter_error: bool = False,
+    ) -> Forecast:
         """Forecasts of the levels, with standard errors and intervals.
 
         Parameters
@@ -192,17 +203,28 @@ class SystemResults(ParameterResults):
             Future regressors, matched by date and name. A formula model takes raw columns.
         exog_coint : DataFrame or array, optional
             Future regressors of the relations; they may also be columns of ``exog``.
+        given : DataFrame or mapping, optional
+            Known or assumed future values of some series, with NaN for unknown. The forecasts and
+            their errors are conditional on them. Rows of the sample are passed over, so a frame
+            with a ragged edge will do.
+        parameter_error : bool
+            Add the error of the estimates to the standard errors, by the delta method.
 
         Returns
         -------
         Forecast
         """
-        return prediction.forecast(self._fit, steps, Regressors(exog, exog_coint))
+        if flag(parameter_error, "parameter_error"):
+            self._require_joint_errors("parameter_error=True")
+        regressors = Regressors(exog, exog_coint)
+        return prediction.forecast(self._fit, steps, regressors, given, parameter_error)
 
     @entry_point
-    def forecast(self, steps: Any = 1, exog: Any = None, *, exog_coint: Any = None) -> pd.DataFrame:
+    def forecast(
+        self, steps: Any = 1, exog: Any = None, *, exog_coint: Any = None, given: Any = None
+    ) -> pd.DataFrame:
         """Dated forecasts of the levels; the arguments are those of `get_forecast`."""
-        return self.get_forecast(steps, exog, exog_coint=exog_coint).predicted_mean
+        return self.get_forecast(steps, exog, exog_coint=exog_coint, given=given).predicted_mean
 
     @entry_point
     def get_prediction(

@@ -173,12 +173,8 @@ class Model(Saveable, TimeSeriesModel):
         if not isinstance(eval_env, Mapping):
             eval_env = patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
         parsed, source = Formula.capture(formula, data, eval_env, subset, dates)
-        if not parsed.has_intercept and options.setdefault(cls._constant_option, "n") != "n":
-            raise ValueError(
-                f"The formula removes the constant, but {cls._constant_option}="
-                f"{options[cls._constant_option]!r} asks for one. Drop '0' or '- 1' from the "
-                f"formula, or pass {cls._constant_option}='n'."
-            )
+        if not parsed.has_intercept:
+            options = cls._without_constant(options)
         for argument in ("exog_coint", "exog_stationary", "exog_integrated"):
             if options.get(argument) is not None:
                 options[argument] = source.extra_argument(options[argument], argument)
@@ -198,6 +194,17 @@ class Model(Saveable, TimeSeriesModel):
             )
             notes += (Note(text, "specification"),)
         return model_from(cls, Inputs(replace(sample, notes=notes + sample.notes), spec, parsed))
+
+    @classmethod
+    def _without_constant(cls, options: dict[str, Any]) -> dict[str, Any]:
+        """The options for a formula that removes the intercept."""
+        name = cls._constant_option
+        if options.get(name, "n") != "n":
+            raise ValueError(
+                f"The formula removes the constant, but {name}={options[name]!r} asks for one. "
+                f"Drop '0' or '- 1' from the formula, or pass {name}='n'."
+            )
+        return {**options, name: "n"}
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:

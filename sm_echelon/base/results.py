@@ -19,6 +19,10 @@ from sm_echelon.report.summary import Summary
 from sm_echelon.saving.saveable import Saveable
 
 
+class NotOfferedError(NotImplementedError, AttributeError):
+    """For what statsmodels' results have and these cannot. ``hasattr`` says no to it."""
+
+
 class Report(Saveable):
     """Anything with a summary, which is also how a notebook shows it."""
 

@@ -139,6 +139,11 @@ def stacked_log_ratios(designs: Array, n_levels: int, n_series: int) -> Array:
     return np.log1p(np.linalg.eigvalsh(signal @ transposed(signal))[:, ::-1])
 
 
+def schwert_order(nobs: int) -> int:
+    """The most lags that are usually tried: 12 (T / 100)^(1/4), rounded down."""
+    return int(12 * (nobs / 100) ** 0.25)
+
+
 def longest_var_order(nobs: int, size: int, n_regressors: int) -> int:
     """The longest VAR in levels that has at most half as many regressors as rows."""
     return (nobs - 2 * n_regressors) // (2 * size + 1)

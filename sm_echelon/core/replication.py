@@ -70,7 +70,7 @@ class Replicator:
             integer(reps, "reps", 1, MOST_REPLICATIONS),
             int(generator(rng).integers(2**63)),
             n_jobs,
-            None if progress is None else flag(progress, "progress"),
+            read_progress(progress),
         )
 
     def for_level(self, level: float) -> Self:
@@ -93,7 +93,7 @@ class Replicator:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(stream,)).spawn(len(sizes))
         parts = []
         with progress_bar(self.reps, label, self.progress) as bar:
-            for part in self._batches(task, seeds, sizes):
+            for part in self._each(partial(_run_batch, task), zip(seeds, sizes, strict=True)):
                 self.require_memory(part[0].size)
                 parts.append(part)
                 bar.update(len(part))
@@ -111,10 +111,23 @@ class Replicator:
             )
         return Draws(values[succeeded], int(np.sum(~succeeded)))
 
-    def _batches(self, task: Task, seeds: list[Any], sizes: list[int]) -> Iterable[Array]:
+    def map(
+        self, function: Callable[..., Any], jobs: list[tuple[Any, ...]], label: str
+    ) -> list[Any]:
+        """The function's value for each tuple of arguments, on the same workers as `run`."""
+        values = []
+        with progress_bar(len(jobs), label, self.progress, "fits") as bar:
+            for value in self._each(function, jobs):
+                values.append(value)
+                bar.update(1)
+        return values
+
+    def _each(
+        self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
+    ) -> Iterable[Any]:
         import joblib  # on use, to keep the package's import quick
 
-        jobs = (joblib.delayed(_run_batch)(task, *job) for job in zip(seeds, sizes, strict=True))
+        jobs = (joblib.delayed(function)(*job) for job in arguments)
         try:
             parallel = joblib.Parallel(n_jobs=self.n_jobs, return_as="generator")
         except ValueError:  # a backend that cannot stream results
@@ -167,6 +180,11 @@ def stacked_or_nan(function: Callable[[Array], Array], samples: Array, width: in
 
 def _as_stack_of_one(function: Callable[[Array], Array], sample: Array) -> Array:
     return function(sample[None])[0]
+
+
+def read_progress(progress: Any) -> bool | None:
+    """The ``progress`` option."""
+    return None if progress is None else flag(progress, "progress")
 
 
 def progress_bar(total: int | None, label: str, progress: bool | None, unit: str = "reps") -> Any:

@@ -17,6 +17,7 @@ PREFIXES = {
     "exog_coint": "z",
     "exog_stationary": "z",
     "exog_integrated": "w",
+    "given": "y",
 }
 
 

@@ -162,6 +162,12 @@ def _refuse(column: pd.Series, row: int, item: Any) -> NoReturn:
     name = repr(str(column.name))
     place = f"{str(item)!r} at {label_text(column.index[row])}"
     text = item.strip() if isinstance(item, str) else ""
+    for separator in ";\t":
+        if separator in str(column.name) and separator in text:
+            raise ValueError(
+                f"Column {name} holds whole lines of a file. Read it with "
+                f"pandas.read_csv(..., sep={separator!r})."
+            )
     if isinstance(item, datetime.date | pd.Period) or item is pd.NaT or _DATE.fullmatch(text):
         raise ValueError(
             f"Column {name} holds dates ({place}), not a series. "

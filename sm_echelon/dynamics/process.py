@@ -28,12 +28,22 @@ def eigenvalues(coefs: Array) -> Array:
     return values[np.lexsort((-values.imag, -np.abs(values).round(10)))]
 
 
+def unsorted_eigenvalues(coefs: Array) -> Array:
+    """Those inverse roots at the least cost; none if the coefficients are zero."""
+    if not coefs.any():
+        return np.zeros(0, dtype=complex)
+    real, imaginary, *_, failed = lapack.dgeev(companion(coefs), compute_vl=0, compute_vr=0)
+    return np.full(1, np.inf + 0j) if failed else real + 1j * imaginary
+
+
 def radius(coefs: Array) -> float:
     """The largest modulus among those inverse roots."""
-    if not coefs.any():
-        return 0.0
-    real, imaginary, *_, failed = lapack.dgeev(companion(coefs), compute_vl=0, compute_vr=0)
-    return np.inf if failed else float(np.hypot(real, imaginary).max())
+    return float(np.abs(unsorted_eigenvalues(coefs)).max(initial=0.0))
+
+
+def forgets(ma_radius: float, nobs: int) -> bool:
+    """Whether the MA roots are clear of the unit circle, so that the filter forgets its errors."""
+    return ma_radius <= max(0.98, 1 - 20 / nobs)
 
 
 def free_radius(coefs: Array, n_unit_roots: int) -> float:

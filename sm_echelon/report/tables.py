@@ -24,6 +24,7 @@ _HEADINGS = {
     "aic": "AIC",
     "hqic": "HQIC",
     "rmse": "RMSE",
+    "ma_lags": "MA lags",
     "dm_pvalue": "Diebold-Mariano p-value",
     "k_ar_diff": "Lagged differences",
     "mean": "Forecast",
@@ -38,6 +39,7 @@ _AS_THEY_ARE = re.compile(r"coef|std err|[tz]|P>.*|\[.*|.*\]")
 # These have no units, so a tiny one is as good as zero.
 _UNIT_FREE = re.compile(
     r".*pvalue|P>.*|[tz]|real|imaginary|modulus|eigenvalue|trace.*|max_eig|lr|statistic|correlation"
+    r"|probability|log_evidence|ratio|coverage"
 )
 
 

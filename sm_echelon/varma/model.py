@@ -11,6 +11,7 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, listing, permutation
+from sm_echelon.core.replication import read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_lags
@@ -28,6 +29,7 @@ from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.indices.dispatch import Rule
 from sm_echelon.varma.indices.results import KroneckerSelection
 from sm_echelon.varma.indices.selection import select
+from sm_echelon.varma.notes import PENALISED_INSTEAD
 from sm_echelon.varma.rank_test import varma_rank_test
 from sm_echelon.varma.results import EchelonVARMAResults, VARMADetails, results_of
 from sm_echelon.varma.specification import VARMASpecification
@@ -140,10 +142,11 @@ class EchelonVARMA(Model):
     @entry_point
     def fit(
         self,
-        method: str = "mle",
+        method: str = "auto",
         start_params: Any = None,
         maxiter: int = 500,
         *,
+        progress: bool | None = None,
         use_t: bool | None = None,
         disp: Any = None,
     ) -> EchelonVARMAResults:
@@ -151,13 +154,17 @@ class EchelonVARMA(Model):
 
         Parameters
         ----------
-        method : {"mle", "ls", "exact"}
+        method : {"auto", "mle", "penalized", "ls", "exact"}
             ``"mle"`` maximises the Gaussian likelihood given the first p rows, with the earlier
-            innovations integrated out. ``"ls"`` is two-stage least squares. ``"exact"`` maximises
+            innovations integrated out. ``"penalized"`` adds a barrier that keeps MA roots off the
+            unit circle. ``"auto"`` is ``"mle"`` where that converges clear of the circle, and
+            otherwise ``"penalized"``. ``"ls"`` is two-stage least squares. ``"exact"`` maximises
             the likelihood of all rows of a stationary model.
         start_params : Series or array, optional
             Starting values, named or ordered as ``params``.
         maxiter : int
+        progress : bool, optional
+            For the selection and the rank test.
         use_t : bool, optional
             Use t and F distributions instead of the normal and chi-squared.
         disp : optional
@@ -167,29 +174,35 @@ class EchelonVARMA(Model):
         -------
         EchelonVARMAResults
         """
-        method = choice(method, "method", ["mle", "ls", "exact"])
+        method = choice(method, "method", ["auto", "mle", "penalized", "ls", "exact"])
+        progress = read_progress(progress)
         maxiter = integer(maxiter, "maxiter", 0)
         if method == "ls" and start_params is not None:
             raise ValueError("method='ls' takes no start_params. Drop them, or use method='mle'.")
         data = self._data
         _require_stationary_form(self._spec, method, data)
-        spec, notes = _with_indices(data, self._spec)
+        spec, notes = _with_indices(data, self._spec, progress)
         assert spec.echelon is not None
         specification.require_size(data, spec.terms, spec.echelon)
         check_lags(data, spec.terms, max(spec.echelon.degree, 1))
         rank_test = None
         if spec.coint_rank == "auto":
-            rank_test = varma_rank_test(data, spec, 0.05, maxiter)
+            rank_test = varma_rank_test(data, spec, 0.05, maxiter, method, progress)
             rank = rank_test.coint_rank
             spec = replace(spec, coint_rank=rank, leads=leads_at_rank(spec.leads, rank))
             require_room_for(spec.relations, rank_test.coint_rank, tested=True)
             _require_stationary_form(spec, method, data)
             notes += notes_of(rank_test)
-        fit, lr_test = fitting.estimate(data, spec, method, maxiter, start_params), None
+        automatic, lr_test = method == "auto", None
+        fit, method = fitting.estimate_as_asked(data, spec, method, maxiter, start_params)
+        if automatic and method == "penalized":
+            notes.append(PENALISED_INSTEAD)
         if spec.relations and method == "ls":
             notes.append(Note("Least squares gives no LR test of the relations; use method='mle'."))
         elif spec.relations:
-            fit, lr_test = fitting.with_relations_tested(data, spec, method, maxiter, fit)
+            fit, lr_test = fitting.with_relations_tested(
+                data, spec, method, maxiter, fit, automatic
+            )
         details = VARMADetails(
             method=method,
             maxiter=maxiter,
@@ -197,6 +210,7 @@ class EchelonVARMA(Model):
             notes=tuple(notes),
             lr_test=lr_test,
             rank_test=rank_test,
+            automatic=automatic,
         )
         results = results_of(with_inputs(self, spec=spec), fit, details)
         results.use_t = use_t
@@ -267,11 +281,13 @@ def _require_stationary_form(spec: VARMASpecification, method: str, data: Datase
         )
 
 
-def _with_indices(data: Dataset, spec: VARMASpecification) -> tuple[VARMASpecification, list[Note]]:
+def _with_indices(
+    data: Dataset, spec: VARMASpecification, progress: bool | None
+) -> tuple[VARMASpecification, list[Note]]:
     """The specification with its indices selected, if they were left open."""
     if spec.echelon is not None:
         return spec, []
-    selection = select(data, spec.terms, Rule("auto", "auto"))
+    selection = select(data, spec.terms, Rule("auto", "auto"), progress=progress)
     echelon, notes = (
         Echelon.descending(selection.indices),
         list(notes_of(selection)[len(data.notes) :]),

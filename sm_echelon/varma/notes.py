@@ -9,6 +9,12 @@ from sm_echelon.relations.options import normalisation_notes
 from sm_echelon.varma.estimation.problem import Fit
 from sm_echelon.varma.specification import VARMASpecification
 
+PENALISED_INSTEAD = Note(
+    "Plain maximum likelihood did not converge clear of the unit circle, so this is the penalised "
+    "estimate. Its MA roots are biased inward. Compare its likelihood and criteria only with those "
+    "of other fits with method='penalized'."
+)
+
 
 def on_the_circle(modulus: float, nobs: int) -> bool:
     """Whether the likelihood, which is flat across the circle, cannot tell a root from it."""
@@ -29,7 +35,7 @@ def fit_notes(data: Dataset, spec: VARMASpecification, method: str, fit: Fit) ->
         text = (
             f"An MA root lies on the unit circle (modulus {largest:.4f}), so standard errors are "
             "unreliable. The Kronecker indices may be too high, the rank too low, or the sample "
-            "too short."
+            "too short. method='penalized' keeps the roots inside."
         )
         notes.append(Note(text, "estimation"))
     elif fit.repaired and method == "ls":

@@ -7,6 +7,7 @@ import numpy as np
 
 from sm_echelon.analysis import design
 from sm_echelon.core.notes import Note
+from sm_echelon.core.replication import progress_bar
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.relations.rank_test import (
     RankTestResults,
@@ -26,9 +27,18 @@ _MOST_STEPS_PER_RANK = 200
 
 
 def varma_rank_test(
-    data: Dataset, spec: VARMASpecification, level: float, maxiter: int
+    data: Dataset,
+    spec: VARMASpecification,
+    level: float,
+    maxiter: int,
+    method: str,
+    progress: bool | None,
 ) -> RankTestResults:
-    """Likelihood-ratio tests of each rank that the indices allow."""
+    """Likelihood-ratio tests of each rank that the indices allow.
+
+    All ranks are fitted alike: with the barrier under ``"auto"`` and ``"penalized"``.
+    """
+    method = "penalized" if method in ("auto", "penalized") else "mle"
     assert spec.echelon is not None
     base, lowest = with_free_long_run(data, spec), len(spec.echelon.static_rows)
     estimations = [
@@ -37,11 +47,12 @@ def varma_rank_test(
             replace(
                 base, coint_rank=rank, leads=base.leads[:rank] if rank <= len(base.leads) else ()
             ),
-            "mle",
+            method,
         )
         for rank in range(lowest, data.endog.width + 1)
     ]
-    optima = fit_each_rank(estimations, min(maxiter, _MOST_STEPS_PER_RANK))
+    with progress_bar(3 * len(estimations) - 2, "rank test", progress, "fits") as bar:
+        optima = fit_each_rank(estimations, min(maxiter, _MOST_STEPS_PER_RANK), bar.update)
     ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
     nobs = estimations[0].likelihood.nobs
     case, notes = effective_case(data, spec.terms)
@@ -71,6 +82,7 @@ def varma_rank_test(
         notes.append(Note(text, "estimation"))
     facts = data.facts(spec.terms.description, spec.echelon.degree)
     facts |= {**spec.echelon.facts(data.endog.names), "P-values": "asymptotic"}
+    facts["Likelihoods"] = "penalised, at every rank" if method == "penalized" else "plain maxima"
     beta = design.labelled_beta(data, spec.terms, chosen.beta)
     title = "Cointegration rank tests in the echelon VARMA"
     return RankTestResults(

@@ -18,7 +18,10 @@ from sm_echelon.core.criteria import CRITERIA, criterion_penalty
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, real, significance
+from sm_echelon.core.replication import progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
+from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.dynamics.process import unsorted_eigenvalues
 from sm_echelon.dynamics.system import Estimator
 from sm_echelon.relations.options import require_leads
 from sm_echelon.relations.rank_test import RankTestResults, rank_text
@@ -26,6 +29,7 @@ from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.varma import fitting
 from sm_echelon.varma.estimation.echelon import Echelon
+from sm_echelon.varma.estimation.penalised import BARRIER_WEIGHT, barrier
 from sm_echelon.varma.estimation.problem import Fit, refit
 from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices, method_text
 from sm_echelon.varma.notes import fit_notes
@@ -34,6 +38,7 @@ from sm_echelon.varma.specification import sample_of, structure_of
 
 _METHODS = {
     "mle": "conditional maximum likelihood",
+    "penalized": "penalised likelihood",
     "exact": "exact maximum likelihood",
     "ls": "two-stage least squares",
 }
@@ -51,6 +56,12 @@ class VARMADetails:
     lr_test: HypothesisTest | None
     rank_test: RankTestResults | None
     pruned: tuple[str, ...] = ()
+    automatic: bool = False
+
+    @property
+    def asked(self) -> str:
+        """The method that the user passed."""
+        return "auto" if self.automatic else self.method
 
 
 @saved_as("echelon varma results")
@@ -98,8 +109,27 @@ class EchelonVARMAResults(CointegratedResults):
 
     @property
     def method(self) -> str:
-        """The method of estimation."""
+        """The method that gave these estimates: never ``"auto"``, but what that chose."""
         return self._details.method
+
+    @property
+    def penalized_llf(self) -> float | None:
+        """What a penalised fit maximised: `llf` less half the barrier. None for other methods."""
+        return self._objective(self._estimates) if self.method == "penalized" else None
+
+    def _objective(self, estimates: SystemEstimates) -> float:
+        """Always from the filter, so that no rounding of the optimiser's enters a comparison."""
+        fit = replace(self._fit, estimates=estimates)
+        weight = BARRIER_WEIGHT / 2 if self.method == "penalized" else 0.0
+        penalty = weight * barrier(unsorted_eigenvalues(-fit.process.ma)) if weight else 0.0
+        return fit.system.filtered.llf - penalty
+
+    def _criteria_facts(self) -> dict[str, str]:
+        facts = super()._criteria_facts()
+        if self.penalized_llf is None:
+            return facts
+        facts["Criteria belong to"] = "the penalised estimate, without its barrier"
+        return facts | {"Penalised likelihood": f"{self.penalized_llf:.3f}"}
 
     @property
     def kronecker_indices(self) -> pd.Series:
@@ -162,26 +192,39 @@ class EchelonVARMAResults(CointegratedResults):
         return self._fit.errors.ma[: self._echelon.degree].copy()
 
     @entry_point
-    def test_coint_rank(self, level: float = 0.05) -> RankTestResults:
+    def test_coint_rank(
+        self, level: float = 0.05, *, progress: bool | None = None
+    ) -> RankTestResults:
         """Likelihood-ratio tests for the rank, in the VARMA with these Kronecker indices.
 
-        The statistics have the limit distributions of Johansen's (Yap and Reinsel 1995).
+        The statistics have the limit distributions of Johansen's (Yap and Reinsel 1995). After
+        ``method="auto"`` or ``"penalized"``, every rank is fitted with the barrier.
 
         Parameters
         ----------
         level : float
+        progress : bool, optional
 
         Returns
         -------
         RankTestResults
         """
         level = significance(level, "level")
-        test = varma_rank_test(self._data, self._spec, level, self._details.maxiter)
+        test = varma_rank_test(
+            self._data,
+            self._spec,
+            level,
+            self._details.maxiter,
+            self._details.asked,
+            read_progress(progress),
+        )
         warn_about(notes_of(test))
         return test
 
     @entry_point
-    def prune(self, criterion: str | float = "bic") -> "EchelonVARMAResults":
+    def prune(
+        self, criterion: str | float = "bic", *, progress: bool | None = None
+    ) -> "EchelonVARMAResults":
         """Remove insignificant coefficients and refit.
 
         The weakest entry of A0, alpha, the lags or the MA terms goes first, for as long as that
@@ -191,11 +234,13 @@ class EchelonVARMAResults(CointegratedResults):
         ----------
         criterion : {"bic", "aic", "hqic"} or float
             A number is the penalty per coefficient, so 3.84 removes t ratios below 1.96.
+        progress : bool, optional
 
         Returns
         -------
         EchelonVARMAResults
-            Its `lr_test` is against this model, and `pruned` lists what was removed.
+            Its `lr_test` is against this model, by the same method, and `pruned` lists what was
+            removed.
         """
         self._fit.require_own_sample("Pruning")
         if self.method == "ls":
@@ -207,14 +252,16 @@ class EchelonVARMAResults(CointegratedResults):
             penalty = criterion_penalty(name, self.nobs)
         else:
             penalty = real(criterion, "criterion", 0.0)
-        spec, fit, removed = fitting.pruned(
-            self._data,
-            self._spec,
-            self.method,
-            self._details.maxiter,
-            self._estimates,
-            penalty,
-        )
+        with progress_bar(None, "pruning", read_progress(progress), "fits") as bar:
+            spec, fit, removed = fitting.pruned(
+                self._data,
+                self._spec,
+                self.method,
+                self._details.maxiter,
+                self._estimates,
+                penalty,
+                bar.update,
+            )
         notes = self._details.notes
         if removed:
             text = (
@@ -222,8 +269,7 @@ class EchelonVARMAResults(CointegratedResults):
                 "errors ignore that the data chose them."
             )
             notes += (Note(text),)
-        # Both likelihoods come from the filter, so that no rounding of the optimiser's enters.
-        gain = self.llf - replace(self._fit, estimates=fit.estimates).system.filtered.llf
+        gain = self._objective(self._estimates) - self._objective(fit.estimates)
         if gain < -1e-3:
             text = (
                 "The pruned model fits better than the full one, which was at a local maximum. "
@@ -231,7 +277,7 @@ class EchelonVARMAResults(CointegratedResults):
             )
             notes += (Note(text, "convergence"),)
         test = chi_squared_test(
-            "Likelihood-ratio test",
+            fitting.ratio_test_name(self.method),
             "the pruned coefficients are zero",
             2 * gain,
             len(removed),
@@ -250,7 +296,7 @@ class EchelonVARMAResults(CointegratedResults):
         return partial(refit, sample, structure, self.method, start)
 
     def _refitted(self, model: Any) -> Self:
-        return model.fit(self.method, maxiter=self._details.maxiter, use_t=self.use_t)
+        return model.fit(self._details.asked, maxiter=self._details.maxiter, use_t=self.use_t)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The specification, the relations, the coefficients, the roots and residual tests."""
@@ -274,7 +320,8 @@ class EchelonVARMAResults(CointegratedResults):
         if spec.fixed and not details.pruned:
             facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in spec.fixed.items())
         if self.lr_test is not None:
-            facts["LR test"] = f"{brief(self.lr_test)} (null: {self.lr_test.null})"
+            label = "Penalised LR test" if self.lr_test.name.startswith("Penalised") else "LR test"
+            facts[label] = f"{brief(self.lr_test)} (null: {self.lr_test.null})"
         return self._full_summary("Echelon VARMA results", facts, alpha)
 
 

@@ -163,6 +163,10 @@ class RestrictedVECMResults(CointegratedResults):
         """
         return variable_tests(self._data, self._spec)
 
+    def _require_joint_errors(self, what: str) -> None:
+        if self.cov_type == "conditional" and 0 < self.coint_rank < len(self.beta):
+            raise ValueError(f"{what} needs the joint covariance. Fit with cov_type='joint'.")
+
     def _long_run(self) -> LongRun:
         long_run = super()._long_run()
         if self.cov_type != "conditional" or self._estimates.estimation_nobs is not None:

@@ -8,7 +8,12 @@ import numpy as np
 from sm_echelon.analysis import design
 from sm_echelon.cointegration.distributions import MOST_TRENDS
 from sm_echelon.cointegration.normalisation import echelon_basis
-from sm_echelon.cointegration.reduced_rank import ReducedRank, longest_var_order, select_var_order
+from sm_echelon.cointegration.reduced_rank import (
+    ReducedRank,
+    longest_var_order,
+    schwert_order,
+    select_var_order,
+)
 from sm_echelon.core.criteria import CRITERIA
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
@@ -126,7 +131,7 @@ def with_lags(data: Dataset, spec: VECMSpecification) -> tuple[VECMSpecification
     if isinstance(spec.k_ar_diff, str):
         size, others = data.endog.width, n_regressors(data, spec.terms, -1)
         longest = min(
-            int(12 * (len(data) / 100) ** 0.25),
+            schwert_order(len(data)),
             longest_var_order(len(data), size, others),
             (_MOST_REGRESSORS - others) // size,
         )

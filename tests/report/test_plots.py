@@ -21,6 +21,14 @@ PLOTS = {
     "indices by row": (lambda: fit("select", DATA).plot, "ax"),
     "indices by candidate": (lambda: fit("select", DATA, method="auto").plot, "ax"),
     "correlations": (lambda: fit("cca", DATA).plot, "ax"),
+    "backtest": (
+        lambda: (
+            se.backtest(
+                {DATA.columns[0]: lambda rows: fit("vecm", rows)}, DATA, refit_every=20
+            ).plot
+        ),
+        "fig",
+    ),
     "orders": (lambda: fit("dols", DATA, symmetric=True).plot_selection, "ax"),
     "equilibrium error": (lambda: fit("dols", DATA).plot_equilibrium_error, "ax"),
 }

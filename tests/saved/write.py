@@ -34,6 +34,7 @@ def examples():
             weakly_exogenous=["c"],
         ).fit()
         varma = se.EchelonVARMA(y, coint_rank="auto").fit().prune()
+        shrinkage = se.ShrinkageVARMA(y).fit()
         dols = se.DynamicOLSSelect.from_formula("a ~ b + era", data).fit(
             average=True, cov_type="bootstrap", cov_kwds={"reps": 19}
         )
@@ -49,6 +50,8 @@ def examples():
         "cointegration_tests": dols.test_cointegration(),
         "comparison": se.compare(vecm, results["vecm"]),
         "penalty": se.published_penalty(),
+        "shrinkage": shrinkage,
+        "backtest": se.backtest({"vecm": lambda rows: fit("vecm", rows)}, y, refit_every=8),
     }
 
 

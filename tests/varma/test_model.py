@@ -240,7 +240,7 @@ def test_non_convergence_warns_and_shows(fitted):
 def test_an_ma_root_on_the_circle_warns_and_stays_invertible():
     noise = np.random.default_rng(0).standard_normal((150, 2))
     with pytest.warns(EstimationWarning, match="unit circle"):
-        results = EchelonVARMA(noise, kronecker_indices=(1, 1), coint_rank=0).fit()
+        results = EchelonVARMA(noise, kronecker_indices=(1, 1), coint_rank=0).fit("mle")
     assert np.abs(results.ma_roots).min() >= 1 - 1e-9
 
 

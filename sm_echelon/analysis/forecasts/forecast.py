@@ -26,7 +26,7 @@ _HISTORY_KEPT = 200
 @saved_as("forecast")
 @dataclass(frozen=True, repr=False)
 class Forecast(Report):
-    """Dated forecasts and their uncertainty, which treats the parameters as known.
+    """Dated forecasts and their uncertainty, which by default treats the parameters as known.
 
     Attributes
     ----------

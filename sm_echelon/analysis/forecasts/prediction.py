@@ -1,5 +1,6 @@
 """Predictions and simulations of a fitted system, over any span of periods."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from sm_echelon.analysis.forecasts.forecast import (
     make_forecast,
     require_few_steps,
 )
+from sm_echelon.analysis.forecasts.scenarios import read_given
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer
@@ -22,6 +24,9 @@ from sm_echelon.core.replication import Replicator, batch_size
 from sm_echelon.data.columns import as_frame, as_pandas, is_labelled
 from sm_echelon.data.new_regressors import changes_the_sample, future_values, require_fitted_with
 from sm_echelon.data.time.spacing import label_text
+from sm_echelon.dynamics.coefficients import Coefficients
+from sm_echelon.dynamics.conditioning import conditional_forecast
+from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import simulate_gaussian
 from sm_echelon.report.doubts import warn_about
 
@@ -39,11 +44,29 @@ class Regressors(NamedTuple):
     exog_coint: Any
 
 
-def forecast(fit: FittedSystem, steps: Any, regressors: Regressors) -> Forecast:
-    """From the end of the sample."""
+def forecast(
+    fit: FittedSystem, steps: Any, regressors: Regressors, given: Any, parameter_error: bool
+) -> Forecast:
+    """From the end of the sample, under any scenario."""
     nobs, labels = len(fit.data), future_labels(fit.data, steps)
-    forcing = _forcing(fit, slice(nobs, nobs + len(labels)), regressors)[nobs:]
-    return make_forecast(fit.data, labels, *fit.system.forecast(nobs, forcing))
+    scenario = None if given is None else read_given(fit, given, len(labels))
+    stop = nobs + len(labels if scenario is None else scenario)
+    x = _regressors_until(fit, stop, regressors)[nobs:]
+
+    def moments(own: FittedSystem) -> tuple[Array, Array]:
+        forcing = x @ own.coefficients.forcing_coefs().T
+        if scenario is None or np.isnan(scenario).all():
+            return own.system.forecast(nobs, forcing)
+        return conditional_forecast(own.system, forcing, scenario)
+
+    def mean_under(coefficients: Coefficients, sigma: Array) -> Array:
+        estimates = replace(fit.estimates, coefficients=coefficients, sigma=sigma)
+        return moments(replace(fit, estimates=estimates))[0]
+
+    mean, variances = moments(fit)
+    if parameter_error:
+        variances = variances + delta_method(mean_under, fit.estimates, fit.estimation_nobs) ** 2
+    return make_forecast(fit.data, labels, mean[: len(labels)], variances[: len(labels)])
 
 
 def predict(
@@ -127,13 +150,19 @@ def _forcing(fit: FittedSystem, rows: slice, regressors: Regressors) -> Array:
     if rows.stop <= len(data):
         warn_about([_UNUSED_REGRESSORS] if given else [])
         return fit.system.forcing[: rows.stop]
-    future = _future_regressors(fit, data.timeline.labels(len(data), rows.stop), *regressors)
+    x = _regressors_until(fit, rows.stop, regressors)
     if rows.start < len(data) and any(
         changes_the_sample(data, fit.formula, g, rows) for g in given
     ):
         warn_about([_UNUSED_REGRESSORS])
-    x = design.regressors(data, fit.terms, fit.coefficients.differenced, rows.stop, future)
-    return np.hstack(x) @ fit.coefficients.forcing_coefs().T
+    return x @ fit.coefficients.forcing_coefs().T
+
+
+def _regressors_until(fit: FittedSystem, stop: int, regressors: Regressors) -> Array:
+    future = _future_regressors(fit, fit.data.timeline.labels(len(fit.data), stop), *regressors)
+    return np.hstack(
+        design.regressors(fit.data, fit.terms, fit.coefficients.differenced, stop, future)
+    )
 
 
 def _future_regressors(

@@ -7,6 +7,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.other_sample import is_mostly_new
 from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.dynamics.process import forgets, radius
 from sm_echelon.report.doubts import warn_about
 
 _CARRIED_OVER = "The parameters, standard errors and likelihood-ratio tests come from the sample"
@@ -17,9 +18,21 @@ def carried_over(
 ) -> tuple[SystemEstimates, tuple[Note, ...]]:
     """The estimates as they stand on the new data, and their notes. New doubts are warned of."""
     data.require_rows(fit.estimates.presample + fit.process.order, "filtering")
-    warn_about(data.notes)
+    new_notes = (*data.notes, *_memory_notes(fit))
+    warn_about(new_notes)
     if not any(note.text.startswith(_CARRIED_OVER) for note in notes):
         notes += (Note(f"{_CARRIED_OVER} {fit.data.timeline.span()}."),)
-    notes += tuple(note for note in data.notes if note not in notes)
+    notes += tuple(note for note in new_notes if note not in notes)
     held_out = is_mostly_new(data)
     return replace(fit.estimates, estimation_nobs=fit.estimation_nobs, held_out=held_out), notes
+
+
+def _memory_notes(fit: FittedSystem) -> list[Note]:
+    largest = radius(-fit.process.ma)
+    if forgets(largest, fit.estimation_nobs):
+        return []
+    text = (
+        f"An inverse MA root has modulus {largest:.4f}, so the filter does not forget, and errors "
+        "in the parameters pile up over new rows. Pass refit=True, or fit with method='penalized'."
+    )
+    return [Note(text, "estimation")]

@@ -38,7 +38,9 @@ def blank_cells(column: pd.Series) -> Array:
     """Where a column has nothing, or only spaces."""
     blank = column.isna().to_numpy()
     if column.dtype.kind in "OUT":
-        blank = blank | np.array([isinstance(item, str) and not item.strip() for item in column])
+        blank = blank | np.array(
+            [isinstance(item, str) and not item.strip() for item in column], bool
+        )
     return blank
 
 

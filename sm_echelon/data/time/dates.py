@@ -114,7 +114,7 @@ def _refuse_strays(texts: list[str], where: str) -> None:
     if stray is not None:
         raise ValueError(
             f"The label {stray!r} in {where} is not a date like the others. Correct it or, if it "
-            "is a footer, drop that row, such as with pandas.read_csv(..., skipfooter=1)."
+            "is a title or a footer, skip it with pandas.read_csv(..., skiprows= or skipfooter=)."
         )
 
 

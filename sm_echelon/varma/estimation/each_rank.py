@@ -1,5 +1,6 @@
 """Fit the error-correction form at every rank, so that no rank falls short of a lower one."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +13,20 @@ from sm_echelon.varma.estimation.problem import Estimation, Start
 _TOLERANCE = 1e-7
 
 
-def fit_each_rank(estimations: list[Estimation], maxiter: int) -> list[Optimum]:
-    """The optimum of each estimation, given in order of rising rank."""
-    optima = [estimation.maximise(maxiter, tolerance=_TOLERANCE) for estimation in estimations]
+def fit_each_rank(
+    estimations: list[Estimation], maxiter: int, report: Callable[[int], None]
+) -> list[Optimum]:
+    """The optimum of each estimation, given in order of rising rank.
+
+    Each is fitted alone, then from the rank above and from the rank below; ``report`` counts those.
+    """
+    optima = []
+    for estimation in estimations:
+        optima.append(estimation.maximise(maxiter, tolerance=_TOLERANCE))
+        report(1)
 
     def retry(target: int, source: int) -> None:
+        report(1)
         estimation, own = estimations[target], optima[target].point
         borrowed = replace(own, coefs=_at_rank(optima[source].point.coefs, own.coefs.beta))
         start: Start = (estimation.in_user_units(borrowed)[0], None)

@@ -18,7 +18,13 @@ from scipy.linalg import lapack
 from sm_echelon.core.linalg import Array, identity, lagged, side_by_side, unstacked
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
-from sm_echelon.dynamics.process import LinearProcess, decay_reach, radius, solve_stein
+from sm_echelon.dynamics.process import (
+    LinearProcess,
+    decay_reach,
+    radius,
+    solve_stein,
+    unsorted_eigenvalues,
+)
 from sm_echelon.varma.estimation.units import Sample
 from sm_echelon.varma.estimation.wide_form import entry_effects, wide
 
@@ -31,8 +37,8 @@ _LARGEST_GAIN = 1e14
 class Point:
     """The likelihood at some coefficients, with what its derivatives reuse.
 
-    ``value`` is -2 log L without its constant, and ``whitener`` a lower-triangular R with
-    R'R = S.
+    ``value`` is -2 log L without its constant, plus any ``penalty``. ``whitener`` is a
+    lower-triangular R with R'R = S.
     """
 
     coefs: Coefficients
@@ -49,6 +55,8 @@ class Point:
     state_information: Array
     state_posterior: Array
     state_mean_map: Array | None
+    ma_roots: Array
+    penalty: float = 0.0
 
 
 class Likelihood:
@@ -63,6 +71,15 @@ class Likelihood:
         self._row_before = sample.backshift @ sample.regressors[0]
         self._effects_owner: tuple[object, object] = (None, None)
 
+    @property
+    def ma_limit(self) -> float:
+        """The largest MA root to try. The likelihood is smooth across the unit circle."""
+        return 1 + 5 / self.nobs
+
+    def objective_information(self, point: Point, free: FreeParameters) -> Array:
+        """Half the expected second derivatives of the value."""
+        return self.information(point, free)
+
     def at(self, coefs: Coefficients, whitener: Array, ma_limit: float) -> Point | None:
         """The likelihood, or None where the coefficients are not admissible."""
         size, n_state = self.size, self.size * self.order
@@ -71,7 +88,8 @@ class Likelihood:
         if not (np.isfinite(reduced).all() and whitener.diagonal().min() > 0):
             return None
         ar, ma = unstacked(reduced[:, :n_state]), unstacked(reduced[:, -n_state:])
-        ma_radius = radius(-ma)
+        ma_roots = unsorted_eigenvalues(-ma)
+        ma_radius = float(np.abs(ma_roots).max(initial=0.0))
         if ma_radius > ma_limit or (self.exact and radius(ar) > 1 - 1e-9):
             return None
         root = lapack.dtrtri(whitener, lower=True)[0]
@@ -117,6 +135,7 @@ class Likelihood:
             state_information=information,
             state_posterior=posterior,
             state_mean_map=mean_map,
+            ma_roots=ma_roots,
         )
 
     def _state_responses(self, inverse_filter: InverseFilter, ma_radius: float) -> Array:
@@ -156,11 +175,13 @@ class Likelihood:
         by_sigma = self._add_state_terms(point, adjoint[: self.order].ravel(), by_reduced)
         scatter = u.T @ u + responses.reshape(-1, size).T @ spread.reshape(-1, size)
         by_whitener = 2 * point.whitener @ (scatter - self.nobs * sigma - sigma @ by_sigma @ sigma)
+        return self.by_parameter(point, free, by_reduced), by_whitener
+
+    def by_parameter(self, point: Point, free: FreeParameters, by_reduced: Array) -> Array:
+        """From derivatives by the reduced-form coefficients to those by the parameters."""
         by_wide = point.a0_inverse.T @ np.hstack([-by_reduced @ point.reduced.T, by_reduced])
         loadings, directions = self._effects(point.coefs, free)
-        return _by_parameter(
-            np.einsum("ak,ak->a", directions @ by_wide.T, loadings), free
-        ), by_whitener
+        return _by_parameter(np.einsum("ak,ak->a", directions @ by_wide.T, loadings), free)
 
     def _add_state_terms(self, point: Point, pull: Array, by_reduced: Array) -> Array:
         """Add what acts through the first state's moments; gives the derivative by Sigma."""

@@ -82,8 +82,7 @@ class Optimiser:
         self._nonlinear = nonlinear[free.positions]
         self._linear = ~(nonlinear | in_beta)[free.positions]
         self._lower = np.tril_indices(likelihood.size)
-        # The likelihood is smooth across the circle, and maxima often lie on it.
-        self._ma_limit = 1 + 5 / likelihood.nobs
+        self._ma_limit = likelihood.ma_limit
 
     def start(self, coefs: Coefficients, sigma: Array, refit: bool = False) -> Point:
         """An admissible point near the coefficients, with its linear terms refitted if need be."""
@@ -101,7 +100,7 @@ class Optimiser:
             raise np.linalg.LinAlgError("no admissible starting point")
         if refit and self._linear.any():
             linear = self._linear
-            hessian = 2 * likelihood.information(point, free)[np.ix_(linear, linear)]
+            hessian = 2 * likelihood.objective_information(point, free)[np.ix_(linear, linear)]
             step = np.zeros(len(linear))
             step[linear] = -_Solver(hessian, 0.0)(likelihood.gradient(point, free)[0][linear])
             point = self._better(point, free.moved(coefs, step), point.whitener)
@@ -114,6 +113,8 @@ class Optimiser:
 
     def resume(self, coefs: Coefficients, sigma: Array) -> Point:
         """The point at earlier estimates, whose MA roots may lie on the circle."""
+        if self._ma_limit < 1 and radius(-coefs.reduced(coefs.ma)) > 1 - 1e-3:
+            return self.start(coefs, sigma)
         return self._settled(with_ma_radius(coefs, self._free, 1.0), sigma, refit=False)
 
     @np.errstate(over="ignore", invalid="ignore")
@@ -155,7 +156,7 @@ class Optimiser:
         rows, columns = self._lower
         by_whitener = point.process.sigma[columns[:, None], columns] * (rows[:, None] == rows)
         by_whitener += np.diag((rows == columns) / point.whitener[rows, rows] ** 2)
-        information = self._likelihood.information(point, self._free)
+        information = self._likelihood.objective_information(point, self._free)
         return 2 * block_diag(information, self._likelihood.nobs * by_whitener)
 
     def _step(self, point: Point, step: Array) -> Point | None:

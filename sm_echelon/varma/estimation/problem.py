@@ -25,6 +25,7 @@ from sm_echelon.varma.estimation.likelihood import Likelihood, Point
 from sm_echelon.varma.estimation.long_var import LongVar, order_by_rule
 from sm_echelon.varma.estimation.multistart import best_of, is_doubtful, may_hide_more
 from sm_echelon.varma.estimation.optimiser import Optimiser, Optimum, whitener_of, with_ma_radius
+from sm_echelon.varma.estimation.penalised import PenalisedLikelihood
 from sm_echelon.varma.estimation.structure import Structure, in_standard_units
 from sm_echelon.varma.estimation.units import Sample, Units
 
@@ -46,6 +47,13 @@ class Fit:
     repaired: bool
     singular: bool
     doubtful: bool
+    ma_radius: float
+    penalty: float
+
+    @property
+    def objective(self) -> float:
+        """What was maximised: the log-likelihood, less half of any penalty."""
+        return self.llf - self.penalty / 2
 
 
 class Estimation:
@@ -55,7 +63,7 @@ class Estimation:
         self,
         sample: Sample,
         structure: Structure,
-        exact: bool = False,
+        method: str = "mle",
         presample: int = 0,
         long_var: LongVar | None = None,
     ) -> None:
@@ -63,13 +71,17 @@ class Estimation:
 
         ``long_var`` is a first stage on the standardised sample, if several problems share one.
         """
-        self._shared_long_var = long_var
+        self._shared_long_var, exact = long_var, method == "exact"
         self.structure, self.mask = structure, structure.mask(sample)
         free_constants = sample.constant == "inside" or bool(self.mask.regressors[:, :1].all())
         self.units = Units.of(sample, centre=free_constants)
         self.sample = self.units.standardised(sample)
         self.presample = 0 if exact else max(structure.echelon.degree, presample)
-        self.likelihood = Likelihood(self.sample, len(self.mask.ma), self.presample, exact)
+        arguments = self.sample, len(self.mask.ma), self.presample
+        penalised = method == "penalized"
+        self.likelihood = (
+            PenalisedLikelihood(*arguments) if penalised else Likelihood(*arguments, exact)
+        )
         self._spans = [
             echelon_basis(self.units.standard_beta(span), range(len(span)))[0]
             for span in structure.spans
@@ -196,11 +208,13 @@ class Estimation:
         search: bool = True,
         tolerance: float = _TOLERANCE,
         thorough: bool = True,
+        leave_circle: bool = False,
     ) -> Optimum:
         """The best of the runs from the given starts and, if ``search``, from our own.
 
         The given starts are in the user's units. Each gets a short run, and only the best goes
-        on. A search that is not ``thorough`` stops after two starts of our own.
+        on. A search that is not ``thorough`` stops after two starts of our own. With
+        ``leave_circle``, a best run that has reached the unit circle is not finished.
         """
         scale = np.outer(self.units.y_scale, self.units.y_scale)
         short = min(maxiter, _SHORT_RUN) if search else maxiter
@@ -221,7 +235,8 @@ class Estimation:
                 if thorough and may_hide_more(runs[-2], runs[-1]):
                     runs += self._further_runs(plain, best_of(runs), short, tolerance)
         best = best_of(runs)
-        if best.converged or short == maxiter:
+        given_up = leave_circle and best.point.ma_radius > 1 - 1e-3
+        if best.converged or short == maxiter or given_up:
             return best
         point, spent = best.point, best.iterations
         rest = self._run(point.coefs, point.process.sigma, maxiter - spent, tolerance)
@@ -248,9 +263,13 @@ class Estimation:
         return self.units.to_user(point.coefs), point.process.sigma * np.outer(scale, scale)
 
     def maximum_likelihood(
-        self, maxiter: int, starts: tuple[Start, ...] = (), search: bool = True
+        self,
+        maxiter: int,
+        starts: tuple[Start, ...] = (),
+        search: bool = True,
+        leave_circle: bool = False,
     ) -> Fit:
-        return self.finished(self.maximise(maxiter, starts, search))
+        return self.finished(self.maximise(maxiter, starts, search, leave_circle=leave_circle))
 
     def finished(self, optimum: Optimum) -> Fit:
         """An optimum in the reported normalisation, with its covariance."""
@@ -283,7 +302,9 @@ class Estimation:
 
     def log_likelihood(self, point: Point) -> float:
         """In the user's units."""
-        return -(point.value + self.likelihood.nobs * self.units.log_density_scale) / 2
+        return (
+            -(point.value - point.penalty + self.likelihood.nobs * self.units.log_density_scale) / 2
+        )
 
     def _point(self, coefs: Coefficients, sigma: Array) -> Point:
         point = self.likelihood.at(coefs, whitener_of(sigma), np.inf)
@@ -327,6 +348,8 @@ class Estimation:
             repaired=optimum.repaired,
             singular=singular,
             doubtful=is_doubtful(optimum),
+            ma_radius=optimum.point.ma_radius,
+            penalty=optimum.point.penalty,
         )
 
     def _exact_entries(self, coefs: Coefficients, vectors: list[Vector]) -> Coefficients:
@@ -354,7 +377,7 @@ def refit(
     sample: Sample, structure: Structure, method: str, start: Start, y: Array
 ) -> tuple[Coefficients, Array]:
     """Estimates on another sample of the series, for the bootstrap."""
-    estimation = Estimation(replace(sample, y=y), structure, exact=method == "exact")
+    estimation = Estimation(replace(sample, y=y), structure, method)
     if method == "ls":
         estimates = estimation.least_squares().estimates
         return estimates.coefficients, estimates.sigma

@@ -1,5 +1,6 @@
 """The rules that choose Kronecker indices, on a standardised sample."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,12 +30,16 @@ _AUTO_SHARE = 0.6
 
 @dataclass(frozen=True)
 class Rule:
-    """A method and its settings. ``rng`` is set if ties are broken at random."""
+    """A method and its settings. ``rng`` is set if ties are broken at random.
+
+    ``report`` is told of each candidate that is fitted.
+    """
 
     method: str
     penalty: str | float | None
     level: float = 0.05
     rng: np.random.Generator | None = None
+    report: Callable[[int], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -99,7 +104,7 @@ def starting_vectors(rule: Rule, long_var: LongVar, rows: RowRegressions) -> lis
 
 
 def _by_likelihood(rule: Rule, long_var: LongVar, rows: RowRegressions) -> Choice:
-    search = IndexSearch(long_var, rows, auto=rule.method == "auto")
+    search = IndexSearch(long_var, rows, rule.method == "auto", rule.report)
     penalty = penalty_value(rule.penalty, long_var)
     best = search.climb(starting_vectors(rule, long_var, rows), penalty)
     candidates = {

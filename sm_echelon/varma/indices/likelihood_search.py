@@ -42,7 +42,14 @@ class IndexSearch:
     coefficients explain; and a small charge on A0, to choose among permutations that are one model.
     """
 
-    def __init__(self, long_var: LongVar, rows: RowRegressions, auto: bool) -> None:
+    def __init__(
+        self,
+        long_var: LongVar,
+        rows: RowRegressions,
+        auto: bool,
+        report: Callable[[int], None] | None,
+    ) -> None:
+        self._report = report
         self._long_var, self._rows, self._auto = long_var, rows, auto
         self.candidates: dict[Indices, IndexCandidate] = {}
 
@@ -57,7 +64,11 @@ class IndexSearch:
             return IndexCandidate(np.inf, count, 0.0)
         sample = self._long_var.sample
         estimation = Estimation(
-            sample, Structure(echelon), presample=self._rows.max_index, long_var=self._long_var
+            sample,
+            Structure(echelon),
+            "penalized" if self._auto else "mle",
+            presample=self._rows.max_index,
+            long_var=self._long_var,
         )
         try:
             optimum = estimation.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False)
@@ -67,11 +78,14 @@ class IndexSearch:
         near = np.abs(eigenvalues(-point.process.ma)) > max(1 - _NEAR_CIRCLE / nobs, 0.75)
         skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum()
         surcharge = np.log(nobs) * (2 * near.sum() + (not optimum.converged)) + skew
-        return IndexCandidate(point.value, count, float(surcharge))
+        # The barrier steadies the fit. In the score it would hide real roots near the circle.
+        return IndexCandidate(point.value - point.penalty, count, float(surcharge))
 
     def score(self, indices: Indices, penalty: float) -> float:
         if indices not in self.candidates:
             self.candidates[indices] = self._fit(indices)
+            if self._report is not None:
+                self._report(1)
         found = self.candidates[indices]
         if not self._auto:
             return found.deviance + penalty * found.n_coefficients

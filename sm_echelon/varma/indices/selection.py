@@ -1,5 +1,6 @@
 """Choose Kronecker indices from the data."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,7 @@ from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, real, significance
-from sm_echelon.core.replication import generator
+from sm_echelon.core.replication import generator, progress_bar, read_progress
 from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.report.doubts import warn_about
@@ -37,6 +38,7 @@ def select_kronecker_indices(
     level: float = 0.05,
     rng: Any = 0,
     dates: Any = None,
+    progress: bool | None = None,
 ) -> KroneckerSelection:
     r"""Choose the Kronecker indices of a VARMA, cointegrated or stationary.
 
@@ -81,6 +83,7 @@ def select_kronecker_indices(
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
+    progress : bool, optional
 
     Returns
     -------
@@ -126,7 +129,7 @@ def select_kronecker_indices(
         )
     terms = Deterministic.from_case(deterministic, seasons)
     data = checked_data(endog, exog, terms, dates)
-    selection = select(data, terms, rule, max_index, long_var_order)
+    selection = select(data, terms, rule, max_index, long_var_order, read_progress(progress))
     warn_about(notes_of(selection))
     return selection
 
@@ -148,6 +151,7 @@ def select(
     rule: Rule,
     max_index: int | None = None,
     long_var_order: int | str | None = None,
+    progress: bool | None = False,
 ) -> KroneckerSelection:
     """Apply a rule to a checked dataset."""
     raw = sample_of(data, terms, differenced=False)
@@ -155,7 +159,8 @@ def select(
     sample = units.standardised(raw)
     order, largest = _sizes(data, sample, rule.method, max_index, long_var_order)
     check_lags(data, terms, order)
-    found = choose(rule, LongVar(sample, order), largest)
+    with progress_bar(None, "selection", progress, "fits") as bar:
+        found = choose(replace(rule, report=bar.update), LongVar(sample, order), largest)
     notes = list(data.notes)
     if rule.penalty == "trace":
         text = (

@@ -11,7 +11,7 @@ from sm_echelon.base.model import Inputs, Model, model_from, with_inputs
 from sm_echelon.base.results import notes_of
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, integer, significance
-from sm_echelon.core.replication import progress_bar
+from sm_echelon.core.replication import progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import Direction, Relation, parse_direction
 from sm_echelon.report.doubts import warn_about
@@ -143,7 +143,7 @@ class VECMRestrictionSearch(Model):
             choice(rank_by, "rank_by", ["df", "bic"]) == "bic",
         )
         exhaustive, max_fits = flag(exhaustive, "exhaustive"), integer(max_fits, "max_fits", 1)
-        progress = None if progress is None else flag(progress, "progress")
+        progress = read_progress(progress)
         settled = settle(self._data, self._spec)
         spec = settled.spec
         with progress_bar(None, "search", progress, "fits") as bar:

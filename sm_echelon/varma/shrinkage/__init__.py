@@ -1,0 +1,1 @@
+"""The VARMA for forecasting, whose priors and shape the evidence chooses."""

@@ -1,0 +1,149 @@
+"""The shrinkage VARMA model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sm_echelon.analysis.checks.reported import require_same_likelihood
+from sm_echelon.analysis.checks.roots import seasonal_notes
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.base.model import Model
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import entry_point, flag
+from sm_echelon.core.replication import progress_bar, read_progress
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.degeneracy import check_columns, check_lags
+from sm_echelon.data.reading import make_dataset
+from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
+from sm_echelon.dynamics.process import radius
+from sm_echelon.report.doubts import warn_about
+from sm_echelon.varma.estimation.shrinkage import PRESAMPLE, SHAPES, TIGHTNESS, Shrinkage
+from sm_echelon.varma.shrinkage.results import ShrinkageDetails, ShrinkageVARMAResults
+from sm_echelon.varma.specification import sample_of
+
+_MOST_COLUMNS = {"endog": 12, "exog": 200}
+# Weak loadings leave roots a little beyond 1, which does no harm at the usual horizons.
+_EXPLOSIVE = 1.02
+
+
+@saved_as("shrinkage specification")
+@dataclass(frozen=True)
+class ShrinkageSpecification:
+    """The deterministic terms, and whether the constant has a prior."""
+
+    terms: Deterministic
+    shrink_drift: bool
+
+
+@saved_as("shrinkage varma")
+class ShrinkageVARMA(Model):
+    r"""A VARMA for forecasting, shrunk toward independent random walks.
+
+    .. math::
+
+        \Delta z_t = \nu + B x_t + \alpha \beta' z_{t-1} + \sum_{i \le p} \Gamma_i \Delta z_{t-i}
+                     + u_t + \sum_{i \le q} M_i u_{t-i}
+
+    :math:`z` is the standardised series, and :math:`\beta` holds all of Johansen's vectors. The
+    other coefficients have normal priors around zero. Laplace's approximation to the marginal
+    likelihood chooses between :math:`(p, q) = (4, 0)` and :math:`(1, 2)`, how tight the priors are,
+    and how many relations may have large loadings. There is no index search and no rank test.
+
+    Parameters
+    ----------
+    endog : DataFrame or array
+        The series in levels, one row per period.
+    exog : DataFrame or array, optional
+        Regressors of every equation, which are not shrunk.
+    seasons : int
+        The period of centred seasonal dummies.
+    shrink_drift : bool
+        Pass False for series whose drift is large beside their shocks.
+    dates : name or labels, optional
+        The column of dates, or one date per row. By default a date-like index or, failing that,
+        a single date-like column.
+
+    References
+    ----------
+    The recipe is this package's own. Its priors decay with the lag as in Litterman, R. B. (1986).
+    Forecasting with Bayesian vector autoregressions. Journal of Business and Economic Statistics 4.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import ShrinkageVARMA
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> ShrinkageVARMA(data, seasons=4).fit().forecast(8).shape
+    (8, 3)
+    """
+
+    _spec: ShrinkageSpecification
+
+    @entry_point
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        seasons: int = 0,
+        shrink_drift: bool = True,
+        dates: Any = None,
+    ) -> None:
+        terms = Deterministic.from_case("co", seasons)
+        data = make_dataset({"endog": endog, "exog": exog}, _MOST_COLUMNS, dates)
+        needed = PRESAMPLE + 3 * data.endog.width + 2 * (len(terms.names) + data["exog"].width) + 4
+        data.require_rows(needed, "a shrinkage VARMA")
+        data = check_columns(data, terms, ["endog"])
+        self._set_up(data, ShrinkageSpecification(terms, flag(shrink_drift, "shrink_drift")))
+
+    @classmethod
+    def _without_constant(cls, options: dict[str, Any]) -> dict[str, Any]:
+        raise ValueError(
+            "ShrinkageVARMA always has a constant. Drop '0' or '- 1' from the formula."
+        )
+
+    @entry_point
+    def fit(self, *, progress: bool | None = None, disp: Any = None) -> ShrinkageVARMAResults:
+        """Fit every candidate, and keep the one with the most evidence.
+
+        Parameters
+        ----------
+        progress : bool, optional
+        disp : optional
+            Accepted as in statsmodels; a fit prints nothing.
+
+        Returns
+        -------
+        ShrinkageVARMAResults
+        """
+        data, terms = self._data, self._spec.terms
+        check_lags(data, terms, 1)
+        problem = Shrinkage(sample_of(data, terms, differenced=True), self._spec.shrink_drift)
+        count = len(SHAPES) * len(TIGHTNESS) * (data.endog.width + 1)
+        with progress_bar(count, "candidates", read_progress(progress), "fits") as bar:
+            candidates = problem.candidates(bar.update)
+        estimates, llf = problem.estimates(candidates[0])
+        fit = FittedSystem(data, terms, None, estimates)
+        require_same_likelihood(fit, llf)
+        notes = (*data.notes, *_doubts(fit), *seasonal_notes(fit))
+        warn_about(notes)
+        return ShrinkageVARMAResults(self, estimates, notes, ShrinkageDetails.of(candidates))
+
+    def _loglike(self, estimates: SystemEstimates, params: Array) -> float:
+        moved = with_parameters(estimates, params)
+        return FittedSystem(self._data, self._spec.terms, None, moved).system.filtered.llf
+
+
+def _doubts(fit: FittedSystem) -> list[Note]:
+    notes, largest = [], radius(fit.process.ar)
+    if not fit.estimates.converged:
+        text = "The chosen candidate did not converge. Check the data for outliers and breaks."
+        notes.append(Note(text, "convergence"))
+    if largest > _EXPLOSIVE:
+        text = (
+            f"An inverse AR root has modulus {largest:.4f}, so long forecasts explode. Take "
+            "logarithms of series that grow, or difference those that are I(2)."
+        )
+        notes.append(Note(text, "specification"))
+    return notes

@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from statsmodels.tools.sm_exceptions import EstimationWarning
+from statsmodels.tsa.api import VAR, VECM
+
+from sm_echelon import RestrictedVECM, backtest
+from tests.support import assert_close, danish, vecm
+
+DATA = danish().to_period("Q")
+MODELS = {"VECM": vecm, "differences": lambda rows: vecm(rows, coint_rank=0, seasons=4)}
+
+
+@pytest.mark.parametrize("options", [{}, {"refit_every": 5}, {"window": 30, "refit_every": 3}])
+def test_no_forecast_sees_its_future(options):
+    changed = DATA.copy()
+    changed.loc["1985Q1":] += np.random.default_rng(0).normal(0, 0.01, (11, 4))
+    before, after = (
+        backtest(MODELS, d, horizons=1, **options).errors.droplevel(1) for d in (DATA, changed)
+    )
+    assert before[:"1984Q3"].equals(after[:"1984Q3"])
+    shift = (changed - DATA).loc["1985Q1"]
+    assert_close(after.loc["1984Q4"] - before.loc["1984Q4"], np.tile(shift, 3))
+
+
+def test_errors_and_scores_by_hand():
+    result = backtest(MODELS, DATA, start="1984Q1", horizons=(1, 4), refit_every=2)
+    held = vecm(DATA[:"1983Q4"]).append(DATA["1984Q1":"1984Q1"])
+    expected = DATA.loc["1985Q1"] - held.forecast(4).iloc[-1]
+    assert_close(result.errors.loc[(pd.Period("1984Q1"), 4), "VECM"], expected)
+    first = result.errors.xs(1, level="horizon").xs("lrm", axis=1, level="series")
+    assert_close(first["random walk"], DATA["lrm"].diff()["1984Q1":])
+    row = result.table.loc[("differences", "lrm", 1)]
+    losses = first["differences"] ** 2, first["VECM"] ** 2
+    assert_close(row["ratio"], np.sqrt(losses[0].mean() / losses[1].mean()))
+    assert_close(row["dm_pvalue"], stats.ttest_rel(*losses).pvalue)
+    assert result.table.loc[("VECM", "lrm", 4), "forecasts"] == 12
+
+
+def test_statsmodels_own_models_and_formulas():
+    models = {
+        "ours": vecm,
+        "theirs": lambda rows: VECM(rows, deterministic="co").fit(),
+        "VAR": lambda rows: VAR(rows).fit(2),
+        "full rank": lambda rows: vecm(rows, coint_rank=4),
+    }
+    table = backtest(models, DATA, start=45).table
+    assert_close(table.loc["theirs", ["rmse", "coverage"]], table.loc["ours", ["rmse", "coverage"]])
+    assert_close(table.loc["VAR", "rmse"], table.loc["full rank", "rmse"])
+    logs = {
+        "VECM": lambda rows: RestrictedVECM.from_formula(
+            "lrm + np.log(ibo)", rows, coint_rank=1
+        ).fit()
+    }
+    by_hand = DATA[["lrm"]].assign(rate=np.log(DATA["ibo"]))
+    assert_close(
+        backtest(logs, DATA, start=45).errors, backtest({"VECM": vecm}, by_hand, start=45).errors
+    )
+
+
+def test_failed_fits_are_counted():
+    models = MODELS | {"long": lambda rows: vecm(rows, k_ar_diff=6)}
+    with pytest.warns(EstimationWarning, match="8 of 22 fits of 'long' failed"):
+        result = backtest(models, DATA, horizons=1)
+    assert result.n_failed["long"] == 8 and result.errors["long"].isna().sum().max() == 8
+    with pytest.raises(ValueError, match=r"Every fit of 'exog' failed.*future exog"):
+        backtest({"exog": lambda rows: vecm(rows[["lrm", "lry"]], rows["ibo"])}, DATA)
+
+
+def test_workers_and_a_date_column_change_nothing():
+    column = DATA.rename(index=str).reset_index()[::-1]
+    expected = backtest(MODELS, DATA, refit_every=6).table
+    pd.testing.assert_frame_equal(backtest(MODELS, column, refit_every=6, n_jobs=2).table, expected)
