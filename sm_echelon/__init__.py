@@ -13,6 +13,7 @@ from sm_echelon.dols.model import DynamicOLSSelect
 from sm_echelon.dols.residual_tests import CointegrationTests
 from sm_echelon.dols.results import DynamicOLSSelectResults
 from sm_echelon.relations.comparison import Comparison, compare
+from sm_echelon.relations.rank_selection import RankSelection
 from sm_echelon.relations.rank_test import RankTestResults
 from sm_echelon.report.summary import Summary
 from sm_echelon.saving.saveable import _restore as _restore
@@ -29,7 +30,10 @@ from sm_echelon.varma.shrinkage.model import ShrinkageVARMA
 from sm_echelon.varma.shrinkage.results import ShrinkageVARMAResults
 from sm_echelon.vecm.johansen import johansen_test
 from sm_echelon.vecm.model import RestrictedVECM
+from sm_echelon.vecm.recommended_rank import select_coint_rank
 from sm_echelon.vecm.results import RestrictedVECMResults
+from sm_echelon.vecm.rolling import rolling_johansen
+from sm_echelon.vecm.rolling_results import RollingJohansenResults
 from sm_echelon.vecm.search.model import VECMRestrictionSearch
 from sm_echelon.vecm.search.results import VECMRestrictionSearchResults
 from sm_echelon.vecm.variable_tests import VariableTests
@@ -51,9 +55,11 @@ __all__ = [
     "ImpulseResponses",
     "KroneckerSelection",
     "Penalty",
+    "RankSelection",
     "RankTestResults",
     "RestrictedVECM",
     "RestrictedVECMResults",
+    "RollingJohansenResults",
     "ShrinkageVARMA",
     "ShrinkageVARMAResults",
     "StateSpace",
@@ -68,5 +74,7 @@ __all__ = [
     "johansen_test",
     "load",
     "published_penalty",
+    "rolling_johansen",
+    "select_coint_rank",
     "select_kronecker_indices",
 ]

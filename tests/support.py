@@ -46,6 +46,19 @@ def german():
     return raw.set_axis(pd.period_range("1972Q2", periods=len(raw), freq="Q"))
 
 
+def reference_data(name):
+    """A data set as the files in tests/reference name it, indexed by the first day of a quarter."""
+    if "interest_inflation" in name:
+        return german().to_timestamp()
+    if "macrodata" in name:
+        frame = macro().to_timestamp()
+        return frame.assign(**(100 * frame.iloc[:, :3]))
+    if "denmark" in name:
+        return danish().rename(columns=str.upper)
+    frame = outside_data(name.removesuffix(".csv") + ".csv")
+    return frame.set_axis(pd.to_datetime(frame.index))
+
+
 def real_systems():
     """(frame, seasons) as test parameters: statsmodels' data sets, and the panel where present."""
     shipped = {"danish": (danish(), 4), "macro": (macro().iloc[:, :3], 0), "german": (german(), 4)}

@@ -6,16 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis import sections
+from sm_echelon.analysis import intervals, sections
 from sm_echelon.analysis.checks import plots, roots
+from sm_echelon.analysis.checks.serial_correlation import error_derivatives, serial_correlation
 from sm_echelon.analysis.results import SystemResults
+from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.options import entry_point
+from sm_echelon.core.options import choice, entry_point, flag, probability
+from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.data.events import outlier_table
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.relations.long_run import LongRun
 from sm_echelon.relations.options import is_identified
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import Section
 
 
 class CointegratedResults(SystemResults):
@@ -86,6 +91,7 @@ class CointegratedResults(SystemResults):
         data, terms = self._data, self._terms
         columns = [
             data.endog.values,
+            data["exog_integrated"].values,
             data["exog_coint"].values,
             terms.columns(terms.restricted, data),
         ]
@@ -109,6 +115,16 @@ class CointegratedResults(SystemResults):
     def trend_loadings(self) -> pd.DataFrame:
         """The weight of each of the `common_trends` in each series."""
         return roots.trend_loadings(self._fit)
+
+    @property
+    def outliers(self) -> list[Any]:
+        """The dates that have an impulse dummy as outliers, as the option takes them."""
+        return list(self.outlier_table.index)
+
+    @property
+    def outlier_table(self) -> pd.DataFrame:
+        """`outliers` with, if a search found them, the ``series`` and its ``t`` ratio."""
+        return outlier_table(self._terms, self._data)
 
     @entry_point
     def plot_relations(self, *, fig: Any = None) -> Any:
@@ -136,10 +152,145 @@ class CointegratedResults(SystemResults):
             tests=tests,
         )
 
-    def _full_summary(self, title: str, facts: dict[str, str], alpha: float) -> Summary:
-        coefficients = self._coefficient_table(alpha)
-        estimates = [
-            *sections.relations(self._fit, coefficients),
-            *sections.by_equation(self._fit, coefficients),
-        ]
-        return self._summary(title, facts | self._criteria_facts(), estimates)
+    @entry_point
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        method: str = "asymptotic",
+        *,
+        wild: bool = False,
+        reps: int = 499,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        r"""Confidence intervals at level ``1 - alpha``, in columns 0 and 1 as in statsmodels.
+
+        The bootstrap interval is :math:`b \pm c \cdot se`, with :math:`c` the ``1 - alpha``
+        quantile of :math:`|b^* - b| / se^*` over refits with the same restrictions.
+
+        Parameters
+        ----------
+        alpha : float
+        method : {"asymptotic", "bootstrap"}
+            In short samples the asymptotic intervals for beta are much too narrow.
+        wild : bool
+            Keep each residual at its date with a random weight, which allows changing variances.
+        reps, rng, n_jobs, progress : optional
+
+        Returns
+        -------
+        DataFrame
+
+        References
+        ----------
+        Hall, P. (1988). On symmetric bootstrap confidence intervals. Journal of the Royal
+        Statistical Society B 50.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import danish_data
+        >>> from sm_echelon import RestrictedVECM
+        >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+        >>> results = RestrictedVECM(data, coint_rank=1).fit()
+        >>> bounds = results.conf_int(method="bootstrap", reps=99)
+        >>> bool(bounds.loc["beta.ec1.lry", 0] < results.conf_int().loc["beta.ec1.lry", 0])
+        True
+        """
+        draws = self._t_ratios(alpha, method, wild, (reps, rng, n_jobs, progress))
+        return super().conf_int(alpha) if draws is None else self._symmetric_bounds(draws, alpha)
+
+    def _t_ratios(
+        self, alpha: float, method: str, wild: bool, simulation: tuple[Any, ...]
+    ) -> Draws | None:
+        if choice(method, "method", ["asymptotic", "bootstrap"]) == "asymptotic":
+            return None
+        replicator = Replicator.from_options(*simulation).for_level(probability(alpha, "alpha"))
+        return intervals.t_ratio_draws(self._fit, replicator, flag(wild, "wild"))
+
+    def _symmetric_bounds(self, draws: Draws, alpha: float) -> pd.DataFrame:
+        half = draws.critical_values(alpha) * self.bse
+        return pd.DataFrame({0: self.params - half, 1: self.params + half})
+
+    def _score_regressors(self) -> Array:
+        """What an LM test regresses the residuals on."""
+        return error_derivatives(self._fit)
+
+    @entry_point
+    def test_serial_correlation(
+        self, nlags: int | None = None, signif: float = 0.05
+    ) -> HypothesisTest:
+        r"""LM test for autocorrelated errors, in Rao's F form, which suits short samples.
+
+        The residuals are regressed on their own lags, zero before the sample, and on the model's
+        regressors with beta held fixed; in a VARMA, on their derivatives by the parameters. Then
+
+        .. math:: F = \big[(|\Sigma| / |\Sigma_e|)^{1/s} - 1\big] \, d / (K^2 h).
+
+        Parameters
+        ----------
+        nlags : int, optional
+            :math:`h`; by default 4, or fewer in a short sample.
+        signif : float
+
+        Returns
+        -------
+        HypothesisTest
+
+        References
+        ----------
+        Edgerton, D. and Shukur, G. (1999). Testing autocorrelation in a system perspective.
+        Econometric Reviews 18.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import danish_data
+        >>> from sm_echelon import RestrictedVECM
+        >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+        >>> RestrictedVECM(data, coint_rank=1).fit().test_serial_correlation(2).df[0]
+        18
+        """
+        self._fit.require_own_sample("The LM test")
+        return serial_correlation(self._fit, self._score_regressors(), nlags, signif)
+
+    def _heading(self) -> tuple[str, dict[str, str]]:
+        """The summary's title, and its facts on the specification."""
+        raise NotImplementedError
+
+    def _choices(self) -> list[Section]:
+        """The tables behind what the fit chose."""
+        return []
+
+    @entry_point
+    def summary(
+        self,
+        alpha: float = 0.05,
+        *,
+        method: str = "asymptotic",
+        wild: bool = False,
+        reps: int = 499,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        brief: bool = False,
+    ) -> Summary:
+        """The specification, the relations, the coefficients, the roots and residual tests.
+
+        The options of `conf_int` apply to the intervals and p-values. ``brief`` leaves out all
+        tables but the relations and the residual tests.
+        """
+        (title, facts), coefficients = self._heading(), self._coefficient_table(alpha)
+        draws = self._t_ratios(alpha, method, wild, (reps, rng, n_jobs, progress))
+        if draws is None:
+            notes = intervals.short_sample_notes(self._fit)
+        else:
+            coefficients.iloc[:, 3] = draws.upper_pvalue(self.tvalues.abs().to_numpy())
+            coefficients.iloc[:, 4:] = self._symmetric_bounds(draws, alpha).to_numpy()
+            facts["Intervals, p-values"] = (
+                f"{'wild ' if wild else ''}bootstrap-t, {reps} replications"
+            )
+            notes = [note.text for note in draws.notes("bootstrap")]
+        tables, brief = sections.relations(self._fit, coefficients), flag(brief, "brief")
+        if not brief:
+            tables += [*sections.by_equation(self._fit, coefficients), *self._choices()]
+        return self._summary(title, facts | self._criteria_facts(), tables, notes, brief)

@@ -1,12 +1,14 @@
 """The regressors of a VARMA or VECM, and the names of its coefficients."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.linalg import Array, block_diag
+from sm_echelon.core.linalg import Array, block_diag, lagged
 from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.relations.directions import relation_names
@@ -25,18 +27,49 @@ def regressors(
     """
     stop = len(data) if stop is None else stop
     values = {}
-    for argument in ("exog", "exog_coint"):
+    for argument in ("exog", "exog_coint", "exog_integrated"):
         known = data[argument].values
         ahead = (future or {}).get(argument, np.empty((max(stop - len(data), 0), 0)))
         values[argument] = np.vstack([known, ahead]) if stop > len(data) else known
     restricted = terms.restricted if differenced else []
-    earlier = np.vstack([np.zeros((1, data["exog_coint"].width)), values["exog_coint"]])
-    inside = [earlier[:stop], terms.columns(restricted, data, -1, stop - 1)]
+    inside = [
+        _once_lagged(values["exog_integrated"], stop),
+        _once_lagged(values["exog_coint"], stop),
+        terms.columns(restricted, data, -1, stop - 1),
+    ]
+    integrated = values["exog_integrated"][:stop]
     outside = [
         terms.columns(outside_terms(terms, differenced), data, 0, stop),
         values["exog"][:stop],
     ]
+    if integrated.size:
+        changes = np.diff(integrated, axis=0, prepend=integrated[:1])
+        outside.append(lagged(changes, range(terms.order), 0))
     return np.hstack(inside), np.hstack(outside)
+
+
+def _once_lagged(values: Array, stop: int) -> Array:
+    return np.vstack([np.zeros((1, values.shape[1])), values])[:stop]
+
+
+def vecm_design(data: Dataset, terms: Deterministic, lags: int) -> Design:
+    """The regressors of a VECM with that many lagged differences."""
+    return Design(*regressors(data, terms, differenced=True), lags)
+
+
+def n_regressors(data: Dataset, terms: Deterministic, lags: int) -> int:
+    """The regressors of one equation of a VECM at full rank."""
+    others = (
+        len(replace(terms, order=lags + 1).names) + data["exog"].width + data["exog_coint"].width
+    )
+    return data.endog.width * (lags + 1) + data["exog_integrated"].width * (lags + 2) + others
+
+
+def outside_labels(data: Dataset, terms: Deterministic, differenced: bool) -> list[Any]:
+    """The regressors outside the relations."""
+    prefixes = ["D", *(f"LD{lag}" for lag in range(1, terms.order))]
+    changes = [f"{prefix}.{name}" for prefix in prefixes for name in data["exog_integrated"].names]
+    return [*outside_terms(terms, differenced), *data["exog"].labels, *changes]
 
 
 def outside_terms(terms: Deterministic, differenced: bool) -> list[str]:
@@ -46,7 +79,12 @@ def outside_terms(terms: Deterministic, differenced: bool) -> list[str]:
 
 def beta_labels(data: Dataset, terms: Deterministic) -> list[Any]:
     """The rows of beta."""
-    return [*data.endog.labels, *data["exog_coint"].labels, *terms.restricted]
+    return [
+        *data.endog.labels,
+        *data["exog_integrated"].labels,
+        *data["exog_coint"].labels,
+        *terms.restricted,
+    ]
 
 
 def beta_names(data: Dataset, terms: Deterministic) -> list[str]:
@@ -77,7 +115,7 @@ def coefficient_names(data: Dataset, terms: Deterministic, shape: Coefficients) 
     """Each entry as a pair (regressor, equation), in the shapes of the coefficients."""
     series = data.endog.names
     relations = relation_names(shape.alpha.shape[1])
-    outside = outside_terms(terms, shape.differenced) + data["exog"].names
+    outside = list(map(str, outside_labels(data, terms, shape.differenced)))
     rows = beta_names(data, terms)[: len(shape.beta)]
 
     def block(prefix: str, columns: list[str]) -> list[tuple[str, str]]:

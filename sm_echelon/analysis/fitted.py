@@ -17,7 +17,7 @@ from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.dynamics.responses import delta_method
-from sm_echelon.dynamics.system import Estimator, System, refit_resampled
+from sm_echelon.dynamics.system import Estimator, System, of_resampled
 
 
 @dataclass(frozen=True)
@@ -120,10 +120,24 @@ class FittedSystem:
 
     def bootstrap(self, replicator: Replicator) -> Draws:
         """Flat coefficients and error covariances, refitted to resampled series."""
+        estimator = self.refitter()
+        replicator.require_memory(self.coefficients.flat().size + self.size**2)
+        return self.resample(estimator.coefficients, replicator, batch=estimator.batch)
+
+    def refitter(self) -> Estimator:
         self.require_own_sample("A bootstrap")
         assert self.estimator is not None
-        width = self.coefficients.flat().size + self.size**2
-        replicator.require_memory(width)
-        task = partial(refit_resampled, self.system, self.estimator(), width)
-        batch = min(batch_size(self.system.y.size), 20)
+        return self.estimator()
+
+    def resample(
+        self,
+        function: Callable[[Array], Array],
+        replicator: Replicator,
+        wild: bool = False,
+        batch: int | None = None,
+    ) -> Draws:
+        """A function of stacks of samples, which are drawn from this fit."""
+        self.require_own_sample("A bootstrap")
+        task = partial(of_resampled, function, self.system, wild)
+        batch = batch or batch_size(self.system.y.size * (self.process.order + 1))
         return replicator.run(task, batch=batch, label="bootstrap")

@@ -1,5 +1,6 @@
 """The results of any fitted linear system. The methods call the topic modules beside this one."""
 
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -153,10 +154,8 @@ class SystemResults(ParameterResults):
     @property
     def exog_coefs(self) -> pd.DataFrame:
         """The coefficients of the deterministic terms and exog outside the relations."""
-        terms = design.outside_terms(self._terms, self._coefficients.differenced)
-        return self._fit.by_equation(
-            self._coefficients.regressors, [*terms, *self._data["exog"].labels]
-        )
+        labels = design.outside_labels(self._data, self._terms, self._coefficients.differenced)
+        return self._fit.by_equation(self._coefficients.regressors, labels)
 
     @property
     def ar_eigenvalues(self) -> Array:
@@ -190,6 +189,7 @@ class SystemResults(ParameterResults):
         exog: Any = None,
         *,
         exog_coint: Any = None,
+        exog_integrated: Any = None,
         given: Any = None,
         parameter_error: bool = False,
     ) -> Forecast:
@@ -201,7 +201,7 @@ class SystemResults(ParameterResults):
             How many periods, or the last one.
         exog : DataFrame or array, optional
             Future regressors, matched by date and name. A formula model takes raw columns.
-        exog_coint : DataFrame or array, optional
+        exog_coint, exog_integrated : DataFrame or array, optional
             Future regressors of the relations; they may also be columns of ``exog``.
         given : DataFrame or mapping, optional
             Known or assumed future values of some series, with NaN for unknown. The forecasts and
@@ -216,15 +216,23 @@ class SystemResults(ParameterResults):
         """
         if flag(parameter_error, "parameter_error"):
             self._require_joint_errors("parameter_error=True")
-        regressors = Regressors(exog, exog_coint)
+        regressors = Regressors(exog, exog_coint, exog_integrated)
         return prediction.forecast(self._fit, steps, regressors, given, parameter_error)
 
     @entry_point
     def forecast(
-        self, steps: Any = 1, exog: Any = None, *, exog_coint: Any = None, given: Any = None
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        exog_integrated: Any = None,
+        given: Any = None,
     ) -> pd.DataFrame:
         """Dated forecasts of the levels; the arguments are those of `get_forecast`."""
-        return self.get_forecast(steps, exog, exog_coint=exog_coint, given=given).predicted_mean
+        return self.get_forecast(
+            steps, exog, exog_coint=exog_coint, exog_integrated=exog_integrated, given=given
+        ).predicted_mean
 
     @entry_point
     def get_prediction(
@@ -234,6 +242,7 @@ class SystemResults(ParameterResults):
         exog: Any = None,
         *,
         exog_coint: Any = None,
+        exog_integrated: Any = None,
         dynamic: Any = False,
     ) -> Forecast:
         """One-step predictions within the sample and forecasts after it, with standard errors.
@@ -243,7 +252,7 @@ class SystemResults(ParameterResults):
         start, end : date or int, optional
             The first and last period, by default those of `fittedvalues`. ``"1980"`` covers that
             whole year. An integer is a row number, unless the index itself holds integers.
-        exog, exog_coint : optional
+        exog, exog_coint, exog_integrated : optional
             As in `get_forecast`, for the periods after the sample.
         dynamic : bool, int or date
             From there on, predictions take the place of the observed series. True means
@@ -253,7 +262,9 @@ class SystemResults(ParameterResults):
         -------
         Forecast
         """
-        return prediction.predict(self._fit, start, end, dynamic, Regressors(exog, exog_coint))
+        return prediction.predict(
+            self._fit, start, end, dynamic, Regressors(exog, exog_coint, exog_integrated)
+        )
 
     @entry_point
     def predict(
@@ -263,10 +274,18 @@ class SystemResults(ParameterResults):
         exog: Any = None,
         *,
         exog_coint: Any = None,
+        exog_integrated: Any = None,
         dynamic: Any = False,
     ) -> pd.DataFrame:
         """Dated predictions of the levels; the arguments are those of `get_prediction`."""
-        prediction = self.get_prediction(start, end, exog, exog_coint=exog_coint, dynamic=dynamic)
+        prediction = self.get_prediction(
+            start,
+            end,
+            exog,
+            exog_coint=exog_coint,
+            exog_integrated=exog_integrated,
+            dynamic=dynamic,
+        )
         return prediction.predicted_mean
 
     @entry_point
@@ -278,6 +297,7 @@ class SystemResults(ParameterResults):
         repetitions: int | None = None,
         exog: Any = None,
         exog_coint: Any = None,
+        exog_integrated: Any = None,
         rng: Any = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -293,7 +313,7 @@ class SystemResults(ParameterResults):
             initial values are the observed ones.
         repetitions : int, optional
             The number of paths; the columns are then (series, repetition).
-        exog, exog_coint : optional
+        exog, exog_coint, exog_integrated : optional
             As in `get_forecast`, for the periods after the sample.
         rng : int or Generator, optional
         n_jobs, progress : optional
@@ -307,7 +327,11 @@ class SystemResults(ParameterResults):
         )
         replicator = Replicator.from_options(count, rng, n_jobs, progress)
         paths = prediction.simulate(
-            self._fit, nsimulations, anchor, Regressors(exog, exog_coint), replicator
+            self._fit,
+            nsimulations,
+            anchor,
+            Regressors(exog, exog_coint, exog_integrated),
+            replicator,
         )
         return paths.set_axis(self._fit.labels, axis=1) if repetitions is None else paths
 
@@ -318,6 +342,7 @@ class SystemResults(ParameterResults):
         exog: Any = None,
         *,
         exog_coint: Any = None,
+        exog_integrated: Any = None,
         refit: bool = False,
         dates: Any = None,
     ) -> Self:
@@ -328,13 +353,18 @@ class SystemResults(ParameterResults):
         endog : DataFrame or array
             The rows that follow the sample. A formula model takes raw columns, and regressors
             may be columns of this frame.
-        exog, exog_coint : optional
+        exog, exog_coint, exog_integrated : optional
         refit : bool
             Estimate the same specification again instead.
         dates : name or labels, optional
             As in the constructor. By default the new rows are dated as the sample was.
         """
-        arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
+        arguments = {
+            "endog": endog,
+            "exog": exog,
+            "exog_coint": exog_coint,
+            "exog_integrated": exog_integrated,
+        }
         return self._on(
             *extended_sample(self._data, self._formula, arguments, dates), flag(refit, "refit")
         )
@@ -346,6 +376,7 @@ class SystemResults(ParameterResults):
         exog: Any = None,
         *,
         exog_coint: Any = None,
+        exog_integrated: Any = None,
         refit: bool = False,
         dates: Any = None,
     ) -> Self:
@@ -354,7 +385,12 @@ class SystemResults(ParameterResults):
         Nothing of the old sample is used: a formula sees the new rows alone. The trend and the
         seasons continue by date.
         """
-        arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
+        arguments = {
+            "endog": endog,
+            "exog": exog,
+            "exog_coint": exog_coint,
+            "exog_integrated": exog_integrated,
+        }
         refit = flag(refit, "refit")
         return self._on(
             *other_sample(self._data, self._formula, arguments, dates, self._terms, refit), refit
@@ -460,12 +496,20 @@ class SystemResults(ParameterResults):
         """A Figure of the inverse AR and MA roots and the unit circle."""
         return plots.root_plot(self.ar_eigenvalues, self.ma_eigenvalues, ax)
 
-    def _summary(self, title: str, facts: dict[str, str], estimates: list[Section]) -> Summary:
-        sample = self._data.facts(self._terms.description, self._estimates.presample)
-        tables = [
-            *estimates,
-            table_by_name("Innovation covariance", self.sigma_u),
-            table("Inverse roots", self.roots_table),
-            table("Residual tests", self.diagnostics),
-        ]
-        return Summary(title, sample | facts, tables, self.notes)
+    def _summary(
+        self,
+        title: str,
+        facts: dict[str, str],
+        estimates: list[Section],
+        remarks: Sequence[str] = (),
+        brief: bool = False,
+    ) -> Summary:
+        sample, tables = (
+            self._data.facts(self._terms.description, self._estimates.presample),
+            [*estimates],
+        )
+        if not brief:
+            tables.append(table_by_name("Innovation covariance", self.sigma_u))
+            tables.append(table("Inverse roots", self.roots_table))
+        tables.append(table("Residual tests", self.diagnostics))
+        return Summary(title, sample | facts, tables, [*self.notes, *remarks])

@@ -1,7 +1,7 @@
 """The outcome of one test."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from scipy import special
@@ -9,7 +9,9 @@ from scipy import special
 from sm_echelon.base.results import Report
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import significance
+from sm_echelon.core.replication import Draws
 from sm_echelon.core.tags import saved_as
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import format_number
 
@@ -25,8 +27,8 @@ class HypothesisTest(Report):
         The test and its null hypothesis.
     statistic : float
         Also available as ``test_statistic``.
-    df : int
-        Degrees of freedom of the asymptotic chi-squared distribution.
+    df : int or pair
+        Degrees of freedom of the asymptotic chi-squared distribution, or both of an F test.
     pvalue : float
     signif : float
         The level of `conclusion`.
@@ -46,7 +48,7 @@ class HypothesisTest(Report):
     name: str
     null: str
     statistic: float
-    df: int
+    df: Any
     pvalue: float
     signif: float = 0.05
     reps: int = 0
@@ -68,11 +70,12 @@ class HypothesisTest(Report):
 
     def summary(self) -> Summary:
         """The hypothesis, the statistic and the decision."""
-        source = f"bootstrap, {self.reps} replications" if self.reps else "chi-squared"
+        source = "F" if isinstance(self.df, tuple) else "chi-squared"
+        source = f"bootstrap, {self.reps} replications" if self.reps else source
         facts = {
             "Null hypothesis": self.null,
             "Statistic": format_number(self.statistic),
-            "Degrees of freedom": self.df,
+            "Degrees of freedom": _df_text(self.df),
             "P-value": f"{self.pvalue:.4f} ({source})",
             "Conclusion": f"{self.conclusion} at {100 * self.signif:g}%",
         }
@@ -95,6 +98,48 @@ def chi_squared_test(
     )
 
 
+def f_test(
+    name: str,
+    null: str,
+    statistic: float,
+    df: tuple[int, float],
+    signif: Any = 0.05,
+    notes: Iterable[Note] = (),
+) -> HypothesisTest:
+    """A test with its p-value from the F distribution."""
+    statistic = max(float(statistic), 0.0)
+    return HypothesisTest(
+        name=name,
+        null=null,
+        statistic=statistic,
+        df=df,
+        pvalue=float(special.fdtrc(*df, statistic)),
+        signif=significance(signif, "signif"),
+        _notes=tuple(notes),
+    )
+
+
+def bootstrapped(
+    test: HypothesisTest, draws: Draws, wild: bool = False, notes: Iterable[Note] = ()
+) -> HypothesisTest:
+    """The test with its p-value from draws of its statistic. Doubts are warned of."""
+    notes = (*draws.notes("bootstrap"), *notes)
+    warn_about(notes)
+    name = test.name[0].lower() + test.name[1:] if test.name.startswith("Likelihood") else test.name
+    return replace(
+        test,
+        name=f"{'Wild bootstrap' if wild else 'Bootstrap'} {name}",
+        pvalue=float(draws.upper_pvalue(test.statistic)[0]),
+        reps=len(draws.values) + draws.failed,
+        n_failed=draws.failed,
+        _notes=notes,
+    )
+
+
+def _df_text(df: Any) -> str:
+    return f"({df[0]}, {round(df[1], 1):g})" if isinstance(df, tuple) else str(df)
+
+
 def brief(test: HypothesisTest) -> str:
     """The statistic, its degrees of freedom and its p-value, in one line."""
-    return f"{format_number(test.statistic)}, df {test.df}, p-value {test.pvalue:.4f}"
+    return f"{format_number(test.statistic)}, df {_df_text(test.df)}, p-value {test.pvalue:.4f}"

@@ -25,19 +25,28 @@ def _moments() -> dict[str, Array]:
     return {case: np.array(rows) for case, rows in table.items()}
 
 
-def _gamma_law(statistic: str, case: str, n_trends: Array) -> tuple[Array, Array]:
+def tabled_moments(case: str) -> Array:
+    """A row for each number of trends: mean and variance of the trace, then of the maximum."""
+    return _moments()[case]
+
+
+def _gamma_law(statistic: str, case: str | Array, n_trends: Array) -> tuple[Array, Array]:
     first = {"trace": 0, "max_eig": 2}[statistic]
-    mean, variance = _moments()[case][n_trends - 1, first : first + 2].T
+    moments = tabled_moments(case) if isinstance(case, str) else case
+    mean, variance = moments[n_trends - 1, first : first + 2].T
     return mean**2 / variance, variance / mean
 
 
-def rank_pvalues(statistic: str, values: Array, case: str, n_trends: Array) -> Array:
-    """P-values of ``"trace"`` or ``"max_eig"`` statistics with that many common trends."""
+def rank_pvalues(statistic: str, values: Array, case: str | Array, n_trends: Array) -> Array:
+    """P-values of ``"trace"`` or ``"max_eig"`` statistics with that many common trends.
+
+    ``case`` is one of Johansen's, or a table like `tabled_moments`.
+    """
     shape, scale = _gamma_law(statistic, case, n_trends)
     return special.gammaincc(shape, np.maximum(values, 0.0) / scale)
 
 
-def rank_critical_values(statistic: str, level: float, case: str, n_trends: Array) -> Array:
+def rank_critical_values(statistic: str, level: float, case: str | Array, n_trends: Array) -> Array:
     """The values that the statistics exceed with probability ``level``."""
     shape, scale = _gamma_law(statistic, case, n_trends)
     return scale * special.gammainccinv(shape, level)

@@ -7,7 +7,14 @@ from typing import Self
 import numpy as np
 
 from sm_echelon.cointegration.identification import overlaps
-from sm_echelon.core.linalg import Array, column_norms, null_space, partial_out, r_factor
+from sm_echelon.core.linalg import (
+    Array,
+    column_norms,
+    null_space,
+    partial_out,
+    r_factor,
+    transposed,
+)
 
 SINGULAR = 1e-8
 # Rows with this share of the largest weight carry an identity block well.
@@ -100,8 +107,8 @@ def _weighted(vectors: Array, scales: Array) -> Array:
 
 def identity_normalised(beta: Array, rows: Sequence[int]) -> Array:
     """The basis of the same space that is the identity in those rows."""
-    normalised = np.linalg.solve(beta[list(rows)].T, beta.T).T
-    normalised[list(rows)] = np.eye(len(rows))
+    normalised = transposed(np.linalg.solve(transposed(beta[..., list(rows), :]), transposed(beta)))
+    normalised[..., list(rows), :] = np.eye(len(rows))
     return normalised
 
 

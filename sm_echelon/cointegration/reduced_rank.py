@@ -1,7 +1,7 @@
 """Johansen's reduced-rank regression of the differences on the lagged levels."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -47,14 +47,17 @@ class Canonical:
     basis: Array
     inverse: Array
 
-    def minimum(self, rank: int) -> float:
+    def minimum(self, rank: int) -> Any:
         """The criterion without restrictions on beta."""
-        return float(np.log(self.unexplained[:rank]).sum())
+        return np.log(self.unexplained[..., :rank]).sum(axis=-1)
 
 
 @dataclass(frozen=True)
 class ReducedRank:
-    """The triangular factor of an error-correction design, which is all that estimation needs."""
+    """The triangular factor of an error-correction design, which is all that estimation needs.
+
+    It may be a stack of factors, one per sample; all results are then stacks.
+    """
 
     factor: Array
     n_levels: int
@@ -64,39 +67,51 @@ class ReducedRank:
     @classmethod
     def from_series(cls, y: Array, inside: Array, outside: Array, k_ar_diff: int) -> Self:
         design = error_correction_design(y, inside, outside, k_ar_diff)
-        return cls(r_factor(design), y.shape[1] + inside.shape[1], y.shape[1], len(design))
+        size = y.shape[-1]
+        return cls(r_factor(design), size + inside.shape[1], size, design.shape[-2])
 
     @property
     def n_short_run(self) -> int:
-        return len(self.factor) - self.n_levels - self.n_series
+        return self.factor.shape[-1] - self.n_levels - self.n_series
 
     @property
     def short_run(self) -> Array:
-        return self.factor[:, : self.n_short_run]
+        return self.factor[..., : self.n_short_run]
 
     @property
     def levels(self) -> Array:
-        return self.factor[:, self.n_short_run : -self.n_series]
+        return self.factor[..., self.n_short_run : -self.n_series]
 
     @property
     def changes(self) -> Array:
-        return self.factor[:, -self.n_series :]
+        return self.factor[..., -self.n_series :]
+
+    def whitened(self, loadings: Array | None = None) -> tuple[Array, Array, Array]:
+        """Triangular roots of the levels and of the errors, and Pi' in their coordinates."""
+        start, q = self.n_short_run, self.n_levels
+        factor = self.factor[..., start:, start:]
+        if loadings is not None:
+            modelled, exogenous = self._split_changes(loadings)
+            columns = np.concatenate([exogenous, self.levels, modelled], axis=-1)[..., start:, :]
+            skip = exogenous.shape[-1]
+            factor = r_factor(columns)[..., skip:, skip:]
+        errors = factor[..., q:, q:]
+        signal = transposed(solve_upper(errors, transposed(factor[..., :q, q:]), transpose=True))
+        return factor[..., :q, :q], errors, signal
 
     def canonical(self, loadings: Array | None = None) -> Canonical:
         """Solve the eigenvalue problem, under alpha = loadings @ a if that is given."""
-        start = self.n_short_run
-        factor = self.factor[start:, start:]
-        if loadings is not None:
-            modelled, exogenous = self._split_changes(loadings)
-            columns = np.hstack([exogenous, self.levels, modelled])[start:]
-            factor = r_factor(columns)[exogenous.shape[1] :, exogenous.shape[1] :]
-        q = self.n_levels
-        signal = solve_upper(factor[q:, q:], factor[:q, q:].T, transpose=True).T
+        levels, _, signal = self.whitened(loadings)
         rotation, ratios, _ = np.linalg.svd(signal)
-        unexplained = np.ones(q)
-        unexplained[: len(ratios)] = 1 / (1 + ratios**2)
-        levels = factor[:q, :q] / np.sqrt(self.nobs)
-        return Canonical(unexplained, solve_upper(levels, rotation), rotation.T @ levels)
+        unexplained = np.ones(signal.shape[:-1])
+        unexplained[..., : ratios.shape[-1]] = 1 / (1 + ratios**2)
+        levels = levels / np.sqrt(self.nobs)
+        return Canonical(unexplained, solve_upper(levels, rotation), transposed(rotation) @ levels)
+
+    def log_ratios(self) -> Array:
+        """-log(1 - eigenvalue), largest first, without the vectors."""
+        signal = self.whitened()[2]
+        return np.log1p(np.linalg.eigvalsh(transposed(signal) @ signal)[..., ::-1])
 
     def log_likelihood(self, rank: int) -> float:
         """The maximum at that rank, without restrictions."""
@@ -110,33 +125,45 @@ class ReducedRank:
         ``loadings`` must hold an identity matrix among its rows.
         """
         carriers = identity_rows(loadings)
-        modelled = self.changes[:, carriers]
-        return modelled, np.delete(self.changes - modelled @ loadings.T, carriers, axis=1)
+        modelled = self.changes[..., carriers]
+        return modelled, np.delete(self.changes - modelled @ loadings.T, carriers, axis=-1)
 
-    def given(self, beta: Array, loadings: Array | None = None) -> tuple[Array, Array, Array]:
-        """ML alpha, short-run coefficients (equations by regressors) and error covariance."""
-        relations = self.levels @ beta
+    def alpha_given(self, beta: Array, loadings: Array | None = None) -> Array:
+        """The maximum-likelihood alpha."""
         loadings = np.eye(self.n_series) if loadings is None else loadings
         modelled, exogenous = self._split_changes(loadings)
+        columns = np.concatenate([self.levels @ beta, exogenous], axis=-1)
         start = self.n_short_run
-        free = least_squares(np.hstack([relations, exogenous])[start:], modelled[start:])
-        alpha = loadings @ free[: beta.shape[1]].T
-        remainder = self.changes - relations @ alpha.T
-        short_run = solve_upper(self.factor[:start, :start], remainder[:start]).T
-        return alpha, short_run, remainder[start:].T @ remainder[start:] / self.nobs
+        free = least_squares(columns[..., start:, :], modelled[..., start:, :])
+        return loadings @ transposed(free[..., : beta.shape[-1], :])
+
+    def given(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
+        """The short-run coefficients (equations by regressors) and the error covariance."""
+        start = self.n_short_run
+        remainder = self.changes - self.levels @ beta @ transposed(alpha)
+        short_run = solve_upper(self.factor[..., :start, :start], remainder[..., :start, :])
+        errors = remainder[..., start:, :]
+        return transposed(short_run), transposed(errors) @ errors / self.nobs
+
+
+@dataclass(frozen=True)
+class Design:
+    """All of a VECM's regression but the series, for fits to other samples."""
+
+    inside: Array
+    outside: Array
+    lags: int
+
+    def rows(self, y: Array) -> Array:
+        return error_correction_design(y, self.inside, self.outside, self.lags)
+
+    def problem(self, y: Array) -> ReducedRank:
+        return ReducedRank.from_series(y, self.inside, self.outside, self.lags)
 
 
 def identity_rows(matrix: Array) -> list[int]:
     """For each column, the first row that is 1 there and 0 elsewhere."""
     return [int(np.argmax(np.all(matrix == unit, axis=1))) for unit in np.eye(matrix.shape[1])]
-
-
-def stacked_log_ratios(designs: Array, n_levels: int, n_series: int) -> Array:
-    """-log(1 - eigenvalue) for a stack of designs, largest first."""
-    width = n_levels + n_series
-    lower = transposed(np.asarray(np.linalg.qr(designs, mode="r")))[:, -width:, -width:]
-    signal = np.linalg.solve(lower[:, n_levels:, n_levels:], lower[:, n_levels:, :n_levels])
-    return np.log1p(np.linalg.eigvalsh(signal @ transposed(signal))[:, ::-1])
 
 
 def schwert_order(nobs: int) -> int:
@@ -149,16 +176,26 @@ def longest_var_order(nobs: int, size: int, n_regressors: int) -> int:
     return (nobs - 2 * n_regressors) // (2 * size + 1)
 
 
+def var_log_dets(
+    y: Array, regressors: Array, orders: range, integrated: Array | None = None
+) -> tuple[Array, Array]:
+    """For VARs in levels on a common sample: log det Sigma, and the regressors per equation.
+
+    ``integrated`` series enter with their current values and with as many lags as ``y``.
+    """
+    longest, size = orders[-1], y.shape[1]
+    past = y if integrated is None else np.hstack([y, integrated])
+    fixed = np.hstack([regressors, past[:, size:]])[longest:]
+    design = np.hstack([fixed, lagged(past, range(1, longest + 1), longest), y[longest:]])
+    widths = fixed.shape[1] + past.shape[1] * np.array(orders)
+    return nested_log_dets(r_factor(design), size, widths) - size * np.log(len(design)), widths
+
+
 def select_var_order(
     y: Array, regressors: Array, orders: range, criterion: str
 ) -> tuple[int, Array]:
     """The VAR order in levels with the lowest criterion on a common sample, and all the values."""
-    longest, size = orders[-1], y.shape[1]
-    design = np.hstack(
-        [regressors[longest:], lagged(y, range(1, longest + 1), longest), y[longest:]]
-    )
-    nobs = len(design)
-    widths = regressors.shape[1] + size * np.array(orders)
-    log_dets = nested_log_dets(r_factor(design), size, widths) - size * np.log(nobs)
-    values = log_dets + criterion_penalty(criterion, nobs) * size * widths / nobs
+    log_dets, widths = var_log_dets(y, regressors, orders)
+    nobs = len(y) - orders[-1]
+    values = log_dets + criterion_penalty(criterion, nobs) * y.shape[1] * widths / nobs
     return orders[int(np.argmin(values))], values

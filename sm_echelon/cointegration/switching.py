@@ -8,6 +8,7 @@ estimate and from every column of every H. All starts of all problems are stacke
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from sm_echelon.cointegration.switching_steps import (
     newton,
     sweep,
 )
-from sm_echelon.core.linalg import Array, column_norms
+from sm_echelon.core.linalg import Array, column_norms, least_squares, transposed
 
 _MOST_ITERATIONS = 200
 _SETTLING = 1e4  # times the tolerance
@@ -37,7 +38,7 @@ class Span:
 def whiten(canonical: Canonical, span: Array) -> Span:
     """Move an H into canonical coordinates."""
     columns = canonical.inverse @ span
-    columns = columns / column_norms(columns)
+    columns = columns / column_norms(columns)[..., None, :]
     return Span(columns, np.linalg.qr(columns)[0])
 
 
@@ -78,25 +79,33 @@ def minimise(
 
 def restricted_beta(
     canonical: Canonical, spans: Sequence[Array], rank: int, nobs: int
-) -> tuple[Array, float, bool]:
-    """The best beta of one problem, not yet normalised; its criterion; and whether it settled."""
+) -> tuple[Array, Any, Any]:
+    """The best beta, not yet normalised; its criterion; and whether it settled.
+
+    A stack of problems gives stacks, to the lower precision that a bootstrap needs.
+    """
     if not spans:
-        return canonical.basis[:, :rank], canonical.minimum(rank), True
-    problem = [whiten(canonical, span) for span in spans]
+        return canonical.basis[..., :rank], canonical.minimum(rank), True
+    whitened, d = [whiten(canonical, span) for span in spans], canonical.unexplained
     if len(spans) == rank and all(np.array_equal(span, spans[0]) for span in spans):
-        basis = problem[0].basis  # a common restriction is an eigenvalue problem
-        values, vectors = np.linalg.eigh(basis.T @ (canonical.unexplained[:, None] * basis))
-        best = np.log(values[:rank]).sum(keepdims=True)
-        optima = Optima(best, (basis @ vectors)[None, :, :rank], np.ones(1, dtype=bool))
+        basis = whitened[0].basis  # a common restriction is an eigenvalue problem
+        roots, vectors = np.linalg.eigh(transposed(basis) @ (d[..., None] * basis))
+        values, vectors = np.log(roots[..., :rank]).sum(axis=-1), (basis @ vectors)[..., :rank]
+        converged: Any = True
+    elif d.ndim == 1:
+        found = minimise(d, [whitened], rank, 1e-9 / nobs)
+        values, vectors, converged = found.values[0], found.vectors[0], bool(found.converged[0])
     else:
-        optima = minimise(canonical.unexplained, [problem], rank, 1e-9 / nobs)
-    if not np.isfinite(optima.values[0]):
+        problems = [[Span(s.columns[i], s.basis[i]) for s in whitened] for i in range(len(d))]
+        found = minimise(d, problems, rank, 1e-6 / nobs)
+        values, vectors, converged = found.values, found.vectors, found.converged
+    if not np.isfinite(values).all():
         raise np.linalg.LinAlgError("the restrictions leave no independent vectors")
-    beta = canonical.basis @ optima.vectors[0]
+    beta = canonical.basis @ vectors
     for column, span in enumerate(spans):  # rebuilt from H, so that its zeros are exact
-        weights = np.linalg.lstsq(problem[column].columns, optima.vectors[0, :, column], rcond=None)
-        beta[:, column] = span @ (weights[0] / column_norms(canonical.inverse @ span))
-    return beta, float(optima.values[0]), bool(optima.converged[0])
+        weights = least_squares(canonical.inverse @ span, vectors[..., [column]])
+        beta[..., [column]] = span @ weights
+    return beta, values, converged
 
 
 def _best_of_starts(

@@ -1,4 +1,4 @@
-"""Constants, trends and centred seasonal dummies."""
+"""Constants, trends, centred seasonal dummies, and the dummies of breaks and outliers."""
 
 import re
 from dataclasses import dataclass
@@ -22,6 +22,7 @@ _CODES: dict[str, tuple[tuple[str, ...], tuple[str, ...], str]] = {
     "c": (("const",), (), "constant"),
     "ct": (("const", "trend"), (), "constant and trend"),
 }
+_BROKEN = {"const": "step", "trend": "ramp"}
 JOHANSEN_CASES = ("n", "ci", "co", "coli", "colo")
 _HINTS: dict[str | None, str] = {
     "nc": " Did you mean 'n'?",
@@ -64,13 +65,38 @@ class NumberedRows:
         return np.arange(start, stop) % period
 
 
+@saved_as("event")
+@dataclass(frozen=True)
+class Event:
+    """A break or an outlier: the trend's value then, and its date as text.
+
+    An outlier that a search found also has the series that showed it, and its t ratio.
+    """
+
+    time: int
+    label: str
+    series: str | None = None
+    ratio: float | None = None
+
+    def name(self, kind: str) -> str:
+        return f"{kind}_" + re.sub(r"\W+", "_", self.label)
+
+
 @saved_as("deterministic")
 @dataclass(frozen=True)
 class Deterministic:
-    """The deterministic terms of a model. The trend is 1 in the first row of the data."""
+    """The deterministic terms of a model. The trend is 1 in the first row of the data.
+
+    A break gives the constant a step and the trend a ramp, each on the same side of the relations.
+    As in Johansen, Mosconi and Nielsen (2000), it also gets ``order`` impulses: one for each lag
+    of the model in levels.
+    """
 
     code: str
     seasons: int
+    breaks: tuple[Event, ...] = ()
+    outliers: tuple[Event, ...] = ()
+    order: int = 1
 
     @classmethod
     def from_case(cls, deterministic: object, seasons: object) -> Self:
@@ -85,12 +111,32 @@ class Deterministic:
     @property
     def restricted(self) -> list[str]:
         """The terms that enter through the cointegrating relations only."""
-        return list(_CODES[self.code][1])
+        return self._broken(_CODES[self.code][1])
 
     @property
     def unrestricted(self) -> list[str]:
         """The terms that enter every equation freely."""
-        return [*_CODES[self.code][0], *self.seasonal]
+        return [*self._broken(_CODES[self.code][0]), *self.impulses, *self.seasonal]
+
+    def _broken(self, terms: tuple[str, ...]) -> list[str]:
+        return [*terms, *(event.name(_BROKEN[term]) for term in terms for event in self.breaks)]
+
+    @property
+    def trending(self) -> list[str]:
+        """The constant and the trend, with their steps and ramps."""
+        outside, inside, _ = _CODES[self.code]
+        return self._broken((*outside, *inside))
+
+    @property
+    def impulses(self) -> dict[str, int]:
+        """The time of each impulse dummy, by name."""
+        times = {
+            (f"L{lag}." if lag else "") + event.name("impulse"): event.time + lag
+            for event in self.breaks
+            for lag in range(self.order)
+        }
+        taken = set(times.values())
+        return times | {e.name("impulse"): e.time for e in self.outliers if e.time not in taken}
 
     @property
     def seasonal(self) -> list[str]:
@@ -98,9 +144,8 @@ class Deterministic:
 
     @property
     def names(self) -> list[str]:
-        """All terms: constant, trend, then seasonal dummies."""
-        outside, inside, _ = _CODES[self.code]
-        return [*outside, *inside, *self.seasonal]
+        """All terms: constant, trend, steps, ramps, impulses, then seasonal dummies."""
+        return [*self.trending, *self.impulses, *self.seasonal]
 
     @property
     def follows_time(self) -> bool:
@@ -109,7 +154,11 @@ class Deterministic:
 
     @property
     def description(self) -> str:
-        return _CODES[self.code][2] + (f", {self.seasons} seasons" if self.seasons else "")
+        text = _CODES[self.code][2] + (f", {self.seasons} seasons" if self.seasons else "")
+        for kind, events in (("breaks", self.breaks), ("outliers", self.outliers)):
+            if events:
+                text += f"; {kind} at {', '.join(event.label for event in events)}"
+        return text
 
     def columns(
         self, names: list[str], data: Clock, start: int = 0, stop: int | None = None
@@ -119,16 +168,24 @@ class Deterministic:
         seasonal = self.seasonal
         if any(name in seasonal for name in names):
             season = data.seasons(self.seasons, start, stop)
-        out = np.ones((stop - start, len(names)))
+        out, time = np.ones((stop - start, len(names))), data.origin + np.arange(start, stop)
+        steps, ramps = ({e.name(kind): e.time for e in self.breaks} for kind in ("step", "ramp"))
+        impulses = self.impulses
         for column, name in enumerate(names):
             if name == "trend":
-                out[:, column] = data.origin + np.arange(start, stop)
+                out[:, column] = time
+            elif name in steps:
+                out[:, column] = time >= steps[name]
+            elif name in ramps:
+                out[:, column] = np.maximum(time - ramps[name] + 1, 0)
+            elif name in impulses:
+                out[:, column] = time == impulses[name]
             elif name != "const":
                 out[:, column] = (season == seasonal.index(name)) - 1 / self.seasons
         return out
 
     def backshift(self) -> Array:
-        """The matrix that takes a row of all terms to the row before it."""
+        """The matrix that takes a row of all terms to the row before it, before any break."""
         names = self.names
         matrix = np.eye(len(names))
         if "trend" in names:

@@ -1,4 +1,7 @@
-"""Small array routines that every model needs. Rows are time."""
+"""Small array routines that every model needs. Rows are time.
+
+`r_factor`, `solve_upper`, `column_norms` and `least_squares` also take stacks of matrices.
+"""
 
 from collections.abc import Iterable
 from functools import lru_cache
@@ -44,8 +47,8 @@ def side_by_side(matrices: Array) -> Array:
 
 def unstacked(matrix: Array) -> Array:
     """Turn [C1, ..., Cp], with square blocks, into a stack (p, K, K)."""
-    size = len(matrix)
-    return matrix.reshape(size, matrix.shape[1] // size, size).transpose(1, 0, 2)
+    size, width = matrix.shape[-2:]
+    return matrix.reshape(*matrix.shape[:-1], width // size, size).swapaxes(-3, -2)
 
 
 def block_diag(*blocks: Array) -> Array:
@@ -67,9 +70,12 @@ def identity(size: int, offset: int = 0) -> Array:
 
 def r_factor(matrix: Array) -> Array:
     """The square triangular factor of a QR decomposition, taken in cache-sized row blocks."""
-    nobs, width = matrix.shape
-    factor = np.zeros((width, width))
+    *stack, nobs, width = matrix.shape
+    factor = np.zeros((*stack, width, width))
     if width == 0 or nobs == 0:
+        return factor
+    if stack:
+        factor[..., :nobs, :] = np.linalg.qr(matrix, mode="r")
         return factor
     first = matrix[:_QR_BLOCK_ROWS]
     if first.size < _THREADED_CELLS:
@@ -93,6 +99,11 @@ def solve_upper(factor: Array, rhs: Array, *, transpose: bool = False) -> Array:
     """Solve an upper-triangular system, which may be empty."""
     if rhs.size == 0:
         return np.zeros(rhs.shape)
+    if factor.ndim > 2:
+        if not transpose:
+            return np.linalg.solve(factor, rhs)
+        # Reversed, the system is upper-triangular again, so that no pivoting mixes units.
+        return np.linalg.solve(transposed(factor)[..., ::-1, ::-1], rhs[..., ::-1, :])[..., ::-1, :]
     if not factor.diagonal().all():
         raise np.linalg.LinAlgError("singular triangular factor")
     # LAPACK's dtrtrs would start OpenBLAS's threads even for a tiny system.
@@ -107,13 +118,16 @@ def inverse_gram(design: Array) -> Array:
 
 def column_norms(matrix: Array) -> Array:
     """Euclidean length of each column; one for a column of zeros."""
-    norms = np.sqrt(np.einsum("ij,ij->j", matrix, matrix))
+    norms = np.sqrt(np.einsum("...ij,...ij->...j", matrix, matrix))
     return np.where(norms > 0, norms, 1.0)
 
 
 def least_squares(design: Array, response: Array) -> Array:
     """Least-squares coefficients, whatever the columns' units, and finite if they are collinear."""
-    width = design.shape[1]
+    width = design.shape[-1]
+    if design.ndim > 2:  # in a stack, collinear columns raise or overflow
+        top = r_factor(np.concatenate([design, response], axis=-1))[..., :width, :]
+        return solve_upper(top[..., :width], top[..., width:])
     targets = response.reshape(len(response), -1)
     factor = r_factor(np.hstack([design, targets]))
     triangle, rhs = factor[:width, :width], factor[:width, width:]
@@ -181,3 +195,15 @@ def first_dependent_column(factor: Array, floor: Array) -> tuple[int, list[int]]
     earlier = factor[:column, :column]
     shares = np.abs(solve_upper(earlier, factor[:column, column])) * column_norms(earlier)
     return column, np.flatnonzero(shares > 1e-5 * shares.max(initial=0.0)).tolist()
+
+
+def independent_columns(matrix: Array, tolerance: float = 1e-10) -> list[int]:
+    """The columns that the earlier ones do not explain."""
+    kept = [int(column) for column in np.flatnonzero(matrix.any(axis=0))]
+    factor = r_factor(matrix)
+    while True:
+        part = r_factor(factor[:, kept])
+        flat = np.flatnonzero(np.abs(part.diagonal()) <= tolerance * column_norms(part))
+        if flat.size == 0:
+            return kept
+        del kept[flat[0]]

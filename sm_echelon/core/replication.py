@@ -1,5 +1,6 @@
 """Seeded replications on joblib, for every bootstrap and simulation."""
 
+import contextlib
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -35,11 +36,24 @@ class Draws:
         """The share of draws at least as large as the observed value, which counts as one."""
         return (1 + np.sum(self.values >= observed, axis=0)) / (1 + len(self.values))
 
-    def critical_value(self, level: float) -> float:
-        """The largest value of a scalar statistic whose `upper_pvalue` exceeds the level."""
-        ordered = np.sort(self.values, axis=None)[::-1]
+    def critical_values(self, level: float) -> Array:
+        """For each column, the largest value whose `upper_pvalue` exceeds the level."""
+        ordered = np.sort(self.values, axis=0)[::-1]
         rank = int(np.sum((1 + np.arange(len(ordered) + 1)) / (1 + len(ordered)) <= level))
-        return float(ordered[max(rank, 1) - 1])
+        return ordered[max(rank, 1) - 1]
+
+    def critical_value(self, level: float) -> float:
+        """The same for a scalar statistic."""
+        return float(self.critical_values(level).item())
+
+
+def percentile_bounds(draws: Array, tail: float) -> Array:
+    """The order statistics (n + 1) * tail from each end, interpolated, over the first axis."""
+    count = len(draws)
+    ordered = np.sort(np.ascontiguousarray(draws.reshape(count, -1).T), axis=1)
+    places = np.clip((count + 1) * np.array([tail, 1 - tail]) - 1, 0, count - 1)
+    below, above = (ordered[:, rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
+    return (below + (above - below) * (places % 1)).T.reshape(2, *draws.shape[1:])
 
 
 def failure_notes(failed: int, reps: int, what: str) -> tuple[Note, ...]:
@@ -151,9 +165,9 @@ def generator(rng: Any) -> np.random.Generator:
         ) from error
 
 
-def batch_size(cells_per_draw: int) -> int:
+def batch_size(cells_per_draw: int, most: int = 100) -> int:
     """How many draws to stack: enough to amortise Python, few enough to stay in cache."""
-    return int(np.clip(_BATCH_CELLS // cells_per_draw, 1, 100))
+    return int(np.clip(_BATCH_CELLS // cells_per_draw, 1, most))
 
 
 def each_or_nan(
@@ -172,10 +186,10 @@ def each_or_nan(
 
 def stacked_or_nan(function: Callable[[Array], Array], samples: Array, width: int) -> Array:
     """Apply a function to a stack of samples, isolating any sample on which it fails."""
-    try:
-        return function(samples)
-    except np.linalg.LinAlgError:
-        return each_or_nan(partial(_as_stack_of_one, function), samples, (width,))
+    with contextlib.suppress(np.linalg.LinAlgError):
+        if np.isfinite(samples).all():
+            return function(samples)
+    return each_or_nan(partial(_as_stack_of_one, function), samples, (width,))
 
 
 def _as_stack_of_one(function: Callable[[Array], Array], sample: Array) -> Array:

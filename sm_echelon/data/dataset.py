@@ -18,6 +18,7 @@ _TITLES = {
     "endog": "Series",
     "exog": "Regressors",
     "exog_coint": "In the relations",
+    "exog_integrated": "Exogenous I(1)",
     "exog_stationary": "Stationary",
 }
 

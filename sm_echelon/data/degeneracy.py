@@ -56,9 +56,13 @@ def check_lags(data: Dataset, terms: Deterministic, order: int) -> None:
         terms.columns(terms.names, data, order),
         exog.values[order:],
         lagged(inside.values, [1], order),
+        lagged(data["exog_integrated"].values, range(order + 1), order),
         lagged(endog.values, range(order, -1, -1), order),
     ]
     names = terms.names + exog.names + inside.names
+    names += [
+        f"{x} at lag {lag}" for lag in range(order + 1) for x in data["exog_integrated"].names
+    ]
     names += [f"{name} at lag {lag}" for lag in range(order, 0, -1) for name in endog.names]
     require_independent(np.hstack(design), names + endog.names)
 
@@ -101,7 +105,7 @@ def require_variation(data: Dataset, argument: str) -> None:
 
 
 def _check_names(data: Dataset, terms: Deterministic) -> None:
-    reserved = {"const", "trend", *terms.seasonal}
+    reserved = {"const", "trend", *terms.names}
     owners: dict[str, str] = {}
     for argument, block in data.blocks.items():
         for name in block.names:

@@ -20,6 +20,8 @@ from sm_echelon.data.time.calendars import TradingDays
 from sm_echelon.data.time.spacing import is_dated, label_text
 from sm_echelon.data.time.timeline import Timeline
 
+_BESIDE_FORMULA = ("exog_coint", "exog_integrated")
+
 
 def future_values(
     data: Dataset, formula: Formula | None, argument: str, given: Any, labels: pd.Index
@@ -97,7 +99,7 @@ def changes_the_sample(data: Dataset, formula: Formula | None, given: Any, rows:
     if not table.labelled or table.is_numbered:
         return False
     frame = in_time_order(table, "exog")[0]
-    own = [data.frame("exog"), data.frame("exog_coint")]
+    own = [data.frame(argument) for argument in ("exog", "exog_coint", "exog_integrated")]
     if formula is not None:
         own.append(formula.raw.loc[data.index, formula.columns_read(formula.right)])
     places = data.timeline.match(data.index[rows], frame.index)
@@ -143,7 +145,7 @@ def model_columns(
     by_name = {str(label): label for label in frame.columns}
     if not named:
         transformed = formula and any(label not in formula.raw.columns for label in labels)
-        if transformed and arguments[0] != "exog_coint":
+        if transformed and arguments[0] not in _BESIDE_FORMULA:
             raise ValueError(
                 f"The formula transforms its columns, so an array for {arguments[0]} could be raw "
                 f"or transformed. Pass a DataFrame of the raw columns, or of {listing(labels)}."
@@ -155,7 +157,7 @@ def model_columns(
             )
         return frame.set_axis(label_index(labels), axis=1)
     needed: list[Any] = labels
-    if formula is not None and arguments[0] != "exog_coint":
+    if formula is not None and arguments[0] not in _BESIDE_FORMULA:
         side = formula.left if arguments == ["endog"] else formula.right
         needed = formula.columns_read(side)
         if any(str(label) not in by_name for label in labels) and all(c in frame for c in needed):

@@ -70,12 +70,12 @@ def other_sample(
         offset = None
     if data.dates is not None and given.leader.dated and offset is not None:
         new, formula = _numbered_like(data, new, formula, given, offset)
-    if refit:
+    if refit and (offset is not None or not (terms.breaks or terms.outliers)):
         return with_calendar_remark(replace(new, origin=data.origin + (offset or 0))), formula
     if terms.follows_time and offset is None:
         raise ValueError(
-            "The model's trend and seasons are tied to its index, so the new data need the same "
-            f"kind: the sample starts at {label_text(data.index[0])}. Give them an index."
+            "The model's dummies, trend and seasons are tied to its index, so new data need the "
+            f"same kind: the sample starts at {label_text(data.index[0])}. Give them an index."
         )
     if terms.follows_time and not labelled and not _starts_alike(data, new):
         text = (

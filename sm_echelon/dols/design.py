@@ -59,7 +59,7 @@ class Centred:
         if self._constant is not None:
             self._means, self._y_mean = levels.mean(axis=0), float(y.mean())
             self._means[self._constant] = 0.0
-        trending = {*data["exog"].labels, "const", "trend"}
+        trending = {*data["exog"].labels, *terms.trending}
         self.stationary = np.array([label not in trending for label in level_labels(data, terms)])
         changes = np.diff(x, axis=0, prepend=x[:1])
         self.regression = Regression(y - self._y_mean, levels - self._means, changes)

@@ -17,6 +17,7 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.data.alignment import align
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, require_independent, require_variation
+from sm_echelon.data.events import with_events
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import make_dataset
 from sm_echelon.dols import design
@@ -64,6 +65,10 @@ class DynamicOLSSelect(Model):
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
+    breaks : date or list of dates, optional
+        The first period of each new regime. The constant gets a step there, and any trend a ramp.
+    outliers : date or list of dates, optional
+        Periods that get an impulse dummy.
 
     References
     ----------
@@ -98,6 +103,8 @@ class DynamicOLSSelect(Model):
         symmetric: bool = False,
         exog_stationary: Any = None,
         dates: Any = None,
+        breaks: Any = None,
+        outliers: Any = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
         data = make_dataset(
@@ -112,6 +119,7 @@ class DynamicOLSSelect(Model):
             )
         if data["exog"].width == 0:
             raise ValueError("exog needs at least one integrated regressor, as in 'y ~ x'.")
+        terms = with_events(replace(terms, order=0), data, breaks, outliers)
         orders = {"leads": leads, "lags": lags, "max_leads": max_leads, "max_lags": max_lags}
         spec = read_orders(data, terms, flag(symmetric, "symmetric"), orders)
         require_variation(data, "endog")

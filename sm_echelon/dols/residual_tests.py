@@ -4,7 +4,7 @@
 """
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import resources
 from inspect import signature
@@ -130,7 +130,7 @@ def cointegration_tests(
 ) -> CointegrationTests:
     """Engle-Granger on the static regression, and Shin's test on the dynamic one's residuals."""
     if terms.code == "n" and has_constant(data, terms):
-        terms = Deterministic("c", terms.seasons)  # a full set of dummies is a constant
+        terms = replace(terms, code="c")  # a full set of dummies is a constant
     most = len(data) // 2 - 2
     if maxlag is None:
         maxlag = min(int(np.ceil(12 * (len(data) / 100) ** 0.25)), _MOST_DEFAULT_LAGS, most)
@@ -153,6 +153,12 @@ def cointegration_tests(
             "ignores them, and is inexact if they include step dummies."
         )
         notes.append(Note(text))
+    if terms.breaks:
+        text = (
+            "These p-values ignore the breaks, so both tests favour cointegration too often. Use "
+            "johansen_test(breaks=...), whose p-values allow for them."
+        )
+        notes.append(Note(text, "specification"))
     facts = data.facts(terms.description)
     facts |= {
         "Engle-Granger lags": f"by AIC, up to {maxlag}",

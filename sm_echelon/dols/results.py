@@ -6,13 +6,14 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.results import ParameterResults
+from sm_echelon.base.results import ParameterResults, notes_of
 from sm_echelon.core.deterministic import term_of
 from sm_echelon.core.linalg import Array, block_diag
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import label_index
+from sm_echelon.data.events import outlier_table
 from sm_echelon.dols import design
 from sm_echelon.dols.estimation.bootstrap_inference import BootstrapT, wald_pvalue
 from sm_echelon.dols.estimation.covariance import Covariance
@@ -23,6 +24,7 @@ from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tes
 from sm_echelon.relations.directions import equations, linear_text, relation_names
 from sm_echelon.relations.long_run import LongRun
 from sm_echelon.report import plotting
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import lines, table
 
@@ -151,6 +153,11 @@ class DynamicOLSSelectResults(ParameterResults):
         return pd.DataFrame(orders, pd.Index(list(NAMES), name="ic"))
 
     @property
+    def outliers(self) -> list[Any]:
+        """The dates that have an impulse dummy."""
+        return list(outlier_table(self._terms, self._data).index)
+
+    @property
     def coint_rank(self) -> int:
         """1, which the regression assumes; `test_cointegration` tests it."""
         return 1
@@ -158,7 +165,7 @@ class DynamicOLSSelectResults(ParameterResults):
     @property
     def beta(self) -> pd.DataFrame:
         """The cointegrating vector: 1 for the series, then the long-run coefficients negated."""
-        trends = [name for name in self._terms.names if name not in self._terms.seasonal]
+        trends = self._terms.trending
         values = -self.params[[*self._data["exog"].names, *trends]].to_numpy()
         rows = label_index([*self._data.endog.labels, *self._data["exog"].labels, *trends])
         return pd.DataFrame(np.append(1.0, values), rows, relation_names(1))
@@ -226,7 +233,7 @@ class DynamicOLSSelectResults(ParameterResults):
         """What `compare` shows."""
         beta = self.beta
         names = [str(label) for label in beta.index[1:]]
-        tests = self.test_cointegration().table["pvalue"]
+        tests = {} if self._terms.breaks else self.test_cointegration().table["pvalue"]
         return LongRun(
             beta=beta,
             nobs=self.nobs,
@@ -260,7 +267,9 @@ class DynamicOLSSelectResults(ParameterResults):
         CointegrationTests
         """
         residuals = self._estimates.residuals
-        return cointegration_tests(self._data, self._terms, residuals, maxlag, bandwidth, level)
+        tests = cointegration_tests(self._data, self._terms, residuals, maxlag, bandwidth, level)
+        warn_about(notes_of(tests))
+        return tests
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The orders and how they were chosen, the long-run relation and its coefficients."""

@@ -71,13 +71,21 @@ def read_orders(
         lost, width = size(leads, lags)
         return 2 * width <= len(data) - lost and width <= _MOST_COEFFICIENTS
 
+    # The orders must leave every outlier, and rows of the first and last regime, in the regression.
+    rows = [event.time - data.origin for event in terms.outliers]
+    rows += [event.time - data.origin + side for event in terms.breaks for side in (-3, 2)]
+    room = {"leads": len(data) - 1 - max(rows, default=0), "lags": min(rows, default=len(data)) - 1}
+
     # A low bound on one side leaves more room for the other; a high one takes none from it.
     default = min(_by_rule("k12", len(data)), _MOST_ORDER)
     while default and not is_modest(
         *(min(default, (b or (0, default))[1]) for b in bounds.values())
     ):
         default -= 1
-    leads, lags = (bound or (0, default) for bound in bounds.values())
+    leads, lags = (
+        bound or (0, max(min(default, min(room.values()) if symmetric else room[side]), 0))
+        for side, bound in bounds.items()
+    )
     lost, width = size(leads[1], lags[1])
     way_out = "fewer leads, lags or regressors"
     within_limit(width, _MOST_COEFFICIENTS, "coefficients in the largest model", f"Use {way_out}.")

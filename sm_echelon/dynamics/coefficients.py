@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import ReducedRank
-from sm_echelon.core.linalg import Array, column_norms, unstacked
+from sm_echelon.core.linalg import Array, column_norms, transposed, unstacked
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.process import LinearProcess
 
@@ -21,7 +21,7 @@ class Coefficients:
     """a0 z[t] = alpha beta' v[t-1] + sum lags[i] z[t-1-i] + regressors x[t] + a0 u[t] + MA terms.
 
     If ``differenced``, z is the change in y and v is y followed by the restricted regressors.
-    Otherwise z is y, and alpha and beta have no columns.
+    Otherwise z is y, and alpha and beta have no columns. The arrays may be stacks, one per sample.
     """
 
     a0: Array
@@ -58,11 +58,11 @@ class Coefficients:
         """The matrices A1, ..., Ap of the equation in levels."""
         if not self.differenced:
             return self.lags
-        size = len(self.a0)
-        matrices = np.zeros((len(self.lags) + 1, size, size))
-        matrices[0] = self.a0 + self.alpha @ self.beta[:size].T
-        matrices[:-1] += self.lags
-        matrices[1:] -= self.lags
+        *stack, count, size, _ = self.lags.shape
+        matrices = np.zeros((*stack, count + 1, size, size))
+        matrices[..., 0, :, :] = self.a0 + self.alpha @ transposed(self.beta[..., :size, :])
+        matrices[..., :-1, :, :] += self.lags
+        matrices[..., 1:, :, :] -= self.lags
         return matrices
 
     def in_error_correction_form(self, n_restricted: int) -> Self:
@@ -75,7 +75,8 @@ class Coefficients:
 
     def reduced(self, matrices: Array) -> Array:
         """Matrices premultiplied by the inverse of a0."""
-        return np.linalg.inv(self.a0) @ matrices
+        inverse = np.linalg.inv(self.a0)
+        return (inverse[..., None, :, :] if matrices.ndim > inverse.ndim else inverse) @ matrices
 
     def process(self, sigma: Array) -> LinearProcess:
         """The reduced form."""
@@ -88,40 +89,41 @@ class Coefficients:
 
     def has_trends(self) -> bool:
         """Whether unit roots are imposed."""
-        return self.differenced and self.beta.shape[1] < len(self.a0)
+        return self.differenced and self.beta.shape[-1] < self.a0.shape[-1]
 
     def long_run_impact(self) -> Array:
         """The lasting effect of each innovation on the levels (Granger's representation)."""
-        size, rank = self.alpha.shape
+        *stack, size, rank = self.alpha.shape
         if not self.has_trends():
-            return np.zeros((size, size))
+            return np.zeros(self.a0.shape)
         # The corner of this inverse is beta_perp (alpha_perp' Gamma beta_perp)^-1 alpha_perp'.
-        alpha, beta = (m / column_norms(m) for m in (self.alpha, self.beta[:size]))
-        gamma = self.a0 - self.lags.sum(axis=0)
-        bordered = np.block([[gamma, alpha], [beta.T, np.zeros((rank, rank))]])
-        return np.linalg.inv(bordered)[:size, :size] @ (self.a0 + self.ma.sum(axis=0))
+        alpha, beta = (
+            m / column_norms(m)[..., None, :] for m in (self.alpha, self.beta[..., :size, :])
+        )
+        gamma = self.a0 - self.lags.sum(axis=-3)
+        bordered = np.block([[gamma, alpha], [transposed(beta), np.zeros((*stack, rank, rank))]])
+        return np.linalg.inv(bordered)[..., :size, :size] @ (self.a0 + self.ma.sum(axis=-3))
 
     def long_run_effects(self) -> Array:
         """The limit of the responses if there are unit roots, and otherwise their sum."""
         if self.has_trends():
             return self.long_run_impact()
-        return np.linalg.solve(self.a0 - self.levels().sum(axis=0), self.a0 + self.ma.sum(axis=0))
+        return np.linalg.solve(self.a0 - self.levels().sum(axis=-3), self.a0 + self.ma.sum(axis=-3))
 
 
 def error_correction_coefficients(
-    problem: ReducedRank, beta: Array, lags: int, loadings: Array | None = None
+    problem: ReducedRank, alpha: Array, beta: Array, lags: int
 ) -> tuple[Coefficients, Array]:
-    """The VECM's maximum-likelihood coefficients and error covariance, given beta."""
-    alpha, short_run, sigma = problem.given(beta, loadings)
-    size = len(sigma)
-    outside, gamma = np.hsplit(short_run, [short_run.shape[1] - size * lags])
-    no_ma = np.zeros((0, size, size))
+    """The VECM's maximum-likelihood coefficients and error covariance, given alpha and beta."""
+    short_run, sigma = problem.given(alpha, beta)
+    *stack, size, width = short_run.shape
+    n_outside = width - size * lags
     return Coefficients(
-        a0=np.eye(size),
+        a0=np.zeros_like(sigma) + np.eye(size),
         alpha=alpha,
-        lags=unstacked(gamma),
-        regressors=outside,
-        ma=no_ma,
+        lags=unstacked(short_run[..., n_outside:]),
+        regressors=short_run[..., :n_outside],
+        ma=np.zeros((*stack, 0, size, size)),
         beta=beta,
         differenced=True,
     ), sigma

@@ -20,7 +20,7 @@ def vecm_system(
     """
     problem = ReducedRank.from_series(y, inside, outside, lags)
     beta = problem.canonical().basis[:, : y.shape[1] if free_short_run else rank]
-    coefs, sigma = error_correction_coefficients(problem, beta, lags)
+    coefs, sigma = error_correction_coefficients(problem, problem.alpha_given(beta), beta, lags)
     coefs = replace(coefs, alpha=coefs.alpha[:, :rank], beta=beta[:, :rank])
     forcing = np.hstack([inside, outside]) @ coefs.forcing_coefs().T
     return System(coefs.process(sigma), y, forcing, lags + 1)

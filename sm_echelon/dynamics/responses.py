@@ -7,6 +7,7 @@ import numpy as np
 
 from sm_echelon.core.linalg import Array, covariance_root
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
+from sm_echelon.dynamics.process import LinearProcess
 
 _STEP = 1e-4  # in standard errors
 
@@ -25,18 +26,40 @@ class Response:
     def impact(self, sigma: Array) -> Array:
         """The innovations that each impulse sets off, by column."""
         if self.generalized:
-            return sigma / np.sqrt(np.diag(sigma))
-        impact = np.eye(len(sigma))
+            return sigma / np.sqrt(np.diagonal(sigma, axis1=-2, axis2=-1))[..., None, :]
+        impact = np.zeros_like(sigma) + np.eye(sigma.shape[-1])
         if self.orth:
-            block = np.ix_(self.order, self.order)
-            impact[block] = np.linalg.cholesky(sigma[block])
+            rows, columns = np.ix_(self.order, self.order)
+            impact[..., rows, columns] = np.linalg.cholesky(sigma[..., rows, columns])
         return impact
 
     def __call__(self, coefficients: Coefficients, sigma: Array) -> Array:
+        return self.to_shocks(coefficients, self.impact(sigma))
+
+    def to_shocks(self, coefficients: Coefficients, impact: Array) -> Array:
+        """By (horizon, response, impulse), after any axis of stacked estimates."""
         if self.long_run:
-            return (coefficients.long_run_effects() @ self.impact(sigma))[None]
-        responses = coefficients.process(sigma).responses(self.periods) @ self.impact(sigma)
-        return responses.cumsum(axis=0) if self.cumulative else responses
+            return (coefficients.long_run_effects() @ impact)[..., None, :, :]
+        ar, ma = map(coefficients.reduced, (coefficients.levels(), coefficients.ma))
+        if impact.ndim == 2:
+            responses = LinearProcess(ar, ma, impact @ impact.T).responses(self.periods) @ impact
+        else:
+            responses = _stacked_responses(ar, ma, impact, self.periods)
+        return responses.cumsum(axis=-3) if self.cumulative else responses
+
+
+def _stacked_responses(ar: Array, ma: Array, impact: Array, periods: int) -> Array:
+    """For many processes the loop is over time; for one, LAPACK runs that loop."""
+    count, order, size, _ = ar.shape
+    paths = np.zeros((count, order + periods + 1, size, size))
+    paths[:, order] = impact
+    paths[:, order + 1 : order + 1 + ma.shape[1]] = ma[:, :periods] @ impact[:, None]
+    oldest_first = ar[:, ::-1].swapaxes(1, 2).reshape(count, size, order * size)
+    for step in range(1, periods + 1):
+        paths[:, order + step] += oldest_first @ paths[:, step : order + step].reshape(
+            count, order * size, size
+        )
+    return paths[:, order:]
 
 
 def delta_method(

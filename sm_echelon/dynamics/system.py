@@ -3,18 +3,32 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from sm_echelon.core.linalg import Array, covariance_root
-from sm_echelon.core.replication import each_or_nan
 from sm_echelon.dynamics.banded import convolve
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.filtering import Filtered, filter_moving_average, remaining_state_root
 from sm_echelon.dynamics.process import LinearProcess
 
-# Takes a sample of the series; gives its estimated coefficients and error covariance.
-Estimator = Callable[[Array], tuple[Coefficients, Array]]
+# Whether residuals keep their dates, with Gaussian weights or with random signs.
+Wild = bool | Literal["signs"]
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """How a model is fitted to other samples of its series. Both functions are picklable.
+
+    Each takes a stack of samples and gives a row for each, with NaN where the fit fails.
+    ``coefficients`` gives the flat coefficients and then the error covariance; ``studentised``
+    gives the parameters, normalised as the original ones, and then their standard errors.
+    """
+
+    coefficients: Callable[[Array], Array]
+    studentised: Callable[[Array], Array]
+    batch: int
 
 
 @dataclass(frozen=True)
@@ -87,11 +101,13 @@ class System:
         state = self.state_at(row) + np.tensordot(noise, root, axes=1)
         return self.process.paths(forcing, shocks, state)
 
-    def resampled(self, rng: np.random.Generator, count: int, wild: bool = False) -> Array:
-        """Bootstrap samples, from residuals drawn with replacement or given Gaussian weights."""
+    def resampled(self, rng: np.random.Generator, count: int, wild: Wild = False) -> Array:
+        """Bootstrap samples, from residuals drawn with replacement or given random weights."""
         residuals = self.filtered.homoskedastic
         residuals = residuals - residuals.mean(axis=0)
-        if wild:
+        if wild == "signs":
+            shocks = residuals * rng.choice([-1.0, 1.0], (count, len(residuals), 1))
+        elif wild:
             shocks = residuals * rng.standard_normal((count, len(residuals), 1))
         else:
             shocks = residuals[rng.integers(len(residuals), size=(count, len(residuals)))]
@@ -102,16 +118,26 @@ class System:
         return samples
 
 
-def refit_resampled(
-    system: System, estimator: Estimator, width: int, rng: np.random.Generator, count: int
+def of_resampled(
+    function: Callable[[Array], Array],
+    system: System,
+    wild: Wild,
+    rng: np.random.Generator,
+    count: int,
 ) -> Array:
-    """Flat coefficients and error covariance, re-estimated on bootstrap samples."""
+    """A function of a stack of bootstrap samples. With three arguments bound, it is a task."""
+    return function(system.resampled(rng, count, wild))
 
-    def flat(sample: Array) -> Array:
-        coefficients, sigma = estimator(sample)
-        return np.concatenate([coefficients.flat(), sigma.ravel()])
 
-    return each_or_nan(flat, system.resampled(rng, count), (width,))
+def flat_estimates(coefficients: Coefficients, sigma: Array) -> Array:
+    """The row, or the stack of rows, that `Estimator.coefficients` gives."""
+    return np.concatenate([coefficients.flat(), sigma.reshape(*sigma.shape[:-2], -1)], axis=-1)
+
+
+def from_flat(shape: Coefficients, rows: Array) -> tuple[Coefficients, Array]:
+    """The inverse of `flat_estimates`."""
+    size = len(shape.a0)
+    return shape.with_flat(rows), rows[..., -size * size :].reshape(*rows.shape[:-1], size, size)
 
 
 def simulate_gaussian(

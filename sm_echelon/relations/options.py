@@ -15,11 +15,13 @@ from sm_echelon.cointegration.normalisation import Vector
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer_or_choice, listing, positions_of
 from sm_echelon.relations.directions import Relation, naming_order, relation_names, span_of
+from sm_echelon.relations.rank_selection import plain_rank
 
 
-def check_rank(value: object, n_series: int) -> int | str:
+def check_rank(value: object, names: Sequence[str]) -> int | str:
     """The ``coint_rank`` option: an integer or ``"auto"``."""
-    return integer_or_choice(value, "coint_rank", ["auto"], n_series, "the number of series")
+    rank = plain_rank(value, names)
+    return integer_or_choice(rank, "coint_rank", ["auto"], len(names), "the number of series")
 
 
 def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = False) -> None:

@@ -1,23 +1,18 @@
 """The table of a sequence of likelihood-ratio tests for the cointegrating rank."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
 from sm_echelon.cointegration.distributions import rank_critical_values, rank_pvalues
-from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.linalg import Array, lies_in_span
+from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.report.summary import Summary
-from sm_echelon.report.tables import table
-
-# Shares of false rejections at the 5% level that earn a note, and a warning.
-_NOTABLE_RATE = 0.25
-USELESS_RATE = 0.5
+from sm_echelon.report.tables import Section, table
 
 
 @saved_as("rank test")
@@ -38,6 +33,10 @@ class RankTestResults(Report):
         The lagged differences used; None for a VARMA.
     beta : DataFrame
         The unrestricted cointegrating vectors at `coint_rank`.
+    reps : int
+        The bootstrap's replications; 0 for asymptotic p-values.
+    lag_table : DataFrame or None
+        The criteria for each ``k_ar_diff``, if it was chosen or ``maxlags`` was given.
 
     Examples
     --------
@@ -58,6 +57,24 @@ class RankTestResults(Report):
     _title: str
     _facts: dict[str, str]
     _notes: tuple[Note, ...]
+    reps: int = 0
+    lag_table: pd.DataFrame | None = None
+    _outliers: pd.DataFrame | None = None
+    _moments: Array | None = None
+
+    @property
+    def outlier_table(self) -> pd.DataFrame:
+        """`outliers` with, if a search found them, the ``series`` and its ``t`` ratio."""
+        return (
+            pd.DataFrame(columns=["series", "t"])
+            if self._outliers is None
+            else self._outliers.copy()
+        )
+
+    @property
+    def outliers(self) -> list[Any]:
+        """The dates that have an impulse dummy as outliers, as the option takes them."""
+        return list(self.outlier_table.index)
 
     @property
     def coint_rank(self) -> int:
@@ -71,10 +88,11 @@ class RankTestResults(Report):
 
     @property
     def critical_values(self) -> pd.DataFrame:
-        """Asymptotic critical values of both statistics at `level`."""
+        """Asymptotic critical values of both statistics at `level`; NaN if there is no limit."""
+        law = self.deterministic if self._moments is None else self._moments
         n_trends = np.arange(len(self.table), 0, -1)
         values = {
-            name: rank_critical_values(name, self.level, self.deterministic, n_trends)
+            name: rank_critical_values(name, self.level, law, n_trends)
             for name in ("trace", "max_eig")
         }
         return pd.DataFrame(values, self.table.index)
@@ -85,82 +103,56 @@ class RankTestResults(Report):
             f"{self.coint_rank} by the trace test, {self.max_eig_rank} by the maximum eigenvalue"
         )
         facts = {**self._facts, f"Rank at {100 * self.level:g}%": ranks}
-        return Summary(self._title, facts, [table("Tests", self.table)], self.notes)
+        return Summary(
+            self._title,
+            facts,
+            [table("Tests", self.table), *choice_sections(self.lag_table, self.outlier_table)],
+            self.notes,
+        )
+
+
+def choice_sections(lags: pd.DataFrame | None, outliers: pd.DataFrame) -> list[Section]:
+    """The tables behind chosen lags and found outliers, where there are any."""
+    sections = [] if lags is None else [table("Lag order", lags)]
+    return sections + ([table("Outliers found", outliers)] if outliers["t"].notna().any() else [])
 
 
 def first_accepted(pvalues: pd.Series, level: float) -> int:
     """The first rank whose test does not reject; full rank if all do."""
-    accepted = pvalues.index[pvalues > level]
-    return int(accepted[0] if len(accepted) else pvalues.index.stop)
+    return pvalues.index.start + n_rejected(pvalues.to_numpy(), level)
 
 
-def rank_table(max_eig: Array, nobs: int, case: str, lowest_rank: int = 0) -> pd.DataFrame:
-    """The table with asymptotic p-values, from the likelihood ratios of successive ranks."""
-    trace = np.cumsum(max_eig[::-1])[::-1]
-    n_trends = np.arange(len(max_eig), 0, -1)
-    columns = {
+def n_rejected(pvalues: Array, level: float) -> int:
+    """How many tests reject before the first that does not."""
+    return int(np.argmax(np.append(pvalues > level, True)))
+
+
+def rank_columns(
+    max_eig: Array, nobs: int, law: str | Array, factor: float = 1.0
+) -> dict[str, Array]:
+    """The table with asymptotic p-values, from the likelihood ratios of successive ranks.
+
+    The statistics are multiplied by ``factor``.
+    """
+    trace, n_trends = factor * np.cumsum(max_eig[::-1])[::-1], np.arange(len(max_eig), 0, -1)
+    return {
         "eigenvalue": -np.expm1(-max_eig / nobs),
         "trace": trace,
-        "trace_pvalue": rank_pvalues("trace", trace, case, n_trends),
-        "max_eig": max_eig,
-        "max_eig_pvalue": rank_pvalues("max_eig", max_eig, case, n_trends),
+        "trace_pvalue": rank_pvalues("trace", trace, law, n_trends),
+        "max_eig": factor * max_eig,
+        "max_eig_pvalue": rank_pvalues("max_eig", factor * max_eig, law, n_trends),
     }
-    return pd.DataFrame(columns, pd.RangeIndex(lowest_rank, lowest_rank + len(trace), name="rank"))
 
 
-def effective_case(data: Dataset, terms: Deterministic) -> tuple[str, list[Note]]:
-    """Johansen's case, counting regressors that add up to a constant or a trend as those terms."""
-    outside, inside = data["exog"].values, data["exog_coint"].values
-    if not (outside.size or inside.size):
-        return terms.code, []
-    outside = np.hstack([terms.columns(terms.unrestricted, data), outside])
-    everything = np.hstack([outside, terms.columns(terms.restricted, data), inside])
-    const, trend = terms.columns(["const", "trend"], data).T
-    if lies_in_span(const, outside):
-        case = "co"
-        if lies_in_span(trend, everything):
-            case = "colo" if lies_in_span(trend, outside) else "coli"
-    else:
-        case = "ci" if lies_in_span(const, everything) else terms.code
-    text = f"The regressors add up to a constant or a trend, so the p-values are those of {case!r}."
-    return case, [] if case == terms.code else [Note(text)]
-
-
-def false_rejections(nobs: int, lags_per_equation: int, case: str, n_trends: int) -> float:
-    """Roughly how often the asymptotic 5% trace test rejects that many trends when it should not.
-
-    The statistic is taken to be inflated by Reinsel and Ahn's (1992) factor.
-    """
-    trends = np.array([n_trends])
-    bound = rank_critical_values("trace", 0.05, case, trends) * (1 - lags_per_equation / nobs)
-    return float(rank_pvalues("trace", bound, case, trends)[0])
-
-
-def crowding_notes(nobs: int, lags_per_equation: int, case: str, n_trends: int) -> list[Note]:
-    """Warn where there are too many series or lags for the asymptotic p-values."""
-    rate = false_rejections(nobs, lags_per_equation, case, n_trends) if n_trends else 0.0
-    if rate < _NOTABLE_RATE:
-        return []
-    text = (
-        f"With so many series and lags in {nobs} observations, the asymptotic test may reject a "
-        f"true rank in up to {100 * rate:.0f}% of samples at the 5% level, and so finds too many "
-        "relations. Use johansen_test(pvalues='bootstrap')."
-    )
-    return [Note(text, "specification" if rate > USELESS_RATE else None)]
-
-
-def inexact_note(arguments: list[str], way_out: str = "") -> list[Note]:
-    """Say that regressors in those arguments make the asymptotic p-values inexact."""
-    if not arguments:
-        return []
-    text = (
-        f"The asymptotic p-values ignore {' and '.join(arguments)}. They hold for stationary "
-        "regressors and impulse dummies outside the relations, and are inexact for step dummies, "
-        f"trending regressors and anything inside them. {way_out}"
-    )
-    return [Note(text.strip(), "specification" if "exog_coint" in arguments else None)]
+def by_rank(columns: dict[str, Array], lowest: int = 0) -> pd.DataFrame:
+    """Columns with a row for each rank under the null, from the lowest on."""
+    values = np.column_stack(list(columns.values()))
+    index = pd.RangeIndex(lowest, lowest + len(values), name="rank")
+    return pd.DataFrame(values, index, list(columns), copy=False)
 
 
 def rank_text(rank: int, test: RankTestResults | None) -> str:
     """A model's rank for its summary, and where it came from."""
-    return str(rank) if test is None else f"{rank} (trace test at {100 * test.level:g}%)"
+    if test is None:
+        return str(rank)
+    return f"{rank} ({'bootstrap ' if test.reps else ''}trace test at {100 * test.level:g}%)"

@@ -38,7 +38,7 @@ _HEADINGS = {
 _AS_THEY_ARE = re.compile(r"coef|std err|[tz]|P>.*|\[.*|.*\]")
 # These have no units, so a tiny one is as good as zero.
 _UNIT_FREE = re.compile(
-    r".*pvalue|P>.*|[tz]|real|imaginary|modulus|eigenvalue|trace.*|max_eig|lr|statistic|correlation"
+    r".*pvalue|P>.*|[tz]|real|imaginary|modulus|eigenvalue|.*trace.*|max_eig|lr|statistic|correlation"
     r"|probability|log_evidence|ratio|coverage"
 )
 

@@ -25,6 +25,7 @@ from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import make_dataset
 from sm_echelon.relations.options import moved_lead_note
+from sm_echelon.relations.rank_selection import plain_rank
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.estimation.correlations import default_block_size
@@ -146,7 +147,7 @@ class CCAUnitRoot(Model):
         self,
         criterion: str | Penalty = "bootstrap",
         level: float | None = None,
-        coint_rank: int | None = None,
+        coint_rank: Any = None,
         order: int | None = None,
         *,
         reps: int | None = None,
@@ -185,6 +186,7 @@ class CCAUnitRoot(Model):
         criterion = _read_name(criterion)
         rule = _read_criterion(criterion, level, len(data), (reps, rng, n_jobs, progress))
         if coint_rank is not None:
+            coint_rank = plain_rank(coint_rank, self._data.endog.names)
             coint_rank = integer(coint_rank, "coint_rank", 0, size, "the number of series")
         if order is not None:
             order = integer(order, "order", 0, block_size * size, "the length of the past")

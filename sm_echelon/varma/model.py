@@ -15,6 +15,7 @@ from sm_echelon.core.replication import read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_lags
+from sm_echelon.data.events import at_order
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.relations.directions import parse_relations
 from sm_echelon.relations.options import (
@@ -83,6 +84,9 @@ class EchelonVARMA(Model):
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
+    breaks, outliers : date or list of dates, optional
+        The first period of each new regime, and periods that get an impulse dummy, as in
+        :func:`johansen_test`.
 
     References
     ----------
@@ -110,7 +114,7 @@ class EchelonVARMA(Model):
         exog: Any = None,
         *,
         kronecker_indices: Any = None,
-        coint_rank: int | str | None = None,
+        coint_rank: Any = None,
         deterministic: str = "co",
         seasons: int = 0,
         relations: Any = None,
@@ -119,11 +123,13 @@ class EchelonVARMA(Model):
         fixed: Any = None,
         normalize_on: Any = None,
         dates: Any = None,
+        breaks: Any = None,
+        outliers: Any = None,
     ) -> None:
         terms = Deterministic.from_case(deterministic, seasons)
-        data = specification.checked_data(endog, exog, terms, dates)
+        data, terms = specification.checked_data(endog, exog, terms, dates, breaks, outliers)
         names = design.beta_names(data, terms)
-        rank = None if coint_rank is None else check_rank(coint_rank, data.endog.width)
+        rank = None if coint_rank is None else check_rank(coint_rank, data.endog.names)
         spec = VARMASpecification(
             terms=terms,
             echelon=_read_echelon(kronecker_indices, variable_order, data.endog.names),
@@ -183,11 +189,13 @@ class EchelonVARMA(Model):
         _require_stationary_form(self._spec, method, data)
         spec, notes = _with_indices(data, self._spec, progress)
         assert spec.echelon is not None
-        specification.require_size(data, spec.terms, spec.echelon)
-        check_lags(data, spec.terms, max(spec.echelon.degree, 1))
+        terms, dropped = at_order(spec.terms, data, max(spec.echelon.degree, 1))
+        specification.require_size(data, terms, spec.echelon)
+        check_lags(data, terms, terms.order)
+        spec, notes = replace(spec, terms=terms), notes + dropped
         rank_test = None
         if spec.coint_rank == "auto":
-            rank_test = varma_rank_test(data, spec, 0.05, maxiter, method, progress)
+            rank_test = varma_rank_test(data, spec, 0.05, maxiter, method, progress, decides=True)
             rank = rank_test.coint_rank
             spec = replace(spec, coint_rank=rank, leads=leads_at_rank(spec.leads, rank))
             require_room_for(spec.relations, rank_test.coint_rank, tested=True)

@@ -6,17 +6,15 @@ from itertools import compress
 import numpy as np
 
 from sm_echelon.analysis import design
+from sm_echelon.analysis.unrestricted.lags import chosen_lags, default_maxlags, lag_table
+from sm_echelon.analysis.unrestricted.rank import RankTest
+from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
-from sm_echelon.core.replication import progress_bar
+from sm_echelon.core.replication import Replicator, progress_bar
 from sm_echelon.data.dataset import Dataset
-from sm_echelon.relations.rank_test import (
-    RankTestResults,
-    crowding_notes,
-    effective_case,
-    first_accepted,
-    inexact_note,
-    rank_table,
-)
+from sm_echelon.data.events import at_order, outlier_table
+from sm_echelon.relations.rank_law import RankLaw, rank_law
+from sm_echelon.relations.rank_test import RankTestResults, by_rank, first_accepted, rank_columns
 from sm_echelon.varma.estimation.each_rank import fit_each_rank
 from sm_echelon.varma.fitting import estimation_of
 from sm_echelon.varma.notes import on_the_circle
@@ -33,14 +31,20 @@ def varma_rank_test(
     maxiter: int,
     method: str,
     progress: bool | None,
+    decides: bool = False,
 ) -> RankTestResults:
     """Likelihood-ratio tests of each rank that the indices allow.
 
-    All ranks are fitted alike: with the barrier under ``"auto"`` and ``"penalized"``.
+    All ranks are fitted alike: with the barrier under ``"auto"`` and ``"penalized"``. Johansen's
+    bootstrap steps in where there is no limit law, or where a poor one ``decides`` the rank.
     """
     method = "penalized" if method in ("auto", "penalized") else "mle"
     assert spec.echelon is not None
     base, lowest = with_free_long_run(data, spec), len(spec.echelon.static_rows)
+    nobs, size = len(data) - max(spec.echelon.degree, 1), data.endog.width
+    law = rank_law(data, spec.terms, nobs, sum(spec.echelon.indices), size - lowest)
+    if not law.pivotal or (decides and law.far_off):
+        return _bootstrap_in_long_var(data, spec.terms, level, lowest, law, progress)
     estimations = [
         estimation_of(
             data,
@@ -55,12 +59,9 @@ def varma_rank_test(
         optima = fit_each_rank(estimations, min(maxiter, _MOST_STEPS_PER_RANK), bar.update)
     ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
     nobs = estimations[0].likelihood.nobs
-    case, notes = effective_case(data, spec.terms)
-    table = rank_table(ratios, nobs, case, lowest)
+    table, notes = by_rank(rank_columns(ratios, nobs, law.moments), lowest), list(law.notes)
     rank = first_accepted(table["trace_pvalue"], level)
     chosen = estimations[rank - lowest].finished(optima[rank - lowest]).estimates.coefficients
-    notes += inexact_note(["exog"] if data["exog"].width else [])
-    notes += crowding_notes(nobs, sum(spec.echelon.indices), case, len(ratios))
     if lowest:
         notes.append(
             Note(f"Each zero Kronecker index is a relation, so the rank is at least {lowest}.")
@@ -81,18 +82,37 @@ def varma_rank_test(
         )
         notes.append(Note(text, "estimation"))
     facts = data.facts(spec.terms.description, spec.echelon.degree)
-    facts |= {**spec.echelon.facts(data.endog.names), "P-values": "asymptotic"}
+    facts |= {**spec.echelon.facts(data.endog.names), "P-values": law.description}
     facts["Likelihoods"] = "penalised, at every rank" if method == "penalized" else "plain maxima"
     beta = design.labelled_beta(data, spec.terms, chosen.beta)
     title = "Cointegration rank tests in the echelon VARMA"
     return RankTestResults(
         table=table,
         level=level,
-        deterministic=case,
+        deterministic=law.case,
         nobs=nobs,
         k_ar_diff=None,
         beta=beta,
         _title=title,
         _facts=facts,
         _notes=tuple(notes),
+        _outliers=outlier_table(spec.terms, data),
+        _moments=None if law.limit is None else law.moments,
     )
+
+
+def _bootstrap_in_long_var(
+    data: Dataset,
+    terms: Deterministic,
+    level: float,
+    lowest: int,
+    law: RankLaw,
+    progress: bool | None,
+) -> RankTestResults:
+    table = lag_table(data, terms, default_maxlags(data, terms))
+    lags, _ = chosen_lags(table, "aic")
+    text = f"The rank test is Johansen's bootstrap, in a VAR with AIC's lags, since {law.far_off}."
+    replicator = Replicator.from_options(999, 0, None, progress)
+    options = RankTest(level, "bootstrap", replicator, lowest_rank=lowest)
+    test = options.run(data, at_order(terms, data, lags + 1)[0], lags, [Note(text)])
+    return replace(test, lag_table=table)

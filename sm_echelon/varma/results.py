@@ -1,7 +1,6 @@
 """The results of an echelon VARMA."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -26,11 +25,11 @@ from sm_echelon.dynamics.system import Estimator
 from sm_echelon.relations.options import require_leads
 from sm_echelon.relations.rank_test import RankTestResults, rank_text
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.report.summary import Summary
 from sm_echelon.varma import fitting
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.penalised import BARRIER_WEIGHT, barrier
-from sm_echelon.varma.estimation.problem import Fit, refit
+from sm_echelon.varma.estimation.problem import Fit
+from sm_echelon.varma.estimation.refits import VARMARefits
 from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices, method_text
 from sm_echelon.varma.notes import fit_notes
 from sm_echelon.varma.rank_test import varma_rank_test
@@ -292,14 +291,12 @@ class EchelonVARMAResults(CointegratedResults):
     def _estimator(self) -> Estimator:
         sample = sample_of(self._data, self._terms, self._coefficients.differenced)
         structure = structure_of(self._data, self._spec, sample)
-        start = self._coefficients, self._estimates.sigma
-        return partial(refit, sample, structure, self.method, start)
+        return VARMARefits(sample, structure, self.method, self._estimates).estimator()
 
     def _refitted(self, model: Any) -> Self:
         return model.fit(self._details.asked, maxiter=self._details.maxiter, use_t=self.use_t)
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The specification, the relations, the coefficients, the roots and residual tests."""
+    def _heading(self) -> tuple[str, dict[str, str]]:
         spec, details = self._spec, self._details
         how = _METHODS[details.method]
         if details.method != "ls":
@@ -322,7 +319,7 @@ class EchelonVARMAResults(CointegratedResults):
         if self.lr_test is not None:
             label = "Penalised LR test" if self.lr_test.name.startswith("Penalised") else "LR test"
             facts[label] = f"{brief(self.lr_test)} (null: {self.lr_test.null})"
-        return self._full_summary("Echelon VARMA results", facts, alpha)
+        return "Echelon VARMA results", facts
 
 
 def results_of(model: Any, fit: Fit, details: VARMADetails) -> EchelonVARMAResults:

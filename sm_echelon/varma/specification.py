@@ -14,6 +14,7 @@ from sm_echelon.core.options import integer, listing, position_of, real, suggest
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns
+from sm_echelon.data.events import with_events
 from sm_echelon.data.reading import make_dataset
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.relations.directions import Relation, naming_order, span_of
@@ -41,10 +42,13 @@ class VARMASpecification:
     leads: tuple[int, ...] = ()
 
 
-def checked_data(endog: Any, exog: Any, terms: Deterministic, dates: Any) -> Dataset:
-    """The dataset of a VARMA."""
+def checked_data(
+    endog: Any, exog: Any, terms: Deterministic, dates: Any, breaks: Any, outliers: Any
+) -> tuple[Dataset, Deterministic]:
+    """The dataset of a VARMA, and its terms with their breaks and outliers."""
     data = make_dataset({"endog": endog, "exog": exog}, _MOST_COLUMNS, dates)
-    return check_columns(data, terms, ["endog"])
+    terms = with_events(terms, data, breaks, outliers)
+    return check_columns(data, terms, ["endog"]), terms
 
 
 def sample_of(data: Dataset, terms: Deterministic, differenced: bool) -> Sample:

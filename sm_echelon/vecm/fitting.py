@@ -3,9 +3,12 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from sm_echelon.analysis import design
 from sm_echelon.analysis.checks.reported import final_checks, weak_normalisation_notes
 from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.analysis.unrestricted.rank import RankTest
 from sm_echelon.base.model import inputs_of
 from sm_echelon.base.results import notes_of
 from sm_echelon.cointegration.identification import degrees_of_freedom
@@ -17,7 +20,6 @@ from sm_echelon.relations.options import leads_at_rank, normalisation_notes, req
 from sm_echelon.relations.rank_test import RankTestResults
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.maximum_likelihood import Normalisation, estimate
-from sm_echelon.vecm.johansen import rank_test
 from sm_echelon.vecm.results import RestrictedVECMResults, VECMDetails
 from sm_echelon.vecm.specification import VECMSpecification
 
@@ -28,22 +30,23 @@ class Settled:
 
     spec: VECMSpecification
     rank_test: RankTestResults | None
+    lag_table: pd.DataFrame | None
     notes: tuple[Note, ...]
 
 
 def settle(data: Dataset, spec: VECMSpecification) -> Settled:
     """Choose whatever the user left open."""
-    spec, notes = specification.with_lags(data, spec)
+    spec, lags, notes = specification.with_lags(data, spec)
     specification.require_size(data, spec.terms, spec.lags)
     specification.check_rank_and_size(data, spec)
     if spec.coint_rank != "auto":
-        return Settled(spec, None, tuple(notes))
-    test = rank_test(data, spec, 0.05, [])
+        return Settled(spec, None, lags, tuple(notes))
+    test = RankTest.for_a_model().run(data, spec.terms, spec.lags)
     spec = replace(
         spec, coint_rank=test.coint_rank, leads=leads_at_rank(spec.leads, test.coint_rank)
     )
     specification.require_rank_fits(spec, data.endog.width, tested=True)
-    return Settled(spec, test, (*notes, *notes_of(test)))
+    return Settled(spec, test, lags, (*notes, *notes_of(test)))
 
 
 def fit_settled(
@@ -81,5 +84,6 @@ def fit_settled(
         df_adjust=df_adjust,
         rank_test=settled.rank_test,
         cov_type=cov_type,
+        lag_table=settled.lag_table,
     )
     return RestrictedVECMResults(model, estimates, tuple(notes), details)

@@ -1,32 +1,19 @@
 """Johansen's tests for the cointegrating rank."""
 
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from sm_echelon.analysis import design
+from sm_echelon.analysis.unrestricted.rank import RankTest
 from sm_echelon.base.results import notes_of
-from sm_echelon.cointegration.normalisation import change_scales, normalise
-from sm_echelon.core.notes import Note
-from sm_echelon.core.options import choice, entry_point, significance
-from sm_echelon.core.replication import Replicator, failure_notes
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.options import choice, entry_point, flag, significance
+from sm_echelon.core.replication import Replicator
 from sm_echelon.relations.rank_test import (
     RankTestResults,
-    crowding_notes,
-    effective_case,
-    first_accepted,
-    inexact_note,
-    rank_table,
 )
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.vecm.estimation.rank_bootstrap import draw_statistics
 from sm_echelon.vecm.specification import (
-    VECMSpecification,
-    design_of,
     read_inputs,
-    reduced_rank_of,
     with_lags,
 )
 
@@ -47,6 +34,11 @@ def johansen_test(
     n_jobs: int | None = None,
     progress: bool | None = None,
     dates: Any = None,
+    breaks: Any = None,
+    outliers: Any = None,
+    exog_integrated: Any = None,
+    maxlags: int | None = None,
+    small_sample: bool = False,
 ) -> RankTestResults:
     r"""Trace and maximum-eigenvalue tests for the cointegrating rank, with p-values.
 
@@ -74,11 +66,26 @@ def johansen_test(
     pvalues : {"asymptotic", "bootstrap", "wild"}
         Gamma approximations to the limit laws, or the bootstrap of Cavaliere, Rahbek and Taylor
         (2012), which resamples the model of each rank. ``"wild"`` allows for changing variances.
+        With breaks or ``exog_integrated`` the limit is simulated; for ``"co"`` and ``"colo"`` there
+        is none, and the test is bootstrapped.
     reps, rng, n_jobs, progress
         For the bootstrap.
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
+    breaks : date or list of dates, optional
+        The first period of each new regime. The constant gets a step there and the trend a ramp,
+        on the same side of the relations, with an impulse for each lag in levels.
+    outliers : date, list of dates or "auto", optional
+        Periods that get an impulse dummy. ``"auto"`` searches the unrestricted VAR for them.
+    exog_integrated : DataFrame or array, optional
+        Weakly exogenous I(1) series that do not cointegrate among themselves. Their lagged levels
+        enter the relations, and their current and lagged changes each equation.
+    maxlags : int, optional
+        The most lagged differences that a criterion tries, and the last row of ``lag_table``.
+    small_sample : bool
+        Multiply the statistics by :math:`1 - Kp/N`, with :math:`p` lags in levels (Reinsel and Ahn
+        1992).
 
     Returns
     -------
@@ -105,76 +112,16 @@ def johansen_test(
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
     if pvalues != "asymptotic":
         replicator = replicator.for_level(level)
-    arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
-    data, spec = read_inputs(arguments, k_ar_diff, deterministic, seasons, dates)
-    spec, notes = with_lags(data, spec)
-    test = rank_test(data, spec, level, [*data.notes, *notes], pvalues, replicator)
+    options = RankTest(level, pvalues, replicator, flag(small_sample, "small_sample"))
+    arguments = {
+        "endog": endog,
+        "exog": exog,
+        "exog_coint": exog_coint,
+        "exog_integrated": exog_integrated,
+    }
+    terms = Deterministic.from_case(deterministic, seasons)
+    data, spec = read_inputs(arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags)
+    spec, lags, notes = with_lags(data, spec)
+    test = options.run(data, spec.terms, spec.lags, [*data.notes, *notes])
     warn_about(notes_of(test))
-    return test
-
-
-def rank_test(
-    data: Dataset,
-    spec: VECMSpecification,
-    level: float,
-    notes: list[Note],
-    pvalues: str = "asymptotic",
-    replicator: Replicator | None = None,
-) -> RankTestResults:
-    """The tests for a specification whose lags are settled."""
-    problem, size = reduced_rank_of(data, spec), data.endog.width
-    canonical = problem.canonical()
-    ratios = -problem.nobs * np.log(canonical.unexplained[:size])
-    case, case_notes = effective_case(data, spec.terms)
-    table = rank_table(ratios, problem.nobs, case)
-    if pvalues == "asymptotic":
-        regressors = [name for name in ("exog", "exog_coint") if data[name].width]
-        notes = (
-            notes
-            + case_notes
-            + inexact_note(regressors, "johansen_test(pvalues='bootstrap') allows for them.")
-        )
-        notes += crowding_notes(problem.nobs, size * (spec.lags + 1), case, size)
-    else:
-        assert replicator is not None
-        notes = notes + _use_bootstrap(table, data, spec, pvalues == "wild", replicator)
-        pvalues = (
-            f"{'wild' if pvalues == 'wild' else 'iid'} bootstrap, {replicator.reps} replications"
-        )
-    rank = first_accepted(table["trace_pvalue"], level)
-    beta, _ = normalise(canonical.basis[:, :rank], [], [], change_scales(data.endog.values))
-    facts = data.facts(spec.terms.description, spec.lags + 1)
-    return RankTestResults(
-        table=table,
-        level=level,
-        deterministic=case,
-        nobs=problem.nobs,
-        k_ar_diff=spec.lags,
-        beta=design.labelled_beta(data, spec.terms, beta),
-        _title="Johansen cointegration rank tests",
-        _facts={**facts, "Lagged differences": str(spec.lags), "P-values": pvalues},
-        _notes=tuple(notes),
-    )
-
-
-def _use_bootstrap(
-    table: pd.DataFrame, data: Dataset, spec: VECMSpecification, wild: bool, replicator: Replicator
-) -> list[Note]:
-    """Replace the table's p-values; gives the doubts about the new ones."""
-    regression = design_of(data, spec)
-    failed, explosive = 0, []
-    for rank in table.index:
-        draws, explodes = draw_statistics(data.endog.values, regression, rank, wild, replicator)
-        observed = table.loc[rank, ["trace", "max_eig"]].to_numpy(float)
-        table.loc[rank, ["trace_pvalue", "max_eig_pvalue"]] = draws.upper_pvalue(observed)
-        failed += draws.failed
-        if explodes:
-            explosive.append(str(rank))
-    notes = list(failure_notes(failed, replicator.reps * len(table), "bootstrap"))
-    if explosive:
-        text = (
-            f"The model of rank {', '.join(explosive)} has an explosive root, so its bootstrap "
-            "p-values are unreliable. A series may be I(2), or k_ar_diff too high."
-        )
-        notes.append(Note(text, "specification"))
-    return notes
+    return test if lags is None else replace(test, lag_table=lags)

@@ -7,6 +7,7 @@ from sm_echelon.analysis.design import beta_names
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.base.model import Model, with_inputs
 from sm_echelon.base.results import notes_of
+from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag
 from sm_echelon.core.tags import saved_as
@@ -39,7 +40,8 @@ class RestrictedVECM(Model):
     exog : DataFrame or array, optional
         Regressors outside the relations, aligned by label.
     coint_rank : int or "auto"
-        ``"auto"`` takes the first rank that the asymptotic trace test accepts at 5%.
+        ``"auto"`` takes the first rank that the trace test accepts at 5%. It bootstraps where the
+        asymptotic p-values are far off. The result of :func:`select_coint_rank` will also do.
     k_ar_diff : int or {"aic", "bic", "hqic"}
         Lagged differences: one less than the lags in levels. It may be 0.
     deterministic : {"co", "n", "ci", "coli", "colo"}
@@ -60,6 +62,8 @@ class RestrictedVECM(Model):
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
+    breaks, outliers, exog_integrated, maxlags : optional
+        As in :func:`johansen_test`.
 
     References
     ----------
@@ -88,7 +92,7 @@ class RestrictedVECM(Model):
         endog: Any,
         exog: Any = None,
         *,
-        coint_rank: int | str = "auto",
+        coint_rank: Any = "auto",
         k_ar_diff: int | str = 1,
         deterministic: str = "co",
         seasons: int = 0,
@@ -97,9 +101,21 @@ class RestrictedVECM(Model):
         weakly_exogenous: Any = None,
         normalize_on: Any = None,
         dates: Any = None,
+        breaks: Any = None,
+        outliers: Any = None,
+        exog_integrated: Any = None,
+        maxlags: int | None = None,
     ) -> None:
-        arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
-        data, spec = specification.read_inputs(arguments, k_ar_diff, deterministic, seasons, dates)
+        arguments = {
+            "endog": endog,
+            "exog": exog,
+            "exog_coint": exog_coint,
+            "exog_integrated": exog_integrated,
+        }
+        terms = Deterministic.from_case(deterministic, seasons)
+        data, spec = specification.read_inputs(
+            arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags
+        )
         names = beta_names(data, spec.terms)
         spec = replace(spec, relations=parse_relations(relations, names, data.endog.width))
         spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)

@@ -5,27 +5,24 @@ from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
 from sm_echelon.analysis.checks.roots import stability_notes
 from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.design import beta_names
-from sm_echelon.base.hypothesis import HypothesisTest, brief, chi_squared_test
+from sm_echelon.base.hypothesis import HypothesisTest, bootstrapped, brief, chi_squared_test
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, flag
-from sm_echelon.core.replication import Replicator, batch_size, stacked_or_nan
+from sm_echelon.core.replication import Replicator, stacked_or_nan
 from sm_echelon.core.tags import saved_as
-from sm_echelon.dynamics.system import Estimator, System
+from sm_echelon.dynamics.system import Estimator
 from sm_echelon.relations.directions import relations_text
 from sm_echelon.relations.long_run import LongRun
-from sm_echelon.relations.rank_test import RankTestResults, rank_text
-from sm_echelon.report.doubts import warn_about
-from sm_echelon.report.summary import Summary
-from sm_echelon.vecm.estimation.maximum_likelihood import (
-    Design,
-    Hypothesis,
-    likelihood_ratios,
-    refit,
-)
+from sm_echelon.relations.rank_test import RankTestResults, choice_sections, rank_text
+from sm_echelon.report.tables import Section
+from sm_echelon.vecm import stability
+from sm_echelon.vecm.estimation.constancy import given_beta
+from sm_echelon.vecm.estimation.refits import Refits
 from sm_echelon.vecm.specification import VECMSpecification, design_of, reduced_rank_of
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
 
@@ -46,6 +43,7 @@ class VECMDetails:
     df_adjust: bool
     rank_test: RankTestResults | None
     cov_type: str = "conditional"
+    lag_table: pd.DataFrame | None = None
 
 
 @saved_as("restricted vecm results")
@@ -79,6 +77,11 @@ class RestrictedVECMResults(CointegratedResults):
         return self._spec.lags
 
     @property
+    def lag_table(self) -> pd.DataFrame | None:
+        """The criteria for each ``k_ar_diff``, if it was chosen or ``maxlags`` was given."""
+        return None if self._details.lag_table is None else self._details.lag_table.copy()
+
+    @property
     def cov_type(self) -> str:
         """The kind of standard errors."""
         return self._details.cov_type
@@ -102,8 +105,14 @@ class RestrictedVECMResults(CointegratedResults):
         )
 
     @property
-    def _regression(self) -> tuple[Design, Hypothesis]:
-        return design_of(self._data, self._spec), self._spec.hypothesis(self.neqs)
+    def _refits(self) -> Refits:
+        return Refits(
+            design=design_of(self._data, self._spec),
+            hypothesis=self._spec.hypothesis(self.neqs),
+            estimates=self._estimates,
+            cov_type=self.cov_type,
+            df_adjust=self._details.df_adjust,
+        )
 
     @entry_point
     def bootstrap_lr_test(
@@ -139,18 +148,117 @@ class RestrictedVECMResults(CointegratedResults):
                 "No restriction binds, so there is nothing to test. Pass relations or "
                 "weakly_exogenous to the model."
             )
-        task = partial(_ratios_of_draws, self._fit.system, *self._regression, flag(wild, "wild"))
-        draws = replicator.run(task, batch=batch_size(self._fit.system.y.size), label="bootstrap")
-        notes = (*draws.notes("bootstrap"), *stability_notes(self._fit))
-        warn_about(notes)
-        return replace(
-            test,
-            name=f"{'Wild bootstrap' if wild else 'Bootstrap'} likelihood-ratio test",
-            pvalue=float(draws.upper_pvalue(test.statistic)[0]),
-            reps=replicator.reps,
-            n_failed=draws.failed,
-            _notes=notes,
+        ratios = partial(stacked_or_nan, self._refits.likelihood_ratios, width=1)
+        draws = self._fit.resample(ratios, replicator, flag(wild, "wild"))
+        return bootstrapped(test, draws, wild, stability_notes(self._fit))
+
+    @entry_point
+    def test_break(
+        self,
+        date: Any,
+        kind: str = "sample-split",
+        *,
+        pvalues: str = "bootstrap",
+        signif: float = 0.05,
+        reps: int = 999,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> HypothesisTest:
+        r"""Chow's test of a break in the short run at a known date, with beta held fixed.
+
+        With :math:`\Sigma_1, \Sigma_2` the error covariances of the two parts, the statistics are
+
+        .. math::
+
+            N \log\frac{|\Sigma|}{|(N_1 \Sigma_1 + N_2 \Sigma_2)/N|}, \qquad
+            N \log|\Sigma| - N_1 \log|\Sigma_1| - N_2 \log|\Sigma_2|.
+
+        Parameters
+        ----------
+        date : date
+            The first period of the second part. It must not be chosen from the data.
+        kind : {"sample-split", "break-point"}
+            The first tests the coefficients, and the second the error covariance too.
+        pvalues : {"bootstrap", "wild", "asymptotic"}
+            The bootstraps estimate beta again. The asymptotic test rejects far too often in short
+            samples.
+        signif : float
+        reps, rng, n_jobs, progress : optional
+
+        Returns
+        -------
+        HypothesisTest
+
+        References
+        ----------
+        Candelon, B. and Luetkepohl, H. (2001). On the reliability of Chow-type tests for parameter
+        constancy in multivariate dynamic models. Economics Letters 73.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import danish_data
+        >>> from sm_echelon import RestrictedVECM
+        >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+        >>> RestrictedVECM(data, coint_rank=1).fit().test_break("1983Q1", reps=99).df
+        15
+        """
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        return stability.chow_test(self._fit, self._refits, date, kind, pvalues, signif, replicator)
+
+    @entry_point
+    def test_constancy(
+        self,
+        kind: str = "sup",
+        *,
+        pvalues: str = "bootstrap",
+        signif: float = 0.05,
+        reps: int = 999,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> HypothesisTest:
+        r"""Nyblom's test that beta is constant, against a change at any date.
+
+        With :math:`s_t` the standardised score of beta in the unrestricted model of this rank,
+
+        .. math:: Q_n = \frac1N \Big\lVert \sum_{t \le n} s_t \Big\rVert^2.
+
+        A change so large that no one relation is left can escape it: see :func:`rolling_johansen`.
+
+        Parameters
+        ----------
+        kind : {"sup", "mean"}
+            The largest :math:`Q_n`, or their mean.
+        pvalues : {"bootstrap", "wild"}
+        signif : float
+        reps, rng, n_jobs, progress : optional
+
+        Returns
+        -------
+        HypothesisTest
+
+        References
+        ----------
+        Hansen, H. and Johansen, S. (1999). Some tests for parameter constancy in cointegrated
+        VAR-models. Econometrics Journal 2.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import danish_data
+        >>> from sm_echelon import RestrictedVECM
+        >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+        >>> RestrictedVECM(data, coint_rank=1).fit().test_constancy(reps=99).conclusion
+        'fail to reject'
+        """
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        return stability.nyblom_test(
+            self._fit, self._refits.design, kind, pvalues, signif, replicator
         )
+
+    def _score_regressors(self) -> Array:
+        rows = self._refits.design.rows(self._data.endog.values)
+        return given_beta(rows, self._coefficients.beta, self.neqs)[0]
 
     def test_variables(self) -> VariableTests:
         """Test each variable for exclusion, stationarity and weak exogeneity.
@@ -179,15 +287,17 @@ class RestrictedVECMResults(CointegratedResults):
         return replace(long_run, information=(levels.T @ levels, by_column))
 
     def _estimator(self) -> Estimator:
-        return partial(refit, *self._regression)
+        return self._refits.estimator()
 
     def _refitted(self, model: Any) -> Self:
         return model.fit(
             df_adjust=self._details.df_adjust, cov_type=self.cov_type, use_t=self.use_t
         )
 
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The restrictions and their test, the relations, the coefficients and residual tests."""
+    def _choices(self) -> list[Section]:
+        return choice_sections(self.lag_table, self.outlier_table)
+
+    def _heading(self) -> tuple[str, dict[str, str]]:
         spec = self._spec
         facts = order_facts(spec, self.rank_test)
         if spec.relations:
@@ -202,7 +312,7 @@ class RestrictedVECMResults(CointegratedResults):
         facts["Standard errors"] = _COVARIANCES[self.cov_type]
         if self._details.df_adjust:
             facts["Standard errors"] += "; adjusted for degrees of freedom"
-        return self._full_summary("Restricted VECM results", facts, alpha)
+        return "Restricted VECM results", facts
 
 
 def order_facts(spec: VECMSpecification, rank_test: RankTestResults | None) -> dict[str, str]:
@@ -211,15 +321,3 @@ def order_facts(spec: VECMSpecification, rank_test: RankTestResults | None) -> d
         "Lagged differences": str(spec.lags),
         "Cointegrating rank": rank_text(spec.rank, rank_test),
     }
-
-
-def _ratios_of_draws(
-    system: System,
-    regression: Design,
-    hypothesis: Hypothesis,
-    wild: bool,
-    rng: np.random.Generator,
-    count: int,
-) -> Array:
-    samples = system.resampled(rng, count, wild)
-    return stacked_or_nan(partial(likelihood_ratios, regression, hypothesis), samples, 1)

@@ -4,24 +4,31 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sm_echelon.analysis import design
+from sm_echelon.analysis.unrestricted.lags import (
+    MOST_PER_EQUATION,
+    chosen_lags,
+    default_maxlags,
+    lag_table,
+)
+from sm_echelon.analysis.unrestricted.outliers import with_found_outliers
 from sm_echelon.cointegration.distributions import MOST_TRENDS
 from sm_echelon.cointegration.normalisation import echelon_basis
 from sm_echelon.cointegration.reduced_rank import (
+    Design,
     ReducedRank,
-    longest_var_order,
-    schwert_order,
-    select_var_order,
 )
 from sm_echelon.core.criteria import CRITERIA
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import integer_or_choice, within_limit
+from sm_echelon.core.options import integer, integer_or_choice, within_limit
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, check_lags
+from sm_echelon.data.events import at_order, with_events
 from sm_echelon.data.reading import make_dataset
 from sm_echelon.relations.directions import (
     Direction,
@@ -31,10 +38,9 @@ from sm_echelon.relations.directions import (
     span_of,
 )
 from sm_echelon.relations.options import check_rank, require_room_for
-from sm_echelon.vecm.estimation.maximum_likelihood import Design, Hypothesis
+from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
 
-_MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50}
-_MOST_REGRESSORS = 2_000
+_MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50, "exog_integrated": 20}
 _MOST_PARAMETERS = 6_000
 
 
@@ -50,6 +56,8 @@ class VECMSpecification:
     weakly_exogenous: tuple[Direction, ...] = ()
     theory: tuple[Direction, ...] = ()
     leads: tuple[int, ...] = ()
+    maxlags: int | None = None
+    find_outliers: bool = False
 
     @property
     def lags(self) -> int:
@@ -80,15 +88,27 @@ class VECMSpecification:
 
 
 def read_inputs(
-    arguments: dict[str, Any], k_ar_diff: Any, deterministic: Any, seasons: Any, dates: Any
+    arguments: dict[str, Any],
+    terms: Deterministic,
+    k_ar_diff: Any,
+    dates: Any,
+    breaks: Any = None,
+    outliers: Any = None,
+    maxlags: Any = None,
 ) -> tuple[Dataset, VECMSpecification]:
-    """Check the data, the lags and the deterministic terms."""
-    terms = Deterministic.from_case(deterministic, seasons)
+    """Check the data, the lags and the dates of breaks and outliers."""
     lags = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA)
+    search = isinstance(outliers, str) and outliers.casefold() == "auto"
     data = make_dataset(arguments, _MOST_COLUMNS, dates)
+    terms = with_events(terms, data, breaks, None if search else outliers)
     require_size(data, terms, lags if isinstance(lags, int) else 0)
-    data = check_columns(data, terms, ["endog"])
-    return data, VECMSpecification(terms, lags)
+    if maxlags is not None:
+        maxlags = integer(maxlags, "maxlags")
+        require_size(data, terms, maxlags, "maxlags")
+    data = check_columns(
+        data, terms, [name for name in ("endog", "exog_integrated") if name in data.blocks]
+    )
+    return data, VECMSpecification(terms, lags, maxlags=maxlags, find_outliers=search)
 
 
 def read_weakly_exogenous(given: Any, data: Dataset) -> tuple[Direction, ...]:
@@ -98,18 +118,12 @@ def read_weakly_exogenous(given: Any, data: Dataset) -> tuple[Direction, ...]:
     return directions
 
 
-def n_regressors(data: Dataset, terms: Deterministic, lags: int) -> int:
-    """The regressors of one equation at full rank."""
-    others = len(terms.names) + data["exog"].width + data["exog_coint"].width
-    return data.endog.width * (lags + 1) + others
-
-
-def require_size(data: Dataset, terms: Deterministic, lags: int) -> None:
+def require_size(data: Dataset, terms: Deterministic, lags: int, option: str = "k_ar_diff") -> None:
     """Refuse more lags than the limit or the sample can bear."""
-    width = n_regressors(data, terms, lags)
-    within_limit(width, _MOST_REGRESSORS, "regressors per equation", "Lower k_ar_diff.")
+    width = design.n_regressors(data, terms, lags)
+    within_limit(width, MOST_PER_EQUATION, "regressors per equation", f"Lower {option}.")
     needed = lags + 1 + width + data.endog.width + 1
-    way_out = "lower k_ar_diff" if lags else "fewer series"
+    way_out = f"lower {option}" if lags else "fewer series"
     data.require_rows(needed, f"a VECM with {lags} lagged differences", way_out)
 
 
@@ -125,35 +139,29 @@ def require_rank_fits(spec: VECMSpecification, size: int, tested: bool = False) 
         )
 
 
-def with_lags(data: Dataset, spec: VECMSpecification) -> tuple[VECMSpecification, list[Note]]:
-    """The specification with its lags chosen, if a criterion was given for them."""
-    notes = []
-    if isinstance(spec.k_ar_diff, str):
-        size, others = data.endog.width, n_regressors(data, spec.terms, -1)
-        longest = min(
-            schwert_order(len(data)),
-            longest_var_order(len(data), size, others),
-            (_MOST_REGRESSORS - others) // size,
-        )
-        orders = range(1, max(longest, 1) + 1)
-        check_lags(data, spec.terms, orders[-1])
-        regressors = np.hstack(design.regressors(data, spec.terms, differenced=True))
-        order, _ = select_var_order(data.endog.values, regressors, orders, spec.k_ar_diff)
-        text = f"{spec.k_ar_diff.upper()} chose k_ar_diff={order - 1}, from 0 to {orders[-1] - 1}."
-        if order == orders[-1]:
-            notes.append(
-                Note(f"{text} That is the most tried: check the residuals.", "specification")
-            )
-        else:
-            notes.append(Note(text))
-        spec = replace(spec, k_ar_diff=order - 1)
-    check_lags(data, spec.terms, spec.lags + 1)
-    return spec, notes
+def with_lags(
+    data: Dataset, spec: VECMSpecification
+) -> tuple[VECMSpecification, pd.DataFrame | None, list[Note]]:
+    """The specification with its lags and then its outliers settled, and any table of lags."""
+    lags, table, notes = spec.k_ar_diff, None, []
+    if isinstance(lags, str) or spec.maxlags is not None:
+        most = default_maxlags(data, spec.terms) if spec.maxlags is None else spec.maxlags
+        table = lag_table(data, spec.terms, most)
+    if isinstance(lags, str):
+        lags, note = chosen_lags(table, lags)
+        notes.append(note)
+    terms, dropped = at_order(spec.terms, data, lags + 1)
+    check_lags(data, terms, lags + 1)
+    if spec.find_outliers:
+        terms, note = with_found_outliers(data, terms, lags)
+        check_lags(data, terms, lags + 1)
+        notes.append(note)
+    return replace(spec, terms=terms, k_ar_diff=lags, find_outliers=False), table, notes + dropped
 
 
 def design_of(data: Dataset, spec: VECMSpecification) -> Design:
     """The regressors of a specification whose lags are settled."""
-    return Design(*design.regressors(data, spec.terms, differenced=True), spec.lags)
+    return design.vecm_design(data, spec.terms, spec.lags)
 
 
 def reduced_rank_of(data: Dataset, spec: VECMSpecification) -> ReducedRank:
@@ -167,7 +175,7 @@ def with_rank_options(
     """The specification with the options that the model and the search share, checked."""
     spec = replace(
         spec,
-        coint_rank=check_rank(coint_rank, data.endog.width),
+        coint_rank=check_rank(coint_rank, data.endog.names),
         weakly_exogenous=read_weakly_exogenous(weakly_exogenous, data),
     )
     check_rank_and_size(data, spec)
@@ -179,5 +187,5 @@ def check_rank_and_size(data: Dataset, spec: VECMSpecification) -> None:
     if isinstance(spec.coint_rank, int):
         require_rank_fits(spec, data.endog.width)
     if isinstance(spec.k_ar_diff, int):
-        count = data.endog.width * n_regressors(data, spec.terms, spec.lags)
+        count = data.endog.width * design.n_regressors(data, spec.terms, spec.lags)
         within_limit(count, _MOST_PARAMETERS, "free parameters", "Use fewer series or lags.")

@@ -27,11 +27,11 @@ def arguments_for(method, results):
         "nsimulations": 3,
         "nobs": 100,
         "fname": io.BytesIO(),
-        "endog": rows.to_numpy()[-9:],
+        "endog": rows[-9:] if method.__name__ == "apply" else rows.to_numpy()[-9:],
         "etext": ["A note."],
         "caused": "a",
         "causing": "b",
-        "date": "1977Q1",
+        "date": "1976Q2",
     }
     parameters = inspect.signature(method).parameters.values()
     needed = [p.name for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]

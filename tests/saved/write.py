@@ -34,6 +34,9 @@ def examples():
             weakly_exogenous=["c"],
         ).fit()
         varma = se.EchelonVARMA(y, coint_rank="auto").fit().prune()
+        broken = se.RestrictedVECM(
+            y, deterministic="ci", breaks="1975Q1", outliers="auto", maxlags=2
+        ).fit()
         shrinkage = se.ShrinkageVARMA(y).fit()
         dols = se.DynamicOLSSelect.from_formula("a ~ b + era", data).fit(
             average=True, cov_type="bootstrap", cov_kwds={"reps": 19}
@@ -51,6 +54,10 @@ def examples():
         "comparison": se.compare(vecm, results["vecm"]),
         "penalty": se.published_penalty(),
         "shrinkage": shrinkage,
+        "breaks": broken,
+        "rank_selection": se.select_coint_rank(y, k_ar_diff=1),
+        "rolling": se.rolling_johansen(y, 40),
+        "f_test": broken.test_serial_correlation(),
         "backtest": se.backtest({"vecm": lambda rows: fit("vecm", rows)}, y, refit_every=8),
     }
 

@@ -42,6 +42,7 @@ class Regressors(NamedTuple):
 
     exog: Any
     exog_coint: Any
+    exog_integrated: Any
 
 
 def forecast(
@@ -159,23 +160,26 @@ def _forcing(fit: FittedSystem, rows: slice, regressors: Regressors) -> Array:
 
 
 def _regressors_until(fit: FittedSystem, stop: int, regressors: Regressors) -> Array:
-    future = _future_regressors(fit, fit.data.timeline.labels(len(fit.data), stop), *regressors)
+    future = _future_regressors(fit, fit.data.timeline.labels(len(fit.data), stop), regressors)
     return np.hstack(
         design.regressors(fit.data, fit.terms, fit.coefficients.differenced, stop, future)
     )
 
 
 def _future_regressors(
-    fit: FittedSystem, labels: pd.Index, exog: Any, exog_coint: Any
+    fit: FittedSystem, labels: pd.Index, regressors: Regressors
 ) -> dict[str, Array]:
-    data = fit.data
-    if exog_coint is None and is_labelled(as_pandas(exog)[0]) and data["exog_coint"].width:
-        exog_coint, exog = exog, exog if data["exog"].width else None
-    require_fitted_with(data, {"exog": exog, "exog_coint": exog_coint})
-    # exog_coint enters lagged, so its last row is optional.
-    rows = 0 if exog_coint is None else len(as_frame(exog_coint, "exog_coint", "z"))
-    lagged_labels = labels[:-1] if rows == len(labels) - 1 else labels
+    data, given = fit.data, regressors._asdict()
+    if is_labelled(as_pandas(regressors.exog)[0]):  # its columns may serve the others too
+        lacking = [name for name, values in given.items() if values is None and data[name].width]
+        given |= dict.fromkeys(lacking, regressors.exog)
+        if lacking and not data["exog"].width:
+            given["exog"] = None
+    require_fitted_with(data, given)
+    needed = dict.fromkeys(given, labels)
+    inside = given["exog_coint"]
+    if inside is not None and len(as_frame(inside, "exog_coint", "z")) == len(labels) - 1:
+        needed["exog_coint"] = labels[:-1]  # it enters lagged, so its last row is optional
     return {
-        "exog": future_values(data, fit.formula, "exog", exog, labels),
-        "exog_coint": future_values(data, fit.formula, "exog_coint", exog_coint, lagged_labels),
+        name: future_values(data, fit.formula, name, given[name], needed[name]) for name in given
     }

@@ -19,10 +19,11 @@ from sm_echelon.core.options import (
     probability,
     series_positions,
 )
-from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.core.replication import Draws, Replicator, percentile_bounds
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import label_index
 from sm_echelon.dynamics.responses import Response, delta_method
+from sm_echelon.dynamics.system import from_flat
 from sm_echelon.report import plotting
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
@@ -215,12 +216,8 @@ class ImpulseResponses(Report):
             replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(tail)
             replicator.require_memory(self._values(kind).size, "Lower reps or periods.")
             draws = self._bootstrap(replicator)
-            size, failed = len(estimates.sigma), draws.failed
-            values = [
-                kind(estimates.coefficients.with_flat(row), row[-size * size :].reshape(size, size))
-                for row in draws.values
-            ]
-            bounds = np.quantile(values, [tail, 1 - tail], axis=0, method="weibull")
+            values, failed = kind(*from_flat(estimates.coefficients, draws.values)), draws.failed
+            bounds = percentile_bounds(values, tail)
         lower, upper = (self._frame(bound, kind, impulse, response) for bound in bounds)
         bands = pd.concat({"lower": lower, "upper": upper}, axis=1, names=["bound"])
         bands.attrs["n_failed"] = failed

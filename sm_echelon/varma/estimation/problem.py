@@ -371,17 +371,3 @@ def _inverse(information: Array) -> tuple[Array, bool]:
     values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
     root = vectors / np.sqrt(np.maximum(values, _SINGULAR_INFORMATION)) / scale[:, None]
     return root @ root.T, bool(np.any(values < _SINGULAR_INFORMATION))
-
-
-def refit(
-    sample: Sample, structure: Structure, method: str, start: Start, y: Array
-) -> tuple[Coefficients, Array]:
-    """Estimates on another sample of the series, for the bootstrap."""
-    estimation = Estimation(replace(sample, y=y), structure, method)
-    if method == "ls":
-        estimates = estimation.least_squares().estimates
-        return estimates.coefficients, estimates.sigma
-    optimum = estimation.maximise(250, (start,), search=False, tolerance=1e-5)
-    if not optimum.converged:
-        raise np.linalg.LinAlgError("no convergence")
-    return estimation.in_user_units(optimum.point)

@@ -12,6 +12,7 @@ from sm_echelon.core.options import choice, entry_point, integer, real, signific
 from sm_echelon.core.replication import generator, progress_bar, read_progress
 from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.data.degeneracy import check_lags
+from sm_echelon.data.events import at_order, most_regime_lags
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
 from sm_echelon.varma.estimation.units import Sample, Units
@@ -39,6 +40,8 @@ def select_kronecker_indices(
     rng: Any = 0,
     dates: Any = None,
     progress: bool | None = None,
+    breaks: Any = None,
+    outliers: Any = None,
 ) -> KroneckerSelection:
     r"""Choose the Kronecker indices of a VARMA, cointegrated or stationary.
 
@@ -84,6 +87,9 @@ def select_kronecker_indices(
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
     progress : bool, optional
+    breaks, outliers : date or list of dates, optional
+        The first period of each new regime, and periods that get an impulse dummy, as in
+        :func:`johansen_test`.
 
     Returns
     -------
@@ -128,7 +134,7 @@ def select_kronecker_indices(
             long_var_order, "long_var_order", fewest, _MOST_LONG_VAR_ORDER, why
         )
     terms = Deterministic.from_case(deterministic, seasons)
-    data = checked_data(endog, exog, terms, dates)
+    data, terms = checked_data(endog, exog, terms, dates, breaks, outliers)
     selection = select(data, terms, rule, max_index, long_var_order, read_progress(progress))
     warn_about(notes_of(selection))
     return selection
@@ -154,10 +160,16 @@ def select(
     progress: bool | None = False,
 ) -> KroneckerSelection:
     """Apply a rule to a checked dataset."""
-    raw = sample_of(data, terms, differenced=False)
-    units = Units.of(raw)
-    sample = units.standardised(raw)
+    units, sample = _standardised(data, terms)
     order, largest = _sizes(data, sample, rule.method, max_index, long_var_order)
+    if terms.breaks or terms.outliers:
+        first_break = min((event.time - data.origin for event in terms.breaks), default=len(data))
+        if long_var_order is None:  # the long VAR must leave rows in the first regime
+            order = max(min(order, (first_break - 3) // 2), (max_index or 1) + 1)
+            largest = min(largest, order - 1)
+        impulses = min(largest, most_regime_lags(terms, data))
+        terms, _ = at_order(terms, data, impulses, presample=order + largest)
+        units, sample = _standardised(data, terms)
     check_lags(data, terms, order)
     with progress_bar(None, "selection", progress, "fits") as bar:
         found = choose(replace(rule, report=bar.update), LongVar(sample, order), largest)
@@ -185,6 +197,12 @@ def select(
         _facts=data.facts(terms.description),
         _notes=tuple(notes),
     )
+
+
+def _standardised(data: Dataset, terms: Deterministic) -> tuple[Units, Sample]:
+    raw = sample_of(data, terms, differenced=False)
+    units = Units.of(raw)
+    return units, units.standardised(raw)
 
 
 def _sizes(

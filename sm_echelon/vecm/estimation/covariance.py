@@ -5,6 +5,8 @@ plus what the error in Pi passes on. The methods differ in the covariance of Pi'
 in whether beta's part of it is passed on.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import ReducedRank
@@ -21,7 +23,7 @@ class Information:
     def __init__(
         self, problem: ReducedRank, coefs: Coefficients, sigma: Array, free: FreeParameters
     ) -> None:
-        self._problem, self._sigma = problem, sigma
+        self._problem, self._coefs, self._sigma = problem, coefs, sigma
         where, start = coefs.positions(), problem.n_short_run
         grid = np.hstack([where.regressors, *where.lags]).ravel()
         self._short = ~np.isin(free.positions, np.append(where.alpha, where.beta))
@@ -44,6 +46,14 @@ class Information:
         self._triangle = problem.factor[:start, :start]
         self._projection = solve_upper(self._triangle, problem.levels[:start])
         self._passed_on = -(self._by_pi @ self._projection.T)[:, self._equation, self._column].T
+
+    def covariance(self, cov_type: str, rows: Callable[[], Array]) -> Array:
+        """One of `COV_TYPES`. Only the robust one asks for the rows of the regression."""
+        if cov_type != "robust":
+            return self.joint() if cov_type == "joint" else self.conditional()
+        coefs, design, size = self._coefs, rows(), len(self._sigma)
+        fitted = np.hstack([coefs.regressors, *coefs.lags, coefs.alpha @ coefs.beta.T])
+        return self.robust(design, design[:, -size:] - design[:, :-size] @ fitted.T)
 
     def conditional(self) -> Array:
         """Alpha and the short run given beta, and beta given alpha."""
@@ -85,3 +95,8 @@ class Information:
             influence[:, self._short] += influence[:, ~self._short] @ self._passed_on.T
             cov += influence.T @ influence
         return cov
+
+
+def df_factor(problem: ReducedRank, n_parameters: int) -> float:
+    """What changes the divisor to gretl's: the observations less the parameters per equation."""
+    return problem.nobs / (problem.nobs - n_parameters // problem.n_series)

@@ -2,25 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sm_echelon.cointegration.normalisation import Vector, normalise
 from sm_echelon.cointegration.reduced_rank import (
+    Design,
     ReducedRank,
-    error_correction_design,
     identity_rows,
 )
-from sm_echelon.cointegration.switching import minimise, restricted_beta, whiten
+from sm_echelon.cointegration.switching import restricted_beta
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import (
-    Coefficients,
     SystemEstimates,
     error_correction_coefficients,
     free_parameters,
     untied,
 )
-from sm_echelon.vecm.estimation.covariance import Information
+from sm_echelon.vecm.estimation.covariance import Information, df_factor
 
 
 @dataclass(frozen=True)
@@ -31,24 +32,53 @@ class Hypothesis:
     spans: Sequence[Array] = ()
     loadings: Array | None = None
 
-    def maximise(self, problem: ReducedRank) -> tuple[Array, float, bool]:
+    def maximise(self, problem: ReducedRank) -> tuple[Array, Any, Any]:
         """Beta, not yet normalised; the likelihood ratio; and whether the search settled."""
         canonical = problem.canonical(self.loadings)
         beta, value, converged = restricted_beta(canonical, self.spans, self.rank, problem.nobs)
         free = canonical if self.loadings is None else problem.canonical()
         return beta, problem.nobs * (value - free.minimum(self.rank)), converged
 
+    def refit(self, problem: ReducedRank) -> tuple[Array, Array, Any]:
+        """Alpha, beta in any basis, and the likelihood ratio, for a problem or a stack of them."""
+        beta, ratio, _ = self.maximise(problem)
+        return problem.alpha_given(beta, self.loadings), beta, ratio
+
+    def solve(self, problem: ReducedRank, normalisation: "Normalisation") -> "LongRunSolution":
+        """The maximum as it is reported."""
+        beta, ratio, converged = self.maximise(problem)
+        beta, vectors = normalise(
+            beta,
+            self.spans,
+            normalisation.preferences,
+            normalisation.scales,
+            leads=normalisation.leads,
+        )
+        loadings = np.eye(problem.n_series) if self.loadings is None else self.loadings
+        alphas = np.arange(problem.n_series * self.rank).reshape(problem.n_series, self.rank)
+        betas, carriers = np.arange(beta.size).reshape(beta.shape), identity_rows(loadings)
+        return LongRunSolution(
+            alpha=problem.alpha_given(beta, self.loadings),
+            beta=beta,
+            alpha_blocks=[(places, carriers, loadings) for places in alphas.T],
+            beta_blocks=[(p, v.rows, v.directions) for p, v in zip(betas.T, vectors, strict=True)],
+            vectors=vectors,
+            ratio=float(ratio),
+            converged=converged,
+        )
+
 
 @dataclass(frozen=True)
-class Design:
-    """All of a VECM's regression but the series, for fits to other samples."""
+class LongRunSolution:
+    """The blocks are those of `free_parameters`, with places in the flat alpha and beta."""
 
-    inside: Array
-    outside: Array
-    lags: int
-
-    def problem(self, y: Array) -> ReducedRank:
-        return ReducedRank.from_series(y, self.inside, self.outside, self.lags)
+    alpha: Array
+    beta: Array
+    alpha_blocks: list[tuple[Array, list[int], Array]]
+    beta_blocks: list[tuple[Array, list[int], Array]]
+    vectors: list[Vector]
+    ratio: float
+    converged: bool
 
 
 @dataclass(frozen=True)
@@ -81,31 +111,18 @@ def estimate(
 ) -> Solution:
     """Maximise the likelihood, normalise beta, and find the covariance."""
     problem = design.problem(y)
-    beta, ratio, converged = hypothesis.maximise(problem)
-    beta, vectors = normalise(
-        beta,
-        hypothesis.spans,
-        normalisation.preferences,
-        normalisation.scales,
-        leads=normalisation.leads,
-    )
-    coefs, sigma = error_correction_coefficients(problem, beta, design.lags, hypothesis.loadings)
-    loadings = np.eye(len(sigma)) if hypothesis.loadings is None else hypothesis.loadings
-    where, carriers = coefs.positions(), identity_rows(loadings)
+    found = hypothesis.solve(problem, normalisation)
+    coefs, sigma = error_correction_coefficients(problem, found.alpha, found.beta, design.lags)
+    where = coefs.positions()
     free = free_parameters(
-        [(places, carriers, loadings) for places in where.alpha.T]
+        [(where.alpha.ravel()[places], rows, moves) for places, rows, moves in found.alpha_blocks]
         + [untied(np.append(where.lags, where.regressors))]
-        + [(places, v.rows, v.directions) for places, v in zip(where.beta.T, vectors, strict=True)]
+        + [(where.beta.ravel()[places], rows, moves) for places, rows, moves in found.beta_blocks]
     )
     information = Information(problem, coefs, sigma, free)
-    if cov_type == "robust":
-        rows = error_correction_design(y, design.inside, design.outside, design.lags)
-        fitted = np.hstack([coefs.regressors, *coefs.lags, coefs.alpha @ coefs.beta.T])
-        cov = information.robust(rows, rows[:, -len(sigma) :] - rows[:, : -len(sigma)] @ fitted.T)
-    else:
-        cov = information.joint() if cov_type == "joint" else information.conditional()
+    cov = information.covariance(cov_type, partial(design.rows, y))
     if df_adjust:
-        cov *= problem.nobs / (problem.nobs - len(cov) // len(sigma))
+        cov *= df_factor(problem, len(cov))
     estimates = SystemEstimates(
         coefficients=coefs,
         sigma=sigma,
@@ -113,37 +130,12 @@ def estimate(
         cov=cov,
         presample=design.lags + 1,
         stationary_start=False,
-        converged=converged,
+        converged=found.converged,
     )
     return Solution(
         estimates=estimates,
-        vectors=vectors,
-        ratio=ratio,
-        llf=problem.log_likelihood(hypothesis.rank) - ratio / 2,
+        vectors=found.vectors,
+        ratio=found.ratio,
+        llf=problem.log_likelihood(hypothesis.rank) - found.ratio / 2,
         information=information,
     )
-
-
-def refit(design: Design, hypothesis: Hypothesis, y: Array) -> tuple[Coefficients, Array]:
-    """Estimates on another sample of the series, for the bootstrap."""
-    problem = design.problem(y)
-    beta = hypothesis.maximise(problem)[0]
-    return error_correction_coefficients(problem, beta, design.lags, hypothesis.loadings)
-
-
-def likelihood_ratios(design: Design, hypothesis: Hypothesis, samples: Array) -> Array:
-    """The likelihood ratio in each of a stack of samples, as a column."""
-    if not np.isfinite(samples).all():
-        raise np.linalg.LinAlgError("a sample overflowed")
-    problems = [design.problem(sample) for sample in samples]
-    rank, nobs = hypothesis.rank, problems[0].nobs
-    free = [problem.canonical() for problem in problems]
-    restricted = free
-    if hypothesis.loadings is not None:
-        restricted = [problem.canonical(hypothesis.loadings) for problem in problems]
-    values = np.array([canonical.minimum(rank) for canonical in restricted])
-    if hypothesis.spans:
-        spans = [[whiten(canonical, span) for span in hypothesis.spans] for canonical in restricted]
-        unexplained = np.array([canonical.unexplained for canonical in restricted])
-        values = minimise(unexplained, spans, rank, 1e-6 / nobs).values
-    return nobs * (values - [canonical.minimum(rank) for canonical in free])[:, None]

@@ -9,6 +9,7 @@ import numpy as np
 from sm_echelon.analysis.design import beta_names
 from sm_echelon.base.model import Inputs, Model, model_from, with_inputs
 from sm_echelon.base.results import notes_of
+from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, integer, significance
 from sm_echelon.core.replication import progress_bar, read_progress
@@ -43,6 +44,8 @@ class VECMRestrictionSearch(Model):
     ----------
     endog, exog, coint_rank, k_ar_diff, deterministic, seasons, exog_coint, dates
         As in :class:`RestrictedVECM`.
+    breaks, outliers, exog_integrated, maxlags : optional
+        As in :func:`johansen_test`.
     theory : list or mapping, optional
         Directions that theory suggests, such as ``"lrm - lry"``. A mapping names them.
     weakly_exogenous : list, optional
@@ -77,7 +80,7 @@ class VECMRestrictionSearch(Model):
         endog: Any,
         exog: Any = None,
         *,
-        coint_rank: int | str = "auto",
+        coint_rank: Any = "auto",
         k_ar_diff: int | str = 1,
         deterministic: str = "co",
         seasons: int = 0,
@@ -85,9 +88,21 @@ class VECMRestrictionSearch(Model):
         theory: Any = None,
         weakly_exogenous: Any = None,
         dates: Any = None,
+        breaks: Any = None,
+        outliers: Any = None,
+        exog_integrated: Any = None,
+        maxlags: int | None = None,
     ) -> None:
-        arguments = {"endog": endog, "exog": exog, "exog_coint": exog_coint}
-        data, spec = specification.read_inputs(arguments, k_ar_diff, deterministic, seasons, dates)
+        arguments = {
+            "endog": endog,
+            "exog": exog,
+            "exog_coint": exog_coint,
+            "exog_integrated": exog_integrated,
+        }
+        terms = Deterministic.from_case(deterministic, seasons)
+        data, spec = specification.read_inputs(
+            arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags
+        )
         names = beta_names(data, spec.terms)
         spec = replace(spec, theory=_read_theory(theory, names))
         spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -117,6 +117,16 @@ class VECMRestrictionSearchResults(ModelResults):
     def nobs(self) -> int:
         """The number of observations in the likelihood."""
         return self.best.nobs
+
+    @property
+    def lag_table(self) -> pd.DataFrame | None:
+        """The criteria for each ``k_ar_diff``, if it was chosen or ``maxlags`` was given."""
+        return self.best.lag_table
+
+    @property
+    def outliers(self) -> list[Any]:
+        """The dates that have an impulse dummy as outliers."""
+        return self.best.outliers
 
     @property
     def n_candidates(self) -> int:

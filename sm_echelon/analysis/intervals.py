@@ -1,0 +1,32 @@
+"""Symmetric bootstrap-t intervals for the parameters of a system."""
+
+import numpy as np
+
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.report.doubts import warn_about
+
+# Asymptotic intervals for beta fall clearly short below this many observations.
+_SHORT = 200
+
+
+def t_ratio_draws(fit: FittedSystem, replicator: Replicator, wild: bool) -> Draws:
+    """|b* - b| / se* for every parameter, from refits with the same restrictions."""
+    estimator, count = fit.refitter(), len(fit.estimates.cov)
+    if count == 0:
+        return Draws(np.zeros((replicator.reps, 0)), 0)
+    draws = fit.resample(estimator.studentised, replicator, wild, estimator.batch)
+    warn_about(draws.notes("bootstrap"))
+    distances = np.abs(draws.values[:, :count] - fit.estimates.free.values(fit.coefficients))
+    return Draws(distances / draws.values[:, count:], draws.failed)
+
+
+def short_sample_notes(fit: FittedSystem) -> list[str]:
+    """For a summary with asymptotic intervals."""
+    free_beta = np.isin(fit.estimates.free.positions, fit.coefficients.positions().beta).any()
+    if not free_beta or fit.estimation_nobs >= _SHORT:
+        return []
+    return [
+        f"With {fit.estimation_nobs} observations, the asymptotic intervals for beta are too "
+        "narrow. Use summary(method='bootstrap') or conf_int(method='bootstrap')."
+    ]

@@ -1,0 +1,1 @@
+"""What the unrestricted VAR decides for any model: lags, outliers and the rank."""

@@ -1,0 +1,138 @@
+"""Which limit law a design's rank statistics have, and when its p-values are far off."""
+
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from sm_echelon.cointegration.distributions import (
+    rank_critical_values,
+    rank_pvalues,
+    tabled_moments,
+)
+from sm_echelon.cointegration.simulated_limits import PIVOTAL_CASES, Limit, simulated_moments
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, lies_in_span, partial_out
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import listing
+from sm_echelon.data.dataset import Dataset
+
+# Shares of false rejections at the 5% level that earn a note, and a warning.
+_NOTABLE_RATE = 0.25
+_USELESS_RATE = 0.5
+# Rows times the von Neumann ratio: below this for a step dummy, and for most random walks.
+_PERSISTENT = 25
+
+
+@dataclass(frozen=True)
+class RankLaw:
+    """``limit`` is None for a tabled case. ``far_off`` says why the p-values mislead, if they do.
+
+    A design that is not ``pivotal`` has no limit that is free of the unknown parameters.
+    """
+
+    case: str
+    limit: Limit | None
+    notes: tuple[Note, ...]
+    far_off: str | None
+    pivotal: bool = True
+
+    @property
+    def moments(self) -> Array:
+        return tabled_moments(self.case) if self.limit is None else simulated_moments(self.limit)
+
+    @property
+    def description(self) -> str:
+        return "asymptotic" if self.limit is None else "asymptotic, simulated for this design"
+
+
+def rank_law(
+    data: Dataset, terms: Deterministic, nobs: int, lag_terms: int, n_trends: int
+) -> RankLaw:
+    """For a test on ``nobs`` rows, with ``lag_terms`` lagged series in each equation."""
+    case, notes = effective_case(data, terms)
+    limit, n_exogenous = None, data["exog_integrated"].width
+    if terms.breaks or n_exogenous:
+        if case not in PIVOTAL_CASES or (terms.breaks and case != terms.code):
+            cause = "breaks" if terms.breaks else "exog_integrated"
+            reason = (
+                f"with {cause}, the limit under deterministic={case!r} depends on unknown "
+                "parameters ('ci' and 'coli' have asymptotic p-values)"
+            )
+            return RankLaw(case, None, (), reason, pivotal=False)
+        fractions = tuple((event.time - data.origin) / len(data) for event in terms.breaks)
+        limit = Limit(case, fractions, n_exogenous, data.endog.width)
+    reasons = []
+    for reason, note in (
+        *_regressor_doubts(data, case, terms.code),
+        *_crowding(nobs, lag_terms, case, n_trends),
+    ):
+        notes.append(note)
+        reasons += [reason] if note.doubt else []
+    return RankLaw(case, limit, tuple(notes), reasons[0] if reasons else None)
+
+
+def effective_case(data: Dataset, terms: Deterministic) -> tuple[str, list[Note]]:
+    """Johansen's case, counting regressors that add up to a constant or a trend as those terms."""
+    outside, inside = data["exog"].values, data["exog_coint"].values
+    if not (outside.size or inside.size):
+        return terms.code, []
+    outside = np.hstack([terms.columns(terms.unrestricted, data), outside])
+    everything = np.hstack([outside, terms.columns(terms.restricted, data), inside])
+    const, trend = terms.columns(["const", "trend"], data).T
+    if lies_in_span(const, outside):
+        case = "co"
+        if lies_in_span(trend, everything):
+            case = "colo" if lies_in_span(trend, outside) else "coli"
+    else:
+        case = "ci" if lies_in_span(const, everything) else terms.code
+    text = f"The regressors add up to a constant or a trend, so the p-values are those of {case!r}."
+    return case, [] if case == terms.code else [Note(text)]
+
+
+def _regressor_doubts(data: Dataset, case: str, code: str) -> list[tuple[str, Note]]:
+    arguments = [name for name in ("exog", "exog_coint") if data[name].width]
+    if not arguments:
+        return []
+    text = (
+        f"The asymptotic p-values ignore {' and '.join(arguments)}. They hold for stationary "
+        "regressors and impulse dummies outside the relations, and are inexact for step dummies, "
+        "trending regressors and anything inside them. Pass such terms as breaks or "
+        "exog_integrated, or use johansen_test(pvalues='bootstrap')."
+    )
+    inside, line = data["exog_coint"].values, np.vander(np.linspace(-1, 1, len(data)), 2)
+    if not all(case != code and lies_in_span(column, line) for column in inside.T):
+        return [("the limit ignores exog_coint", Note(text, "specification"))]
+    persistent = listing(_persistent_columns(data, case))
+    if persistent:
+        reason = f"exog has steps or trends ({persistent})"
+        return [(reason, Note(f"{text} Here {reason}.", "specification"))]
+    return [("", Note(text))]
+
+
+def _persistent_columns(data: Dataset, case: str) -> list[str]:
+    """Those of exog that wander, beyond the constant and any trend that the case allows for."""
+    exog, powers = data["exog"], 2 if case in ("coli", "colo") else 1
+    rest = partial_out(exog.values, np.vander(np.linspace(-1, 1, len(data)), powers))
+    spread = np.sum(rest**2, axis=0)
+    varies = spread > 1e-18 * np.sum(exog.values**2, axis=0)
+    slow = len(data) * np.sum(np.diff(rest, axis=0) ** 2, axis=0) < _PERSISTENT * spread
+    return list(compress(exog.names, varies & slow))
+
+
+def _crowding(nobs: int, lag_terms: int, case: str, n_trends: int) -> list[tuple[str, Note]]:
+    """The statistic is taken to be inflated by Reinsel and Ahn's (1992) factor."""
+    if n_trends == 0:
+        return []
+    trends = np.array([n_trends])
+    bound = rank_critical_values("trace", 0.05, case, trends) * (1 - lag_terms / nobs)
+    rate = float(rank_pvalues("trace", bound, case, trends)[0])
+    if rate < _NOTABLE_RATE:
+        return []
+    text = (
+        f"With so many series and lags in {nobs} observations, the asymptotic test may reject a "
+        f"true rank in up to {100 * rate:.0f}% of samples at the 5% level, and so finds too many "
+        "relations. Use johansen_test(pvalues='bootstrap')."
+    )
+    reason = f"there are too many series and lags for {nobs} observations"
+    return [(reason, Note(text, "specification" if rate > _USELESS_RATE else None))]

@@ -1,0 +1,77 @@
+"""One recommended rank, beside the usual tests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.base.results import Report
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import listing
+from sm_echelon.core.tags import saved_as
+from sm_echelon.relations.rank_test import RankTestResults, first_accepted
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table
+
+
+@saved_as("rank selection")
+@dataclass(frozen=True, repr=False)
+class RankSelection(Report):
+    """What :func:`select_coint_rank` returns. A model takes it as ``coint_rank``.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by the rank under the null. ``statistic`` and ``pvalue`` belong to the two-way
+        rule. ``trace`` and ``corrected_trace``, each with its p-value, are Johansen's test with the
+        same lags, without and with Reinsel and Ahn's correction.
+    level : float
+    k_ar_diff : int
+    nobs : int
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import RestrictedVECM, select_coint_rank
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo", "ide"]]
+    >>> selection = select_coint_rank(data, level=0.1)
+    >>> RestrictedVECM(data, coint_rank=selection).fit().coint_rank
+    1
+    """
+
+    table: pd.DataFrame
+    level: float
+    k_ar_diff: int
+    nobs: int
+    _facts: dict[str, str]
+    _notes: tuple[Note, ...]
+
+    @property
+    def coint_rank(self) -> int:
+        """One more than the highest rank that the two-way rule rejects."""
+        return int(np.flatnonzero(np.append(True, self.table["pvalue"] <= self.level))[-1])
+
+    def summary(self) -> Summary:
+        """The recommended rank, and what the trace tests say."""
+        plain, corrected = (
+            first_accepted(self.table[f"{name}_pvalue"], self.level)
+            for name in ("trace", "corrected_trace")
+        )
+        facts = self._facts | {
+            "Recommended rank": f"{self.coint_rank} (two-way rule at {100 * self.level:g}%)",
+            "Trace test": f"{plain}, or {corrected} with the small-sample correction",
+        }
+        return Summary("Cointegrating rank", facts, [table("Tests", self.table)], self.notes)
+
+
+def plain_rank(given: object, names: Sequence[str]) -> object:
+    """A ``coint_rank`` option, with the number in place of a test or selection on those series."""
+    if not isinstance(given, RankSelection | RankTestResults):
+        return given
+    if given.table.index.stop != len(names):
+        raise ValueError(
+            f"coint_rank was chosen for {given.table.index.stop} series, but this model has "
+            f"{len(names)}: {listing(names)}. Choose it again, or pass the number."
+        )
+    return given.coint_rank

@@ -1,0 +1,85 @@
+"""Statistics for the constancy of a VECM, for a sample or a stack of them."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.core.linalg import Array, independent_columns, r_factor, solve_upper, transposed
+from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
+
+
+def given_beta(rows: Array, beta: Array, size: int) -> tuple[Array, Array]:
+    """The short-run regressors with the relations after them, and the changes."""
+    start = rows.shape[-1] - size - beta.shape[-2]
+    relations = rows[..., start:-size] @ beta
+    return np.concatenate([rows[..., :start], relations], axis=-1), rows[..., -size:]
+
+
+@dataclass(frozen=True)
+class Chow:
+    """The rows of the whole regression and of its two parts, and the columns that each can use."""
+
+    design: Design
+    hypothesis: Hypothesis
+    parts: list[tuple[slice, list[int]]]
+    pooled: bool
+
+    @classmethod
+    def at(cls, row: int, design: Design, hypothesis: Hypothesis, x: Array, pooled: bool) -> Self:
+        """With the second part from that row of the regressors ``x``."""
+        spans = (slice(None), slice(row), slice(row, None))
+        return cls(design, hypothesis, [(s, independent_columns(x[s])) for s in spans], pooled)
+
+    @property
+    def n_restrictions(self) -> int:
+        """In each equation."""
+        whole, first, second = (len(columns) for _, columns in self.parts)
+        return first + second - whole
+
+    def of_samples(self, samples: Array) -> Array:
+        """As a column, with beta estimated again."""
+        beta = self.hypothesis.refit(self.design.problem(samples))[1]
+        return self.statistic(*given_beta(self.design.rows(samples), beta, samples.shape[-1]))[
+            :, None
+        ]
+
+    def statistic(self, x: Array, changes: Array) -> Array:
+        size, roots = changes.shape[-1], []
+        for rows, columns in self.parts:
+            joined = np.concatenate([x[..., rows, columns], changes[..., rows, :]], axis=-1)
+            roots.append((r_factor(joined)[..., -size:, -size:], joined.shape[-2]))
+        if self.pooled:
+            both = r_factor(np.concatenate([root for root, _ in roots[1:]], axis=-2))
+            roots[1:] = [(both, roots[0][1])]
+        whole, *parts = (
+            nobs * np.log(np.diagonal(root, axis1=-2, axis2=-1) ** 2 / nobs).sum(axis=-1)
+            for root, nobs in roots
+        )
+        return whole - sum(parts)
+
+
+def nyblom_paths(design: Design, rank: int, y: Array) -> Array:
+    """The squared length of beta's cumulated scores after each row."""
+    problem, rows = design.problem(y), design.rows(y)
+    start, size, basis = problem.n_short_run, problem.n_series, problem.canonical().basis
+    top = problem.factor[..., :start, :]
+    rest = rows[..., start:] - rows[..., :start] @ solve_upper(top[..., :start], top[..., start:])
+    levels, beta = rest[..., :-size] @ basis, basis[..., :rank]
+    alpha = problem.alpha_given(beta)
+    errors = rest[..., -size:] - levels[..., :rank] @ transposed(alpha)
+    root = np.linalg.cholesky(transposed(errors) @ errors / problem.nobs)
+    directions = np.linalg.qr(np.linalg.solve(root, alpha))[0]
+    weighted = errors @ np.linalg.solve(transposed(root), directions)
+    paths = np.zeros(errors.shape[:-1])
+    for relation in range(rank):
+        scores = levels[..., rank:] * weighted[..., [relation]]
+        paths += np.sum(scores.cumsum(axis=-2) ** 2, axis=-1)
+    return paths / problem.nobs
+
+
+def nyblom_statistics(design: Design, rank: int, largest: bool, y: Array) -> Array:
+    """The largest or the mean value of each path, as a column."""
+    paths = nyblom_paths(design, rank, y)
+    return (paths.max(axis=-1) if largest else paths.mean(axis=-1))[..., None]

@@ -1,0 +1,81 @@
+"""A VECM fitted to a stack of bootstrap samples at once."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.core.linalg import Array, column_norms, least_squares, transposed
+from sm_echelon.core.replication import batch_size, stacked_or_nan
+from sm_echelon.dynamics.coefficients import SystemEstimates, error_correction_coefficients
+from sm_echelon.dynamics.system import Estimator, flat_estimates
+from sm_echelon.vecm.estimation.covariance import Information, df_factor
+from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
+
+
+@dataclass(frozen=True)
+class Refits:
+    """A fitted model's regression and restrictions. Each method takes a stack of samples."""
+
+    design: Design
+    hypothesis: Hypothesis
+    estimates: SystemEstimates
+    cov_type: str
+    df_adjust: bool
+
+    def estimator(self) -> Estimator:
+        coefs, sigma = self.estimates.coefficients, self.estimates.sigma
+        cells = len(self.design.outside) * (coefs.flat().size // len(sigma))
+        return Estimator(
+            partial(stacked_or_nan, self.coefficients, width=flat_estimates(coefs, sigma).size),
+            partial(stacked_or_nan, self.studentised, width=2 * len(self.estimates.cov)),
+            batch_size(cells, most=250),
+        )
+
+    def likelihood_ratios(self, samples: Array) -> Array:
+        """As a column."""
+        return self.hypothesis.refit(self.design.problem(samples))[2][:, None]
+
+    def coefficients(self, samples: Array) -> Array:
+        problem = self.design.problem(samples)
+        alpha, beta, _ = self.hypothesis.refit(problem)
+        return flat_estimates(
+            *error_correction_coefficients(problem, alpha, beta, self.design.lags)
+        )
+
+    def studentised(self, samples: Array) -> Array:
+        problem, free = self.design.problem(samples), self.estimates.free
+        alpha, beta = self._as_reported(*self.hypothesis.refit(problem)[:2])
+        stack, sigmas = error_correction_coefficients(problem, alpha, beta, self.design.lags)
+        rows = []
+        for flat, sigma, factor, y in zip(
+            stack.flat(), sigmas, problem.factor, samples, strict=True
+        ):
+            coefs = self.estimates.coefficients.with_flat(flat)
+            information = Information(replace(problem, factor=factor), coefs, sigma, free)
+            variances = information.covariance(
+                self.cov_type, partial(self.design.rows, y)
+            ).diagonal()
+            if self.df_adjust:
+                variances = variances * df_factor(problem, len(variances))
+            rows.append(np.append(free.values(coefs), np.sqrt(variances)))
+        return np.array(rows).reshape(len(samples), 2 * len(free.positions))
+
+    def _as_reported(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
+        """The same Pi, in the basis that obeys all the linear equations of the reported beta."""
+        coefs, free, rank = self.estimates.coefficients, self.estimates.free, beta.shape[-1]
+        if rank == 0:
+            return alpha, beta
+        entries = coefs.positions().beta.ravel()
+        through_parameters = free.derivatives(entries) @ (free.positions[:, None] == entries)
+        equations = (np.eye(entries.size) - through_parameters)[~np.isin(entries, free.positions)]
+        weights = equations.reshape(len(equations), -1, rank)
+        terms, sizes = (
+            np.einsum("eij,nik->nekj", w, b).reshape(len(beta), len(equations), rank**2)
+            for w, b in ((weights, beta), (np.abs(weights), np.abs(beta)))
+        )
+        scale = column_norms(transposed(sizes))[..., None]
+        targets = (equations @ coefs.beta.ravel())[:, None] / scale
+        rotation = least_squares(terms / scale, targets).reshape(-1, rank, rank)
+        return transposed(np.linalg.solve(rotation, transposed(alpha))), beta @ rotation

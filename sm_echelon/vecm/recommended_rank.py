@@ -1,0 +1,173 @@
+"""The two-way rule for the cointegrating rank."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.analysis import design
+from sm_echelon.cointegration.reduced_rank import Design, longest_var_order
+from sm_echelon.cointegration.two_way import free_terms, two_way_pvalues, two_way_statistics
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import choice, entry_point, significance
+from sm_echelon.core.replication import Replicator, batch_size, failure_notes, stacked_or_nan
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.dynamics.rank_model import vecm_system
+from sm_echelon.dynamics.system import of_resampled
+from sm_echelon.relations.rank_selection import RankSelection
+from sm_echelon.relations.rank_test import by_rank, rank_columns
+from sm_echelon.report.doubts import warn_about
+from sm_echelon.vecm.specification import read_inputs, require_size, with_lags
+
+_SHORT = 150
+
+
+@entry_point
+def select_coint_rank(
+    endog: Any,
+    *,
+    deterministic: str = "co",
+    seasons: int = 0,
+    k_ar_diff: int | str = "aic",
+    level: float = 0.05,
+    pvalues: str = "asymptotic",
+    maxlags: int | None = None,
+    reps: int = 999,
+    rng: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    dates: Any = None,
+) -> RankSelection:
+    r"""Recommend a cointegrating rank, from Johansen's eigenvalues in both directions of time.
+
+    A stationary relation reverts both ways, while a spurious one often owes its fit to one end of
+    the sample. With :math:`F_i = -m \log(1 - \lambda_i)` forwards, :math:`B_i` likewise backwards,
+    and :math:`m` the rows less the short-run terms,
+
+    .. math:: S_i = \max(\min(F_i, B_i),\; F_i - 5).
+
+    The rank is the largest :math:`i` whose :math:`S_i` is significant.
+
+    Parameters
+    ----------
+    endog : DataFrame or array
+        The series in levels. For regressors or breaks, use :func:`johansen_test`.
+    deterministic : {"co", "n", "ci", "coli", "colo"}
+        The rule has a free constant and, for the last two, a free trend.
+    seasons : int
+    k_ar_diff : int or {"aic", "bic", "hqic"}
+    level : float
+    pvalues : {"asymptotic", "wild", "bootstrap"}
+        Use ``"wild"`` if the variances change or the changes are strongly autocorrelated.
+    maxlags : int, optional
+        The most lagged differences tried; by default the cube root of the rows.
+    reps, rng, n_jobs, progress
+        For the bootstrap.
+    dates : name or labels, optional
+
+    Returns
+    -------
+    RankSelection
+
+    References
+    ----------
+    The rule is this package's own. The eigenvalues are those of Johansen, S. (1995).
+    Likelihood-Based Inference in Cointegrated Vector Autoregressive Models.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import select_coint_rank
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo", "ide"]]
+    >>> select_coint_rank(data).table["statistic"].round(2).tolist()
+    [24.24, 8.61, 5.59, 0.47]
+    """
+    level = significance(level, "level")
+    pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
+    replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+    terms = Deterministic.from_case(deterministic, seasons)
+    data, spec = read_inputs({"endog": endog}, terms, k_ar_diff, dates, maxlags=maxlags)
+    y, size, powers = data.endog.values, data.endog.width, 1 + ("trend" in terms.names)
+    free = replace(terms, code="co" if powers == 1 else "colo")
+    spec = replace(spec, terms=free)
+    if isinstance(spec.k_ar_diff, str) and spec.maxlags is None:
+        longest = min(
+            int(np.cbrt(len(y)) + 1e-9) + 1, longest_var_order(len(y), size, len(free.names))
+        )
+        spec = replace(spec, maxlags=max(longest - 1, 0))
+    spec, _, notes = with_lags(data, spec)
+    require_size(data, free, spec.lags)
+    columns = free_terms(len(y), powers, terms.columns(terms.seasonal, data))
+    statistics_of = partial(
+        two_way_statistics, terms=columns, lags=spec.lags, n_seasonal=len(terms.seasonal)
+    )
+    statistics = statistics_of(y)
+    probabilities, source = two_way_pvalues(statistics, powers), "gamma laws with simulated moments"
+    if pvalues != "asymptotic":
+        regression = design.vecm_design(
+            data, replace(terms, code="ci") if terms.code == "n" else terms, spec.lags
+        )
+        probabilities, failed = _bootstrap(
+            y, regression, statistics_of, pvalues == "wild", replicator.for_level(level)
+        )
+        notes += failure_notes(failed, replicator.reps * size, "bootstrap")
+        source = (
+            f"{'wild' if pvalues == 'wild' else 'iid'} bootstrap, {replicator.reps} replications"
+        )
+    notes = [*data.notes, *notes, *_limits(len(y))]
+    warn_about(notes)
+    table = {"statistic": statistics, "pvalue": probabilities} | _trace_tests(
+        data, terms, spec.lags
+    )
+    facts = data.facts(terms.description, spec.lags + 1)
+    return RankSelection(
+        table=by_rank(table),
+        level=level,
+        k_ar_diff=spec.lags,
+        nobs=len(y) - spec.lags - 1,
+        _facts=facts | {"Lagged differences": str(spec.lags), "P-values": source},
+        _notes=tuple(notes),
+    )
+
+
+def _trace_tests(data: Dataset, terms: Deterministic, lags: int) -> dict[str, Array]:
+    problem = design.vecm_design(data, terms, lags).problem(data.endog.values)
+    ratios, nobs = problem.nobs * problem.log_ratios(), problem.nobs
+    columns: dict[str, Array] = {}
+    for name, factor in (("trace", 1.0), ("corrected_trace", 1 - len(ratios) * (lags + 1) / nobs)):
+        test = rank_columns(ratios, nobs, terms.code, factor)
+        columns |= {name: test["trace"], f"{name}_pvalue": test["trace_pvalue"]}
+    return columns
+
+
+def _bootstrap(
+    y: Array,
+    regression: Design,
+    statistics_of: Callable[[Array], Array],
+    wild: bool,
+    replicator: Replicator,
+) -> tuple[Array, int]:
+    """Each statistic's p-value under the forward fit of its null, and the failed replications."""
+    size, observed = y.shape[1], statistics_of(y)
+    guarded = partial(stacked_or_nan, statistics_of, width=size)
+    pvalues, failed, batch = np.empty(size), 0, batch_size(y.size * (regression.lags + 2))
+    for rank in range(size):
+        system = vecm_system(y, regression.inside, regression.outside, regression.lags, rank)
+        task = partial(of_resampled, guarded, system, "signs" if wild else False)
+        draws = replicator.run(task, batch=batch, label=f"bootstrap of rank {rank}", stream=rank)
+        pvalues[rank], failed = draws.upper_pvalue(observed)[rank], failed + draws.failed
+    return pvalues, failed
+
+
+def _limits(nobs: int) -> list[Note]:
+    text = (
+        "The two-way rule is this package's own. It finds too many relations if the variances "
+        "change (use pvalues='wild') or an MA root is near 1, and too few if the sample starts "
+        "far from equilibrium."
+    )
+    short = f"With {nobs} rows, weak relations are often missed: read the rank as a lower bound."
+    return [Note(text), Note(short)][: 1 + (nobs < _SHORT)]

@@ -1,0 +1,140 @@
+"""Johansen's analysis on rolling or expanding windows."""
+
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.analysis import design
+from sm_echelon.cointegration.normalisation import identity_normalised
+from sm_echelon.cointegration.reduced_rank import ReducedRank
+from sm_echelon.cointegration.windows import window_factors
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, column_norms
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import entry_point, integer
+from sm_echelon.data.time.spacing import label_text
+from sm_echelon.relations.options import read_leads
+from sm_echelon.relations.rank_law import rank_law
+from sm_echelon.relations.rank_selection import plain_rank
+from sm_echelon.report.doubts import warn_about
+from sm_echelon.vecm.rolling_results import RollingJohansenResults
+from sm_echelon.vecm.specification import design_of, read_inputs, with_lags
+
+
+@entry_point
+def rolling_johansen(
+    endog: Any,
+    window: int | None = None,
+    *,
+    k_ar_diff: int | str = 1,
+    deterministic: str = "co",
+    seasons: int = 0,
+    coint_rank: Any = 1,
+    min_nobs: int | None = None,
+    normalize_on: Any = None,
+    dates: Any = None,
+) -> RollingJohansenResults:
+    r"""The rank statistics and the cointegrating vectors in each window of the sample.
+
+    Each window gives what :func:`johansen_test` gives on its rows:
+
+    .. math:: \text{trace}_r = -N \sum_{i > r} \log(1 - \lambda_i).
+
+    Parameters
+    ----------
+    endog : DataFrame or array
+    window : int, optional
+        The rows in each window, initial values included. By default the windows expand.
+    k_ar_diff, deterministic, seasons
+        As in :func:`johansen_test`. A criterion chooses the lags once, on all rows.
+    coint_rank : int
+        The number of vectors in ``beta``.
+    min_nobs : int, optional
+        The rows in the first window. By default ``window`` or, for expanding windows, about two
+        for each regressor.
+    normalize_on : name or list of names, optional
+        The series that carry beta's identity block in every window; by default the first ones.
+    dates : name or labels, optional
+
+    Returns
+    -------
+    RollingJohansenResults
+
+    References
+    ----------
+    Hansen, H. and Johansen, S. (1999). Some tests for parameter constancy in cointegrated
+    VAR-models. Econometrics Journal 2.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import rolling_johansen
+    >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+    >>> rolling_johansen(data, 40).trace.shape
+    (16, 3)
+    """
+    terms = Deterministic.from_case(deterministic, seasons)
+    data, spec = read_inputs({"endog": endog}, terms, k_ar_diff, dates)
+    spec, _, notes = with_lags(data, spec)
+    names, size, presample = data.endog.names, data.endog.width, spec.lags + 1
+    rank = integer(plain_rank(coint_rank, names), "coint_rank", 0, size, "the number of series")
+    leads = read_leads(normalize_on, names, rank) or tuple(range(rank))
+    rows = design_of(data, spec).rows(data.endog.values)
+    starts, stops = _windows(len(data), window, min_nobs, presample, rows.shape[1])
+    n_levels = size + design.n_inside(data, terms)
+    parts = [
+        _solve(factors, n_levels, size, leads)
+        for factors in window_factors(rows, starts, stops - presample)
+    ]
+    eigenvalues, beta = (np.concatenate(part) for part in zip(*parts, strict=True))
+    nobs, singular = stops - starts - presample, np.isnan(eigenvalues[:, 0])
+    if singular.any():
+        text = (
+            f"{singular.sum()} windows have no result, since a series is constant or collinear in "
+            f"them; the first ends at {label_text(data.index[stops[singular][0] - 1])}."
+        )
+        notes.append(Note(text, "estimation"))
+    notes = [
+        *data.notes,
+        *notes,
+        *rank_law(data, terms, nobs[len(nobs) // 2], size * presample, size).notes,
+    ]
+    warn_about(notes)
+    kind = "expanding" if window is None else f"of {window} rows"
+    facts = data.facts(terms.description) | {"Lagged differences": str(spec.lags)}
+    return RollingJohansenResults(
+        _index=data.index[stops - 1],
+        _nobs=nobs,
+        _eigenvalues=eigenvalues,
+        _beta=beta,
+        _labels=tuple(design.beta_labels(data, terms)),
+        _leads=leads,
+        _case=terms.code,
+        _facts=facts | {"Windows": f"{len(stops)}, {kind}"},
+        _notes=tuple(notes),
+    )
+
+
+def _windows(
+    nobs: int, window: Any, min_nobs: Any, presample: int, width: int
+) -> tuple[Array, Array]:
+    """The first row of each window, and the row after its last."""
+    fewest, why = presample + width + 1, "given the model and the sample"
+    longest = nobs if window is None else integer(window, "window", fewest, nobs, why)
+    first = longest if window is not None else min(presample + 2 * width, nobs)
+    if min_nobs is not None:
+        first = integer(min_nobs, "min_nobs", fewest, longest, why)
+    stops = np.arange(first, nobs + 1)
+    return np.maximum(stops - longest, 0), stops
+
+
+def _solve(factors: Array, n_levels: int, size: int, leads: tuple[int, ...]) -> tuple[Array, Array]:
+    """The eigenvalues and the normalised beta of a stack of windows; NaN where one is singular."""
+    spreads = np.abs(np.diagonal(factors, axis1=1, axis2=2))
+    regular = (spreads > 1e-12 * column_norms(factors)).all(axis=1)
+    eigenvalues = np.full((len(factors), size), np.nan)
+    beta = np.full((len(factors), n_levels, len(leads)), np.nan)
+    canonical = ReducedRank(factors[regular], n_levels, size, nobs=1).canonical()
+    eigenvalues[regular] = 1 - canonical.unexplained[:, :size]
+    beta[regular] = identity_normalised(canonical.basis[..., : len(leads)], leads)
+    return eigenvalues, beta

@@ -1,0 +1,58 @@
+"""The two-way rule."""
+
+import numpy as np
+import pytest
+
+import sm_echelon as se
+from tests.support import assert_close, cointegrated, danish, dated, doubts_allowed, walks
+
+
+def test_danish_figures_of_an_independent_implementation():
+    selection = se.select_coint_rank(danish())
+    assert selection.k_ar_diff == 1
+    assert_close(selection.table["statistic"], [24.239, 8.614, 5.594, 0.472], atol=5e-4)
+    assert_close(selection.table["pvalue"][0], 0.081, atol=0.004)
+    for name, corrected in (("trace", False), ("corrected_trace", True)):
+        test = se.johansen_test(danish(), small_sample=corrected).table
+        assert_close(selection.table[[name, f"{name}_pvalue"]], test[["trace", "trace_pvalue"]])
+
+
+def test_units_origin_order_and_seasonal_means_do_not_matter():
+    data = danish()
+    moved = (1e3 * data + 1e6 + np.resize([5, -3, 8, 0], len(data))[:, None]).iloc[:, ::-1]
+    tables = [se.select_coint_rank(d, seasons=4, deterministic="coli").table for d in (data, moved)]
+    assert_close(*tables, rtol=1e-6)
+
+
+@pytest.mark.parametrize("pvalues", ["asymptotic", "wild", "bootstrap"])
+def test_known_ranks(pvalues):
+    for data, rank in (
+        (cointegrated(), 1),
+        (dated(walks(200, 3)), 0),
+        (cointegrated().diff()[1:], 3),
+    ):
+        with doubts_allowed():
+            assert se.select_coint_rank(data, pvalues=pvalues, reps=99).coint_rank == rank
+
+
+def test_fifty_series():
+    y = walks(1000, 50)
+    y[:, 0] = y[:, 1] + np.diff(y[:, 0], prepend=0)
+    assert se.select_coint_rank(y).coint_rank == 1
+
+
+def test_models_take_the_selection():
+    data = cointegrated()
+    selection = se.select_coint_rank(data)
+    assert se.RestrictedVECM(data, coint_rank=selection).fit().coint_rank == 1
+    assert (
+        se.VECMRestrictionSearch(data, coint_rank=selection, theory="a - b").fit().coint_rank == 1
+    )
+    assert (
+        se.EchelonVARMA(data, kronecker_indices=(1, 1, 1), coint_rank=selection)
+        .fit("ls")
+        .coint_rank
+        == 1
+    )
+    with pytest.raises(ValueError, match="chosen for 3 series"):
+        se.RestrictedVECM(data[["a", "b"]], coint_rank=selection)
