@@ -7,7 +7,10 @@ from sm_echelon.analysis.forecasts.backtest import backtest
 from sm_echelon.analysis.forecasts.backtest_results import BacktestResults
 from sm_echelon.analysis.forecasts.forecast import Forecast
 from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
+from sm_echelon.analysis.shocks.history import HistoricalDecomposition
 from sm_echelon.analysis.shocks.irf import ImpulseResponses
+from sm_echelon.analysis.shocks.structural import StructuralResults
+from sm_echelon.analysis.shocks.structural_irf import StructuralResponses
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.dols.model import DynamicOLSSelect
 from sm_echelon.dols.residual_tests import CointegrationTests
@@ -51,6 +54,7 @@ __all__ = [
     "EchelonVARMA",
     "EchelonVARMAResults",
     "Forecast",
+    "HistoricalDecomposition",
     "HypothesisTest",
     "ImpulseResponses",
     "KroneckerSelection",
@@ -63,6 +67,8 @@ __all__ = [
     "ShrinkageVARMA",
     "ShrinkageVARMAResults",
     "StateSpace",
+    "StructuralResponses",
+    "StructuralResults",
     "Summary",
     "VECMRestrictionSearch",
     "VECMRestrictionSearchResults",

@@ -65,7 +65,7 @@ def main() -> None:
     if "twelve" in options.only:
         draws = [
             run(partial(on_design, *design), reps // 12, seed=[options.seed, number])
-            for number, design in enumerate(COMPARISON)
+            for number, design in enumerate(COMPARISON[:12])
         ]
         show("The twelve designs", rates(np.vstack(draws)))
     if "size" in options.only:

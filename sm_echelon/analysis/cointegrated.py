@@ -10,6 +10,8 @@ from sm_echelon.analysis import intervals, sections
 from sm_echelon.analysis.checks import plots, roots
 from sm_echelon.analysis.checks.serial_correlation import error_derivatives, serial_correlation
 from sm_echelon.analysis.results import SystemResults
+from sm_echelon.analysis.shocks.structural import StructuralResults, identify
+from sm_echelon.analysis.unrestricted import causality
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag, probability
@@ -252,6 +254,141 @@ class CointegratedResults(SystemResults):
         """
         self._fit.require_own_sample("The LM test")
         return serial_correlation(self._fit, self._score_regressors(), nlags, signif)
+
+    def _var_order(self) -> int:
+        """The lags of the VAR in levels that the causality tests use."""
+        process = self._fit.process
+        if not process.ma.any():
+            return process.order
+        return causality.long_order(self._data, self._terms, process.order + 1)
+
+    @entry_point
+    def test_granger_causality(
+        self, caused: Any, causing: Any = None, signif: float = 0.05
+    ) -> HypothesisTest:
+        r"""F test that the past of ``causing`` does not help to predict ``caused``.
+
+        .. math:: H_0: A_i[\text{caused}, \text{causing}] = 0, \qquad i = 1, \dots, p
+
+        The VAR in levels has one more lag than is tested, so the test is valid at any rank, and
+        the rank and the restrictions play no part. For a VECM it equals statsmodels'. With MA
+        terms, AIC chooses :math:`p`, above the largest Kronecker index.
+
+        Parameters
+        ----------
+        caused : name or list of names
+        causing : name or list of names, optional
+            By default all other series.
+        signif : float
+
+        Returns
+        -------
+        HypothesisTest
+
+        References
+        ----------
+        Dolado, J. J. and Luetkepohl, H. (1996). Making Wald tests work for cointegrated VAR
+        systems. Econometric Reviews 15.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import danish_data
+        >>> from sm_echelon import RestrictedVECM
+        >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+        >>> RestrictedVECM(data, coint_rank=1).fit().test_granger_causality("lrm", "ibo").conclusion
+        'reject'
+        """
+        return causality.granger(
+            self._data, self._terms, self._var_order(), caused, causing, signif
+        )
+
+    @entry_point
+    def test_inst_causality(self, causing: Any, signif: float = 0.05) -> HypothesisTest:
+        r"""Wald test that the errors of ``causing`` are uncorrelated with all others.
+
+        .. math:: H_0: \Sigma[\text{causing}, \text{others}] = 0
+
+        The errors are those of the VAR(p) of `test_granger_causality`.
+
+        Parameters
+        ----------
+        causing : name or list of names
+        signif : float
+
+        Returns
+        -------
+        HypothesisTest
+
+        References
+        ----------
+        Luetkepohl, H. (2005). New Introduction to Multiple Time Series Analysis, section 3.6.3.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import danish_data
+        >>> from sm_echelon import RestrictedVECM
+        >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo"]]
+        >>> RestrictedVECM(data, coint_rank=1).fit().test_inst_causality("lrm").df
+        2
+        """
+        return causality.instantaneous(self._data, self._terms, self._var_order(), causing, signif)
+
+    @entry_point
+    def structural(
+        self,
+        impact: Any = None,
+        long_run: Any = None,
+        shocks: Any = None,
+        *,
+        raises: Any = None,
+        reps: int = 499,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> StructuralResults:
+        r"""Identify structural shocks by zeros in their impact and in their lasting effects.
+
+        .. math:: u_t = B \varepsilon_t, \qquad \Sigma = BB', \qquad \lim_h \Theta_h = \Xi B
+
+        Parameters
+        ----------
+        impact, long_run : mapping, DataFrame or array, optional
+            The zeros of :math:`B` and of :math:`\Xi B`: a mapping from a shock to the series that
+            it does not move, or a matrix of series by shocks with 0 for a restriction and NaN for
+            a free entry. Without either, :math:`B` is the Cholesky factor.
+        shocks : list, optional
+            The names of all shocks, in order; by default as the patterns name them.
+        raises : mapping, optional
+            From a shock to a series that it raises on impact or, if it has none there, in the long
+            run. By default the diagonal of :math:`B` is positive; where that is zero, the shock's
+            largest standardised impact is.
+        reps, rng, n_jobs, progress : optional
+            For the bootstrap of ``lr_test``.
+
+        Returns
+        -------
+        StructuralResults
+
+        References
+        ----------
+        Luetkepohl, H. (2005). New Introduction to Multiple Time Series Analysis, chapter 9.
+
+        Rubio-Ramirez, J. F., Waggoner, D. F. and Zha, T. (2010). Structural vector
+        autoregressions: theory of identification and algorithms for inference. Review of Economic
+        Studies 77.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import danish_data
+        >>> from sm_echelon import RestrictedVECM
+        >>> data = danish_data.load_pandas().data[["lrm", "lry"]]
+        >>> results = RestrictedVECM(data, coint_rank=1).fit()
+        >>> structural = results.structural(long_run={"real": [], "money": ["lrm", "lry"]})
+        >>> structural.long_run_impact["money"].tolist()
+        [0.0, 0.0]
+        """
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        return identify(self, impact, long_run, shocks, raises, replicator)
 
     def _heading(self) -> tuple[str, dict[str, str]]:
         """The summary's title, and its facts on the specification."""

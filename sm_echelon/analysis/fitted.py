@@ -141,3 +141,8 @@ class FittedSystem:
         task = partial(of_resampled, function, self.system, wild)
         batch = batch or batch_size(self.system.y.size * (self.process.order + 1))
         return replicator.run(task, batch=batch, label="bootstrap")
+
+
+def fitted_system_of(results: Any) -> FittedSystem:
+    """The system behind any system's results."""
+    return results._fit  # noqa: SLF001

@@ -69,6 +69,14 @@ def echelon_basis(span: Array, order: Iterable[int]) -> tuple[Array, list[int]]:
     return basis[:, : len(rows)], rows
 
 
+def annihilator(span: Array) -> Array:
+    """A basis of all that is orthogonal to the span, with an identity among its rows."""
+    basis, pivots = echelon_basis(span, range(len(span)))
+    others = np.eye(len(span))
+    others[pivots] -= basis.T
+    return np.delete(others, pivots, axis=1)
+
+
 def pivot_rows(
     vectors: Array, order: Iterable[int], tolerance: float, chosen: Sequence[int] = ()
 ) -> list[int]:

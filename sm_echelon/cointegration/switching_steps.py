@@ -111,7 +111,7 @@ def _derivatives(d: Array, bases: Array, b: Array) -> tuple[Array, Array, Array,
     return x, owners, gradient, hessian
 
 
-def _descent_steps(hessian: Array, gradient: Array) -> tuple[Array, Array]:
+def descent_steps(hessian: Array, gradient: Array) -> tuple[Array, Array]:
     """Newton steps with each curvature made positive, and where all were so already."""
     size = gradient.shape[1]
     # Gaussian elimination with the stack last; NumPy's Cholesky would stop at the first failure.
@@ -143,7 +143,7 @@ def newton(
     That fall is infinite where the criterion is not convex, or the step had to be capped.
     """
     x, owners, gradient, hessian = _derivatives(d, bases, b)
-    step, convex = _descent_steps(hessian, gradient)
+    step, convex = descent_steps(hessian, gradient)
     lengths = np.maximum(np.linalg.norm(step, axis=1), 1.0)
     step /= lengths[:, None]
     move = (x * step[:, None]) @ (owners[:, None] == np.arange(b.shape[2])).astype(float)

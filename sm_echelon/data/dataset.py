@@ -28,6 +28,12 @@ def label_index(labels: Any) -> pd.Index:
     return pd.Index(list(labels), tupleize_cols=False)
 
 
+def ordered_product(levels: list[Any], names: list[str]) -> pd.MultiIndex:
+    """All combinations, coded in the order given, so that pandas finds them without warning."""
+    codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+    return pd.MultiIndex(levels, codes, names=names)
+
+
 @saved_as("columns")
 @dataclass(frozen=True)
 class Block:

@@ -36,7 +36,8 @@ class System:
     """A process, a sample ``y`` and the regressors' contribution to each of its rows.
 
     The first ``presample`` rows are taken as given. If ``initial_mean`` is set, there are none,
-    and the first state is drawn from the stationary distribution with that mean.
+    and the first state is drawn from the stationary distribution with that mean. ``mixing``
+    transforms the residuals that a bootstrap draws from.
     """
 
     process: LinearProcess
@@ -44,6 +45,7 @@ class System:
     forcing: Array
     presample: int
     initial_mean: Array | None = None
+    mixing: Array | None = None
 
     @property
     def stationary_start(self) -> bool:
@@ -105,6 +107,8 @@ class System:
         """Bootstrap samples, from residuals drawn with replacement or given random weights."""
         residuals = self.filtered.homoskedastic
         residuals = residuals - residuals.mean(axis=0)
+        if self.mixing is not None:
+            residuals = residuals @ self.mixing.T
         if wild == "signs":
             shocks = residuals * rng.choice([-1.0, 1.0], (count, len(residuals), 1))
         elif wild:

@@ -14,6 +14,9 @@ from sm_echelon.relations.rank_test import RankTestResults, first_accepted
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 
+# Among dozens of walks even the smallest eigenvalues are large, so a far rejection means nothing.
+_MOST_SKIPPED = 5
+
 
 @saved_as("rank selection")
 @dataclass(frozen=True, repr=False)
@@ -49,8 +52,12 @@ class RankSelection(Report):
 
     @property
     def coint_rank(self) -> int:
-        """One more than the highest rank that the two-way rule rejects."""
-        return int(np.flatnonzero(np.append(True, self.table["pvalue"] <= self.level))[-1])
+        """One more than the highest rank that is rejected before six in a row are accepted."""
+        rank = 0
+        for null in np.flatnonzero(self.table["pvalue"] <= self.level):
+            if null - rank <= _MOST_SKIPPED:
+                rank = int(null) + 1
+        return rank
 
     def summary(self) -> Summary:
         """The recommended rank, and what the trace tests say."""

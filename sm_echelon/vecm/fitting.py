@@ -14,12 +14,16 @@ from sm_echelon.base.results import notes_of
 from sm_echelon.cointegration.identification import degrees_of_freedom
 from sm_echelon.cointegration.normalisation import change_scales
 from sm_echelon.core.notes import Note
+from sm_echelon.core.options import listing
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.relations.directions import naming_order
 from sm_echelon.relations.options import leads_at_rank, normalisation_notes, require_leads
 from sm_echelon.relations.rank_test import RankTestResults
 from sm_echelon.vecm import specification
-from sm_echelon.vecm.estimation.maximum_likelihood import Normalisation, estimate
+from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.maximum_likelihood import estimate
+from sm_echelon.vecm.estimation.separate import Normalisation
+from sm_echelon.vecm.restrictions import general_hypothesis, identification_notes
 from sm_echelon.vecm.results import RestrictedVECMResults, VECMDetails
 from sm_echelon.vecm.specification import VECMSpecification
 
@@ -56,20 +60,30 @@ def fit_settled(
     data, spec, _ = inputs_of(model)
     names, size = design.beta_names(data, spec.terms), data.endog.width
     preferences = [naming_order(relation) for relation in spec.relations]
+    general = general_hypothesis(data, spec) if spec.restrictions else None
+    if general and cov_type == "conditional" and not general.normalised[0].beta_stands_alone:
+        cov_type = "joint"
     solution = estimate(
         data.endog.values,
         specification.design_of(data, spec),
-        spec.hypothesis(size),
+        general or spec.hypothesis(),
         Normalisation(preferences, change_scales(data.endog.values), spec.leads),
         cov_type,
         df_adjust,
     )
     estimates, vectors = solution.estimates, solution.vectors
-    require_leads(spec.leads, vectors, names)
     notes = [*data.notes, *settled.notes]
-    notes += normalisation_notes(spec.relations, vectors, names, size, bool(spec.leads))
-    if not spec.relations:
-        notes += weak_normalisation_notes(data, estimates, vectors, solution.information.joint)
+    if general:
+        _require_used(spec.leads, general, names)
+        notes += identification_notes(general, names)
+        df = general.restrictions.df
+    else:
+        require_leads(spec.leads, vectors, names)
+        notes += normalisation_notes(spec.relations, vectors, names, size, bool(spec.leads))
+        if not spec.relations:
+            notes += weak_normalisation_notes(data, estimates, vectors, solution.information.joint)
+        df = degrees_of_freedom(spec.spans, spec.rank, len(names))
+        df += spec.rank * len(spec.weakly_exogenous)
     if not estimates.converged:
         text = (
             "The restricted likelihood did not converge, so the LR statistic may be too high. "
@@ -77,13 +91,21 @@ def fit_settled(
         )
         notes.append(Note(text, "convergence"))
     notes += final_checks(FittedSystem(data, spec.terms, None, estimates), solution.llf)
-    df = degrees_of_freedom(spec.spans, spec.rank, len(names))
     details = VECMDetails(
         ratio=solution.ratio,
-        df=df + spec.rank * len(spec.weakly_exogenous),
+        df=df,
         df_adjust=df_adjust,
         rank_test=settled.rank_test,
         cov_type=cov_type,
         lag_table=settled.lag_table,
     )
     return RestrictedVECMResults(model, estimates, tuple(notes), details)
+
+
+def _require_used(leads: tuple[int, ...], hypothesis: GeneralHypothesis, names: list[str]) -> None:
+    unused = [names[row] for row in leads if row not in hypothesis.normalised[0].leads]
+    if unused:
+        raise ValueError(
+            f"The restrictions leave no room to normalise on {listing(unused)}. Drop normalize_on, "
+            "and write the normalisation into the restrictions."
+        )

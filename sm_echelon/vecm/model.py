@@ -20,6 +20,7 @@ from sm_echelon.report.doubts import warn_about
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.covariance import COV_TYPES
 from sm_echelon.vecm.fitting import fit_settled, settle
+from sm_echelon.vecm.restrictions import general_hypothesis, read_restrictions
 from sm_echelon.vecm.results import RestrictedVECMResults
 from sm_echelon.vecm.specification import VECMSpecification, with_rank_options
 
@@ -54,8 +55,8 @@ class RestrictedVECM(Model):
         One entry per restricted vector: the directions that span it, or its H matrix. A direction
         is a sum of names, such as ``"a - b"`` or ``"const"``, or a mapping from names to weights.
         A vector is normalised on the first series it names. Further vectors are free.
-    weakly_exogenous : list, optional
-        Names, or directions, that do not adjust to any relation.
+    weakly_exogenous : list or matrix, optional
+        Names, or directions, that do not adjust to any relation; or the matrix :math:`A`.
     normalize_on : name or list of names, optional
         The series that carry beta's identity block, one per relation; by default the first ones,
         as in statsmodels. With ``coint_rank="auto"``, the first as many as are needed.
@@ -64,11 +65,18 @@ class RestrictedVECM(Model):
         a single date-like column.
     breaks, outliers, exog_integrated, maxlags : optional
         As in :func:`johansen_test`.
+    restrictions : str or list of str, optional
+        Linear equations in entries of alpha or of beta, across vectors too, such as
+        ``"beta.ec1.a + beta.ec2.a = 0"``. They add to ``relations`` and ``weakly_exogenous``, and
+        hold exactly as written, so state the normalisation that they assume.
 
     References
     ----------
     Johansen, S. (1995). Identifying restrictions of linear equations with applications to
     simultaneous equations and cointegration. Journal of Econometrics 69.
+
+    Boswijk, H. P. and Doornik, J. A. (2004). Identifying, estimating and testing restricted
+    cointegrated systems: an overview. Statistica Neerlandica 58.
 
     Examples
     --------
@@ -105,6 +113,7 @@ class RestrictedVECM(Model):
         outliers: Any = None,
         exog_integrated: Any = None,
         maxlags: int | None = None,
+        restrictions: Any = None,
     ) -> None:
         arguments = {
             "endog": endog,
@@ -120,7 +129,10 @@ class RestrictedVECM(Model):
         spec = replace(spec, relations=parse_relations(relations, names, data.endog.width))
         spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
         leads = read_leads(normalize_on, data.endog.names, spec.coint_rank)
-        self._set_up(data, replace(spec, leads=leads))
+        spec = replace(spec, leads=leads, restrictions=read_restrictions(restrictions))
+        if spec.restrictions and isinstance(spec.coint_rank, int):
+            general_hypothesis(data, spec)  # refuses bad equations before the fit
+        self._set_up(data, spec)
 
     @entry_point
     def fit(

@@ -50,7 +50,8 @@ def select_coint_rank(
 
     .. math:: S_i = \max(\min(F_i, B_i),\; F_i - 5).
 
-    The rank is the largest :math:`i` whose :math:`S_i` is significant.
+    The rank is the largest :math:`i` whose :math:`S_i` is significant, looking no further than six
+    insignificant ones in a row.
 
     Parameters
     ----------

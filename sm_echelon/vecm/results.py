@@ -1,7 +1,7 @@
 """The results of a restricted VECM."""
 
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -22,7 +22,9 @@ from sm_echelon.relations.rank_test import RankTestResults, choice_sections, ran
 from sm_echelon.report.tables import Section
 from sm_echelon.vecm import stability
 from sm_echelon.vecm.estimation.constancy import given_beta
+from sm_echelon.vecm.estimation.general import GeneralHypothesis
 from sm_echelon.vecm.estimation.refits import Refits
+from sm_echelon.vecm.restrictions import general_hypothesis, is_identified_by
 from sm_echelon.vecm.specification import VECMSpecification, design_of, reduced_rank_of
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
 
@@ -105,10 +107,31 @@ class RestrictedVECMResults(CointegratedResults):
         )
 
     @property
+    def restrictions(self) -> list[str]:
+        """The equations of the ``restrictions`` option."""
+        return list(self._spec.restrictions)
+
+    @property
+    def identified(self) -> bool:
+        """Whether the restrictions fix alpha and beta; True if there are none.
+
+        `relations` need only fix a vector up to its scale; `restrictions` must state that too.
+        """
+        if self._general is None:
+            return super().identified
+        return is_identified_by(self._general, len(self._spec.relations))
+
+    @cached_property
+    def _general(self) -> GeneralHypothesis | None:
+        if not self._spec.restrictions:
+            return None
+        return replace(general_hypothesis(self._data, self._spec), near=self._coefficients.beta)
+
+    @property
     def _refits(self) -> Refits:
         return Refits(
             design=design_of(self._data, self._spec),
-            hypothesis=self._spec.hypothesis(self.neqs),
+            hypothesis=self._general or self._spec.hypothesis(),
             estimates=self._estimates,
             cov_type=self.cov_type,
             df_adjust=self._details.df_adjust,
@@ -145,8 +168,8 @@ class RestrictedVECMResults(CointegratedResults):
         test = self.lr_test
         if test.df == 0:
             raise ValueError(
-                "No restriction binds, so there is nothing to test. Pass relations or "
-                "weakly_exogenous to the model."
+                "No restriction binds, so there is nothing to test. Pass relations, restrictions "
+                "or weakly_exogenous to the model."
             )
         ratios = partial(stacked_or_nan, self._refits.likelihood_ratios, width=1)
         draws = self._fit.resample(ratios, replicator, flag(wild, "wild"))
@@ -307,7 +330,12 @@ class RestrictedVECMResults(CointegratedResults):
         if spec.weakly_exogenous:
             labels = [d.label(self._data.endog.names) for d in spec.weakly_exogenous]
             facts["Weakly exogenous"] = ", ".join(labels)
-        if spec.relations or spec.weakly_exogenous:
+        if spec.restrictions:
+            facts["Equations"] = "; ".join(spec.restrictions)
+            facts["Identified"] = (
+                "yes" if self.identified else "not without the additions in the notes"
+            )
+        if spec.relations or spec.weakly_exogenous or spec.restrictions:
             facts["LR test"] = brief(self.lr_test)
         facts["Standard errors"] = _COVARIANCES[self.cov_type]
         if self._details.df_adjust:

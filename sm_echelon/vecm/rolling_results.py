@@ -12,7 +12,7 @@ from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import label_index
+from sm_echelon.data.dataset import label_index, ordered_product
 from sm_echelon.relations.directions import relation_names
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
@@ -77,8 +77,7 @@ class RollingJohansenResults(Report):
     def beta(self) -> pd.DataFrame:
         """The cointegrating vectors, in columns by (relation, variable)."""
         levels = [relation_names(len(self._leads)), label_index(self._labels)]
-        codes = np.indices([len(level) for level in levels]).reshape(2, -1)
-        columns = pd.MultiIndex(levels, codes, names=["relation", "variable"])
+        columns = ordered_product(levels, ["relation", "variable"])
         return pd.DataFrame(
             transposed(self._beta).reshape(len(self._index), -1).copy(), self._index, columns
         )

@@ -15,7 +15,7 @@ from sm_echelon.analysis.unrestricted.lags import (
 )
 from sm_echelon.analysis.unrestricted.outliers import with_found_outliers
 from sm_echelon.cointegration.distributions import MOST_TRENDS
-from sm_echelon.cointegration.normalisation import echelon_basis
+from sm_echelon.cointegration.normalisation import annihilator
 from sm_echelon.cointegration.reduced_rank import (
     Design,
     ReducedRank,
@@ -24,7 +24,7 @@ from sm_echelon.core.criteria import CRITERIA
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import integer, integer_or_choice, within_limit
+from sm_echelon.core.options import integer, integer_or_choice, listing, permutation, within_limit
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, check_lags
@@ -38,7 +38,7 @@ from sm_echelon.relations.directions import (
     span_of,
 )
 from sm_echelon.relations.options import check_rank, require_room_for
-from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
+from sm_echelon.vecm.estimation.separate import Hypothesis
 
 _MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50, "exog_integrated": 20}
 _MOST_PARAMETERS = 6_000
@@ -58,6 +58,7 @@ class VECMSpecification:
     leads: tuple[int, ...] = ()
     maxlags: int | None = None
     find_outliers: bool = False
+    restrictions: tuple[str, ...] = ()
 
     @property
     def lags(self) -> int:
@@ -73,18 +74,13 @@ class VECMSpecification:
     def spans(self) -> list[Array]:
         return [span_of(relation) for relation in self.relations]
 
-    def hypothesis(self, size: int) -> Hypothesis:
+    def hypothesis(self) -> Hypothesis:
         """The rank and the restrictions, as arrays."""
-        return Hypothesis(self.rank, self.spans, self.loadings(size))
+        return Hypothesis(self.rank, self.spans, self.loadings())
 
-    def loadings(self, size: int) -> Array | None:
+    def loadings(self) -> Array | None:
         """A in alpha = A a, with an identity among its rows; None without weak exogeneity."""
-        if not self.weakly_exogenous:
-            return None
-        basis, pivots = echelon_basis(span_of(self.weakly_exogenous), range(size))
-        loadings = np.eye(size)
-        loadings[pivots] -= basis.T
-        return np.delete(loadings, pivots, axis=1)
+        return annihilator(span_of(self.weakly_exogenous)) if self.weakly_exogenous else None
 
 
 def read_inputs(
@@ -113,9 +109,26 @@ def read_inputs(
 
 def read_weakly_exogenous(given: Any, data: Dataset) -> tuple[Direction, ...]:
     """The ``weakly_exogenous`` option."""
-    directions = parse_directions(given, data.endog.names, "weakly_exogenous")
+    names = data.endog.names
+    if isinstance(given, pd.DataFrame):
+        given = given.iloc[
+            np.argsort(permutation(list(given.index), names, "The index of A"))
+        ].to_numpy()
+    if isinstance(given, np.ndarray | list | tuple) and _is_table(given):
+        matrix = np.asarray(given, dtype=float)
+        if len(matrix) != len(names) or not np.isfinite(matrix).all():
+            raise ValueError(
+                f"The A matrix in weakly_exogenous, with alpha = A a, has shape {matrix.shape}. It "
+                f"needs finite numbers in one row for each of {listing(names)}."
+            )
+        given = [dict(zip(names, column, strict=True)) for column in annihilator(matrix).T]
+    directions = parse_directions(given, names, "weakly_exogenous")
     require_independent_directions(directions, "weakly_exogenous")
     return directions
+
+
+def _is_table(given: Any) -> bool:
+    return len(given) > 0 and all(isinstance(row, np.ndarray | list | tuple) for row in given)
 
 
 def require_size(data: Dataset, terms: Deterministic, lags: int, option: str = "k_ar_diff") -> None:

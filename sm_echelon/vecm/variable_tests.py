@@ -13,7 +13,7 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
-from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
+from sm_echelon.vecm.estimation.separate import Hypothesis
 from sm_echelon.vecm.specification import VECMSpecification, reduced_rank_of
 
 

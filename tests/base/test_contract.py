@@ -3,6 +3,7 @@
 import inspect
 import io
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +15,7 @@ from tests.saved.write import examples
 from tests.support import assert_close, cointegrated_varma, danish, doubts_allowed, vecm
 
 Y = cointegrated_varma(60)
+NOT_OFFERED = [(se.ShrinkageVARMAResults, "pvalues"), (se.StructuralResponses, "generalized_irfs")]
 
 
 def arguments_for(method, results):
@@ -46,7 +48,9 @@ def test_every_public_member_works_or_names_another():
         for owner in filter(None, [result, getattr(result, "model", None)]):
             for name in (name for name in dir(owner) if not name.startswith("_")):
                 with doubts_allowed():
-                    if name == "pvalues" and isinstance(owner, se.ShrinkageVARMAResults):
+                    if (type(owner), name) in NOT_OFFERED:
+                        with pytest.raises(NotImplementedError):
+                            getattr(owner, name)
                         continue
                     member = getattr(owner, name)
                     if not inspect.isroutine(member) or name in ("load", "from_formula"):
@@ -59,6 +63,7 @@ def test_every_public_member_works_or_names_another():
                         assert "()" in str(error), f"{type(owner).__name__}.{name}"
                     except ValueError as error:
                         assert "there is nothing to test" in str(error), name
+                    plt.close("all")
     assert called > 150
 
 

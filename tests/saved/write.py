@@ -37,6 +37,8 @@ def examples():
         broken = se.RestrictedVECM(
             y, deterministic="ci", breaks="1975Q1", outliers="auto", maxlags=2
         ).fit()
+        general = se.RestrictedVECM(y, coint_rank=1, restrictions="alpha.ec1.a = alpha.ec1.b").fit()
+        structural = broken.structural(impact={"one": ["b", "c"], "two": ["c", "a"]}, reps=19)
         shrinkage = se.ShrinkageVARMA(y).fit()
         dols = se.DynamicOLSSelect.from_formula("a ~ b + era", data).fit(
             average=True, cov_type="bootstrap", cov_kwds={"reps": 19}
@@ -57,6 +59,11 @@ def examples():
         "breaks": broken,
         "rank_selection": se.select_coint_rank(y, k_ar_diff=1),
         "rolling": se.rolling_johansen(y, 40),
+        "restrictions": general,
+        "structural": structural,
+        "structural_irf": structural.irf(2),
+        "structural_fevd": structural.fevd(2),
+        "history": structural.historical_decomposition(),
         "f_test": broken.test_serial_correlation(),
         "backtest": se.backtest({"vecm": lambda rows: fit("vecm", rows)}, y, refit_every=8),
     }

@@ -1,5 +1,7 @@
 """The two-way rule."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -39,6 +41,13 @@ def test_fifty_series():
     y = walks(1000, 50)
     y[:, 0] = y[:, 1] + np.diff(y[:, 0], prepend=0)
     assert se.select_coint_rank(y).coint_rank == 1
+
+
+def test_the_smallest_eigenvalues_of_many_walks_do_not_set_the_rank():
+    selection = se.select_coint_rank(walks(300, 12), k_ar_diff=0)
+    for rejected, rank in (([0, 10], 1), ([5], 6), ([6], 0), ([2, 8, 11], 12)):
+        table = selection.table.assign(pvalue=1.0 - selection.table.index.isin(rejected))
+        assert replace(selection, table=table).coint_rank == rank
 
 
 def test_models_take_the_selection():

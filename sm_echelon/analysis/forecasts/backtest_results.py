@@ -12,7 +12,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import label_index
+from sm_echelon.data.dataset import label_index, ordered_product
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table, table_by_name
@@ -88,10 +88,7 @@ class BacktestResults(Report):
                 }
             )
         levels = [list(self._failed), label_index(self._series), self._horizons]
-        # Codes in the order given, so that pandas looks rows up without a warning about sorting.
-        codes = np.indices([len(level) for level in levels]).reshape(3, -1)
-        index = pd.MultiIndex(levels, codes, names=["model", "series", "horizon"])
-        return pd.DataFrame(rows, index)
+        return pd.DataFrame(rows, ordered_product(levels, ["model", "series", "horizon"]))
 
     @property
     def ratios(self) -> pd.DataFrame:

@@ -38,17 +38,24 @@ class VarianceDecomposition(Report):
     decomp: Array
     _labels: tuple[Any, ...]
     _order: tuple[int, ...]
+    _structural: tuple[Any, ...] = ()
+
+    @property
+    def _shocks(self) -> tuple[Any, ...]:
+        return self._structural or self._labels
 
     def to_frame(self) -> pd.DataFrame:
         """One row per horizon, from 1, and one column per (response, impulse)."""
         labels, periods = label_index(self._labels), self.decomp.shape[1]
-        columns = pd.MultiIndex.from_product([labels, labels], names=["response", "impulse"])
+        columns = pd.MultiIndex.from_product(
+            [labels, label_index(self._shocks)], names=["response", "impulse"]
+        )
         values = self.decomp.transpose(1, 0, 2).reshape(periods, -1)
         return pd.DataFrame(values, pd.RangeIndex(1, periods + 1, name="horizon"), columns)
 
     def summary(self) -> Summary:
         """A table for each series."""
-        horizons, labels = self.to_frame().index, label_index(self._labels)
+        horizons, labels = self.to_frame().index, label_index(self._shocks)
         sections = [
             table_by_name(
                 f"Variance of {label}", pd.DataFrame(shares, horizons, labels), unit_free=True
@@ -56,7 +63,8 @@ class VarianceDecomposition(Report):
             for label, shares in zip(self._labels, self.decomp, strict=True)
         ]
         order = ", ".join(str(self._labels[position]) for position in self._order)
-        return Summary("Forecast-error variance decomposition", {"Cholesky order": order}, sections)
+        facts = {"Shocks": "structural"} if self._structural else {"Cholesky order": order}
+        return Summary("Forecast-error variance decomposition", facts, sections)
 
     def plot(self, *, fig: Any = None) -> Any:
         """A Figure of stacked shares for each series."""
@@ -64,7 +72,7 @@ class VarianceDecomposition(Report):
         horizons = np.arange(1, self.decomp.shape[1] + 1)
         for ax, label, shares in zip(axes[:, 0], self._labels, self.decomp, strict=True):
             below = shares.cumsum(axis=1) - shares
-            for j, shock in enumerate(self._labels):
+            for j, shock in enumerate(self._shocks):
                 ax.bar(horizons, shares[:, j], bottom=below[:, j], **plotting.fill_style(j, shock))
             ax.set(ylim=(0, 1), ylabel="share")
             ax.set_title(plotting.literal(f"Forecast-error variance of {label}"), fontsize="medium")

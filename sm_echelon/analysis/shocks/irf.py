@@ -1,15 +1,15 @@
 """Impulse responses addressed by name, with bands and plots."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import compress
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from sm_echelon.analysis.checks.roots import long_run_doubts
-from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.analysis.fitted import FittedSystem, fitted_system_of
 from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import (
@@ -62,21 +62,38 @@ class ImpulseResponses(Report):
     (9, 2)
     """
 
+    _SHOCKS: ClassVar[str] = "unit innovations"
+    _PANEL: ClassVar[str] = "Shock to {}"
+
     _results: Any
     periods: int
     _order: tuple[int, ...]
     _draws: dict[tuple[int, int], Draws] = field(default_factory=dict, compare=False)
 
     def _state(self) -> dict[str, Any]:
-        return {"_results": self._results, "periods": self.periods, "_order": self._order}
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "_draws"}
 
     @property
     def _fit(self) -> FittedSystem:
-        return self._results._fit  # noqa: SLF001
+        return fitted_system_of(self._results)
 
     @property
     def _names(self) -> list[str]:
         return self._fit.data.endog.names
+
+    @property
+    def _impulses(self) -> tuple[Any, ...]:
+        return self._fit.data.endog.labels
+
+    def _impulse_positions(self, chosen: Any) -> list[int]:
+        return series_positions(chosen, list(map(str, self._impulses)), "impulse")
+
+    def _of_draws(self, kind: Response, rows: Array) -> Array:
+        return kind(*from_flat(self._fit.coefficients, rows))
+
+    def _title(self, cumulative: bool, orth: bool, generalized: bool) -> str:
+        words = {"cumulative": cumulative, "orthogonalised": orth, "generalised": generalized}
+        return " ".join([*compress(words, words.values()), "responses"]).capitalize()
 
     def _response(self, **switches: Any) -> Response:
         checked = {name: flag(value, name) for name, value in switches.items()}
@@ -141,9 +158,9 @@ class ImpulseResponses(Report):
     def _frame(self, values: Array, kind: Response, impulse: Any, response: Any) -> pd.DataFrame:
         labels = label_index(self._fit.data.endog.labels)
         rows = series_positions(response, self._names, "response")
-        columns = series_positions(impulse, self._names, "impulse")
+        columns = self._impulse_positions(impulse)
         pairs = pd.MultiIndex.from_product(
-            [labels[rows], labels[columns]], names=["response", "impulse"]
+            [labels[rows], label_index(self._impulses)[columns]], names=["response", "impulse"]
         )
         horizons = pd.Index([np.inf]) if kind.long_run else pd.RangeIndex(len(values))
         chosen = values[:, rows][:, :, columns].reshape(len(values), -1)
@@ -208,7 +225,7 @@ class ImpulseResponses(Report):
             orth=orth, generalized=generalized, cumulative=cumulative, long_run=long_run
         )
         tail = probability(alpha, "alpha") / 2
-        estimates, failed = self._fit.estimates, 0
+        failed = 0
         if choice(method, "method", ["asymptotic", "bootstrap"]) == "asymptotic":
             half = stats.norm.isf(tail) * self._errors(kind)
             bounds = self._values(kind) + np.array([-half, half])
@@ -216,7 +233,7 @@ class ImpulseResponses(Report):
             replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(tail)
             replicator.require_memory(self._values(kind).size, "Lower reps or periods.")
             draws = self._bootstrap(replicator)
-            values, failed = kind(*from_flat(estimates.coefficients, draws.values)), draws.failed
+            values, failed = self._of_draws(kind, draws.values), draws.failed
             bounds = percentile_bounds(values, tail)
         lower, upper = (self._frame(bound, kind, impulse, response) for bound in bounds)
         bands = pd.concat({"lower": lower, "upper": upper}, axis=1, names=["bound"])
@@ -231,12 +248,12 @@ class ImpulseResponses(Report):
         return self._draws[key]
 
     def summary(self) -> Summary:
-        """The responses to unit innovations, in a table for each impulse."""
+        """The responses, in a table for each impulse."""
         sections = [
             table_by_name(f"Impulse: {name}", self.to_frame(impulse=name).droplevel(1, axis=1))
-            for name in self._names
+            for name in map(str, self._impulses)
         ]
-        return Summary("Impulse responses", {"Shocks": "unit innovations"}, sections)
+        return Summary("Impulse responses", {"Shocks": self._SHOCKS}, sections)
 
     @entry_point
     def plot(
@@ -266,7 +283,7 @@ class ImpulseResponses(Report):
         if method is not None:
             simulation = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
             bands = self.conf_int(alpha, method=method, **chosen, **simulation)
-        n_columns = len(series_positions(impulse, self._names, "impulse"))
+        n_columns = len(self._impulse_positions(impulse))
         fig, axes = plotting.axes_grid(fig, values.shape[1] // n_columns, n_columns, (2.7, 1.9))
         horizons = values.index.to_numpy()
         for place, ax in enumerate(axes.flat):
@@ -278,13 +295,12 @@ class ImpulseResponses(Report):
             plotting.integer_ticks(ax.xaxis, 5)
             responder, shock = values.columns[place]
             if place < n_columns:
-                ax.set_title(plotting.wrapped(f"Shock to {shock}", 28), fontsize="medium")
+                ax.set_title(plotting.wrapped(self._PANEL.format(shock), 28), fontsize="medium")
             if place % n_columns == 0:
                 ax.set_ylabel(plotting.wrapped(responder, 20))
         for ax in axes[-1]:
             ax.set_xlabel("horizon")
-        words = {"cumulative": cumulative, "orthogonalised": orth, "generalised": generalized}
-        title = " ".join([*compress(words, words.values()), "responses"]).capitalize()
+        title = self._title(cumulative, orth, generalized)
         fig.suptitle(title + (f", {100 * (1 - alpha):g}% {method} bands" if method else ""))
         fig.align_ylabels()
         return fig

@@ -7,7 +7,8 @@ import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.linalg import Array, independent_columns, r_factor, solve_upper, transposed
-from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
+from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.separate import Hypothesis
 
 
 def given_beta(rows: Array, beta: Array, size: int) -> tuple[Array, Array]:
@@ -22,12 +23,19 @@ class Chow:
     """The rows of the whole regression and of its two parts, and the columns that each can use."""
 
     design: Design
-    hypothesis: Hypothesis
+    hypothesis: Hypothesis | GeneralHypothesis
     parts: list[tuple[slice, list[int]]]
     pooled: bool
 
     @classmethod
-    def at(cls, row: int, design: Design, hypothesis: Hypothesis, x: Array, pooled: bool) -> Self:
+    def at(
+        cls,
+        row: int,
+        design: Design,
+        hypothesis: Hypothesis | GeneralHypothesis,
+        x: Array,
+        pooled: bool,
+    ) -> Self:
         """With the second part from that row of the regressors ``x``."""
         spans = (slice(None), slice(row), slice(row, None))
         return cls(design, hypothesis, [(s, independent_columns(x[s])) for s in spans], pooled)

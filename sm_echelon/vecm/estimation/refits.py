@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
 from sm_echelon.core.linalg import Array, column_norms, least_squares, transposed
 from sm_echelon.core.replication import batch_size, stacked_or_nan
 from sm_echelon.dynamics.coefficients import SystemEstimates, error_correction_coefficients
 from sm_echelon.dynamics.system import Estimator, flat_estimates
 from sm_echelon.vecm.estimation.covariance import Information, df_factor
-from sm_echelon.vecm.estimation.maximum_likelihood import Hypothesis
+from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.separate import Hypothesis
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Refits:
     """A fitted model's regression and restrictions. Each method takes a stack of samples."""
 
     design: Design
-    hypothesis: Hypothesis
+    hypothesis: Hypothesis | GeneralHypothesis
     estimates: SystemEstimates
     cov_type: str
     df_adjust: bool
@@ -46,7 +47,7 @@ class Refits:
 
     def studentised(self, samples: Array) -> Array:
         problem, free = self.design.problem(samples), self.estimates.free
-        alpha, beta = self._as_reported(*self.hypothesis.refit(problem)[:2])
+        alpha, beta = self._as_reported(problem)
         stack, sigmas = error_correction_coefficients(problem, alpha, beta, self.design.lags)
         rows = []
         for flat, sigma, factor, y in zip(
@@ -62,8 +63,11 @@ class Refits:
             rows.append(np.append(free.values(coefs), np.sqrt(variances)))
         return np.array(rows).reshape(len(samples), 2 * len(free.positions))
 
-    def _as_reported(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
-        """The same Pi, in the basis that obeys all the linear equations of the reported beta."""
+    def _as_reported(self, problem: ReducedRank) -> tuple[Array, Array]:
+        """Alpha and beta, in the basis that obeys all the linear equations of the reported beta."""
+        if isinstance(self.hypothesis, GeneralHypothesis):
+            return self.hypothesis.refit_as_reported(problem)
+        alpha, beta, _ = self.hypothesis.refit(problem)
         coefs, free, rank = self.estimates.coefficients, self.estimates.free, beta.shape[-1]
         if rank == 0:
             return alpha, beta

@@ -187,7 +187,7 @@ class VECMRestrictionSearch(Model):
     def _problem(self, spec: VECMSpecification) -> tuple[Baseline, Directions]:
         size, problem = self._data.endog.width, specification.reduced_rank_of(self._data, spec)
         baseline = Baseline(
-            canonical=problem.canonical(spec.loadings(size)),
+            canonical=problem.canonical(spec.loadings()),
             rank=spec.rank,
             nobs=problem.nobs,
             free_minimum=problem.canonical().minimum(spec.rank),

@@ -1,0 +1,127 @@
+"""The historical decomposition of a system's series into its shocks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.base.results import Report
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import entry_point, series_positions
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import label_index, ordered_product
+from sm_echelon.data.time.spacing import label_text
+from sm_echelon.report import plotting
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table_by_name
+
+
+@saved_as("historical decomposition")
+@dataclass(frozen=True, repr=False)
+class HistoricalDecomposition(Report):
+    r"""Each series as a baseline plus the contribution of each shock.
+
+    .. math::
+
+        y_{it} - \text{baseline}_{it} = \sum_j \sum_{s < t} \Theta_s[i, j]\, \varepsilon_{j,t-s}
+
+    The baseline is the path from the initial values and the regressors, without shocks. In a VARMA
+    it also holds what the innovations before the sample add.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import RestrictedVECM
+    >>> data = danish_data.load_pandas().data[["lrm", "lry"]]
+    >>> structural = RestrictedVECM(data, coint_rank=1).fit().structural(shocks=["money", "real"])
+    >>> structural.historical_decomposition().to_frame()["lrm"].columns.tolist()
+    ['money', 'real', 'baseline']
+    """
+
+    _index: pd.Index
+    # By (period, series, shock), with the baseline as a last shock.
+    _parts: Array
+    _series: tuple[Any, ...]
+    _shocks: tuple[Any, ...]
+
+    def _frame(self, components: list[Any]) -> pd.DataFrame:
+        levels = [label_index(self._series), label_index(components)]
+        values = self._parts[..., : len(components)].reshape(len(self._index), -1)
+        return pd.DataFrame(
+            values.copy(), self._index, ordered_product(levels, ["series", "shock"])
+        )
+
+    @property
+    def contributions(self) -> pd.DataFrame:
+        """A column for each (series, shock)."""
+        return self._frame(list(self._shocks))
+
+    @property
+    def baseline(self) -> pd.DataFrame:
+        """A column for each series."""
+        return pd.DataFrame(self._parts[..., -1].copy(), self._index, label_index(self._series))
+
+    def to_frame(self) -> pd.DataFrame:
+        """`contributions` with the baseline, so that the columns of a series add up to it."""
+        return self._frame([*self._shocks, "baseline" + "_" * ("baseline" in self._shocks)])
+
+    def summary(self) -> Summary:
+        """The contributions in the last period, and their typical size."""
+        parts, series, shocks = (
+            self._parts[..., :-1],
+            label_index(self._series),
+            label_index(self._shocks),
+        )
+        tables = {
+            f"Contributions in {label_text(self._index[-1])}": parts[-1],
+            "Root mean square over the sample": np.sqrt(np.mean(parts**2, axis=0)),
+        }
+        sections = [
+            table_by_name(title, pd.DataFrame(v, series, shocks)) for title, v in tables.items()
+        ]
+        span = f"{label_text(self._index[0])} to {label_text(self._index[-1])}"
+        return Summary("Historical decomposition", {"Sample": span}, sections)
+
+    @entry_point
+    def plot(self, *, series: Any = None, fig: Any = None) -> Any:
+        """A Figure of stacked contributions for each of ``series``, by default all."""
+        rows = series_positions(series, list(map(str, self._series)), "series")
+        fig, axes = plotting.axes_grid(fig, len(rows), 1, (7.5, 2.1))
+        time = plotting.time_values(self._index)
+        for ax, row in zip(axes[:, 0], rows, strict=True):
+            parts = self._parts[:, row, :-1]
+            for side in (np.maximum(parts, 0), np.minimum(parts, 0)):
+                tops = side.cumsum(axis=1)
+                for number, shock in enumerate(self._shocks):
+                    style = plotting.fill_style(number, shock)
+                    if len(ax.collections) >= len(self._shocks):
+                        del style["label"]
+                    ax.fill_between(
+                        time,
+                        tops[:, number] - side[:, number],
+                        tops[:, number],
+                        step="mid",
+                        **style,
+                    )
+            ax.plot(time, parts.sum(axis=1), color="black", linewidth=1.0, label="all shocks")
+            ax.set_title(
+                plotting.literal(f"{self._series[row]} less its baseline"), fontsize="medium"
+            )
+            plotting.tidy_time_axis(ax, self._index)
+        plotting.legend_below(fig, axes[0, 0])
+        return fig
+
+
+def decompose(
+    fit: FittedSystem, impact: Array, shocks: Array, names: tuple[Any, ...]
+) -> HistoricalDecomposition:
+    """From the shocks in the rows of the likelihood."""
+    rest, first = np.zeros((fit.process.order, fit.size)), fit.estimates.presample
+    parts = fit.process.paths(rest[0], shocks.T[:, :, None] * impact.T[:, None], rest)
+    baseline = fit.data.endog.values[first:] - parts.sum(axis=0)
+    stacked = np.concatenate([parts, baseline[None]]).transpose(1, 2, 0)
+    return HistoricalDecomposition(
+        fit.data.index[first:], stacked.copy(), fit.data.endog.labels, names
+    )

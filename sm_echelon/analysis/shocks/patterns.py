@@ -1,0 +1,166 @@
+"""Patterns of zeros for structural shocks: reading them, and checking identification."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import listing, permutation, position_of, positions_of
+from sm_echelon.dynamics.structural import NEGLIGIBLE, Pattern, Subspaces
+from sm_echelon.saving.saveable import plain_label
+
+
+def shock_names(
+    impact: Any, long_run: Any, shocks: Any, series: tuple[Any, ...]
+) -> tuple[Any, ...]:
+    """From the option, or else from the patterns in the order in which they name them."""
+    size = len(series)
+    if shocks is not None:
+        names = [shocks] if isinstance(shocks, str) else list(shocks)
+        if len(names) != size or len(set(map(str, names))) != size:
+            raise ValueError(
+                f"shocks must be {size} different names, one per series; got {shocks!r}."
+            )
+        return tuple(map(plain_label, names))
+    if impact is None and long_run is None:
+        return series
+    patterns = sorted((impact, long_run), key=lambda pattern: len(_named(pattern)) < size)
+    names = list(
+        dict.fromkeys(plain_label(name) for pattern in patterns for name in _named(pattern))
+    )
+    if len(names) > size:
+        raise ValueError(
+            f"The patterns name {len(names)} shocks, {listing(names)}, but {size} series have "
+            f"{size}. Check the spelling."
+        )
+    spare = (f"shock{number}" for number in range(len(names) + 1, 2 * size + 1))
+    return (*names, *(name for name in spare if name not in names))[:size]
+
+
+def _named(pattern: Any) -> list[Any]:
+    if isinstance(pattern, pd.DataFrame):
+        return [] if isinstance(pattern.columns, pd.RangeIndex) else list(pattern.columns)
+    return list(pattern) if isinstance(pattern, Mapping) else []
+
+
+def read_zeros(given: Any, what: str, series: list[str], shocks: list[str]) -> Array:
+    """True where a pattern restricts, by (series, shock)."""
+    zeros = np.zeros((len(series), len(shocks)), dtype=bool)
+    if given is None:
+        return zeros
+    if isinstance(given, Mapping):
+        for shock, unmoved in given.items():
+            rows = [] if unmoved is None else positions_of(unmoved, series, f"{what}[{shock!r}]")
+            zeros[rows, position_of(shock, shocks, what)] = True
+        return zeros
+    form = (
+        f"{what} must be {len(series)} x {len(series)}, series by shocks, with 0 for a restriction "
+        "and NaN for a free entry"
+    )
+    try:
+        frame = given if isinstance(given, pd.DataFrame) else pd.DataFrame(given)
+        values = frame.astype(float).to_numpy()
+    except (TypeError, ValueError):
+        raise TypeError(f"{form}; or map each shock to the series that it does not move.") from None
+    if values.shape != zeros.shape:
+        raise ValueError(f"{form}; got the shape {values.shape}.")
+    if np.any((values != 0) & ~np.isnan(values)):
+        raise ValueError(f"{form}. Other values cannot be imposed.")
+    rows, columns = (
+        list(range(len(names)))
+        if isinstance(axis, pd.RangeIndex)
+        else list(permutation(list(axis), names, f"The {side} of {what}"))
+        for axis, names, side in (
+            (frame.index, series, "index"),
+            (frame.columns, shocks, "columns"),
+        )
+    )
+    zeros[np.ix_(rows, columns)] = values == 0
+    return zeros
+
+
+def require_identified(
+    pattern: Pattern, sigma: Array, xi: Array, rank: int, shocks: list[str]
+) -> None:
+    """Refuse zeros that are contradictory, or that leave several impact matrices."""
+    size, names = len(shocks), np.array(shocks)
+    transitory = names[pattern.long_run.all(axis=0)]
+    if rank == size and pattern.long_run.any():
+        raise ValueError(
+            "At full rank no shock lasts, so long_run restricts nothing. Fit a lower coint_rank to "
+            "the series in levels, or put the zeros in impact."
+        )
+    if len(transitory) > rank:
+        raise ValueError(
+            f"The zeros are contradictory: {listing(transitory)} would be transitory, but rank "
+            f"{rank} allows {rank}. Free the long run of {len(transitory) - rank} of them."
+        )
+    spaces = pattern.subspaces(sigma[None], xi[None])
+    q = spaces.rotation(spaces.random(1)[:, 0])
+    missing, involved = _null_directions(q[0])
+    if missing:
+        raise ValueError(
+            f"The zeros are contradictory: they leave {listing(names[involved])} room for only "
+            f"{involved.sum() - missing} independent shocks. Remove {_zeros(missing)} or more."
+        )
+    missing, involved = _null_directions(spaces.jacobian(q)[0])
+    lacking = [f"{n} to {name!r}" for name, n in zip(shocks, pattern.shortfalls, strict=True) if n]
+    way_out = f" For a recursive scheme, add {', '.join(lacking)}." if lacking else ""
+    if missing:
+        raise ValueError(
+            f"The shocks {listing(names[np.unique(spaces.owners[involved])])} are not identified: "
+            f"{_zeros(missing)} {'is' if missing == 1 else 'are'} missing. Zeros that the rank or "
+            f"other zeros imply do not count.{way_out}"
+        )
+    if lacking and (pattern.df == 0 or _has_a_twin(pattern, spaces, q)):
+        raise ValueError(
+            "The shocks are only locally identified, so several impact matrices, or none, may fit "
+            f"equally well: {_zeros(pattern.shortfalls.sum())} must be added or moved.{way_out}"
+        )
+
+
+def _zeros(count: int) -> str:
+    return f"{count} zero{'s' * int(count != 1)}"
+
+
+def _null_directions(matrix: Array) -> tuple[int, Array]:
+    """How many combinations of the columns vanish, and which columns take part."""
+    _, values, vectors = np.linalg.svd(matrix)
+    null = vectors[int(np.sum(values > 1e-9 * max(values[0], 1.0))) :]
+    return len(null), np.linalg.norm(null, axis=0) > 1e-6
+
+
+def _has_a_twin(pattern: Pattern, spaces: Subspaces, q: Array) -> bool:
+    """Whether another admissible matrix gives the covariance of the generic one, Q."""
+    moved = np.linalg.solve(q, spaces.basis)
+    parts = [
+        np.linalg.qr(moved[..., spaces.owners == shock])[0] for shock in range(len(pattern.counts))
+    ]
+    around = Subspaces(np.concatenate(parts, axis=-1), spaces.owners)
+    found, misfits, _ = around.descend(around.random(48))
+    distances = np.abs(np.abs(found[0]) - np.eye(q.shape[-1])).max(axis=(1, 2))
+    return bool(np.any((misfits[0] < 1e-13) & (distances > 1e-3)))
+
+
+def with_signs(
+    impact: Array, xi: Array, raises: Any, series: list[str], shocks: list[str]
+) -> Array:
+    """Each shock raises the series named for it, or else the one on the diagonal, on impact."""
+    if raises is not None and not isinstance(raises, Mapping):
+        raise TypeError(f"raises must map a shock to the series that it raises; got {raises!r}.")
+    scale = np.linalg.norm(impact, axis=1, keepdims=True)
+    now, lasting = impact / scale, xi @ impact / scale
+    largest = now[np.abs(now).argmax(axis=0), np.arange(len(now))]
+    decisive = np.where(np.abs(now.diagonal()) > NEGLIGIBLE, now.diagonal(), largest)
+    for shock, name in (raises or {}).items():
+        column, row = position_of(shock, shocks, "raises"), position_of(name, series, "raises")
+        effects = [m[row, column] for m in (now, lasting) if abs(m[row, column]) > NEGLIGIBLE]
+        if not effects:
+            raise ValueError(
+                f"{shock!r} moves {name!r} neither on impact nor in the long run. Name another "
+                "series in raises."
+            )
+        decisive[column] = effects[0]
+    return impact * np.sign(decisive) + 0.0

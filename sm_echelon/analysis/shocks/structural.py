@@ -1,0 +1,229 @@
+"""Structural shocks of a fitted system."""
+
+from dataclasses import dataclass, fields, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.analysis.checks.roots import long_run_doubts
+from sm_echelon.analysis.fitted import FittedSystem, fitted_system_of
+from sm_echelon.analysis.shocks import patterns
+from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
+from sm_echelon.analysis.shocks.history import HistoricalDecomposition, decompose
+from sm_echelon.analysis.shocks.irf import MOST_PERIODS
+from sm_echelon.analysis.shocks.structural_irf import StructuralResponses
+from sm_echelon.base.hypothesis import HypothesisTest, bootstrapped, brief, chi_squared_test
+from sm_echelon.base.results import Report
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import entry_point, integer
+from sm_echelon.core.replication import Replicator, stacked_or_nan
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import label_index
+from sm_echelon.dynamics.coefficients import Coefficients
+from sm_echelon.dynamics.responses import variance_shares
+from sm_echelon.dynamics.structural import Pattern
+from sm_echelon.dynamics.system import Estimator, from_flat, of_resampled
+from sm_echelon.report.doubts import warn_about
+from sm_echelon.report.summary import Summary
+from sm_echelon.report.tables import table_by_name
+
+
+def identify(
+    results: Any, impact: Any, long_run: Any, shocks: Any, raises: Any, replicator: Replicator
+) -> "StructuralResults":
+    """Read the patterns, check them, and estimate the impact matrix."""
+    fit = fitted_system_of(results)
+    labels = patterns.shock_names(impact, long_run, shocks, fit.data.endog.labels)
+    series, names = fit.data.endog.names, list(map(str, labels))
+    if impact is None and long_run is None:
+        impact = np.where(np.tri(fit.size), np.nan, 0.0)
+    zeros = [
+        patterns.read_zeros(given, what, series, names)
+        for given, what in ((impact, "impact"), (long_run, "long_run"))
+    ]
+    sigma, xi = fit.estimates.sigma, fit.coefficients.long_run_impact()
+    pattern = Pattern.counted(zeros[0], zeros[1], sigma, xi)
+    patterns.require_identified(pattern, sigma, xi, fit.rank, names)
+    found, misfit, settled = (part[0] for part in pattern.solve(sigma[None], xi[None]))
+    notes = list(long_run_doubts(fit)) if pattern.long_run.any() else []
+    if not settled:
+        notes.append(Note("The impact matrix did not converge. Try fewer zeros.", "convergence"))
+    warn_about(notes)
+    return StructuralResults(
+        _results=results,
+        _pattern=pattern,
+        _impact=patterns.with_signs(found, xi, raises, series, names),
+        _misfit=float(misfit),
+        _shocks=labels,
+        _simulation=(replicator.reps, replicator.seed, replicator.n_jobs, replicator.progress),
+        _notes=tuple(notes),
+    )
+
+
+@saved_as("structural results")
+@dataclass(frozen=True, repr=False)
+class StructuralResults(Report):
+    r"""Uncorrelated shocks of unit variance, with :math:`u_t = B \varepsilon_t`.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import RestrictedVECM
+    >>> data = danish_data.load_pandas().data[["lrm", "lry"]]
+    >>> results = RestrictedVECM(data, coint_rank=1).fit()
+    >>> structural = results.structural(long_run={"real": [], "money": ["lrm", "lry"]})
+    >>> structural.transitory
+    ['money']
+    """
+
+    _results: Any
+    _pattern: Pattern
+    _impact: Array
+    _misfit: float
+    _shocks: tuple[Any, ...]
+    _simulation: tuple[Any, ...]
+    _notes: tuple[Note, ...]
+
+    def _state(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    @property
+    def _fit(self) -> FittedSystem:
+        return fitted_system_of(self._results)
+
+    @property
+    def impact(self) -> pd.DataFrame:
+        """B: the effect of each shock (column) on each series (row) in its own period."""
+        return self._fit.by_equation(self._impact, self._shocks)
+
+    def _lasting(self) -> Array:
+        lasting = self._fit.coefficients.long_run_impact() @ self._impact
+        scale = np.linalg.norm(self._impact, axis=1, keepdims=True)
+        return np.where(self._pattern.long_run | (np.abs(lasting) < 1e-12 * scale), 0.0, lasting)
+
+    @property
+    def long_run_impact(self) -> pd.DataFrame:
+        """The lasting effect of each shock on each level, to which the responses converge."""
+        warn_about(long_run_doubts(self._fit))
+        return self._fit.by_equation(self._lasting(), self._shocks)
+
+    @property
+    def transitory(self) -> list[Any]:
+        """The shocks without any lasting effect."""
+        return [s for s, c in zip(self._shocks, self._lasting().T, strict=True) if not c.any()]
+
+    @property
+    def permanent(self) -> list[Any]:
+        """The other shocks."""
+        return [shock for shock in self._shocks if shock not in self.transitory]
+
+    @property
+    def shocks(self) -> pd.DataFrame:
+        """The estimated shocks in each period."""
+        values = np.linalg.solve(self._impact, self._fit.system.filtered.errors.T).T
+        return self._fit.dated(values, label_index(self._shocks))
+
+    @cached_property
+    def lr_test(self) -> HypothesisTest:
+        """The test of the zeros beyond exact identification.
+
+        With long-run zeros its p-value is bootstrapped, since the chi-squared one is then wrong in
+        samples of any length.
+        """
+        test = self._textbook_test()
+        if test.df == 0 or not self._pattern.long_run.any():
+            return test
+        if self._fit.estimates.estimation_nobs is not None:
+            note = Note("The p-value needs a bootstrap of the original results.")
+            return replace(test, pvalue=np.nan, _notes=(note,))
+        return self._bootstrapped(Replicator(*self._simulation))
+
+    def _textbook_test(self) -> HypothesisTest:
+        df, ratio = self._pattern.df, self._fit.estimation_nobs * self._misfit
+        null = "the over-identifying zeros hold" if df else "no restriction binds"
+        return chi_squared_test("Likelihood-ratio test", null, ratio, df)
+
+    @entry_point
+    def bootstrap_lr_test(
+        self,
+        reps: int = 499,
+        *,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> HypothesisTest:
+        """`lr_test` from samples in which the zeros hold, each with the whole model refitted."""
+        if self._pattern.df == 0:
+            raise ValueError("The shocks are exactly identified, so there is nothing to test.")
+        return self._bootstrapped(Replicator.from_options(reps, rng, n_jobs, progress))
+
+    def _bootstrapped(self, replicator: Replicator) -> HypothesisTest:
+        fit, estimator = self._fit, self._fit.refitter()
+        mixing = self._impact @ np.linalg.inv(np.linalg.cholesky(fit.estimates.sigma))
+        ratios = partial(
+            _ratios, estimator, fit.coefficients, self._pattern, self._impact, fit.nobs
+        )
+        task = partial(of_resampled, ratios, replace(fit.system, mixing=mixing), False)
+        draws = replicator.for_level(0.05).run(task, batch=estimator.batch, label="bootstrap")
+        return bootstrapped(self._textbook_test(), draws)
+
+    @entry_point
+    def irf(self, periods: int = 10) -> StructuralResponses:
+        """The responses to each shock up to horizon ``periods``, with bootstrap bands."""
+        return StructuralResponses(
+            _results=self._results,
+            periods=integer(periods, "periods", 0, MOST_PERIODS),
+            _order=tuple(range(self._fit.size)),
+            _pattern=self._pattern,
+            _impact=self._impact,
+            _shocks=self._shocks,
+        )
+
+    @entry_point
+    def fevd(self, periods: int = 10) -> VarianceDecomposition:
+        """Each shock's share in the variance of the forecasts 1 to ``periods`` steps ahead."""
+        responses = self.irf(integer(periods, "periods", 1, MOST_PERIODS) - 1).irfs
+        return VarianceDecomposition(
+            variance_shares(responses), self._fit.data.endog.labels, (), self._shocks
+        )
+
+    def historical_decomposition(self) -> HistoricalDecomposition:
+        """What each shock has contributed to each series in each period."""
+        return decompose(self._fit, self._impact, self.shocks.to_numpy(), self._shocks)
+
+    def summary(self) -> Summary:
+        """The two matrices, and the test of any over-identifying zeros."""
+        fit, test = self._fit, self.lr_test
+        facts = fit.data.facts(fit.terms.description, fit.estimates.presample)
+        facts["Cointegrating rank"] = str(fit.rank)
+        for kind, shocks in (("Permanent", self.permanent), ("Transitory", self.transitory)):
+            facts[f"{kind} shocks"] = ", ".join(map(str, shocks)) or "none"
+        facts["Identification"] = "exact"
+        if test.df:
+            source = f"bootstrap, {test.reps} replications" if test.reps else "chi-squared"
+            facts |= {"Identification": "over-identified", "LR test": f"{brief(test)} ({source})"}
+        sections = [table_by_name("Impact", self.impact)]
+        if self.permanent:
+            sections.append(
+                table_by_name("Long-run impact", fit.by_equation(self._lasting(), self._shocks))
+            )
+        return Summary("Structural shocks", facts, sections, [*self.notes, *test.notes])
+
+
+def _ratios(
+    estimator: Estimator,
+    shape: Coefficients,
+    pattern: Pattern,
+    near: Array,
+    nobs: int,
+    samples: Array,
+) -> Array:
+    def of_estimates(rows: Array) -> Array:
+        coefficients, sigma = from_flat(shape, rows)
+        _, misfit, settled = pattern.solve(sigma, coefficients.long_run_impact(), near)
+        return np.where(settled, nobs * misfit, np.nan)[:, None]
+
+    return stacked_or_nan(of_estimates, estimator.coefficients(samples), 1)

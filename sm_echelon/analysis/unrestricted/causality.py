@@ -1,0 +1,103 @@
+"""Granger and instantaneous causality, in an unrestricted VAR in levels."""
+
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.analysis import design
+from sm_echelon.analysis.unrestricted.lags import chosen_lags, default_maxlags, lag_table
+from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test, f_test
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, lagged, r_factor, solve_upper
+from sm_echelon.core.options import listing, series_positions
+from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.degeneracy import check_lags
+from sm_echelon.data.events import at_order
+
+
+def granger(
+    data: Dataset, terms: Deterministic, order: int, caused: Any, causing: Any, signif: Any
+) -> HypothesisTest:
+    """The Wald test of ``order`` lags, with one more that is not tested."""
+    names, size = data.endog.names, data.endog.width
+    targets = _group(caused, names, "caused")
+    sources = (
+        _others(targets, names, "caused") if causing is None else _group(causing, names, "causing")
+    )
+    both = [names[row] for row in targets if row in sources]
+    if both:
+        raise ValueError(f"{listing(both)} is both caused and causing. Name it in only one.")
+    x, y = _regression(data, terms, order + 1)
+    first = x.shape[1] - size * (order + 1)
+    tested = [first + lag * size + row for lag in range(order) for row in sources]
+    factor = r_factor(np.hstack([np.delete(x, tested, axis=1), x[:, tested], y[:, targets]]))
+    tail = factor[x.shape[1] - len(tested) :, x.shape[1] :]
+    explained = solve_upper(tail[len(tested) :], tail[: len(tested)].T, transpose=True)
+    return f_test(
+        f"Granger causality test, in a VAR({order + 1}) whose last lag is free",
+        f"no Granger causality from {_joined(sources, names)} to {_joined(targets, names)}",
+        len(y) * float(np.mean(explained**2)),
+        (explained.size, size * (len(y) - x.shape[1])),
+        signif,
+    )
+
+
+def instantaneous(
+    data: Dataset, terms: Deterministic, order: int, causing: Any, signif: Any
+) -> HypothesisTest:
+    """The Wald test that the errors of a group are uncorrelated with all others."""
+    names = data.endog.names
+    group = _group(causing, names, "causing")
+    rest = _others(group, names, "causing")
+    x, y = _regression(data, terms, order)
+    root = r_factor(np.hstack([x, y]))[x.shape[1] :, x.shape[1] :]
+    one, other = (np.linalg.qr(root[:, columns])[0] for columns in (group, rest))
+    squares = np.linalg.svd(one.T @ other, compute_uv=False) ** 2  # canonical correlations
+    return chi_squared_test(
+        f"Instantaneous causality test, in a VAR({order})",
+        f"errors of {_joined(group, names)} uncorrelated with those of {_joined(rest, names)}",
+        len(y) * float(np.sum(squares / (1 + squares))),
+        len(group) * len(rest),
+        signif,
+    )
+
+
+def long_order(data: Dataset, terms: Deterministic, fewest: int) -> int:
+    """The lags in levels that stand in for a VARMA: AIC's, and at least ``fewest``."""
+    table = lag_table(data, terms, default_maxlags(data, terms))
+    return max(chosen_lags(table, "aic")[0] + 1, fewest)
+
+
+def _regression(data: Dataset, terms: Deterministic, order: int) -> tuple[Array, Array]:
+    """All other regressors and then the lags, most recent first; and the series."""
+    terms, y = at_order(terms, data, order)[0], data.endog.values
+    needed = order + design.n_regressors(data, terms, order - 1) + y.shape[1] + 1
+    data.require_rows(needed, f"a causality test with {order} lags", "fewer lags")
+    check_lags(data, terms, order)
+    columns = [
+        terms.columns(terms.names, data, order),
+        data["exog"].values[order:],
+        lagged(data["exog_coint"].values, [1], order),
+        lagged(data["exog_integrated"].values, range(order + 1), order),
+        lagged(y, range(1, order + 1), order),
+    ]
+    return np.hstack(columns), y[order:]
+
+
+def _group(given: Any, names: list[str], what: str) -> list[int]:
+    rows = [] if given is None else list(dict.fromkeys(series_positions(given, names, what)))
+    if not rows:
+        raise ValueError(f"{what} must name at least one of {listing(names)}.")
+    return rows
+
+
+def _others(rows: list[int], names: list[str], what: str) -> list[int]:
+    if len(rows) == len(names):
+        raise ValueError(
+            f"{what} names every series, which leaves none to test against. Name fewer."
+        )
+    return [row for row in range(len(names)) if row not in rows]
+
+
+def _joined(rows: list[int], names: list[str]) -> str:
+    return ", ".join(names[row] for row in rows)

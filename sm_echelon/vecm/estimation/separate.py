@@ -1,0 +1,78 @@
+"""A VECM whose vectors are restricted one by one, with the same restrictions on all loadings."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sm_echelon.cointegration.normalisation import Vector, normalise
+from sm_echelon.cointegration.reduced_rank import ReducedRank, identity_rows
+from sm_echelon.cointegration.switching import restricted_beta
+from sm_echelon.core.linalg import Array
+
+
+@dataclass(frozen=True)
+class LongRunSolution:
+    """The blocks are those of `free_parameters`, with places in the flat alpha and beta."""
+
+    alpha: Array
+    beta: Array
+    alpha_blocks: list[tuple[Array, list[int], Array]]
+    beta_blocks: list[tuple[Array, list[int], Array]]
+    vectors: list[Vector]
+    ratio: float
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Normalisation:
+    """What decides the leading ones: see `normalise`."""
+
+    preferences: Sequence[Sequence[int]]
+    scales: Array
+    leads: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Hypothesis:
+    """A rank, the H of each restricted vector, and A in alpha = A a."""
+
+    rank: int
+    spans: Sequence[Array] = ()
+    loadings: Array | None = None
+
+    def maximise(self, problem: ReducedRank) -> tuple[Array, Any, Any]:
+        """Beta, not yet normalised; the likelihood ratio; and whether the search settled."""
+        canonical = problem.canonical(self.loadings)
+        beta, value, converged = restricted_beta(canonical, self.spans, self.rank, problem.nobs)
+        free = canonical if self.loadings is None else problem.canonical()
+        return beta, problem.nobs * (value - free.minimum(self.rank)), converged
+
+    def refit(self, problem: ReducedRank) -> tuple[Array, Array, Any]:
+        """Alpha, beta in any basis, and the likelihood ratio, for a problem or a stack of them."""
+        beta, ratio, _ = self.maximise(problem)
+        return problem.alpha_given(beta, self.loadings), beta, ratio
+
+    def solve(self, problem: ReducedRank, normalisation: Normalisation) -> LongRunSolution:
+        """The maximum as it is reported."""
+        beta, ratio, converged = self.maximise(problem)
+        beta, vectors = normalise(
+            beta,
+            self.spans,
+            normalisation.preferences,
+            normalisation.scales,
+            leads=normalisation.leads,
+        )
+        loadings = np.eye(problem.n_series) if self.loadings is None else self.loadings
+        alphas = np.arange(problem.n_series * self.rank).reshape(problem.n_series, self.rank)
+        betas, carriers = np.arange(beta.size).reshape(beta.shape), identity_rows(loadings)
+        return LongRunSolution(
+            alpha=problem.alpha_given(beta, self.loadings),
+            beta=beta,
+            alpha_blocks=[(places, carriers, loadings) for places in alphas.T],
+            beta_blocks=[(p, v.rows, v.directions) for p, v in zip(betas.T, vectors, strict=True)],
+            vectors=vectors,
+            ratio=float(ratio),
+            converged=converged,
+        )
