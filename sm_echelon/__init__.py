@@ -41,7 +41,7 @@ from sm_echelon.vecm.search.model import VECMRestrictionSearch
 from sm_echelon.vecm.search.results import VECMRestrictionSearchResults
 from sm_echelon.vecm.variable_tests import VariableTests
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "BacktestResults",

@@ -27,7 +27,9 @@ def test_pages_print_what_they_show(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("script", "expected"), [("quickstart.py", "2011Q3"), ("danish_money_demand.py", "0.9288")]
 )
-def test_example_scripts(script, expected, capsys):
+@pytest.mark.filterwarnings("error")
+def test_example_scripts(script, expected, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     runpy.run_path(str(ROOT / "docs/examples" / script))
     assert expected in capsys.readouterr().out
 

@@ -16,6 +16,11 @@ SIZES = (1_000, 10_000, 100_000)
 
 def calls_on(y: Array, plain: Array) -> dict[str, Callable[[], Any]]:
     """Each model's fit. Those that choose their own lags get data that never need more."""
+    vecm = se.RestrictedVECM(y, coint_rank=1, k_ar_diff=3).fit()
+    middle, frame = len(y) // 2, pd.DataFrame(plain)
+    models = {"VECM": lambda rows: se.RestrictedVECM(rows, coint_rank=1).fit()}
+    events = {"deterministic": "coli", "breaks": middle, "outliers": "auto"}
+    equations = "beta.ec1.y1 = 1, alpha.ec1.y2 = alpha.ec1.y3"
     return {
         "EchelonVARMA": lambda: se.EchelonVARMA(y, kronecker_indices=(2, 1, 1), coint_rank=1).fit(),
         "select (pl2)": lambda: se.select_kronecker_indices(y, method="pl2", long_var_order=8),
@@ -26,6 +31,24 @@ def calls_on(y: Array, plain: Array) -> dict[str, Callable[[], Any]]:
         "DynamicOLSSelect": lambda: se.DynamicOLSSelect(
             plain[:, 0], plain[:, 1:], max_leads=10, max_lags=10
         ).fit(),
+        "ShrinkageVARMA": lambda: se.ShrinkageVARMA(y).fit(),
+        "backtest, 20 origins": lambda: se.backtest(models, frame, start=len(y) - 20),
+        "scenario": lambda: vecm.apply(y).get_forecast(8, given={"y1": y[-1, 0] + np.zeros(8)}),
+        "breaks and outliers": lambda: se.RestrictedVECM(plain, coint_rank=1, **events).fit(),
+        "select_coint_rank": lambda: se.select_coint_rank(y, maxlags=4),
+        "rolling_johansen": lambda: se.rolling_johansen(y, 250),
+        "expanding windows": lambda: se.rolling_johansen(y),
+        "restrictions": lambda: se.RestrictedVECM(y, coint_rank=1, restrictions=equations).fit(),
+        "bootstrap-t, 19": lambda: vecm.conf_int(method="bootstrap", reps=19),
+        "constancy tests, 19": lambda: (
+            vecm.test_break(middle, reps=19),
+            vecm.test_constancy(reps=19),
+        ),
+        "LM and causality": lambda: (
+            vecm.test_serial_correlation(),
+            vecm.test_granger_causality("y1"),
+        ),
+        "historical decomposition": lambda: vecm.structural().historical_decomposition(),
     }
 
 
@@ -37,9 +60,10 @@ def main() -> None:
     plain[:, 1:] = plain[:, 1:].cumsum(axis=0)
     plain[:, 0] += plain[:, 1:].sum(axis=1)
     with threadpool_limits(1):
-        for name in calls_on(y, plain):
-            calls = [calls_on(y[:nobs], plain[:nobs])[name] for nobs in SIZES]
-            rows[name, "seconds"] = [seconds(call, budget=1.0)[0] for call in calls]
+        by_size = [calls_on(y[:nobs], plain[:nobs]) for nobs in SIZES]
+        for name in by_size[0]:
+            calls = [each[name] for each in by_size]
+            rows[name, "seconds"] = [seconds(call, budget=0.5)[0] for call in calls]
             rows[name, "MB"] = [peak_megabytes(call) for call in calls]
     table = pd.DataFrame(rows, SIZES).T
     show("By number of rows", table.assign(growth=(table / table.shift(axis=1)).max(axis=1)))

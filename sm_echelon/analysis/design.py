@@ -95,7 +95,9 @@ def beta_names(data: Dataset, terms: Deterministic) -> list[str]:
 def labelled_beta(data: Dataset, terms: Deterministic, values: Array) -> pd.DataFrame:
     """A matrix in the shape of beta, by variable and relation."""
     rows = label_index(beta_labels(data, terms))
-    return pd.DataFrame(values.copy(), rows, relation_names(values.shape[1]))
+    return pd.DataFrame(
+        values.copy(), rows, label_index(relation_names(values.shape[1])), copy=False
+    )
 
 
 def n_inside(data: Dataset, terms: Deterministic) -> int:

@@ -103,6 +103,8 @@ def leading_rows(
 
     The choice depends on the span of beta alone. Those in ``first`` are tried before the others.
     """
+    if beta.shape[1] == 0:
+        return []
     order = dict.fromkeys([*first, *range(len(scales))])
     return pivot_rows(_weighted(beta, scales), order, tolerance)
 

@@ -4,7 +4,7 @@ import contextlib
 import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Self
 
 import numpy as np
@@ -82,7 +82,7 @@ class Replicator:
             raise ValueError("n_jobs must not be 0. Use 1 for no workers, or -1 for all cores.")
         return cls(
             integer(reps, "reps", 1, MOST_REPLICATIONS),
-            int(generator(rng).integers(2**63)),
+            _seed_of_integer(rng) if type(rng) is int else _seed(rng),
             n_jobs,
             read_progress(progress),
         )
@@ -153,6 +153,13 @@ def _run_batch(task: Task, seed: np.random.SeedSequence, size: int) -> Array:
     # Overflow in an explosive draw ends as NaN, which is counted as a failure.
     with np.errstate(all="ignore"):
         return task(np.random.default_rng(seed), size)
+
+
+def _seed(rng: Any) -> int:
+    return int(generator(rng).integers(2**63))
+
+
+_seed_of_integer = lru_cache(maxsize=16)(_seed)
 
 
 def generator(rng: Any) -> np.random.Generator:

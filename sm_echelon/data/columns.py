@@ -102,8 +102,9 @@ def plain_labels(frame: pd.DataFrame) -> tuple[Any, ...]:
 
 def float_values(frame: pd.DataFrame) -> Array:
     """A float copy of the frame, with NaN where a value is missing."""
-    if all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in frame.dtypes):
-        return np.array(frame.to_numpy(dtype=float), order="C")
+    values = frame.to_numpy()
+    if values.dtype.kind in "biuf":
+        return np.array(values, dtype=float, order="C")
     return np.column_stack([float_column(column) for _, column in frame.items()])
 
 

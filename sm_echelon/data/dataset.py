@@ -1,7 +1,7 @@
 """The checked sample of a model."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -25,7 +25,16 @@ _TITLES = {
 
 def label_index(labels: Any) -> pd.Index:
     """An index of column labels in which tuples stay tuples."""
+    labels = tuple(labels)
+    if all(type(label) is str for label in labels):
+        return _text_index(labels).view()
     return pd.Index(list(labels), tupleize_cols=False)
+
+
+@lru_cache(maxsize=256)
+def _text_index(labels: tuple[str, ...]) -> pd.Index:
+    # pandas takes longer to infer the type of a few labels than a small model takes to fit.
+    return pd.Index(list(labels))
 
 
 def ordered_product(levels: list[Any], names: list[str]) -> pd.MultiIndex:

@@ -11,6 +11,7 @@ from sm_echelon.cointegration.distributions import rank_critical_values, rank_pv
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.dataset import label_index
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section, table
 
@@ -148,7 +149,7 @@ def by_rank(columns: dict[str, Array], lowest: int = 0) -> pd.DataFrame:
     """Columns with a row for each rank under the null, from the lowest on."""
     values = np.column_stack(list(columns.values()))
     index = pd.RangeIndex(lowest, lowest + len(values), name="rank")
-    return pd.DataFrame(values, index, list(columns), copy=False)
+    return pd.DataFrame(values, index, label_index(columns), copy=False)
 
 
 def rank_text(rank: int, test: RankTestResults | None) -> str:

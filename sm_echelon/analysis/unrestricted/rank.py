@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import Self
 
 import numpy as np
@@ -40,7 +39,7 @@ class RankTest:
     @classmethod
     def for_a_model(cls) -> Self:
         """The test behind ``coint_rank="auto"``."""
-        return cls(0.05, "auto", _default_replicator())
+        return cls(0.05, "auto", Replicator.from_options(999, 0, None, None))
 
     def run(
         self, data: Dataset, terms: Deterministic, lags: int, notes: Sequence[Note] = ()
@@ -113,8 +112,3 @@ class RankTest:
             )
             notes.append(Note(text, "specification"))
         return pvalues, notes
-
-
-@cache
-def _default_replicator() -> Replicator:
-    return Replicator.from_options(999, 0, None, None)

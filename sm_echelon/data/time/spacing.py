@@ -31,12 +31,14 @@ def is_dated(index: pd.Index) -> bool:
 
 def wall_clock(index: pd.Index) -> pd.DatetimeIndex:
     """The local time of each date, or the start of each period."""
-    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index.tz_localize(None)
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp()
+    return index if index.tz is None else index.tz_localize(None)
 
 
 def microseconds(dates: pd.DatetimeIndex) -> Array:
     """Since 1970."""
-    return dates.as_unit("us").asi8
+    return (dates if dates.unit == "us" else dates.as_unit("us")).asi8
 
 
 def month_numbers(index: pd.Index) -> Array:
@@ -46,7 +48,10 @@ def month_numbers(index: pd.Index) -> Array:
 
 def usual_step(values: Array) -> int:
     """The commonest distance between neighbours."""
-    steps, counts = np.unique(np.diff(values), return_counts=True)
+    distances = np.diff(values)
+    if distances.size and (distances == distances[0]).all():
+        return int(distances[0])
+    steps, counts = np.unique(distances, return_counts=True)
     return int(steps[np.argmax(counts)]) if steps.size else 1
 
 
@@ -81,7 +86,7 @@ def spacing_of(index: pd.Index) -> Spacing | None:
     days = np.diff(times) / DAY
     whole = days.round()
     even = len(days) > 1 and np.all(whole == whole[0])
-    if np.median(whole) >= 28 and not (even and whole[0] % 7 == 0):
+    if (whole.min() >= 28 or np.median(whole) >= 28) and not (even and whole[0] % 7 == 0):
         months = max(usual_step(month_numbers(index)), 1)
         return Spacing(months * _MONTH_DAYS, months)
     if np.median(days) > 0.9 and np.median(whole) < 5 and not even:  # weekends and holidays

@@ -170,8 +170,9 @@ class Timeline:
 
     def span(self, start: int = 0, stop: int | None = None) -> str:
         """The first and last of those rows, in words."""
-        labels = self.labels(start, len(self) if stop is None else stop)
-        return f"{label_text(labels[0])} to {label_text(labels[-1])}"
+        stop = len(self) if stop is None else stop
+        labels = self.index if stop <= len(self) else self.labels(0, stop)
+        return f"{label_text(labels[start])} to {label_text(labels[stop - 1])}"
 
     def _refuse_gap_after(self, row: int) -> NoReturn:
         before, after = map(label_text, self.index[row : row + 2])
