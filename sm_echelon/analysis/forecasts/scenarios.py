@@ -14,7 +14,7 @@ from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.formulas.new_rows import evaluate_new_rows
 from sm_echelon.data.new_regressors import model_columns, names_used, new_table
 from sm_echelon.data.table import Table, in_time_order
-from sm_echelon.data.time.spacing import label_text
+from sm_echelon.data.time.spacing import label_text, spacing_of
 
 _MOST_GIVEN = 2_000
 _MOST_CELLS = 50_000_000
@@ -58,7 +58,7 @@ def _after_the_sample(data: Dataset, table: Table) -> pd.DataFrame:
     if not table.labelled or (table.is_numbered and not with_the_sample):
         return frame.set_axis(timeline.future(len(frame)))
     frame = in_time_order(table, "given")[0]
-    timeline.require_frequency(frame.index[:0], frame.index, "given")
+    _require_frequency(data, frame.index)
     rows = timeline.places(frame.index)
     if rows.max(initial=-1) >= 0:  # labels before the sample do no harm
         first = int(np.argmax(rows >= 0))
@@ -69,6 +69,19 @@ def _after_the_sample(data: Dataset, table: Table) -> pd.DataFrame:
     if count < 1:
         return frame[:0]
     return frame.set_axis(rows - len(data)).reindex(range(count)).set_axis(timeline.future(count))
+
+
+def _require_frequency(data: Dataset, labels: pd.Index) -> None:
+    """Periods state their frequency, so they may skip. Dates a year apart may be annual values."""
+    if isinstance(labels, pd.PeriodIndex) and (
+        labels.dtype == data.index.dtype or spacing_of(labels[:1]) == data.timeline.spacing
+    ):
+        return
+    try:
+        data.timeline.require_frequency(labels[:0], labels, "given")
+    except ValueError as error:
+        advice = "If it only skips periods, list them all, with NaN for what is unknown."
+        raise ValueError(f"{error} {advice}") from None
 
 
 def _series_values(fit: FittedSystem, frame: pd.DataFrame, named: bool) -> Array:

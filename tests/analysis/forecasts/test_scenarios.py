@@ -73,3 +73,13 @@ def test_the_error_of_the_parameters_is_that_of_least_squares():
     assert_close(wider, results.get_forecast().se_mean * np.sqrt(1 + leverage), rtol=1e-6)
     with pytest.raises(ValueError, match="cov_type='joint'"):
         vecm(y).get_forecast(parameter_error=True)
+
+
+def test_periods_may_skip_but_dates_a_year_apart_may_be_annual_values():
+    results, sparse = FITS["vecm"](), Y[-6::4][["a"]]
+    expected = results.forecast(6, given=sparse.reindex(Y.index[-6:]))
+    assert_close(results.forecast(6, given=sparse), expected)
+    assert_close(results.forecast(6, given={"a": sparse["a"].rename(str).to_dict()}), expected)
+    for annual in (sparse.to_timestamp(), sparse.asfreq("Y")):
+        with pytest.raises(ValueError, match=r"given is annual.*list them all"):
+            results.forecast(6, given=annual)
