@@ -94,6 +94,14 @@ def bootstrap_intervals(case: Case) -> Pair:
     return first, second.loc[first.index]
 
 
+def delta_method(case: Case) -> Pair:
+    def errors(y: pd.DataFrame) -> np.ndarray:
+        forecast = case.vecm(y).get_forecast(8, parameter_error=True)
+        return np.array(forecast.se_mean[case.names] / case.y.diff().std())
+
+    return errors(case.y), errors(case.other)
+
+
 def stability_tests(case: Case) -> Pair:
     def statistics(results: Any) -> list[float]:
         tests = [results.test_break(case.middle, reps=19), results.test_serial_correlation()]
@@ -181,6 +189,7 @@ CHECKS: tuple[Callable[[Case], Pair | None], ...] = (
     recommended_rank,
     windows,
     bootstrap_intervals,
+    delta_method,
     stability_tests,
     causality,
     structural_vecm,

@@ -105,7 +105,7 @@ class CointegratedResults(SystemResults):
     def long_run_impact(self) -> pd.DataFrame:
         """The lasting effect of each innovation (column) on each level (row)."""
         warn_about(roots.long_run_doubts(self._fit))
-        return self._fit.by_equation(self._coefficients.long_run_impact())
+        return self._fit.by_equation(self._fit.long_run_impact)
 
     @property
     def common_trends(self) -> pd.DataFrame:

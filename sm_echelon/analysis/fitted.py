@@ -22,13 +22,18 @@ from sm_echelon.dynamics.system import Estimator, System, of_resampled
 
 @dataclass(frozen=True)
 class FittedSystem:
-    """``estimator`` gives the function that a bootstrap refits with."""
+    """``estimator`` gives the function that a bootstrap refits with.
+
+    ``invariant`` gives the same fit with a covariance that carries over to any normalisation of
+    beta, if the reported one does not.
+    """
 
     data: Dataset
     terms: Deterministic
     formula: Formula | None
     estimates: SystemEstimates
     estimator: Callable[[], Estimator] | None = None
+    invariant: Callable[[], SystemEstimates | None] | None = None
 
     @property
     def coefficients(self) -> Coefficients:
@@ -72,9 +77,24 @@ class FittedSystem:
         )
 
     @cached_property
+    def long_run_impact(self) -> Array:
+        return self.coefficients.long_run_impact(self.estimates.sigma)
+
+    @cached_property
     def errors(self) -> Coefficients:
         """The standard error of every coefficient."""
         return self.estimates.free.standard_errors(self.coefficients, self.estimates.cov)
+
+    @cached_property
+    def invariant_estimates(self) -> SystemEstimates | None:
+        if self.invariant is None or self.estimates.estimation_nobs is not None:
+            return self.estimates.invariant
+        return self.invariant()
+
+    def errors_of(self, function: Callable[[Coefficients, Array], Array]) -> Array:
+        """Standard errors of a function of the estimates that ignores how beta is normalised."""
+        estimates = self.invariant_estimates or self.estimates
+        return delta_method(function, estimates, self.estimation_nobs)
 
     @cached_property
     def error_correction(self) -> Coefficients:
@@ -89,8 +109,7 @@ class FittedSystem:
         def entries(coefs: Coefficients, sigma: Array) -> Array:
             return coefs.in_error_correction_form(n_inside).flat()
 
-        errors = delta_method(entries, self.estimates, self.estimation_nobs)
-        return self.error_correction.with_flat(errors)
+        return self.error_correction.with_flat(self.errors_of(entries))
 
     @property
     def labels(self) -> pd.Index:

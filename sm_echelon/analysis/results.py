@@ -26,7 +26,7 @@ from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.other_sample import extended_sample, other_sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
-from sm_echelon.dynamics.responses import delta_method, variance_shares
+from sm_echelon.dynamics.responses import variance_shares
 from sm_echelon.dynamics.system import Estimator
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section, table, table_by_name
@@ -50,6 +50,7 @@ class SystemResults(ParameterResults):
             formula=self._formula,
             estimates=estimates,
             estimator=self._estimator,
+            invariant=self._invariant_estimates,
         )
         names = design.parameter_names(self._data, self._terms, self._coefficients)
         values = estimates.free.values(self._coefficients)
@@ -71,8 +72,9 @@ class SystemResults(ParameterResults):
         """Fit this specification to another model's data."""
         raise NotImplementedError
 
-    def _require_joint_errors(self, what: str) -> None:
-        """Refuse a covariance that leaves out how the estimates' errors offset each other."""
+    def _invariant_estimates(self) -> SystemEstimates | None:
+        """See `FittedSystem`."""
+        return None
 
     @property
     def _n_estimated(self) -> int:
@@ -133,9 +135,7 @@ class SystemResults(ParameterResults):
     @property
     def bse_ar_coefs(self) -> Array:
         """Standard errors of `ar_coefs`; zero where an entry is fixed."""
-        return delta_method(
-            lambda coefs, _: coefs.levels(), self._estimates, self._fit.estimation_nobs
-        )
+        return self._fit.errors_of(lambda coefs, _: coefs.levels())
 
     @property
     def var_rep(self) -> Array:
@@ -214,8 +214,7 @@ class SystemResults(ParameterResults):
         -------
         Forecast
         """
-        if flag(parameter_error, "parameter_error"):
-            self._require_joint_errors("parameter_error=True")
+        parameter_error = flag(parameter_error, "parameter_error")
         regressors = Regressors(exog, exog_coint, exog_integrated)
         return prediction.forecast(self._fit, steps, regressors, given, parameter_error)
 

@@ -18,7 +18,7 @@ from sm_echelon.core.linalg import (
 
 SINGULAR = 1e-8
 # Rows with this share of the largest weight carry an identity block well.
-_STRONG = 0.5
+STRONG = 0.5
 
 
 @dataclass(frozen=True)
@@ -214,7 +214,7 @@ def reachable(beta: Array, column: int, span: Array, dimension: int, scales: Arr
 
 def strong_rows(beta: Array, scales: Array, leads: Sequence[int]) -> list[int]:
     """Rows that carry the identity block of a free beta well: ``leads``, if they do."""
-    return leading_rows(beta, scales, _STRONG, leads)
+    return leading_rows(beta, scales, STRONG, leads)
 
 
 def lead_ratio(beta: Array, cov: Array, strong: Sequence[int]) -> float:

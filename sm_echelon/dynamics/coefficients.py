@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import ReducedRank
-from sm_echelon.core.linalg import Array, column_norms, transposed, unstacked
+from sm_echelon.core.linalg import Array, r_factor, transposed, unstacked
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.process import LinearProcess
 
@@ -91,23 +91,31 @@ class Coefficients:
         """Whether unit roots are imposed."""
         return self.differenced and self.beta.shape[-1] < self.a0.shape[-1]
 
-    def long_run_impact(self) -> Array:
-        """The lasting effect of each innovation on the levels (Granger's representation)."""
+    def long_run_impact(self, sigma: Array) -> Array:
+        """The lasting effect of each innovation on the levels (Granger's representation).
+
+        It needs only the spans of alpha and beta. Orthonormal bases, in the units that ``sigma``
+        gives the series, keep a nearly singular normalisation from costing digits.
+        """
         *stack, size, rank = self.alpha.shape
         if not self.has_trends():
             return np.zeros(self.a0.shape)
-        # The corner of this inverse is beta_perp (alpha_perp' Gamma beta_perp)^-1 alpha_perp'.
+        scales = np.sqrt(np.diagonal(sigma, axis1=-2, axis2=-1))[..., None]
         alpha, beta = (
-            m / column_norms(m)[..., None, :] for m in (self.alpha, self.beta[..., :size, :])
+            m @ np.linalg.inv(r_factor(m))
+            for m in (self.alpha / scales, self.beta[..., :size, :] * scales)
         )
-        gamma = self.a0 - self.lags.sum(axis=-3)
+        units = scales / transposed(scales)
+        gamma = (self.a0 - self.lags.sum(axis=-3)) / units
+        # The corner of this inverse is beta_perp (alpha_perp' Gamma beta_perp)^-1 alpha_perp'.
         bordered = np.block([[gamma, alpha], [transposed(beta), np.zeros((*stack, rank, rank))]])
-        return np.linalg.inv(bordered)[..., :size, :size] @ (self.a0 + self.ma.sum(axis=-3))
+        corner = np.linalg.inv(bordered)[..., :size, :size] * units
+        return corner @ (self.a0 + self.ma.sum(axis=-3))
 
-    def long_run_effects(self) -> Array:
+    def long_run_effects(self, sigma: Array) -> Array:
         """The limit of the responses if there are unit roots, and otherwise their sum."""
         if self.has_trends():
-            return self.long_run_impact()
+            return self.long_run_impact(sigma)
         return np.linalg.solve(self.a0 - self.levels().sum(axis=-3), self.a0 + self.ma.sum(axis=-3))
 
 
@@ -191,7 +199,8 @@ class SystemEstimates:
     """A fitted system. The likelihood conditions on the first ``presample`` rows.
 
     ``estimation_nobs`` is set once the estimates are applied to another sample, and ``held_out``
-    if most of that sample's labels are new.
+    if most of that sample's labels are new. ``invariant`` then keeps what the delta method needs of
+    the old sample, where that differs from these estimates.
     """
 
     coefficients: Coefficients
@@ -204,6 +213,7 @@ class SystemEstimates:
     estimation_nobs: int | None = None
     held_out: bool = False
     sigma_is_maximum: bool = True
+    invariant: "SystemEstimates | None" = None
 
 
 def with_parameters(estimates: SystemEstimates, params: Array) -> SystemEstimates:

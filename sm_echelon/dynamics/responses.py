@@ -34,12 +34,12 @@ class Response:
         return impact
 
     def __call__(self, coefficients: Coefficients, sigma: Array) -> Array:
-        return self.to_shocks(coefficients, self.impact(sigma))
+        return self.to_shocks(coefficients, sigma, self.impact(sigma))
 
-    def to_shocks(self, coefficients: Coefficients, impact: Array) -> Array:
+    def to_shocks(self, coefficients: Coefficients, sigma: Array, impact: Array) -> Array:
         """By (horizon, response, impulse), after any axis of stacked estimates."""
         if self.long_run:
-            return (coefficients.long_run_effects() @ impact)[..., None, :, :]
+            return (coefficients.long_run_effects(sigma) @ impact)[..., None, :, :]
         ar, ma = map(coefficients.reduced, (coefficients.levels(), coefficients.ma))
         if impact.ndim == 2:
             responses = LinearProcess(ar, ma, impact @ impact.T).responses(self.periods) @ impact

@@ -15,6 +15,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, flag
 from sm_echelon.core.replication import Replicator, stacked_or_nan
 from sm_echelon.core.tags import saved_as
+from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.system import Estimator
 from sm_echelon.relations.directions import relations_text
 from sm_echelon.relations.long_run import LongRun
@@ -294,9 +295,10 @@ class RestrictedVECMResults(CointegratedResults):
         """
         return variable_tests(self._data, self._spec)
 
-    def _require_joint_errors(self, what: str) -> None:
-        if self.cov_type == "conditional" and 0 < self.coint_rank < len(self.beta):
-            raise ValueError(f"{what} needs the joint covariance. Fit with cov_type='joint'.")
+    def _invariant_estimates(self) -> SystemEstimates | None:
+        if not 0 < self.coint_rank < len(self.beta):
+            return None
+        return self._refits.invariant(self._data.endog.values)
 
     def _long_run(self) -> LongRun:
         long_run = super()._long_run()

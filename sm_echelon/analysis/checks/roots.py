@@ -32,7 +32,7 @@ def roots_table(ar: Array, ma: Array) -> pd.DataFrame:
 def _trend_basis(fit: FittedSystem) -> tuple[Array, list[int]]:
     """The trends' loadings, and the series whose permanent parts the trends are."""
     scales = np.sqrt(np.diag(fit.estimates.sigma))[:, None]
-    impact = fit.coefficients.long_run_impact() / scales * scales.T
+    impact = fit.long_run_impact / scales * scales.T
     basis = np.linalg.svd(impact)[0][:, : fit.size - fit.rank]
     rows = leading_rows(basis, np.ones(fit.size), 1e-3)
     return identity_normalised(basis * scales, rows), rows
@@ -41,7 +41,7 @@ def _trend_basis(fit: FittedSystem) -> tuple[Array, list[int]]:
 def common_trends(fit: FittedSystem) -> pd.DataFrame:
     """The cumulated lasting shocks of K - r of the series."""
     rows = _trend_basis(fit)[1]
-    shocks = fit.system.filtered.homoskedastic @ fit.coefficients.long_run_impact()[rows].T
+    shocks = fit.system.filtered.homoskedastic @ fit.long_run_impact[rows].T
     return fit.dated(shocks.cumsum(axis=0), fit.labels[rows])
 
 

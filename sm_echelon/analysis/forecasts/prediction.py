@@ -26,7 +26,6 @@ from sm_echelon.data.new_regressors import changes_the_sample, future_values, re
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.conditioning import conditional_forecast
-from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import simulate_gaussian
 from sm_echelon.report.doubts import warn_about
 
@@ -66,7 +65,7 @@ def forecast(
 
     mean, variances = moments(fit)
     if parameter_error:
-        variances = variances + delta_method(mean_under, fit.estimates, fit.estimation_nobs) ** 2
+        variances = variances + fit.errors_of(mean_under) ** 2
     return make_forecast(fit.data, labels, mean[: len(labels)], variances[: len(labels)])
 
 

@@ -23,8 +23,13 @@ def carried_over(
     if not any(note.text.startswith(_CARRIED_OVER) for note in notes):
         notes += (Note(f"{_CARRIED_OVER} {fit.data.timeline.span()}."),)
     notes += tuple(note for note in new_notes if note not in notes)
-    held_out = is_mostly_new(data)
-    return replace(fit.estimates, estimation_nobs=fit.estimation_nobs, held_out=held_out), notes
+    estimates = replace(
+        fit.estimates,
+        estimation_nobs=fit.estimation_nobs,
+        held_out=is_mostly_new(data),
+        invariant=fit.invariant_estimates,
+    )
+    return estimates, notes
 
 
 def _memory_notes(fit: FittedSystem) -> list[Note]:

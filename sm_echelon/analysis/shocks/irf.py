@@ -22,7 +22,7 @@ from sm_echelon.core.options import (
 from sm_echelon.core.replication import Draws, Replicator, percentile_bounds
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import label_index
-from sm_echelon.dynamics.responses import Response, delta_method
+from sm_echelon.dynamics.responses import Response
 from sm_echelon.dynamics.system import from_flat
 from sm_echelon.report import plotting
 from sm_echelon.report.doubts import warn_about
@@ -144,7 +144,7 @@ class ImpulseResponses(Report):
         return self._values(self._response(orth=True, long_run=True))[0]
 
     def _errors(self, response: Response) -> Array:
-        return delta_method(response, self._fit.estimates, self._fit.estimation_nobs)
+        return self._fit.errors_of(response)
 
     @entry_point
     def stderr(

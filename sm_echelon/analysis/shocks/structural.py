@@ -44,7 +44,7 @@ def identify(
         patterns.read_zeros(given, what, series, names)
         for given, what in ((impact, "impact"), (long_run, "long_run"))
     ]
-    sigma, xi = fit.estimates.sigma, fit.coefficients.long_run_impact()
+    sigma, xi = fit.estimates.sigma, fit.long_run_impact
     pattern = Pattern.counted(zeros[0], zeros[1], sigma, xi)
     patterns.require_identified(pattern, sigma, xi, fit.rank, names)
     found, misfit, settled = (part[0] for part in pattern.solve(sigma[None], xi[None]))
@@ -100,7 +100,7 @@ class StructuralResults(Report):
         return self._fit.by_equation(self._impact, self._shocks)
 
     def _lasting(self) -> Array:
-        lasting = self._fit.coefficients.long_run_impact() @ self._impact
+        lasting = self._fit.long_run_impact @ self._impact
         scale = np.linalg.norm(self._impact, axis=1, keepdims=True)
         return np.where(self._pattern.long_run | (np.abs(lasting) < 1e-12 * scale), 0.0, lasting)
 
@@ -223,7 +223,7 @@ def _ratios(
 ) -> Array:
     def of_estimates(rows: Array) -> Array:
         coefficients, sigma = from_flat(shape, rows)
-        _, misfit, settled = pattern.solve(sigma, coefficients.long_run_impact(), near)
+        _, misfit, settled = pattern.solve(sigma, coefficients.long_run_impact(sigma), near)
         return np.where(settled, nobs * misfit, np.nan)[:, None]
 
     return stacked_or_nan(of_estimates, estimator.coefficients(samples), 1)

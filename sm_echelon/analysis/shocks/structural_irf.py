@@ -51,12 +51,12 @@ class StructuralResponses(ImpulseResponses):
             raise NotOfferedError(
                 "Generalised responses have no structure. Call the fit's own irf()."
             )
-        return response.to_shocks(self._fit.coefficients, self._impact)
+        return response.to_shocks(self._fit.coefficients, self._fit.estimates.sigma, self._impact)
 
     def _of_draws(self, kind: Response, rows: Array) -> Array:
         coefficients, sigma = from_flat(self._fit.coefficients, rows)
-        impact = self._pattern.solve(sigma, coefficients.long_run_impact(), self._impact)[0]
-        return kind.to_shocks(coefficients, impact)
+        impact = self._pattern.solve(sigma, coefficients.long_run_impact(sigma), self._impact)[0]
+        return kind.to_shocks(coefficients, sigma, impact)
 
     def _errors(self, response: Response) -> NoReturn:
         raise NotImplementedError(

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from sm_echelon.cointegration.normalisation import STRONG, change_scales
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
 from sm_echelon.core.linalg import Array, column_norms, least_squares, transposed
 from sm_echelon.core.replication import batch_size, stacked_or_nan
@@ -12,12 +13,13 @@ from sm_echelon.dynamics.coefficients import SystemEstimates, error_correction_c
 from sm_echelon.dynamics.system import Estimator, flat_estimates
 from sm_echelon.vecm.estimation.covariance import Information, df_factor
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
-from sm_echelon.vecm.estimation.separate import Hypothesis
+from sm_echelon.vecm.estimation.maximum_likelihood import estimate
+from sm_echelon.vecm.estimation.separate import Hypothesis, Normalisation
 
 
 @dataclass(frozen=True)
 class Refits:
-    """A fitted model's regression and restrictions. Each method takes a stack of samples."""
+    """A fitted model's regression and restrictions. ``samples`` are stacks."""
 
     design: Design
     hypothesis: Hypothesis | GeneralHypothesis
@@ -33,6 +35,17 @@ class Refits:
             partial(stacked_or_nan, self.studentised, width=2 * len(self.estimates.cov)),
             batch_size(cells, most=250),
         )
+
+    def invariant(self, y: Array) -> SystemEstimates:
+        """The fit to its own sample, for the delta method.
+
+        The conditional covariance leaves out how the errors in alpha and beta offset each other,
+        which depends on the normalisation. Around a nearly singular one, rounding loses that too.
+        """
+        relations = self.hypothesis.spans if isinstance(self.hypothesis, Hypothesis) else ()
+        strong = Normalisation([()] * len(relations), change_scales(y), tolerance=STRONG)
+        cov_type = "joint" if self.cov_type == "conditional" else self.cov_type
+        return estimate(y, self.design, self.hypothesis, strong, cov_type, self.df_adjust).estimates
 
     def likelihood_ratios(self, samples: Array) -> Array:
         """As a column."""

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sm_echelon.cointegration.normalisation import Vector, normalise
+from sm_echelon.cointegration.normalisation import SINGULAR, Vector, normalise
 from sm_echelon.cointegration.reduced_rank import ReducedRank, identity_rows
 from sm_echelon.cointegration.switching import restricted_beta
 from sm_echelon.core.linalg import Array
@@ -32,6 +32,7 @@ class Normalisation:
     preferences: Sequence[Sequence[int]]
     scales: Array
     leads: Sequence[int] = ()
+    tolerance: float = SINGULAR
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,8 @@ class Hypothesis:
             self.spans,
             normalisation.preferences,
             normalisation.scales,
-            leads=normalisation.leads,
+            normalisation.tolerance,
+            normalisation.leads,
         )
         loadings = np.eye(problem.n_series) if self.loadings is None else self.loadings
         alphas = np.arange(problem.n_series * self.rank).reshape(problem.n_series, self.rank)

@@ -71,8 +71,6 @@ def test_the_error_of_the_parameters_is_that_of_least_squares():
     leverage = design[-1] @ np.linalg.solve(design[:-1].T @ design[:-1], design[-1])
     wider = results.get_forecast(parameter_error=True).se_mean
     assert_close(wider, results.get_forecast().se_mean * np.sqrt(1 + leverage), rtol=1e-6)
-    with pytest.raises(ValueError, match="cov_type='joint'"):
-        vecm(y).get_forecast(parameter_error=True)
 
 
 def test_periods_may_skip_but_dates_a_year_apart_may_be_annual_values():

@@ -3,7 +3,7 @@ import pytest
 from statsmodels.regression.linear_model import OLS
 
 from sm_echelon import EchelonVARMA, RestrictedVECM, johansen_test
-from tests.support import CASES, assert_close, danish, doubts_allowed, pair, walks
+from tests.support import CASES, assert_close, danish, doubts_allowed, macro, pair, vecm, walks
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -58,3 +58,40 @@ def test_many_series_in_few_rows_name_the_bootstrap():
     with pytest.warns(UserWarning, match="pvalues='bootstrap'"):
         johansen_test(walks(250, 29))
     assert johansen_test(danish()).notes == []
+
+
+def derived_errors(results, names):
+    rows = results.sigma_u.index.get_indexer(names)
+    stacks = np.vstack([results.irf(12).stderr(), results.bse_ar_coefs])[:, rows][:, :, rows]
+    forecasts = results.get_forecast(8, parameter_error=True).se_mean[names]
+    return np.append(stacks, forecasts)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"relations": [["realinv", "realcons"]]}, {"restrictions": "alpha.ec1.realgdp = 0"}],
+)
+def test_errors_of_responses_ignore_the_column_order(options, tmp_path):
+    y, names = macro().iloc[:, :3], ["realgdp", "realcons", "realinv"]
+    fits = [vecm(data[:-2], **options) for data in (y, y.iloc[:, ::-1])]
+    with doubts_allowed():
+        joint = RestrictedVECM(y[:-2], coint_rank=1, **options).fit(cov_type="joint")
+    for fit in fits:
+        assert_close(derived_errors(fit, names), derived_errors(joint, names), 1e-5)
+    fits[1].append(y[-2:-1]).save(tmp_path / "appended")
+    appended = type(joint).load(tmp_path / "appended").append(y[-1:])
+    assert_close(derived_errors(appended, names), derived_errors(joint.append(y[-2:]), names), 1e-5)
+
+
+def test_a_nearly_singular_normalisation_costs_no_digits():
+    y = macro().iloc[:, :4]
+    beta = vecm(y, coint_rank=2).beta.to_numpy()
+    # Mix the series so that the relations' weights on the first two are almost proportional.
+    wanted = np.array([[1.0, 1.0], [1.0, 1.0 + 1e-6], [1.0, -1.0], [0.5, 2.0]])
+    completed = (np.hstack([b, np.eye(4)[:, 2:]]) for b in (wanted[::-1], beta))
+    mixing = np.linalg.solve(next(completed).T, next(completed).T)[::-1]
+    y = (y @ mixing.T).set_axis(list("abcd"), axis=1)
+    weak, strong = vecm(y, coint_rank=2), vecm(y, coint_rank=2, normalize_on=["c", "d"])
+    assert weak.beta.abs().max(axis=None) > 1e4
+    assert_close(weak.long_run_impact, strong.long_run_impact, 1e-6)
+    assert_close(derived_errors(weak, list(y)), derived_errors(strong, list(y)), 1e-5)
