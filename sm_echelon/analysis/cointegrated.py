@@ -131,7 +131,8 @@ class CointegratedResults(SystemResults):
     @entry_point
     def plot_relations(self, *, fig: Any = None) -> Any:
         """A Figure of each cointegrating relation over time, titled with its equation."""
-        return plots.relation_plots(self.equilibrium_error, equations(self.beta), fig)
+        breaks = [event.time - self._data.origin for event in self._terms.breaks]
+        return plots.relation_plots(self.equilibrium_error, equations(self.beta), breaks, fig)
 
     def _long_run(self) -> LongRun:
         """What `compare` shows."""
@@ -206,6 +207,8 @@ class CointegratedResults(SystemResults):
         self, alpha: float, method: str, wild: bool, simulation: tuple[Any, ...]
     ) -> Draws | None:
         if choice(method, "method", ["asymptotic", "bootstrap"]) == "asymptotic":
+            if flag(wild, "wild"):
+                raise ValueError("wild=True is a kind of bootstrap. Pass method='bootstrap' too.")
             return None
         replicator = Replicator.from_options(*simulation).for_level(probability(alpha, "alpha"))
         return intervals.t_ratio_draws(self._fit, replicator, flag(wild, "wild"))
@@ -357,7 +360,8 @@ class CointegratedResults(SystemResults):
             it does not move, or a matrix of series by shocks with 0 for a restriction and NaN for
             a free entry. Without either, :math:`B` is the Cholesky factor.
         shocks : list, optional
-            The names of all shocks, in order; by default as the patterns name them.
+            The names of all shocks, in order; by default as the patterns name them. Without
+            patterns, the series' own names set the Cholesky order.
         raises : mapping, optional
             From a shock to a series that it raises on impact or, if it has none there, in the long
             run. By default the diagonal of :math:`B` is positive; where that is zero, the shock's

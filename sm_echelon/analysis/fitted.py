@@ -1,7 +1,7 @@
 """Estimates joined to their sample: what every topic module works on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,7 +10,7 @@ import pandas as pd
 
 from sm_echelon.analysis import design
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.linalg import Array
+from sm_echelon.core.linalg import Array, dummied_rows
 from sm_echelon.core.replication import Draws, Replicator, batch_size
 from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.data.formulas.formula import Formula
@@ -157,7 +157,11 @@ class FittedSystem:
     ) -> Draws:
         """A function of stacks of samples, which are drawn from this fit."""
         self.require_own_sample("A bootstrap")
-        task = partial(of_resampled, function, self.system, wild)
+        system = self.system
+        if wild:
+            outside = design.regressors(self.data, self.terms, self.coefficients.differenced)[1]
+            system = replace(system, dummied=tuple(dummied_rows(outside[system.presample :])))
+        task = partial(of_resampled, function, system, wild)
         batch = batch or batch_size(self.system.y.size * (self.process.order + 1))
         return replicator.run(task, batch=batch, label="bootstrap")
 

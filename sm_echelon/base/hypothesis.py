@@ -1,5 +1,6 @@
 """The outcome of one test."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -59,6 +60,15 @@ class HypothesisTest(Report):
     def test_statistic(self) -> float:
         """The statistic, under statsmodels' name for it."""
         return self.statistic
+
+    @property
+    def crit_value(self) -> float:
+        """The critical value at `signif`, as in statsmodels; NaN for a bootstrap test."""
+        if self.reps or not self.df or math.isnan(self.pvalue):
+            return math.nan
+        if isinstance(self.df, tuple):
+            return float(special.fdtri(*self.df, 1 - self.signif))
+        return float(special.chdtri(self.df, self.signif))
 
     @property
     def conclusion(self) -> str:

@@ -116,6 +116,12 @@ def inverse_gram(design: Array) -> Array:
     return root @ root.T
 
 
+def dummied_rows(design: Array) -> Array:
+    """The rows that the columns fit exactly, as an impulse dummy does: no residual is left."""
+    basis = design @ solve_upper(r_factor(design), np.eye(design.shape[1]))
+    return np.flatnonzero(np.einsum("ij,ij->i", basis, basis) > 1 - 1e-8)
+
+
 def column_norms(matrix: Array) -> Array:
     """Euclidean length of each column; one for a column of zeros."""
     norms = np.sqrt(np.einsum("...ij,...ij->...j", matrix, matrix))

@@ -21,6 +21,7 @@ _OTHER_NAMES = {
     "random_state": "rng",
     "seed": "rng",
 }
+_ELSEWHERE = dict.fromkeys(["breaks", "outliers"], " johansen_test and RestrictedVECM have it.")
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
@@ -159,8 +160,9 @@ def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def guarded(*args: Any, **kwargs: Any) -> _R:
         for keyword in kwargs:
             if keyword not in known:
+                hint = _ELSEWHERE.get(keyword) or suggestion(keyword, known)
                 raise TypeError(
-                    f"{title(args)}() has no option {keyword!r}.{suggestion(keyword, known)} "
+                    f"{title(args)}() has no option {keyword!r}.{hint} "
                     f"It takes {listing(known, most=20)}."
                 )
         try:

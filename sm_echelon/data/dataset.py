@@ -1,5 +1,6 @@
 """The checked sample of a model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Self
@@ -122,6 +123,10 @@ class Dataset:
                 labels[0], labels[-1] + 1, labels[1] - labels[0], name=labels.name
             )
         return replace(self, index=labels, dates=self.index, notes=notes)
+
+    def with_notes(self, notes: Sequence[Note]) -> Self:
+        """The same rows, with more remarks for the summary."""
+        return replace(self, notes=(*self.notes, *notes)) if notes else self
 
     def as_own_sample(self) -> Self:
         """The same rows, for a model that is estimated on them."""

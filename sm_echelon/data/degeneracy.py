@@ -1,7 +1,6 @@
 """Refuse data in which a column adds nothing: constants, exact combinations, clashing names."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -46,7 +45,7 @@ def _with_calendar_note(data: Dataset, seasons: int) -> Dataset:
     if not seasons or data.timeline.per_year in (None, seasons):
         return data
     text = f"seasons={seasons}, but the dates have {data.timeline.per_year} periods a year."
-    return replace(data, notes=(*data.notes, Note(text, "specification")))
+    return data.with_notes([Note(text, "specification")])
 
 
 def check_lags(data: Dataset, terms: Deterministic, order: int) -> None:

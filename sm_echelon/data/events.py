@@ -57,6 +57,8 @@ def _rows(data: Dataset, given: Any, what: str) -> list[int]:
             way_out = "Take them from johansen_test(..., outliers='auto').outliers."
         raise ValueError(f"{what} must be dates here, not 'auto'. {way_out}")
     dates = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if any(isinstance(date, str) and date.casefold() == "auto" for date in dates):
+        raise ValueError(f"{what} cannot mix 'auto' with dates. Pass one or the other.")
     rows = [_row(data, date, what) for date in dates]
     if len(set(rows)) < len(rows):
         raise ValueError(f"{what} names a period twice: {listing(dates)}. Name each once.")
@@ -123,8 +125,8 @@ def require_regimes(terms: Deterministic, data: Dataset) -> None:
     )
     raise ValueError(
         f"The regime {where} has {max(lengths[regime], 0)} rows in this sample, and needs "
-        f"{terms.order + _rows_for_terms(terms)}. Drop that break, pass its dates as outliers, or "
-        "use fewer lags."
+        f"{_rows_for_terms(terms)} more than the lags in levels. Build the model without that "
+        "break, with its dates as outliers, or with fewer lags."
     )
 
 

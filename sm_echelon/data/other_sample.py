@@ -37,6 +37,7 @@ def extended_sample(
     index = _continued(data.timeline, index, by_label)
     frames = {name: frame.set_axis(index) for name, frame in new.frames.items()}
     columns = _columns(data, formula, new.tables, frames, "continuing")
+    _refuse_a_ragged_edge(columns["endog"])
     for name, frame in columns.items():
         require_finite(Block(float_values(frame), data[name].labels), index)
         values = np.vstack([data[name].values, float_values(frame)])
@@ -44,6 +45,18 @@ def extended_sample(
     longer = replace(complete_dataset(columns), dates=shadow, holidays=new.had_holidays)
     earlier = None if formula is None else formula.raw.loc[: data.index[-1]]
     return _at_home(longer, data, 0), formula and _with_raw_rows(formula, frames, earlier)
+
+
+def _refuse_a_ragged_edge(endog: pd.DataFrame) -> None:
+    missing = np.isnan(float_values(endog))
+    incomplete: Any = missing.any(axis=1)
+    first = int(incomplete.argmax())
+    if incomplete[first:].all():
+        raise ValueError(
+            f"Column {str(endog.columns[missing[first].argmax()])!r} has a missing value (NaN) at "
+            f"{label_text(endog.index[first])}, and no later row is complete. Append the rows "
+            "before it, and pass the rest to get_forecast(steps, given=...)."
+        )
 
 
 def other_sample(
@@ -77,12 +90,14 @@ def other_sample(
             "The model's dummies, trend and seasons are tied to its index, so new data need the "
             f"same kind: the sample starts at {label_text(data.index[0])}. Give them an index."
         )
-    if terms.follows_time and not labelled and not _starts_alike(data, new):
+    renumbered = data.dates is not None and not given.leader.dated and offset == 0
+    if terms.follows_time and (renumbered or not labelled) and not _starts_alike(data, new):
         text = (
-            "The new rows have no labels, so the trend and seasons start as in the sample's first "
-            "row. If they come later, pass a DataFrame whose index says where, or use append()."
+            f"The new rows have no {'dates' if renumbered else 'labels'}, so the trend and seasons "
+            "start as in the sample's first row. If they come later, pass a DataFrame whose index "
+            "says where, or use append()."
         )
-        new = replace(new, notes=(*new.notes, Note(text, "value")))
+        new = new.with_notes([Note(text, "value")])
     return _at_home(new, data, offset or 0), formula
 
 

@@ -27,6 +27,7 @@ def make_dataset(
         shape: tuple[int, ...] = getattr(arguments.get(name), "shape", ())
         if len(shape) == 2 and shape[1] > limit + 1:  # one may hold the dates
             _check_width(name, shape[1], limit)
+    _refuse_names_as_data(arguments)
     aligned = align(arguments, dates)
     for name, limit in limits.items():
         _check_width(name, aligned.frames[name].shape[1] if name in aligned.frames else 0, limit)
@@ -34,10 +35,23 @@ def make_dataset(
     return with_calendar_remark(replace(data, source=aligned.leader.source))
 
 
+def _refuse_names_as_data(arguments: Mapping[str, Any]) -> None:
+    for argument, given in arguments.items():
+        names = [given] if isinstance(given, str) else given if isinstance(given, list) else []
+        if names and all(
+            isinstance(name, str) and name in getattr(arguments["endog"], "columns", ())
+            for name in names
+        ):
+            raise TypeError(
+                f"{argument} takes data, not the names of columns. Pass data[{names!r}], and leave "
+                "those columns out of endog."
+            )
+
+
 def with_calendar_remark(data: Dataset) -> Dataset:
     """The dataset with its timeline checked, and a note on what that assumes."""
     remark = data.timeline.calendar.remark
-    return replace(data, notes=(*data.notes, Note(remark))) if remark else data
+    return data.with_notes([Note(remark)]) if remark else data
 
 
 def complete_dataset(frames: Mapping[str, pd.DataFrame], notes: tuple[Note, ...] = ()) -> Dataset:

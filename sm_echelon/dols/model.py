@@ -17,7 +17,7 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.data.alignment import align
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, require_independent, require_variation
-from sm_echelon.data.events import with_events
+from sm_echelon.data.events import at_order, with_events
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import make_dataset
 from sm_echelon.dols import design
@@ -26,7 +26,7 @@ from sm_echelon.dols.estimation.covariance import Covariance, LeastSquares
 from sm_echelon.dols.estimation.grid import Grid
 from sm_echelon.dols.residual_tests import MOST_REGRESSORS
 from sm_echelon.dols.results import DOLSEstimates, DynamicOLSSelectResults
-from sm_echelon.dols.specification import DOLSSpecification, read_covariance, read_orders
+from sm_echelon.dols.specification import DOLSSpecification, read_covariance, read_orders, room_for
 from sm_echelon.report.doubts import warn_about
 
 # y may follow its regressors far more tightly than regressors may follow each other.
@@ -120,11 +120,12 @@ class DynamicOLSSelect(Model):
         if data["exog"].width == 0:
             raise ValueError("exog needs at least one integrated regressor, as in 'y ~ x'.")
         terms = with_events(replace(terms, order=0), data, breaks, outliers)
+        terms, dropped = at_order(terms, data, 0, presample=1)
         orders = {"leads": leads, "lags": lags, "max_leads": max_leads, "max_lags": max_lags}
-        spec = read_orders(data, terms, flag(symmetric, "symmetric"), orders)
+        spec, capped = read_orders(data, terms, flag(symmetric, "symmetric"), orders)
         require_variation(data, "endog")
         data = check_columns(data, terms, ["exog"])
-        self._set_up(data, spec)
+        self._set_up(data.with_notes([*dropped, *capped]), spec)
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
@@ -268,10 +269,19 @@ def _require_full_rank(data: Dataset, spec: DOLSSpecification, grid: Grid) -> No
     require_independent(np.hstack([columns, y]), [*names, *data.endog.names], context, _EXACT_FIT)
 
 
+def _is_stopped_by_a_date(data: Dataset, spec: DOLSSpecification, side: str, order: int) -> bool:
+    most, date = room_for(data, spec.terms, side)
+    return bool(date) and order == most
+
+
 def _notes(data: Dataset, spec: DOLSSpecification, estimates: DOLSEstimates) -> list[Note]:
     notes = []
     chosen = {"leads": (estimates.leads, spec.leads), "lags": (estimates.lags, spec.lags)}
-    at_bound = [side for side, (order, (low, high)) in chosen.items() if low < high == order]
+    at_bound = [
+        side
+        for side, (order, (low, high)) in chosen.items()
+        if low < high == order and not _is_stopped_by_a_date(data, spec, side, order)
+    ]
     if at_bound:
         text = (
             f"The chosen {' and '.join(at_bound)} lie on the upper bound of the search, so more "

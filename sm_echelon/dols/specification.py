@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import (
     choice,
     flag,
@@ -49,7 +50,7 @@ class DOLSSpecification:
 
 def read_orders(
     data: Dataset, terms: Deterministic, symmetric: bool, given: dict[str, Any]
-) -> DOLSSpecification:
+) -> tuple[DOLSSpecification, list[Note]]:
     """Turn ``leads``, ``lags`` and their maxima into bounds that the sample can bear."""
     bounds = {side: _bounds(side, given, len(data)) for side in ("leads", "lags")}
     if symmetric:
@@ -71,10 +72,15 @@ def read_orders(
         lost, width = size(leads, lags)
         return 2 * width <= len(data) - lost and width <= _MOST_COEFFICIENTS
 
-    # The orders must leave every outlier, and rows of the first and last regime, in the regression.
-    rows = [event.time - data.origin for event in terms.outliers]
-    rows += [event.time - data.origin + side for event in terms.breaks for side in (-3, 2)]
-    room = {"leads": len(data) - 1 - max(rows, default=0), "lags": min(rows, default=len(data)) - 1}
+    room = {side: room_for(data, terms, side) for side in bounds}
+    if symmetric:
+        room = dict.fromkeys(bounds, min(room.values()))
+    for side, (most, date) in room.items():
+        if date and (bounds[side] or (0, 0))[1] > most:
+            raise ValueError(
+                f"The dummies of {date} need their rows in the regression, so {side} can be at "
+                f"most {most}. Use fewer, or drop that date."
+            )
 
     # A low bound on one side leaves more room for the other; a high one takes none from it.
     default = min(_by_rule("k12", len(data)), _MOST_ORDER)
@@ -82,16 +88,31 @@ def read_orders(
         *(min(default, (b or (0, default))[1]) for b in bounds.values())
     ):
         default -= 1
-    leads, lags = (
-        bound or (0, max(min(default, min(room.values()) if symmetric else room[side]), 0))
-        for side, bound in bounds.items()
+    leads, lags = (bound or (0, min(default, room[side][0])) for side, bound in bounds.items())
+    text = (
+        "The search stops at {} {}, since more would lose the rows of {}. To go further, drop it."
     )
+    notes = [
+        Note(text.format(most, side, date), "specification")
+        for side, (most, date) in room.items()
+        if bounds[side] is None and most < default
+    ]
     lost, width = size(leads[1], lags[1])
     way_out = "fewer leads, lags or regressors"
     within_limit(width, _MOST_COEFFICIENTS, "coefficients in the largest model", f"Use {way_out}.")
     purpose = f"a regression with {leads[1]} leads and {lags[1]} lags"
     data.require_rows(lost + width + 3, purpose, way_out)
-    return DOLSSpecification(terms, leads, lags, symmetric)
+    return DOLSSpecification(terms, leads, lags, symmetric), notes
+
+
+def room_for(data: Dataset, terms: Deterministic, side: str) -> tuple[int, str]:
+    """The most leads or lags that keep each outlier and three rows of each regime, and why."""
+    needed = [(event.time, event.label) for event in terms.outliers]
+    needed += [(event.time + shift, event.label) for event in terms.breaks for shift in (-3, 2)]
+    rows = [(time - data.origin, label) for time, label in needed]
+    room = [(row - 1 if side == "lags" else len(data) - 1 - row, label) for row, label in rows]
+    most, label = min(room, default=(_MOST_ORDER, ""))
+    return max(most, 0), label
 
 
 def _by_rule(rule: str, nobs: int) -> int:

@@ -37,7 +37,8 @@ class System:
 
     The first ``presample`` rows are taken as given. If ``initial_mean`` is set, there are none,
     and the first state is drawn from the stationary distribution with that mean. ``mixing``
-    transforms the residuals that a bootstrap draws from.
+    transforms the residuals that a bootstrap draws from. The residuals numbered in ``dummied`` were
+    absorbed by impulse dummies, so even a wild bootstrap draws others in their place.
     """
 
     process: LinearProcess
@@ -46,6 +47,7 @@ class System:
     presample: int
     initial_mean: Array | None = None
     mixing: Array | None = None
+    dummied: tuple[int, ...] = ()
 
     @property
     def stationary_start(self) -> bool:
@@ -115,6 +117,9 @@ class System:
             shocks = residuals * rng.standard_normal((count, len(residuals), 1))
         else:
             shocks = residuals[rng.integers(len(residuals), size=(count, len(residuals)))]
+        if wild and self.dummied:
+            others = np.delete(residuals, self.dummied, axis=0)
+            shocks[:, self.dummied] = rng.choice(others, (count, len(self.dummied)))
         first = self.presample
         samples = np.empty((count, *self.y.shape))
         samples[:, :first] = self.y[:first]

@@ -8,15 +8,14 @@ from typing import Any
 import pandas as pd
 
 from sm_echelon.base.results import Report
-from sm_echelon.cointegration.normalisation import (
-    leading_rows,
-)
+from sm_echelon.cointegration.normalisation import leading_rows
 from sm_echelon.core.linalg import column_norms
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, position_of
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import relation_names
-from sm_echelon.relations.long_run import is_from_arch, long_run_of
+from sm_echelon.relations.long_run import LongRun, is_from_arch, long_run_of
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.journal import STARS, journal_section
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table_by_name
@@ -101,6 +100,7 @@ def compare(
     names: Sequence[str] | None = None,
     labels: Mapping[Any, str] | None = None,
     layout: str = "journal",
+    dependent: Any = None,
 ) -> Comparison:
     r"""Set the ranks and long-run relations of fitted models side by side.
 
@@ -112,8 +112,7 @@ def compare(
     ----------
     *results
         Results of any of the four models, of :func:`johansen_test`, of statsmodels' ``VECM``, or
-        of arch's FM-OLS, CCR and dynamic OLS. arch does not name the left-hand series, which is
-        taken to be the other models' first.
+        of arch's FM-OLS, CCR and dynamic OLS.
     names : sequence of str, optional
         Column headings; by default the models' names.
     labels : mapping, optional
@@ -121,6 +120,9 @@ def compare(
     layout : {"journal", "plain"}
         Stars, standard errors beneath the coefficients, and rows of tests; or the coefficients
         alone.
+    dependent : name, optional
+        The left-hand series of arch's results, which do not name it. By default the other models'
+        first series that is no regressor there, with a note if that is a guess.
 
     Returns
     -------
@@ -145,15 +147,9 @@ def compare(
     if not results:
         raise ValueError("compare() needs at least one fitted result.")
     layout, headings = choice(layout, "layout", ["journal", "plain"]), _headings(results, names)
-    named = (
-        next((long_run_of(r, None) for r in results if not is_from_arch(r)), None)
-        if any(map(is_from_arch, results))
-        else None
-    )
-    runs = [long_run_of(r, None if named is None else named.beta.index[0]) for r in results]
+    runs, notes = _long_runs(results, headings, dependent)
     order = list(dict.fromkeys(label for run in runs for label in run.beta.index))
     order.sort(key=lambda name: {"const": 1, "trend": 2}.get(name, 0))
-    notes = []
     for number, (heading, run) in enumerate(zip(headings, runs, strict=True)):
         if run.beta.shape[1]:
             leads = _leads(run.beta.loc[[name for name in order if name in run.beta.index]])
@@ -191,6 +187,29 @@ def compare(
         _labels=_read_labels(labels, order + relations),
         _layout=layout,
     )
+
+
+def _long_runs(
+    results: Sequence[Any], headings: list[str], dependent: Any
+) -> tuple[list[LongRun], list[Note]]:
+    named = {i: long_run_of(result) for i, result in enumerate(results) if not is_from_arch(result)}
+    series = [n for run in named.values() for n in run.beta.index if n not in ("const", "trend")]
+    runs, notes = [], []
+    for number, result in enumerate(results):
+        if number in named:
+            runs.append(named[number])
+            continue
+        regressors = list(map(str, result.params.index))
+        wishes = dict.fromkeys(series if dependent is None else [str(dependent)])
+        left = [name for name in wishes if name not in regressors]
+        if dependent is not None and not left:
+            raise ValueError(f"dependent={dependent!r} is a regressor in {headings[number]}.")
+        if len(left) > 1:
+            text = f"The left-hand series of {headings[number]} is taken to be {left[0]}."
+            notes.append(Note(f"{text} If it is another, pass dependent=.", "value"))
+        runs.append(long_run_of(result, *left[:1]))
+    warn_about(notes)
+    return runs, notes
 
 
 def _read_labels(given: Any, names: list[str]) -> dict[str, str]:

@@ -73,8 +73,8 @@ def _given_alpha(cov: Array, by_row: Array, by_column: Array) -> Array:
     return free @ np.linalg.solve(free.T @ information @ free, free.T)
 
 
-def long_run_of(result: Any, first_series: str | None) -> LongRun:
-    """``first_series`` names the left-hand side where the result does not."""
+def long_run_of(result: Any, left: str = "y") -> LongRun:
+    """``left`` names the left-hand side where the result does not."""
     if hasattr(result, "_long_run"):
         long_run = result._long_run()  # noqa: SLF001
         frames = {name: getattr(long_run, name) for name in ("beta", "errors", "pvalues")}
@@ -86,9 +86,10 @@ def long_run_of(result: Any, first_series: str | None) -> LongRun:
     if hasattr(result, "det_coef_coint"):
         return _of_statsmodels(result)
     if is_from_arch(result):
-        return _of_arch(result, first_series)
+        return _of_arch(result, left)
+    way_out = "Call fit() first." if hasattr(result, "fit") else "It has no cointegrating vectors."
     raise TypeError(
-        f"compare() takes fitted results, not {type(result).__name__}. Call fit() first."
+        f"compare() takes fitted results with relations, not {type(result).__name__}. {way_out}"
     )
 
 
@@ -108,14 +109,27 @@ def _of_statsmodels(result: Any) -> LongRun:
     def frame(values: Array) -> pd.DataFrame:
         return pd.DataFrame(np.real(values), names, relation_names(result.coint_rank))
 
-    errors = frame(result.stderr_coint)
+    errors = frame(_errors_in_place(result))
     pvalues = frame(2 * stats.norm.sf(np.abs(values / errors.where(errors > 0).to_numpy())))
     return LongRun(frame(values), int(result.nobs), errors=errors, pvalues=pvalues)
 
 
-def _of_arch(result: Any, first_series: str | None) -> LongRun:
+def _errors_in_place(result: Any) -> Array:
+    """statsmodels' errors of beta, which it lists by row but, as of 0.15, fills in by column.
+
+    In their right places they are a factor for each row times a known one for each column.
+    """
+    errors, rank = np.real(result.stderr_coint).copy(), result.coint_rank
+    alpha, free = np.real(result.alpha), errors[rank:]
+    information = alpha.T @ np.linalg.solve(np.real(result.sigma_u), alpha)
+    by_row = free / np.sqrt(np.diag(np.linalg.inv(information)))
+    if not np.allclose(by_row, by_row[:, :1], rtol=1e-4, atol=0):
+        errors[rank:] = free.ravel(order="F").reshape(free.shape)
+    return errors
+
+
+def _of_arch(result: Any, left: str) -> LongRun:
     params = result.params.rename(index=str)
-    left = "y" if first_series is None or first_series in params.index else first_series
     count = len(params)
     cov = block_diag(np.zeros((1, 1)), np.asarray(result.cov)[:count, :count])
     beta = pd.DataFrame(np.append(1.0, -params), [left, *params.index], relation_names(1))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
+from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.core.tags import saved_as
@@ -82,3 +83,18 @@ def plain_rank(given: object, names: Sequence[str]) -> object:
             f"{len(names)}: {listing(names)}. Choose it again, or pass the number."
         )
     return given.coint_rank
+
+
+def other_setting_notes(given: object, terms: Deterministic, lags: object = None) -> list[Note]:
+    """A remark if ``coint_rank`` is a test or selection with other terms or lags than the model."""
+    if not isinstance(given, RankSelection | RankTestResults):
+        return []
+    theirs, ours = (
+        text.partition("; outliers")[0]
+        for text in (given._facts["Deterministic"], terms.description)  # noqa: SLF001
+    )
+    differences = [] if theirs == ours else [f"other deterministic terms ({theirs})"]
+    if isinstance(lags, int) and given.k_ar_diff not in (None, lags):
+        differences.append(f"k_ar_diff={given.k_ar_diff}")
+    text = f"The rank was chosen with {' and '.join(differences)}. Only its number carries over."
+    return [Note(text)] if differences else []

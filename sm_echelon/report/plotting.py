@@ -85,11 +85,18 @@ def integer_ticks(axis: Any, most_ticks: int = 8) -> None:
     axis.set_major_locator(MaxNLocator(most_ticks, integer=True, min_n_ticks=1))
 
 
-def plot_series(frame: pd.DataFrame, titles: Sequence[str], axes: Sequence[Any]) -> None:
-    """Each column against time, around its mean."""
+def plot_series(
+    frame: pd.DataFrame, titles: Sequence[str], axes: Sequence[Any], breaks: Sequence[int] = ()
+) -> None:
+    """Each column against time, around its mean in each regime. ``breaks`` are their first rows."""
+    times, starts = time_values(frame.index), [row for row in breaks if 0 < row < len(frame)]
     for ax, title, (_, column) in zip(axes, titles, frame.items(), strict=True):
-        ax.plot(time_values(frame.index), column.to_numpy(), color=LINE, linewidth=1.2)
-        ax.axhline(np.mean(column), color=MUTED, linewidth=0.8, linestyle="--")
+        ax.plot(times, column.to_numpy(), color=LINE, linewidth=1.2)
+        for rows in np.split(np.arange(len(frame)), starts):
+            level = [column.iloc[rows].mean()] * 2
+            ax.plot(times[rows[[0, -1]]], level, color=MUTED, linewidth=0.8, linestyle="--")
+        for row in starts:
+            ax.axvline(times[row], color=MUTED, linewidth=0.8, linestyle=":")
         ax.set_title(wrapped(title, 85), fontsize="medium")
         tidy_time_axis(ax, frame.index)
 

@@ -24,6 +24,7 @@ from sm_echelon.relations.options import (
     read_leads,
     require_room_for,
 )
+from sm_echelon.relations.rank_selection import other_setting_notes
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.varma import fitting, specification
 from sm_echelon.varma.estimation.echelon import Echelon
@@ -128,6 +129,7 @@ class EchelonVARMA(Model):
     ) -> None:
         terms = Deterministic.from_case(deterministic, seasons)
         data, terms = specification.checked_data(endog, exog, terms, dates, breaks, outliers)
+        data = data.with_notes(other_setting_notes(coint_rank, terms))
         names = design.beta_names(data, terms)
         rank = None if coint_rank is None else check_rank(coint_rank, data.endog.names)
         spec = VARMASpecification(

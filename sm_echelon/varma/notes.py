@@ -1,7 +1,7 @@
 """What is doubtful about a fitted VARMA, and what its reader must know."""
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.checks.reported import weak_normalisation_notes
+from sm_echelon.analysis.checks.reported import weak_normalisation_notes, weak_vector_notes
 from sm_echelon.core.notes import Note
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.dynamics.process import radius
@@ -61,7 +61,9 @@ def fit_notes(data: Dataset, spec: VARMASpecification, method: str, fit: Fit) ->
         notes += normalisation_notes(
             spec.relations, fit.vectors, names, data.endog.width, bool(spec.leads)
         )
-        if not spec.relations:
+        if spec.relations:
+            notes += weak_vector_notes(data, fit.estimates, lambda: fit.estimates.cov)
+        else:
             notes += weak_normalisation_notes(
                 data, fit.estimates, fit.vectors, lambda: fit.estimates.cov
             )

@@ -6,7 +6,11 @@ from typing import Any
 import pandas as pd
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.checks.reported import final_checks, weak_normalisation_notes
+from sm_echelon.analysis.checks.reported import (
+    final_checks,
+    weak_normalisation_notes,
+    weak_vector_notes,
+)
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.unrestricted.rank import RankTest
 from sm_echelon.base.model import inputs_of
@@ -80,10 +84,12 @@ def fit_settled(
     else:
         require_leads(spec.leads, vectors, names)
         notes += normalisation_notes(spec.relations, vectors, names, size, bool(spec.leads))
-        if not spec.relations:
-            notes += weak_normalisation_notes(data, estimates, vectors, solution.information.joint)
         df = degrees_of_freedom(spec.spans, spec.rank, len(names))
         df += spec.rank * len(spec.weakly_exogenous)
+    if general or spec.relations:
+        notes += weak_vector_notes(data, estimates, solution.information.joint)
+    else:
+        notes += weak_normalisation_notes(data, estimates, vectors, solution.information.joint)
     if not estimates.converged:
         text = (
             "The restricted likelihood did not converge, so the LR statistic may be too high. "

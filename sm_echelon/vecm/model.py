@@ -16,6 +16,7 @@ from sm_echelon.relations.directions import parse_relations
 from sm_echelon.relations.options import (
     read_leads,
 )
+from sm_echelon.relations.rank_selection import other_setting_notes
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.covariance import COV_TYPES
@@ -132,7 +133,9 @@ class RestrictedVECM(Model):
         spec = replace(spec, leads=leads, restrictions=read_restrictions(restrictions))
         if spec.restrictions and isinstance(spec.coint_rank, int):
             general_hypothesis(data, spec)  # refuses bad equations before the fit
-        self._set_up(data, spec)
+        self._set_up(
+            data.with_notes(other_setting_notes(coint_rank, spec.terms, spec.k_ar_diff)), spec
+        )
 
     @entry_point
     def fit(

@@ -92,7 +92,7 @@ def _parsed(texts: Sequence[str], alphas: list[str], betas: list[str]) -> tuple[
         for word in re.findall(r"(?<![\w.])[A-Za-z_]\w*\.ec\d+\.[^\s=,+*/()-]+", text):
             if not any(name.startswith(word) for name in names):
                 raise ValueError(
-                    f"Unknown name {word!r} in restrictions.{suggestion(word, names)} The names "
+                    f"Unknown name {word!r} in restrictions.{_hint(word, names)} The names "
                     f"run from {names[0]!r} to {names[-1]!r}."
                 )
         weights, values = read_constraints(text, names, f"the restriction {text!r}")
@@ -103,6 +103,16 @@ def _parsed(texts: Sequence[str], alphas: list[str], betas: list[str]) -> tuple[
     independent_constraints(every[:, :-1], every[:, -1], "restrictions")
     on_alpha = every[:, :split].any(axis=1)
     return np.delete(every[on_alpha], np.s_[split:-1], axis=1), every[~on_alpha, split:]
+
+
+def _hint(word: str, names: list[str]) -> str:
+    matrix, relation, row = word.split(".", 2)
+    if not any(name.startswith(f"alpha.{relation}.") for name in names):
+        return f" The rank is too low for {relation}: pass a higher coint_rank."
+    case = {"const": "ci", "trend": "coli"}.get(row)
+    if case and matrix == "beta":
+        return f" The relations have no {row}; deterministic={case!r} puts one there."
+    return suggestion(word, names)
 
 
 def is_identified_by(hypothesis: GeneralHypothesis, n_relations: int) -> bool:

@@ -24,7 +24,9 @@ def test_equal_to_statsmodels(case):
     for name, *arguments in calls:
         test, expected = (getattr(results, name)(*arguments) for results in (ours, theirs))
         assert_close(
-            [test.statistic, test.pvalue], [expected.test_statistic, expected.pvalue], 1e-6
+            [test.statistic, test.pvalue, test.crit_value],
+            [expected.test_statistic, expected.pvalue, expected.crit_value],
+            1e-6,
         )
         assert test.df == expected.df
 

@@ -80,3 +80,28 @@ def test_the_estimators_of_arch(name):
     assert_close(comparison.table.iloc[:, 0], [1, *-theirs.params])
     assert_close(comparison.bse_table.iloc[1:, 0], theirs.std_errors)
     assert_close(comparison.pvalue_table.iloc[1:, 0], theirs.pvalues, atol=1e-12)
+
+
+@pytest.mark.parametrize("case", ["n", "co", "coli"])
+@pytest.mark.parametrize("rank", [1, 2, 3])
+def test_the_errors_of_statsmodels_stand_beside_their_own_coefficients(case, rank):
+    data, options = danish().to_period("Q"), {"coint_rank": rank, "deterministic": case}
+    with warnings.catch_warnings(action="ignore"):
+        fits = [model(data, **options).fit() for model in (RestrictedVECM, VECM)]
+    errors = compare(*fits).bse_table
+    assert_close(errors.iloc[:, 1], errors.iloc[:, 0], rtol=1e-5)
+    with pytest.raises(TypeError, match="no cointegrating vectors"):
+        compare(fits[0].irf(2))
+
+
+def test_the_left_hand_series_of_arch_is_never_guessed_silently():
+    data = danish()[["ibo", "lry", "lrm"]]
+    with warnings.catch_warnings(action="ignore"):
+        module = pytest.importorskip("arch.unitroot.cointegration")
+        theirs = module.FullyModifiedOLS(data["lrm"], data[["lry"]]).fit()
+    three, two = (RestrictedVECM(y, coint_rank=1).fit() for y in (data, data.iloc[:, 1:]))
+    with pytest.warns(UserWarning, match="taken to be ibo"):
+        compare(three, theirs)
+    for comparison in (compare(two, theirs), compare(three, theirs, dependent="lrm")):
+        relation = comparison.table.iloc[:, 1]["ec1"]
+        assert_close(-relation["lry"] / relation["lrm"], theirs.params["lry"])

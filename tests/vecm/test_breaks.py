@@ -5,7 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
-from statsmodels.tools.sm_exceptions import SpecificationWarning
+from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 from statsmodels.tsa.vector_ar.vecm import select_order
 
 import sm_echelon as se
@@ -17,6 +17,7 @@ from tests.support import (
     dated,
     doubts_allowed,
     macro,
+    pair,
     reference,
     reference_data,
     vecm,
@@ -242,3 +243,57 @@ def test_dates_in_any_form():
 def test_refusals(options, message):
     with pytest.raises(ValueError, match=message):
         se.johansen_test(MONEY, **options)
+
+
+def test_an_outlier_in_a_regression_keeps_its_variance_under_hac():
+    y = pair(300)
+    model = se.DynamicOLSSelect(y["a"], y["b"], leads=1, lags=1, outliers=150)
+    errors = [model.fit(cov_type=name).bse["impulse_150"] for name in ("HAC", "nonrobust")]
+    assert_close(*errors, rtol=0.02)
+
+
+def test_dates_near_the_ends_limit_the_leads_and_lags_aloud():
+    y = dated(pair(120).to_numpy())
+    with pytest.warns(SpecificationWarning, match="stops at 0 lags.*1970Q2"):
+        assert se.DynamicOLSSelect(y["a"], y["b"], outliers="1970Q2", leads=0).fit().lags == 0
+    with pytest.raises(ValueError, match=r"1999Q3.*leads can be at most 1"):
+        se.DynamicOLSSelect(y["a"], y["b"], outliers="1999Q3", max_leads=4)
+    first = se.DynamicOLSSelect(y["a"], y["b"], outliers="1970Q1", leads=1, lags=1).fit()
+    assert "get no dummy: 1970Q1" in first.notes[0]
+
+
+def test_a_formula_model_warns_of_new_rows_that_lost_their_dates():
+    frame = MONEY.rename(str).rename_axis("date").reset_index()
+    options = {"coint_rank": 1, "deterministic": "ci", "breaks": "1983Q1"}
+    results = se.RestrictedVECM.from_formula("lrm + lry + ibo", frame, **options).fit()
+    later = frame[21:].drop(columns="date")
+    assert_close(results.apply(later).resid, results.resid[21:])
+    with pytest.warns(ValueWarning, match="no dates"):
+        results.apply(later.reset_index(drop=True))
+
+
+@pytest.mark.parametrize(
+    ("data", "options", "message"),
+    [
+        (MONEY, {"outliers": ["auto", "1983Q1"]}, "cannot mix"),
+        (MONEY.reset_index(drop=True), {"breaks": "1983Q1"}, "have no dates"),
+        (
+            MONEY.set_axis(pd.date_range("1987-01-07", periods=55, freq="W-WED")),
+            {"breaks": "1987-10-19"},
+            "between 1987-10-14 and 1987-10-21",
+        ),
+        (MONEY, {"exog_integrated": ["ibo"]}, "not the names of columns"),
+        (MONEY, {"restrictions": "beta.ec1.const = 0"}, "deterministic='ci'"),
+        (MONEY, {"restrictions": "beta.ec2.lrm = 0"}, "higher coint_rank"),
+    ],
+)
+def test_mistakes_are_told_their_cause(data, options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        vecm(data, **options)
+
+
+def test_a_plotted_relation_has_a_mean_for_each_regime():
+    results = vecm(MONEY, deterministic="coli", breaks="1983Q1")
+    lines, error = results.plot_relations().axes[0].lines, results.equilibrium_error["ec1"]
+    means = [error[:"1982Q4"].mean(), error["1983Q1":].mean()]
+    assert_close([line.get_ydata()[0] for line in lines[1:3]], means)

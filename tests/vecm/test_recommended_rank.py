@@ -65,3 +65,14 @@ def test_models_take_the_selection():
     )
     with pytest.raises(ValueError, match="chosen for 3 series"):
         se.RestrictedVECM(data[["a", "b"]], coint_rank=selection)
+
+
+@pytest.mark.parametrize("model", [se.RestrictedVECM, se.VECMRestrictionSearch])
+def test_a_model_says_if_the_rank_was_chosen_in_another_setting(model):
+    y = cointegrated()
+    options = {"k_ar_diff": 2, "deterministic": "ci", "seasons": 4}
+    rank = se.select_coint_rank(y, **options)
+    with doubts_allowed():
+        same, other = (model(y, coint_rank=rank, **given).fit().notes for given in (options, {}))
+    assert not any("was chosen" in note for note in same)
+    assert "(restricted constant, 4 seasons) and k_ar_diff=2" in other[0]

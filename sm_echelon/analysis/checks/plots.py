@@ -58,11 +58,11 @@ def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
     return fig
 
 
-def relation_plots(errors: pd.DataFrame, titles: list[str], fig: Any) -> Any:
-    """Each relation over time."""
+def relation_plots(errors: pd.DataFrame, titles: list[str], breaks: list[int], fig: Any) -> Any:
+    """Each relation over time, with the rows of any breaks marked."""
     fig, axes = plotting.axes_grid(fig, max(len(titles), 1), 1, (7.5, 2.3))
     if titles:
-        plotting.plot_series(errors, titles, list(axes[:, 0]))
+        plotting.plot_series(errors, titles, list(axes[:, 0]), breaks)
     else:
         axes[0, 0].text(0.5, 0.5, "Rank 0: there is no cointegrating relation", ha="center")
         axes[0, 0].set_axis_off()

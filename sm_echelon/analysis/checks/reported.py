@@ -2,13 +2,22 @@
 
 from collections.abc import Callable, Sequence
 
+import numpy as np
+
 from sm_echelon.analysis.checks.roots import seasonal_notes, stability_notes
 from sm_echelon.analysis.fitted import FittedSystem
-from sm_echelon.cointegration.normalisation import Vector, change_scales, lead_ratio, strong_rows
+from sm_echelon.cointegration.normalisation import (
+    STRONG,
+    Vector,
+    change_scales,
+    lead_ratio,
+    strong_rows,
+)
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.relations.directions import relation_names
 
 # Asymptotic errors of beta are too small in short samples, so the bar is above the usual 2.
 _CLEAR_LEAD = 3.0
@@ -49,10 +58,37 @@ def weak_normalisation_notes(
     ratio = lead_ratio(coefs.beta, cov, strong)
     if ratio > _CLEAR_LEAD:
         return []
-    text = (
-        f"beta is normalised on {', '.join(names[row] for row in leads)}, whose weight may be zero "
-        f"(t ratio {ratio:.2f}), so its entries can be huge and their standard errors mislead. The "
-        f"fit and the forecasts are not affected. Consider "
-        f"normalize_on={[names[row] for row in strong]}."
+    weak, better = ", ".join(names[row] for row in leads), [names[row] for row in strong]
+    return [_weak_note("beta", weak, ratio, f"normalize_on={better}")]
+
+
+def weak_vector_notes(
+    data: Dataset, estimates: SystemEstimates, joint_cov: Callable[[], Array]
+) -> list[Note]:
+    """For a restricted beta: a note on each vector whose fixed entries may as well be zero.
+
+    Normalised on its strongest series, their weight would have that entry's t ratio.
+    """
+    coefs, names, notes, cov = estimates.coefficients, data.endog.names, [], None
+    weights = np.abs(coefs.beta[: len(names)]).T * change_scales(data.endog.values)
+    places = coefs.positions().beta[: len(names)].T
+    for column, label in enumerate(relation_names(len(weights))):
+        is_free = estimates.free.derivatives(places[column]).any(axis=1)
+        fixed, strongest = np.where(is_free, 0.0, weights[column]), int(weights[column].argmax())
+        if not 0 < fixed.max() < STRONG * weights[column, strongest]:
+            continue
+        cov = joint_cov() if cov is None else cov
+        variance = estimates.free.covariance_of(places[column, [strongest]], cov)[0, 0]
+        ratio = abs(coefs.beta[strongest, column]) / np.sqrt(variance)
+        if ratio <= _CLEAR_LEAD:
+            remedy = f"normalising it on {names[strongest]}"
+            notes.append(_weak_note(label, names[int(fixed.argmax())], ratio, remedy))
+    return notes
+
+
+def _weak_note(subject: str, series: str, ratio: float, remedy: str) -> Note:
+    return Note(
+        f"{subject} is normalised on {series}, whose weight may be zero (t ratio {ratio:.2f}), so "
+        "its entries can be huge and their standard errors mislead. The fit and the forecasts are "
+        f"not affected. Consider {remedy}."
     )
-    return [Note(text)]

@@ -8,6 +8,7 @@ from sm_echelon.cointegration.normalisation import identity_normalised, leading_
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.dynamics.process import eigenvalues, free_radius
+from sm_echelon.dynamics.system import from_flat
 
 # An eigenvalue this close to zero is a structural zero, whose root lies at infinity.
 _ZERO_EIGENVALUE = 1e-7
@@ -94,3 +95,17 @@ def long_run_doubts(fit: FittedSystem) -> list[Note]:
         "near or beyond the unit circle. Fit the error-correction form with a lower coint_rank."
     )
     return [Note(text, "specification")]
+
+
+def explosive_draw_doubts(fit: FittedSystem, draws: Array, tail: float) -> list[Note]:
+    """A doubt if enough refits to move a band have no long run: there the formula changes sign."""
+    stack = from_flat(fit.coefficients, draws)[0]
+    radii = [free_radius(ar, fit.size - fit.rank) for ar in stack.reduced(stack.levels())]
+    count = int(np.sum(np.array(radii) > 1))
+    if count <= tail * len(draws) / 2:
+        return []
+    text = (
+        f"{count} of {len(draws)} refits are explosive, so they have no long run, and these bands "
+        "are unreliable. Read the bands at a finite horizon, or lower coint_rank."
+    )
+    return [Note(text, "estimation")]

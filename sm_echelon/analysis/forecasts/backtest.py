@@ -108,6 +108,8 @@ def backtest(
     for name, own in outcomes.items():
         notes += _model_notes(name, own)
     reference = next(o for o in next(iter(outcomes.values())) if o.actual is not None)
+    for name, own in outcomes.items():
+        notes += _lacking_series_notes(name, own, reference.actual.columns)
     if RANDOM_WALK not in outcomes:
         outcomes[RANDOM_WALK] = [
             _random_walk(reference.actual, horizons, window, b) for b in blocks
@@ -138,6 +140,7 @@ class _Block(NamedTuple):
     spreads: Any = None
     failure: str = ""
     doubt: str = ""
+    saw_other_values: bool = False
 
 
 def _read_models(models: Any) -> dict[str, Callable[[pd.DataFrame], Any]]:
@@ -198,7 +201,17 @@ def _run_block(
             return _Block(len(origins), failure=str(error))
     doubts = [str(w.message) for w in caught if issubclass(w.category, ModelWarning)]
     means, spreads = (np.array([pair[part] for pair in forecasts]) for part in (0, 1))
-    return _scored(actual, origins, horizons, means, spreads)._replace(doubt=next(iter(doubts), ""))
+    return _scored(actual, origins, horizons, means, spreads)._replace(
+        doubt=next(iter(doubts), ""),
+        saw_other_values=_ends_elsewhere(fitted, float_values(actual)[origins[0] - 1]),
+    )
+
+
+def _ends_elsewhere(results: Any, last_row: Array) -> bool:
+    """Whether the model's own sample ends with other values than those that it is scored on."""
+    endog: Any = getattr(getattr(results, "model", None), "endog", None)
+    own = np.ravel(np.asarray(endog)[-1]) if np.ndim(endog) else last_row
+    return own.shape == last_row.shape and not np.allclose(own, last_row, 1e-9, 0, equal_nan=True)
 
 
 def _scored(
@@ -277,7 +290,25 @@ def _model_notes(name: str, blocks: list[_Block]) -> tuple[Note, ...]:
         notes.append(
             Note(f"{len(doubts)} of {len(blocks)} fits of {name!r} warned, first: {doubts[0]}")
         )
+    if any(block.saw_other_values for block in blocks):
+        text = (
+            f"{name!r} was fitted to other values or rows than it was given, but is scored on the "
+            "data as they are. Transform the series before the backtest, or in a formula."
+        )
+        notes.append(Note(text, "value"))
     return tuple(notes)
+
+
+def _lacking_series_notes(name: str, blocks: list[_Block], series: pd.Index) -> tuple[Note, ...]:
+    own = next(block.actual.columns for block in blocks if not block.failure)
+    lacking = series[~series.isin(own)]
+    if len(lacking) == len(series):
+        raise ValueError(
+            f"{name!r} forecasts {listing(own)}, and the reference {listing(series)}. Give the "
+            "models the same series, with the same transformations."
+        )
+    text = f"{name!r} does not forecast {listing(lacking)}, so its mean ratios cover fewer series."
+    return (Note(text),) if len(lacking) else ()
 
 
 def _results(

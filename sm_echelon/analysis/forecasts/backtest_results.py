@@ -17,6 +17,9 @@ from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table, table_by_name
 
+# Losses this close belong to one model that was computed in two ways.
+_ROUNDING = 1e-6
+
 
 @saved_as("backtest")
 @dataclass(frozen=True, repr=False)
@@ -77,7 +80,10 @@ class BacktestResults(Report):
         ):
             own, reference = self._errors[[model, 0], :, step, series] ** 2
             both = ~np.isnan(own + reference)
-            pvalue = diebold_mariano((own - reference)[both], self._horizons[step])
+            differences = (own - reference)[both]
+            if np.all(np.abs(differences) <= _ROUNDING * _mean(reference)):
+                differences = np.zeros_like(differences)
+            pvalue = diebold_mariano(differences, self._horizons[step])
             rows.append(
                 {
                     "rmse": np.sqrt(_mean(own)),

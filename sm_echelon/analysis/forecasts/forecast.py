@@ -46,6 +46,8 @@ class Forecast(Report):
     predicted_mean: pd.DataFrame
     se_mean: pd.DataFrame
     _history: pd.DataFrame
+    # A row for each step, or more, with NaN where nothing was given.
+    _given: Array | None = None
 
     @property
     def _names(self) -> list[str]:
@@ -88,7 +90,11 @@ class Forecast(Report):
             table(name, self.summary_frame(name, alpha).rename(index=label_text))
             for name in self._names
         ]
-        return Summary("Forecasts", {"Intervals": f"{100 * (1 - alpha):g}%"}, sections)
+        facts = {"Intervals": f"{100 * (1 - alpha):g}%"}
+        if self._given is not None:
+            counts = zip(self._names, np.isfinite(self._given).sum(axis=0), strict=True)
+            facts["Values given"] = ", ".join(f"{n} of {name}" for name, n in counts if n) or "none"
+        return Summary("Forecasts", facts, sections)
 
     @entry_point
     def plot(self, *, alpha: float = 0.05, history: int | None = None, fig: Any = None) -> Any:
@@ -121,6 +127,9 @@ class Forecast(Report):
             )
             ax.plot(ahead, mean[:, j], color=plotting.LINE, linestyle="--", label="forecast")
             plotting.band(ax, ahead, lower[:, j], upper[:, j], f"{100 * (1 - alpha):g}% interval")
+            if self._given is not None:
+                given = self._given[:steps, j]
+                ax.plot(ahead[1:], given, "o", color=plotting.ACCENT, markersize=4, label="given")
             ax.set_title(plotting.literal(self._names[j]), fontsize="medium")
             plotting.tidy_time_axis(ax, past.index)
         plotting.legend_below(fig, axes[0, 0])

@@ -66,7 +66,8 @@ def forecast(
     mean, variances = moments(fit)
     if parameter_error:
         variances = variances + fit.errors_of(mean_under) ** 2
-    return make_forecast(fit.data, labels, mean[: len(labels)], variances[: len(labels)])
+    made = make_forecast(fit.data, labels, mean[: len(labels)], variances[: len(labels)])
+    return replace(made, _given=scenario)
 
 
 def predict(

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sm_echelon.analysis.checks.roots import long_run_doubts
+from sm_echelon.analysis.checks.roots import explosive_draw_doubts, long_run_doubts
 from sm_echelon.analysis.fitted import FittedSystem, fitted_system_of
 from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
@@ -235,6 +235,8 @@ class ImpulseResponses(Report):
             draws = self._bootstrap(replicator)
             values, failed = self._of_draws(kind, draws.values), draws.failed
             bounds = percentile_bounds(values, tail)
+            if kind.long_run:
+                warn_about(explosive_draw_doubts(self._fit, draws.values, tail))
         lower, upper = (self._frame(bound, kind, impulse, response) for bound in bounds)
         bands = pd.concat({"lower": lower, "upper": upper}, axis=1, names=["bound"])
         bands.attrs["n_failed"] = failed

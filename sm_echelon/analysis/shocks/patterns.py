@@ -52,7 +52,7 @@ def read_zeros(given: Any, what: str, series: list[str], shocks: list[str]) -> A
         return zeros
     if isinstance(given, Mapping):
         for shock, unmoved in given.items():
-            rows = [] if unmoved is None else positions_of(unmoved, series, f"{what}[{shock!r}]")
+            rows = _unmoved_rows(unmoved, series, f"{what}[{shock!r}]")
             zeros[rows, position_of(shock, shocks, what)] = True
         return zeros
     form = (
@@ -71,7 +71,7 @@ def read_zeros(given: Any, what: str, series: list[str], shocks: list[str]) -> A
     rows, columns = (
         list(range(len(names)))
         if isinstance(axis, pd.RangeIndex)
-        else list(permutation(list(axis), names, f"The {side} of {what}"))
+        else list(permutation(list(axis), names, f"{what}'s {side}"))
         for axis, names, side in (
             (frame.index, series, "index"),
             (frame.columns, shocks, "columns"),
@@ -79,6 +79,25 @@ def read_zeros(given: Any, what: str, series: list[str], shocks: list[str]) -> A
     )
     zeros[np.ix_(rows, columns)] = values == 0
     return zeros
+
+
+def _unmoved_rows(given: Any, series: list[str], what: str) -> list[int]:
+    """From names, or from a column of a pattern by name."""
+    if isinstance(given, Mapping | pd.Series):
+        column = pd.Series(given).dropna()
+        if (column != 0).any():
+            raise ValueError(f"{what} may hold only 0 and NaN. Other values cannot be imposed.")
+        positions_of(list(given.keys()), series, what)
+        given = list(column.index)
+    return [] if given is None else positions_of(given, series, what)
+
+
+def cholesky_pattern(shocks: list[str], series: list[str]) -> tuple[Array, dict[str, str] | None]:
+    """The recursive zeros and the signs. Shocks that are named after the series set the order."""
+    zeros = np.where(np.tri(len(series)), np.nan, 0.0)
+    if set(shocks) != set(series):
+        return zeros, None
+    return zeros[[shocks.index(name) for name in series]], {name: name for name in series}
 
 
 def require_identified(
@@ -101,12 +120,18 @@ def require_identified(
     q = spaces.rotation(spaces.random(1)[:, 0])
     missing, involved = _null_directions(q[0])
     if missing:
+        room = involved.sum() - missing
+        left = (
+            f"room for only {room} independent shock{'s' * int(room > 1)}" if room else "no effect"
+        )
         raise ValueError(
-            f"The zeros are contradictory: they leave {listing(names[involved])} room for only "
-            f"{involved.sum() - missing} independent shocks. Remove {_zeros(missing)} or more."
+            f"The zeros are contradictory: they leave {listing(names[involved])} {left}. Remove "
+            f"{_zeros(missing)} or more."
         )
     missing, involved = _null_directions(spaces.jacobian(q)[0])
-    lacking = [f"{n} to {name!r}" for name, n in zip(shocks, pattern.shortfalls, strict=True) if n]
+    lacking = [
+        f"{_zeros(n)} to {name!r}" for name, n in zip(shocks, pattern.shortfalls, strict=True) if n
+    ]
     way_out = f" For a recursive scheme, add {', '.join(lacking)}." if lacking else ""
     if missing:
         raise ValueError(

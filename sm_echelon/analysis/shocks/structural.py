@@ -1,5 +1,6 @@
 """Structural shocks of a fitted system."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any
@@ -21,6 +22,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer
 from sm_echelon.core.replication import Replicator, stacked_or_nan
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.columns import as_pandas
 from sm_echelon.data.dataset import label_index
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.responses import variance_shares
@@ -36,10 +38,14 @@ def identify(
 ) -> "StructuralResults":
     """Read the patterns, check them, and estimate the impact matrix."""
     fit = fitted_system_of(results)
+    impact, long_run = (as_pandas(pattern)[0] for pattern in (impact, long_run))
     labels = patterns.shock_names(impact, long_run, shocks, fit.data.endog.labels)
     series, names = fit.data.endog.names, list(map(str, labels))
     if impact is None and long_run is None:
-        impact = np.where(np.tri(fit.size), np.nan, 0.0)
+        impact, signs = patterns.cholesky_pattern(names, series)
+        raises = (
+            signs | dict(raises or {}) if signs and isinstance(raises, Mapping | None) else raises
+        )
     zeros = [
         patterns.read_zeros(given, what, series, names)
         for given, what in ((impact, "impact"), (long_run, "long_run"))
@@ -51,6 +57,8 @@ def identify(
     notes = list(long_run_doubts(fit)) if pattern.long_run.any() else []
     if not settled:
         notes.append(Note("The impact matrix did not converge. Try fewer zeros.", "convergence"))
+    if fit.estimates.estimation_nobs is not None:
+        notes.append(Note("The matrices and any test come from the sample of the original fit."))
     warn_about(notes)
     return StructuralResults(
         _results=results,

@@ -8,6 +8,7 @@ import pandas as pd
 from sm_echelon.analysis.shocks.irf import ImpulseResponses
 from sm_echelon.base.results import NotOfferedError
 from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import choice
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.responses import Response
 from sm_echelon.dynamics.structural import Pattern
@@ -67,6 +68,8 @@ class StructuralResponses(ImpulseResponses):
         self, alpha: float = 0.05, *, method: str = "bootstrap", **options: Any
     ) -> pd.DataFrame:
         """Pointwise bootstrap bands; the options are those of :meth:`ImpulseResponses.conf_int`."""
+        if method != "asymptotic":
+            choice(method, "method", ["bootstrap"])
         return super().conf_int(alpha, method=method, **options)
 
     def plot(self, *, method: str | None = "bootstrap", **options: Any) -> Any:

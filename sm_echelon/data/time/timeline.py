@@ -151,10 +151,22 @@ class Timeline:
         rows = self.places(wanted, most_steps)
         if rows.min() >= 0:
             return rows
+        lost = wanted[rows < 0][:1]
         raise ValueError(
-            f"{label_text(wanted[rows < 0][0])} in {name} is not a period of this sample or after "
-            f"it. The sample runs from {self.span()}, and {label_text(self.future(1)[0])} is next."
+            f"{label_text(lost[0])} in {name} is not a period of this sample or after it. The "
+            f"sample runs from {self.span()}, and {label_text(self.future(1)[0])} is next."
+            f"{self._hint_for(lost)}"
         )
+
+    def _hint_for(self, label: pd.Index) -> str:
+        if not is_dated(label):
+            return ""
+        if not self.is_dated:
+            return " The data have no dates: give the model dates=, or use the rows' labels."
+        row = int(wall_clock(self.index).searchsorted(wall_clock(label)[0]))
+        if not 0 < row < len(self):
+            return ""
+        return " It lies between {} and {}.".format(*map(label_text, self.index[row - 1 : row + 1]))
 
     def places(self, wanted: pd.Index, most_steps: int = 100_000) -> Array:
         """`rows_of`, with -1 for any other label."""

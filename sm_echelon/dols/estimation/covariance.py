@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from sm_echelon.core.linalg import Array, r_factor, solve_upper
+from sm_echelon.core.linalg import Array, dummied_rows, r_factor, solve_upper
 from sm_echelon.core.replication import Replicator, batch_size
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dols.estimation.long_run_variance import (
@@ -153,6 +153,9 @@ def kernel_based(fit: LeastSquares, options: KernelOptions, sandwich: bool) -> C
         if options.prewhiten:
             scores, recolour = prewhitened(scores)
         cov = recolour @ toeplitz_form(weights, scores) @ recolour.T
+        # A row with an impulse dummy has no residual to show its variance, and gets the mean one.
+        dummied = fit.influence[dummied_rows(fit.design)]
+        cov += np.mean(fit.residuals**2) * dummied.T @ dummied
     else:
         gain = float(recolour[0, 0])
         long_run_variance = gain**2 * toeplitz_form(weights, residuals)[0, 0] / fit.nobs

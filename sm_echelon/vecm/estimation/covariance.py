@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import ReducedRank
-from sm_echelon.core.linalg import Array, inverse_gram, solve_upper, transposed
+from sm_echelon.core.linalg import Array, dummied_rows, inverse_gram, solve_upper, transposed
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 
 COV_TYPES = ("conditional", "joint", "robust")
@@ -70,13 +70,19 @@ class Information:
         effects = np.zeros((len(self._short), len(long_run)))
         effects[~self._short], effects[self._short] = np.eye(len(long_run)), passed_on
         cov = effects @ long_run @ effects.T
+        return self._with_own_errors(cov, inverse_gram(self._triangle))
+
+    def _with_own_errors(self, cov: Array, by_column: Array) -> Array:
+        """Add the Kronecker product of Sigma and that matrix to the short-run block."""
         rows, columns = np.ix_(self._equation, self._equation), np.ix_(self._column, self._column)
-        own = self._sigma[rows] * inverse_gram(self._triangle)[columns]
-        cov[np.ix_(self._short, self._short)] += own
+        cov[np.ix_(self._short, self._short)] += self._sigma[rows] * by_column[columns]
         return cov
 
     def robust(self, design: Array, residuals: Array) -> Array:
-        """White's sandwich around `joint`, from the rows of the regression."""
+        """White's sandwich around `joint`, from the rows of the regression.
+
+        A row with an impulse dummy has no residual to show its variance, and gets the model's.
+        """
         start, count = self._problem.n_short_run, len(self._short)
         bread, inverse = inverse_gram(self._root), inverse_gram(self._triangle)
         by_pi = self._by_pi.reshape(len(bread), len(self._sigma) * self._problem.n_levels)
@@ -94,7 +100,8 @@ class Information:
             )
             influence[:, self._short] += influence[:, ~self._short] @ self._passed_on.T
             cov += influence.T @ influence
-        return cov
+        weights = design[dummied_rows(design[:, :start]), :start] @ inverse
+        return self._with_own_errors(cov, weights.T @ weights)
 
 
 def df_factor(problem: ReducedRank, n_parameters: int) -> float:

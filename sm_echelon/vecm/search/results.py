@@ -161,7 +161,7 @@ class VECMRestrictionSearchResults(ModelResults):
         return frame.assign(vectors=np.sum(outcome.tested >= 0, axis=1), passed=outcome.passed)
 
     def _long_run(self) -> LongRun:
-        return long_run_of(self.best, None)
+        return long_run_of(self.best)
 
     def _equations(self, results: RestrictedVECMResults) -> list[str]:
         """Each restricted vector in terms of its directions, and each free one in full."""

@@ -72,3 +72,21 @@ def test_workers_and_a_date_column_change_nothing():
     column = DATA.rename(index=str).reset_index()[::-1]
     expected = backtest(MODELS, DATA, refit_every=6).table
     pd.testing.assert_frame_equal(backtest(MODELS, column, refit_every=6, n_jobs=2).table, expected)
+
+
+def test_one_model_in_two_column_orders_gets_no_pvalue():
+    models = {"one": vecm, "other": lambda rows: vecm(rows.iloc[:, ::-1])}
+    table = backtest(models, danish(), refit_every=11).table.loc["other"]
+    assert_close(table["ratio"], np.ones(len(table)))
+    assert table["dm_pvalue"].isna().all()
+
+
+def test_models_of_other_values_or_series_are_not_scored_silently():
+    def run(function):
+        return backtest({"levels": vecm, "other": function}, danish(), refit_every=11)
+
+    with pytest.warns(UserWarning, match="fitted to other values"):
+        run(lambda rows: vecm(np.log(rows)))
+    with pytest.raises(ValueError, match="same transformations"):
+        run(lambda rows: RestrictedVECM.from_formula("np.log(lrm) + np.log(lry)", rows).fit())
+    assert "does not forecast 'ide'" in run(lambda rows: vecm(rows.iloc[:, :3])).notes[-1]

@@ -81,3 +81,14 @@ def test_periods_may_skip_but_dates_a_year_apart_may_be_annual_values():
     for annual in (sparse.to_timestamp(), sparse.asfreq("Y")):
         with pytest.raises(ValueError, match=r"given is annual.*list them all"):
             results.forecast(6, given=annual)
+
+
+def test_a_ragged_edge_is_sent_from_append_to_given_and_shown_there():
+    results, ragged = FITS["vecm"](), Y[-6:].copy()
+    ragged.iloc[2:, 0] = np.nan
+    with pytest.raises(ValueError, match="given="):
+        results.append(ragged)
+    forecast = results.get_forecast(8, given=ragged)
+    assert "2 of a, 6 of b, 6 of c" in str(forecast.summary())
+    marks = next(line for line in forecast.plot().axes[0].lines if line.get_label() == "given")
+    assert_close(marks.get_ydata()[:6], ragged["a"])

@@ -10,6 +10,7 @@ from tests.support import (
     danish,
     doubts_allowed,
     macro,
+    pair,
     reference,
     reference_data,
     vecm,
@@ -123,9 +124,9 @@ def test_over_identified_pattern_that_is_not_recursive():
             {"long_run": ONE_TREND["long_run"]},
             "'demand', 'investment' are not identified: 1 zero is missing",
         ),
-        ({"impact": zeros("*0*", "**0", "0**")}, "only locally identified.*add 1 to 'shock1'"),
+        ({"impact": zeros("*0*", "**0", "0**")}, "only locally identified.*add 1 zero to 'shock1'"),
         ({"long_run": dict.fromkeys("abc", SERIES)}, "rank 2 allows 2"),
-        ({"impact": {"a": SERIES}}, "contradictory: they leave 'a' room for only 0"),
+        ({"impact": {"a": SERIES}}, "contradictory: they leave 'a' no effect"),
         ({"impact": {"a": "gdp"}}, "Unknown name 'gdp'"),
         ({"impact": np.eye(3)}, "Other values"),
         ({"impact": np.zeros((2, 2))}, "3 x 3"),
@@ -141,3 +142,33 @@ def test_zeros_that_weak_exogeneity_implies_do_not_count():
     results = vecm(US, coint_rank=2, weakly_exogenous="realcons")
     with pytest.raises(ValueError, match="1 zero is missing"):
         results.structural(**ONE_TREND)
+
+
+def test_every_form_of_a_pattern_is_read_by_name():
+    polars = pytest.importorskip("polars")
+    results, shocks = vecm(US, coint_rank=2), ["a", "b", "c"]
+    pattern = pd.DataFrame(zeros("00*", "0**", "***"), SERIES, shocks[::-1])
+    for form in (pattern.to_dict(), dict(pattern.items()), polars.DataFrame(dict(pattern.items()))):
+        assert_close(results.structural(form, shocks=shocks).impact, results.irf(0).orth_irfs[0])
+    with pytest.raises(ValueError, match="cannot be imposed"):
+        results.structural({"b": {"realgdp": 0.5}})
+
+
+def test_shocks_named_after_the_series_set_the_cholesky_order():
+    results, order = vecm(US, coint_rank=2), ["realinv", "realgdp", "realcons"]
+    impact = results.structural(shocks=order).impact
+    assert_close(impact[SERIES], results.irf(0, order=order).orth_irfs[0])
+
+
+def test_appended_rows_do_not_pass_for_the_sample_of_the_test():
+    appended = vecm(US[:-20], coint_rank=2).append(US[-20:])
+    assert "original fit" in str(appended.structural(zeros("*00", "0*0", "***")).summary())
+
+
+def test_long_run_bands_warn_of_explosive_refits():
+    growing = 1.05 ** np.arange(60)[:, None] * [1.0, 1.0] + pair(60, 3)
+    with doubts_allowed():
+        responses = vecm(growing, coint_rank=2).irf(4)
+    with pytest.warns(UserWarning) as caught:
+        responses.conf_int(long_run=True, method="bootstrap", reps=99)
+    assert any("refits are explosive" in str(warning.message) for warning in caught)

@@ -95,3 +95,28 @@ def test_a_nearly_singular_normalisation_costs_no_digits():
     assert weak.beta.abs().max(axis=None) > 1e4
     assert_close(weak.long_run_impact, strong.long_run_impact, 1e-6)
     assert_close(derived_errors(weak, list(y)), derived_errors(strong, list(y)), 1e-5)
+
+
+def test_a_row_with_an_impulse_dummy_keeps_its_variance():
+    model = RestrictedVECM(pair(300), coint_rank=1, outliers=150)
+    names, plain = ["impulse_150.a", "impulse_150.b"], model.fit()
+    assert_close(model.fit(cov_type="robust").bse[names], plain.bse[names], rtol=0.01)
+    wild = plain.conf_int(method="bootstrap", wild=True, reps=299).loc[names]
+    assert_close(wild[1] - wild[0], 2 * 1.96 * plain.bse[names], rtol=0.25)
+    with pytest.raises(ValueError, match="method='bootstrap'"):
+        plain.conf_int(wild=True)
+
+
+@pytest.mark.parametrize(
+    "options", [{"relations": [["noise", "a", "b"]]}, {"restrictions": "beta.ec1.noise = 1"}]
+)
+def test_a_restricted_vector_on_a_weak_series_gets_the_same_note(options):
+    y = pair(200).assign(noise=walks(200, 1, 5))[["noise", "a", "b"]]
+    free, restricted = (next(filter(is_on_weight, vecm(y, **o).notes)) for o in ({}, options))
+    assert restricted.startswith("ec1 is normalised on noise")
+    assert free.split("(")[1][:12] == restricted.split("(")[1][:12]
+    assert not any(map(is_on_weight, vecm(y, relations=[["a", "b", "noise"]]).notes))
+
+
+def is_on_weight(note):
+    return "whose weight may be zero" in note
