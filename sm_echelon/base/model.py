@@ -187,6 +187,12 @@ class Model(Saveable, TimeSeriesModel):
                 sample.numbered(labels[source.index.get_indexer(sample.index)]),
                 parsed.relabelled(labels),
             )
+            if spec.terms.seasons and sample.counts_seasons_by_row(spec.terms.seasons):
+                text = (
+                    "The seasons are counted by row number, which differs from the calendar here. "
+                    f"Pass dates={source.source.column!r} to tie them to the dates."
+                )
+                notes += (Note(text, "value"),)
         if cls._needs_several_series and sample.endog.width == 1 and sample["exog"].width:
             text = (
                 f"The formula {formula!r} models one series, with the others as exogenous "

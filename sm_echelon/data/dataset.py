@@ -107,8 +107,13 @@ class Dataset:
 
     def locate(self, key: Any, name: str, most_steps: int, last: bool = False) -> int:
         """The row that a position, a label or a date stands for."""
+        key, spelling = self.as_date(key), self.source.spelling if self.source else None
         timeline = self.timeline if isinstance(key, int | np.integer) else self.dated_timeline
-        return timeline.locate(key, name, most_steps, last)
+        return timeline.locate(key, name, most_steps, last, spelling)
+
+    def as_date(self, key: Any) -> Any:
+        """See `DateSource.as_date`."""
+        return key if self.source is None else self.source.as_date(key)
 
     def seasons(self, period: int, start: int, stop: int) -> Array:
         """The season, from 0, of each of those rows."""
@@ -123,6 +128,11 @@ class Dataset:
                 labels[0], labels[-1] + 1, labels[1] - labels[0], name=labels.name
             )
         return replace(self, index=labels, dates=self.index, notes=notes)
+
+    def counts_seasons_by_row(self, period: int) -> bool:
+        """Whether kept row numbers group the rows otherwise than the calendar would."""
+        by_date = self.dated_timeline.seasons(period, 0, len(self))
+        return bool(np.ptp((self.seasons(period, 0, len(self)) - by_date) % period))
 
     def with_notes(self, notes: Sequence[Note]) -> Self:
         """The same rows, with more remarks for the summary."""

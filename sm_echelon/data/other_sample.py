@@ -22,6 +22,9 @@ from sm_echelon.data.time.calendars import calendar_of
 from sm_echelon.data.time.spacing import is_dated, label_text, match_labels, spacing_of
 from sm_echelon.data.time.timeline import Timeline
 
+# So few dates do not show their calendar: a weekend would pass for a gap.
+_FEW_ROWS = 5
+
 
 def extended_sample(
     data: Dataset, formula: Formula | None, arguments: Mapping[str, Any], dates: Any
@@ -128,6 +131,15 @@ def _numbered_like(
     return new.numbered(labels[rows]), formula
 
 
+def _lacks_such_dates(data: Dataset, new: pd.Index, dates: Any) -> bool:
+    """Whether the model has only row numbers. Beside new integers, its own may be dates too."""
+    own = data.dated_timeline.index
+    if is_dated(own) or is_dated(new):
+        return not is_dated(own)
+    named = dates is not None or (data.source is not None and data.source.column is not None)
+    return not named and own[0] < 1000
+
+
 def _is_numbered(index: pd.Index) -> bool:
     return not is_dated(index) and index[0] == 0
 
@@ -171,9 +183,10 @@ def _read(
     )
     frames, tables, leader, notes = align(arguments, dates, data.source, used)
     index = frames["endog"].index
-    if leader.row_labels is not None and is_dated(index) and not data.dated_timeline.is_dated:
+    if leader.row_labels is not None and _lacks_such_dates(data, index, dates):
         # The model has no dates to compare with. These have set the order, and must leave no gap.
-        Timeline(index, calendar_of(index))
+        if len(index) > _FEW_ROWS:
+            Timeline(index, calendar_of(index))
         if leader.frame.index.equals(index):
             frames = {name: frame.set_axis(leader.row_labels) for name, frame in frames.items()}
             leader = replace(leader, dated=False)

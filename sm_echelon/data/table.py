@@ -18,7 +18,7 @@ from sm_echelon.data.columns import as_frame, as_pandas, has_names, is_labelled
 from sm_echelon.data.time.date_column import blank_cells, find_date_column, labels_in, undated_notes
 from sm_echelon.data.time.dates import Reading, read_dates, read_index
 from sm_echelon.data.time.spacing import is_dated, label_text
-from sm_echelon.data.time.spellings import FRACTIONS, YEARS
+from sm_echelon.data.time.spellings import FRACTIONS, WHOLE_NUMBERS, YEARS
 from sm_echelon.saving.saveable import plain_label
 
 # Unnamed integers pass for years only within these, where row numbers seldom lie.
@@ -32,6 +32,15 @@ class DateSource:
 
     column: Any = None
     spelling: str | None = None
+    last_year: int | None = None
+
+    def as_date(self, key: Any) -> Any:
+        """An integer such as 198001 as text, if the sample's own dates were written so."""
+        if self.spelling in WHOLE_NUMBERS and isinstance(key, int | np.integer):
+            reading = read_dates(pd.Index([str(key)]), "a date", self.spelling)
+            if reading is not None and reading.spelling == self.spelling:
+                return str(key)
+        return key
 
 
 @dataclass(frozen=True)
@@ -105,7 +114,7 @@ def read_table(
 
     found = find_date_column(frame, owner, usual.spelling, ignored)
     if found is not None:
-        label, reading = found
+        label, reading = found[0], found[1].near(usual.last_year)
         return _dated(table, owner, frame[label], reading, label, keep=in_formula is not None)
     table = _by_index(table, owner, usual)
     if table.dated:
@@ -130,14 +139,14 @@ def _by_index(table: Table, owner: str, usual: DateSource) -> Table:
     if frame.index.nlevels == 1 and frame.index.hasnans:
         frame = _without_blank_lines(frame, frame.index.isna(), owner)
     spelling = None if table.is_numbered else usual.spelling
-    reading = read_index(frame.index, f"the index of {owner}", spelling)
+    reading = read_index(frame.index, f"the index of {owner}", spelling).near(usual.last_year)
     index = reading.dates
     years = len(index) > 0 and not is_dated(index) and _are_years(index, reading)
     return replace(
         table,
         frame=frame if index is frame.index else frame.set_axis(index),
         dated=is_dated(index) or years,
-        source=DateSource(None, reading.spelling),
+        source=DateSource(None, reading.spelling, reading.last_year),
     )
 
 
@@ -172,7 +181,8 @@ def _with_given_dates(table: Table, owner: str, dates: Any, usual: DateSource, k
             column = column.reindex(frame.index)
     where = "dates" if label is None else f"column {label!r}"
     labels = dates if isinstance(dates, pd.Index) and not dates.hasnans else labels_in(column)
-    return _dated(table, owner, column, read_index(labels, where, usual.spelling), label, keep)
+    reading = read_index(labels, where, usual.spelling).near(usual.last_year)
+    return _dated(table, owner, column, reading, label, keep)
 
 
 def _dated(
@@ -187,7 +197,7 @@ def _dated(
         frame=frame.set_axis(reading.dates),
         labelled=True,
         dated=True,
-        source=DateSource(plain_label(label), reading.spelling),
+        source=DateSource(plain_label(label), reading.spelling, reading.last_year),
         row_labels=frame.index,
     )
 

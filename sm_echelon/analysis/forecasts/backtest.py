@@ -19,7 +19,7 @@ from sm_echelon.core.options import entry_point, integer, listing, probability
 from sm_echelon.core.replication import Replicator
 from sm_echelon.data.columns import float_values, missing_cells
 from sm_echelon.data.reading import holidays
-from sm_echelon.data.table import in_time_order, read_table
+from sm_echelon.data.table import DateSource, in_time_order, read_table
 from sm_echelon.data.time.calendars import calendar_of
 from sm_echelon.data.time.spacing import is_dated, label_text
 from sm_echelon.data.time.timeline import Timeline
@@ -91,10 +91,10 @@ def backtest(
     ['rmse', 'ratio', 'coverage', 'dm_pvalue', 'forecasts']
     """
     functions = _read_models(models)
-    frame, notes = _read_rows(data, dates)
+    frame, source, notes = _read_rows(data, dates)
     listed = [horizons] if np.ndim(horizons) == 0 else horizons
     horizons = sorted({integer(h, "Each of horizons", 1, _MOST_HORIZON) for h in listed})
-    first = _first_origin(start, frame.index, horizons)
+    first = _first_origin(source.as_date(start), frame.index, source, horizons)
     step = integer(refit_every, "refit_every", 1)
     window = None if window is None else integer(window, "window", 2)
     origins = range(first, len(frame) - horizons[0] + 1)
@@ -152,20 +152,22 @@ def _read_models(models: Any) -> dict[str, Callable[[pd.DataFrame], Any]]:
     return {str(name): function for name, function in models.items()}
 
 
-def _read_rows(data: Any, dates: Any) -> tuple[pd.DataFrame, tuple[Note, ...]]:
-    frame, notes = in_time_order(read_table(data, "data", "y", dates), "data")
+def _read_rows(data: Any, dates: Any) -> tuple[pd.DataFrame, DateSource, tuple[Note, ...]]:
+    table = read_table(data, "data", "y", dates)
+    frame, notes = in_time_order(table, "data")
     Timeline(frame.index, calendar_of(frame.index))  # refuses a gap
-    return frame[~holidays(frame.index, missing_cells(frame))], notes
+    return frame[~holidays(frame.index, missing_cells(frame))], table.source, notes
 
 
-def _first_origin(start: Any, index: pd.Index, horizons: list[int]) -> int:
+def _first_origin(start: Any, index: pd.Index, source: DateSource, horizons: list[int]) -> int:
     """The number of rows before the first forecast."""
     if isinstance(start, float):
         first = int(probability(start, "start, as a share,") * len(index))
     elif isinstance(start, int | np.integer) and (is_dated(index) or start < len(index)):
         first = int(start)
     else:
-        first = Timeline(index, calendar_of(index, holidays=True)).locate(start, "start", 1)
+        timeline = Timeline(index, calendar_of(index, holidays=True))
+        first = timeline.locate(start, "start", 1, spelling=source.spelling)
     if not horizons or not 3 <= first <= len(index) - horizons[-1]:
         raise ValueError(
             f"start leaves {first} of {len(index)} rows for the first fit. It must leave at "
@@ -195,6 +197,7 @@ def _run_block(
                     "refit_every=1."
                 )
             held = [fitted, *(fitted.apply(_seen(frame, window, origin)) for origin in origins[1:])]
+            _require_no_regressors(fitted)
             forecasts = [_forecast(results, horizons[-1], frame.columns) for results in held]
             actual = _actual(fitted, frame, forecasts[0][0].columns)
         except (ValueError, ArithmeticError) as error:
@@ -205,6 +208,15 @@ def _run_block(
         doubt=next(iter(doubts), ""),
         saw_other_values=_ends_elsewhere(fitted, float_values(actual)[origins[0] - 1]),
     )
+
+
+def _require_no_regressors(results: Any) -> None:
+    data = inputs_of(results.model).data if isinstance(results, ModelResults) else None
+    if data is not None and len(data.blocks) > 1:
+        raise TypeError(
+            "A backtest has no future regressors to give. Model them as series, or use the options "
+            "deterministic, seasons, breaks and outliers."
+        )
 
 
 def _ends_elsewhere(results: Any, last_row: Array) -> bool:

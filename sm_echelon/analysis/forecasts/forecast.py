@@ -138,6 +138,7 @@ class Forecast(Report):
 
 def future_labels(data: Dataset, steps: Any) -> pd.Index:
     """The labels of a forecast, whose length is a number of steps or its last date."""
+    steps = data.as_date(steps)
     if not isinstance(steps, int | float | np.number | None):
         steps = data.locate(steps, "steps", MOST_STEPS, last=True) - len(data) + 1
     elif isinstance(steps, int | np.integer):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sm_echelon.data.time.calendars import calendar_of
 from sm_echelon.data.time.spacing import is_dated, spacing_of
-from sm_echelon.data.time.spellings import DAY_ORDERS, FRACTIONS, SPELLINGS, SPLIT_YEARS
+from sm_echelon.data.time.spellings import DAY_ORDERS, FRACTIONS, MONTHS, SPELLINGS, SPLIT_YEARS
 
 CONVERT_FIRST = (
     "Convert the dates first, with pandas.to_datetime(..., format=...), and keep them: they set "
@@ -25,6 +25,22 @@ class Reading(NamedTuple):
 
     dates: pd.Index
     spelling: str | None = None
+    two_digit_years: bool = False
+
+    @property
+    def last_year(self) -> int | None:
+        return int(self.dates.max().year) if is_dated(self.dates) and len(self.dates) else None
+
+    def near(self, year: int | None) -> "Reading":
+        """With two-digit years in the century that puts them nearest to that year."""
+        if not self.two_digit_years or year is None or self.last_year is None:
+            return self
+        shift = pd.DateOffset(years=100 * round((year - self.last_year) / 100))
+        if isinstance(self.dates, pd.PeriodIndex):
+            return self._replace(
+                dates=(self.dates.to_timestamp() + shift).to_period(self.dates.freq)
+            )
+        return self._replace(dates=self.dates + shift)
 
 
 def read_dates(labels: pd.Index, where: str, usual: str | None = None) -> Reading | None:
@@ -46,7 +62,8 @@ def read_dates(labels: pd.Index, where: str, usual: str | None = None) -> Readin
             readings = {name: dates for name, dates in readings.items() if name not in FRACTIONS}
         if readings:
             spelling = usual if usual in readings else _best(readings, texts, where)
-            return Reading(readings[spelling].rename(labels.name), spelling)
+            short = re.search(r"\d{4}", texts[0]) is None
+            return Reading(readings[spelling].rename(labels.name), spelling, short)
         if labels.dtype.kind not in "iuf":
             _refuse_strays(texts, where)
     return None
@@ -187,3 +204,17 @@ def read_index(index: pd.Index, where: str, usual: str | None = None) -> Reading
     if len(integers) and not is_even(integers.astype(np.int64)):
         refuse_serial_numbers(integers, where)
     return Reading(integers)
+
+
+def read_argument(key: Any, where: str, usual: str | None, monthly: bool) -> Reading:
+    """One date that points into a sample: in its spelling if that fits, or at its frequency.
+
+    Alone, ``1980.10`` or ``1980:3`` could be a quarter or a month. A plain year is a whole year.
+    """
+    if isinstance(key, str):
+        preferred = [s for s in SPELLINGS if s.example == usual and not re.fullmatch(r"\d{4}", key)]
+        fitting = (
+            s for s in (*preferred, *(MONTHS if monthly else ())) if s.dates([key]) is not None
+        )
+        usual = next((spelling.example for spelling in fitting), None)
+    return read_index(pd.Index([key]), where, usual)

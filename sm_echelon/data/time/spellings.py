@@ -178,3 +178,5 @@ SPELLINGS = (
         _as_pandas_reads,
     ),
 )
+WHOLE_NUMBERS = ("201001", "19741", "19740131")
+MONTHS = tuple(spelling for spelling in SPELLINGS if spelling.read is _months)

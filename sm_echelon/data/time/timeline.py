@@ -17,7 +17,7 @@ from sm_echelon.data.time.calendars import (
     TradingDays,
     calendar_of,
 )
-from sm_echelon.data.time.dates import read_index
+from sm_echelon.data.time.dates import read_argument
 from sm_echelon.data.time.spacing import (
     Spacing,
     is_dated,
@@ -115,16 +115,19 @@ class Timeline:
         ticks = self.calendar.ticks(self.index[[0, -1]]) - self.calendar.ticks(first)[0]
         return int(-ticks[0] if ticks[0] > 0 else len(self) - 1 - ticks[1])
 
-    def locate(self, key: Any, name: str, most_steps: int, last: bool = False) -> int:
+    def locate(
+        self, key: Any, name: str, most_steps: int, last: bool = False, spelling: str | None = None
+    ) -> int:
         """The row that a position or a label stands for.
 
         An integer is a label if the index holds integers, and otherwise a position; a negative
         one that is no label counts from the end. Text such as ``"1980"`` may span several rows,
-        and then stands for the first or the ``last``.
+        and then stands for the first or the ``last``. ``spelling`` is that of the sample's dates.
         """
         if isinstance(key, int | np.integer) and (self.is_dated or key < min(self.index[0], 0)):
             return int(key) + (len(self) if key < 0 else 0)
-        wanted = read_index(pd.Index([key]), name).dates
+        reading = read_argument(key, name, spelling, self.per_year == 12)
+        wanted = reading.near(self.index[-1].year if self.is_dated else None).dates
         if self.is_dated and isinstance(key, str):
             rows = self._rows_within(key, wanted, most_steps)
             if rows.size:

@@ -64,8 +64,8 @@ def test_failed_fits_are_counted():
     with pytest.warns(EstimationWarning, match="8 of 22 fits of 'long' failed"):
         result = backtest(models, DATA, horizons=1)
     assert result.n_failed["long"] == 8 and result.errors["long"].isna().sum().max() == 8
-    with pytest.raises(ValueError, match=r"Every fit of 'exog' failed.*future exog"):
-        backtest({"exog": lambda rows: vecm(rows[["lrm", "lry"]], rows["ibo"])}, DATA)
+    with pytest.raises(ValueError, match=r"Every fit of 'longer' failed.*Too few rows"):
+        backtest({"longer": lambda rows: vecm(rows, k_ar_diff=20)}, DATA)
 
 
 def test_workers_and_a_date_column_change_nothing():
@@ -90,3 +90,8 @@ def test_models_of_other_values_or_series_are_not_scored_silently():
     with pytest.raises(ValueError, match="same transformations"):
         run(lambda rows: RestrictedVECM.from_formula("np.log(lrm) + np.log(lry)", rows).fit())
     assert "does not forecast 'ide'" in run(lambda rows: vecm(rows.iloc[:, :3])).notes[-1]
+
+
+def test_regressors_are_refused_with_a_way_out():
+    with pytest.raises(TypeError, match="no future regressors"):
+        backtest({"exog": lambda rows: vecm(rows[["lrm", "lry"]], rows[["ibo"]])}, DATA)

@@ -284,3 +284,51 @@ def test_long_paths_run_in_blocks(monkeypatch):
     expected = results.get_forecast(50)
     monkeypatch.setattr("sm_echelon.dynamics.process._MOST_CELLS", 1)
     assert_close(results.get_forecast(50).conf_int(), expected.conf_int())
+
+
+MONTHLY = pair(200, index=pd.period_range("1930-01", periods=200, freq="M"))
+
+
+@pytest.mark.parametrize("form", ["%Y.%m", "%b-%y", "%Y%m", "01/%m/%Y", "%Y:%m"])
+def test_date_arguments_are_read_as_the_sample_was(form):
+    labels = MONTHLY.index.strftime(form)
+    labels = labels.astype(int) if form == "%Y%m" else labels
+    frame, october = MONTHLY.reset_index(drop=True).assign(date=labels), 69
+    results, expected = (
+        vecm(data, deterministic="coli", breaks=date)
+        for data, date in ((frame, labels[october]), (MONTHLY, "1935-10"))
+    )
+    assert_close(results.params, expected.params)
+    assert_close(results.predict(labels[october], labels[71]), expected.predict(69, 71))
+    assert_close(results.apply(frame[30:100]).resid, expected.resid[30:98])
+    assert len(vecm(frame[:186]).forecast(labels[189])) == 4
+    scores = se.backtest({"VECM": vecm}, frame, start=labels[189], horizons=1, refit_every=20)
+    assert len(scores.errors) == 11
+
+
+def test_on_monthly_data_a_lone_date_is_a_month():
+    results = vecm(MONTHLY)
+    assert results.predict("1935:3", "1935.10").index.equals(MONTHLY["1935-03":"1935-10"].index)
+    assert len(results.predict("1935Q2", "1935")) == 9
+
+
+@pytest.mark.parametrize(
+    "dates", [range(1900, 2000), pd.bdate_range("2019-01-01", periods=100)], ids=["years", "days"]
+)
+def test_a_model_without_dates_takes_dated_rows_by_their_numbers(dates):
+    frame = pair(100)
+    results = se.RestrictedVECM.from_formula("a + b", frame[:90], coint_rank=1).fit()
+    for stop in range(91, 101):
+        appended = results.append(frame.assign(date=dates)[90:stop])
+        assert appended.forecast(1).index[0] == stop
+
+
+def test_seasons_by_row_number_warn_where_the_calendar_differs():
+    frame = pair(100).assign(date=pd.bdate_range("2019-01-01", periods=101).delete(50))
+    with pytest.warns(ValueWarning, match="dates='date'"):
+        se.RestrictedVECM.from_formula("a + b", frame, coint_rank=1, seasons=5).fit()
+
+
+def test_a_column_that_counts_periods_also_places_new_rows():
+    frame = pair(100).assign(t=range(501, 601))
+    assert vecm(frame[:90], dates="t").append(frame[90:]).forecast(1).index[0] == 601
