@@ -72,6 +72,10 @@ class SystemResults(ParameterResults):
         """Fit this specification to another model's data."""
         raise NotImplementedError
 
+    def _carried_details(self) -> Any:
+        """The details, with whatever else `append` and `apply` must keep of this sample."""
+        return self._details
+
     def _invariant_estimates(self) -> SystemEstimates | None:
         """See `FittedSystem`."""
         return None
@@ -402,7 +406,7 @@ class SystemResults(ParameterResults):
             )
         estimates, notes = updating.carried_over(self._fit, self._notes, data)
         model = with_inputs(self.model, data=data, formula=formula)
-        results = type(self)(model, estimates, notes, self._details)
+        results = type(self)(model, estimates, notes, self._carried_details())
         results.use_t = self.use_t
         return results
 

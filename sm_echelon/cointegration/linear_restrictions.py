@@ -116,14 +116,16 @@ class LinearRestrictions:
         return len(self.alpha.free) + len(self.beta.free) - self.dimension
 
     @property
+    def n_rotations(self) -> int:
+        """The number of directions in which beta can move within its own span."""
+        rotations = np.kron(self._generic[1], np.eye(self.rank))
+        together = _rank(np.hstack([self.beta.directions, rotations]))
+        return len(self.beta.free) + self.rank**2 - together
+
+    @property
     def beta_stands_alone(self) -> bool:
         """Whether beta's own restrictions identify it, which makes it superconsistent."""
-        beta = self._generic[1]
-        rotations = np.kron(beta, np.eye(self.rank))
-        return (
-            _rank(np.hstack([self.beta.directions, rotations]))
-            == len(self.beta.free) + self.rank**2
-        )
+        return self.n_rotations == 0
 
     def pinned(
         self, preferences: Sequence[Sequence[int]]

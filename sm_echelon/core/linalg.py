@@ -110,15 +110,20 @@ def solve_upper(factor: Array, rhs: Array, *, transpose: bool = False) -> Array:
     return blas.dtrsm(1.0, factor, rhs.reshape(len(rhs), -1), trans_a=transpose).reshape(rhs.shape)
 
 
+def inverse_factor(design: Array) -> Array:
+    """The inverse of `r_factor`, which is a square root of `inverse_gram`."""
+    return solve_upper(r_factor(design), np.eye(design.shape[1]))
+
+
 def inverse_gram(design: Array) -> Array:
     """The inverse of design' design, without forming that product."""
-    root = solve_upper(r_factor(design), np.eye(design.shape[1]))
+    root = inverse_factor(design)
     return root @ root.T
 
 
 def dummied_rows(design: Array) -> Array:
     """The rows that the columns fit exactly, as an impulse dummy does: no residual is left."""
-    basis = design @ solve_upper(r_factor(design), np.eye(design.shape[1]))
+    basis = design @ inverse_factor(design)
     return np.flatnonzero(np.einsum("ij,ij->i", basis, basis) > 1 - 1e-8)
 
 

@@ -5,6 +5,7 @@ result equals the Kalman filter's.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -18,25 +19,47 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Filtered:
-    """Prediction errors, as they are and rescaled to covariance sigma; the last innovations."""
+    """Prediction errors, the innovations' covariance and their last values, and the likelihood.
+
+    ``factor`` has the band of each error's Cholesky factor, unless that is sigma's throughout.
+    """
 
     errors: Array
-    homoskedastic: Array
+    sigma: Array
     last_innovations: Array
     llf: float
     factor: Array | None = None
 
-    def variances(self, sigma: Array) -> Array:
+    def _roots(self) -> Array:
+        assert self.factor is not None
+        nobs, size = self.errors.shape
+        rows, columns = np.tril_indices(size)
+        roots = np.zeros((nobs, size, size))
+        roots[:, rows, columns] = self.factor.reshape(size, nobs, size)[
+            rows - columns, :, columns
+        ].T
+        return roots
+
+    @property
+    def variances(self) -> Array:
         """Of each prediction error. They exceed sigma's while the first state is unknown."""
         if self.factor is None:
-            return np.broadcast_to(sigma.diagonal(), self.errors.shape)
-        nobs, size = self.errors.shape
-        variances = np.zeros((nobs, size))
-        for offset in range(size):
-            variances[:, offset:] += (
-                self.factor[offset].reshape(nobs, size)[:, : size - offset] ** 2
-            )
-        return variances
+            return np.broadcast_to(self.sigma.diagonal(), self.errors.shape)
+        return np.sum(self._roots() ** 2, axis=-1)
+
+    @cached_property
+    def homoskedastic(self) -> Array:
+        """The errors rescaled to covariance sigma, by a symmetric root that no order affects."""
+        if self.factor is None:
+            return self.errors
+        lower = np.linalg.cholesky(self.sigma)
+        whitener = np.linalg.inv(lower)
+        relative, white = whitener @ self._roots(), self.errors @ whitener.T
+        early = np.abs(relative - np.eye(len(lower))).max(axis=(1, 2)) > _ROUNDING
+        axes, lengths, _ = np.linalg.svd(relative[early])
+        along = np.einsum("tij,ti->tj", axes, white[early]) / lengths
+        white[early] = np.einsum("tij,tj->ti", axes, along)
+        return white @ lower.T
 
 
 def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) -> Filtered:
@@ -45,7 +68,7 @@ def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) ->
     lower = np.linalg.cholesky(process.sigma)
     if not stationary and not process.ma.any():
         white = np.linalg.solve(lower, w.T)
-        return Filtered(w, w, w, _loglike(nobs * np.log(np.diag(lower)).sum(), white))
+        return Filtered(w, process.sigma, w, _loglike(nobs * np.log(np.diag(lower)).sum(), white))
     theta = np.concatenate([np.eye(size)[None], process.padded(process.ma)])
     factor = _covariance_factor(process, theta, nobs, stationary)
     white = lapack.dtbtrs(factor, w.reshape(-1, 1), uplo="L")[0]
@@ -61,7 +84,7 @@ def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) ->
     llf = _loglike(np.log(factor[0]).sum(), white)
     return Filtered(
         errors=errors,
-        homoskedastic=white @ lower.T,
+        sigma=process.sigma,
         last_innovations=np.array(smoothed) @ process.sigma,
         llf=llf,
         factor=factor[:size].copy(),

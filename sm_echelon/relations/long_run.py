@@ -44,12 +44,14 @@ class LongRun:
         rotation = np.linalg.inv(old[rows])
         jacobian = np.kron(np.eye(len(old)) - beta.to_numpy() @ np.eye(len(old))[rows], rotation.T)
         cov = jacobian @ self.cov @ jacobian.T
+        spread = np.sqrt(np.maximum(cov.diagonal(), 0.0)).reshape(old.shape)
+        restricted = spread <= 1e-7 * np.abs(beta.to_numpy())
         if self.information is not None:
             cov = _given_alpha(
                 cov, self.information[0], old[rows] @ self.information[1] @ old[rows].T
             )
         errors = np.sqrt(np.maximum(cov.diagonal(), 0.0)).reshape(old.shape)
-        errors[errors <= 1e-7 * np.abs(beta.to_numpy())] = 0.0  # set by the restrictions
+        errors[restricted] = 0.0
         ratios = np.abs(beta) / np.where(errors > 0, errors, np.nan)
         pvalues = 2 * (stats.t(self.df) if np.isfinite(self.df) else stats.norm).sf(ratios)
         labels = beta.index, beta.columns

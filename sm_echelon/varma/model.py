@@ -75,7 +75,8 @@ class EchelonVARMA(Model):
         Whether the further zeros fall on the MA or on the AR side. The error-correction form needs
         the reverse form.
     variable_order : list of names, optional
-        The order to which given indices refer, by default that of the columns.
+        The order of the series in the echelon form, by default that of the columns. A sequence of
+        indices still goes by the columns.
     fixed : mapping or list of names, optional
         Coefficients to hold at a value, or at zero, named as in ``params``. ``*`` matches anything,
         so ``{"M1.*": 0}`` removes the first MA matrix. A pattern for a matrix never catches a

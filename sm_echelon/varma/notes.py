@@ -1,11 +1,13 @@
 """What is doubtful about a fitted VARMA, and what its reader must know."""
 
+import numpy as np
+
 from sm_echelon.analysis import design
 from sm_echelon.analysis.checks.reported import weak_normalisation_notes, weak_vector_notes
 from sm_echelon.core.notes import Note
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.dynamics.process import radius
-from sm_echelon.relations.options import normalisation_notes
+from sm_echelon.relations.options import is_identified, normalisation_notes
 from sm_echelon.varma.estimation.problem import Fit
 from sm_echelon.varma.specification import VARMASpecification
 
@@ -61,6 +63,7 @@ def fit_notes(data: Dataset, spec: VARMASpecification, method: str, fit: Fit) ->
         notes += normalisation_notes(
             spec.relations, fit.vectors, names, data.endog.width, bool(spec.leads)
         )
+        notes += _fixed_loading_notes(spec, fit)
         if spec.relations:
             notes += weak_vector_notes(data, fit.estimates, lambda: fit.estimates.cov)
         else:
@@ -68,3 +71,17 @@ def fit_notes(data: Dataset, spec: VARMASpecification, method: str, fit: Fit) ->
                 data, fit.estimates, fit.vectors, lambda: fit.estimates.cov
             )
     return notes
+
+
+def _fixed_loading_notes(spec: VARMASpecification, fit: Fit) -> list[Note]:
+    coefs = fit.estimates.coefficients
+    (size, rank), loadings = coefs.beta.shape, coefs.positions().alpha
+    is_fixed = ~np.isin(loadings, fit.estimates.free.positions)
+    whole_rows = np.array_equal(is_fixed.any(axis=1), is_fixed.all(axis=1))
+    if whole_rows or (spec.relations and is_identified(spec.relations, rank, size)):
+        return []
+    text = (
+        "Entries of alpha are fixed in this normalisation of beta, so its zeros are restrictions "
+        "too. Another normalisation would give another model."
+    )
+    return [Note(text)]

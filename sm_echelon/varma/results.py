@@ -152,7 +152,10 @@ class EchelonVARMAResults(CointegratedResults):
 
     @property
     def lr_test(self) -> HypothesisTest | None:
-        """The test of `prune` against the full model, or else of `relations` against free ones."""
+        """The test of `prune` against the full model, or else of `relations`.
+
+        That of `relations` frees alpha and beta, and so tests any of their ``fixed`` entries too.
+        """
         return self._details.lr_test
 
     @property

@@ -47,6 +47,8 @@ class VECMDetails:
     rank_test: RankTestResults | None
     cov_type: str = "conditional"
     lag_table: pd.DataFrame | None = None
+    # See `LongRun`. It is kept only with estimates that have left their sample.
+    information: tuple[Array, Array] | None = None
 
 
 @saved_as("restricted vecm results")
@@ -287,7 +289,8 @@ class RestrictedVECMResults(CointegratedResults):
     def test_variables(self) -> VariableTests:
         """Test each variable for exclusion, stationarity and weak exogeneity.
 
-        Each test is against the unrestricted model of this rank, whatever this fit restricts.
+        Each test is against the unrestricted model of this rank, whatever this fit restricts. After
+        `append` or `apply`, both models are estimated on the new sample.
 
         Returns
         -------
@@ -300,16 +303,27 @@ class RestrictedVECMResults(CointegratedResults):
             return None
         return self._refits.invariant(self._data.endog.values)
 
-    def _long_run(self) -> LongRun:
-        long_run = super()._long_run()
+    @property
+    def _n_dynamic(self) -> int:
+        """Where alpha carries the normalisation, beta's moves within its span stand in for it."""
+        rotations = 0 if self._general is None else self._general.normalised[0].n_rotations
+        return super()._n_dynamic + rotations
+
+    def _information(self) -> tuple[Array, Array] | None:
         if self.cov_type != "conditional" or self._estimates.estimation_nobs is not None:
-            return long_run
+            return self._details.information
         problem, alpha = reduced_rank_of(self._data, self._spec), self._coefficients.alpha
         levels = problem.levels[problem.n_short_run :]
         by_column = alpha.T @ np.linalg.solve(self._estimates.sigma, alpha)
         if self._details.df_adjust:
             by_column *= 1 - self.df_model // self.neqs / self.nobs
-        return replace(long_run, information=(levels.T @ levels, by_column))
+        return levels.T @ levels, by_column
+
+    def _carried_details(self) -> VECMDetails:
+        return replace(self._details, information=self._information())
+
+    def _long_run(self) -> LongRun:
+        return replace(super()._long_run(), information=self._information())
 
     def _estimator(self) -> Estimator:
         return self._refits.estimator()

@@ -1,5 +1,6 @@
 import csv
 import warnings
+from itertools import permutations
 
 import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM
@@ -105,3 +106,17 @@ def test_the_left_hand_series_of_arch_is_never_guessed_silently():
     for comparison in (compare(two, theirs), compare(three, theirs, dependent="lrm")):
         relation = comparison.table.iloc[:, 1]["ec1"]
         assert_close(-relation["lry"] / relation["lrm"], theirs.params["lry"])
+
+
+def test_appended_rows_change_no_standard_error(tmp_path):
+    results = RestrictedVECM(danish()[:-1], coint_rank=2, normalize_on=["ibo", "ide"]).fit()
+    results.append(danish()[-1:]).save(tmp_path / "appended")
+    errors = compare(results, type(results).load(tmp_path / "appended")).bse_table
+    assert_close(errors.iloc[:, 1], errors.iloc[:, 0])
+
+
+def test_a_known_vector_has_no_errors_in_any_column_order():
+    options = {"coint_rank": 2, "deterministic": "ci", "seasons": 4, "relations": [["ibo - ide"]]}
+    for columns in permutations(danish()):
+        errors = compare(RestrictedVECM(danish()[list(columns)], **options).fit()).bse_table
+        assert not ((errors > 0) & (errors < 1e-10)).any(axis=None)

@@ -322,3 +322,40 @@ def test_tests_free_alpha_however_it_was_named(y):
             for name in ("alpha.ec1.c", "al*.c")
         ]
     assert tests[0] == tests[1] and tests[0].df == 2
+
+
+def test_residual_tests_and_bootstraps_ignore_the_column_order():
+    y = cointegrated_varma(120)
+    first, second = (
+        EchelonVARMA(data, kronecker_indices=(1, 1, 1), coint_rank=1).fit("penalized")
+        for data in (y, y.iloc[:, ::-1])
+    )
+    for name in ("test_serial_correlation", "test_whiteness", "test_heteroskedasticity"):
+        assert_close(getattr(first, name)(3).statistic, getattr(second, name)(3).statistic, 1e-3)
+
+
+def test_least_squares_errors_allow_for_beta():
+    options = {"coint_rank": 2, "normalize_on": ["lrm", "lry"]}
+    with doubts_allowed():
+        ours = EchelonVARMA(danish(), kronecker_indices=[2] * 4, fixed="M*", **options).fit("ls")
+        joint = RestrictedVECM(danish(), **options).fit(cov_type="joint")
+    assert_close(ours.bse[joint.params.index], joint.bse, 1e-4)
+    assert_close(ours.irf(8).stderr(), joint.irf(8).stderr(), 1e-4)
+
+
+def test_an_entry_fixed_at_one_is_not_taken_for_the_normalisation():
+    options = {"coint_rank": 1, "normalize_on": "b", "fixed": {"beta.ec1.a": 1.0}}
+    y = cointegrated_varma(200) * [-1 / 0.6, 1, 1]
+    results = EchelonVARMA(y, kronecker_indices=(2, 1, 1), **options).fit()
+    low, high = results.conf_int(method="bootstrap", reps=19).loc["beta.ec1.c"]
+    assert low < -0.5 < high
+
+
+def test_a_loading_fixed_under_an_arbitrary_normalisation_is_noted():
+    def notes(fixed):
+        with doubts_allowed():
+            model = EchelonVARMA(danish(), kronecker_indices=[1] * 4, coint_rank=2, fixed=fixed)
+            return " ".join(model.fit().notes)
+
+    assert "zeros are restrictions" in notes(["M*", "alpha.ec1.lry"])
+    assert "zeros are restrictions" not in notes(["M*", "alpha.*.lry"])

@@ -147,3 +147,10 @@ def test_weakly_exogenous_takes_the_a_matrix():
 def test_refusals(restrictions, message):
     with pytest.raises(ValueError, match=message):
         se.RestrictedVECM(danish(), restrictions=restrictions, **MONEY)
+
+
+def test_equations_that_only_identify_leave_the_portmanteau_test_alone():
+    plain = vecm(danish(), coint_rank=2).test_whiteness()
+    for equations in ("alpha.ec1.lrm = -1", "alpha.ec1.lry = 0, alpha.ec2.ibo = 0"):
+        test = vecm(danish(), coint_rank=2, restrictions=equations).test_whiteness()
+        assert_close([test.df, test.pvalue], [plain.df, plain.pvalue], 1e-5)

@@ -90,7 +90,7 @@ def predict(
     origin = min(_dynamic_row(fit, dynamic, first), len(timeline))
     forcing, filtered = _forcing(fit, slice(first, last + 1), regressors), fit.system.filtered
     mean = (fit.system.y[presample:] - filtered.errors)[: origin - presample]
-    variances = filtered.variances(fit.estimates.sigma)[: origin - presample]
+    variances = filtered.variances[: origin - presample]
     if last >= origin:
         _require_settled(fit, origin, "dynamic")
         ahead = fit.system.forecast(origin, forcing[origin:])

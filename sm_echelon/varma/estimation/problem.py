@@ -286,10 +286,12 @@ class Estimation:
         point = self._point(coefs, self.long_var.sigma)
         point = self._point(coefs, point.innovations.T @ point.innovations / self.likelihood.nobs)
         cov, singular = _inverse(self.likelihood.information(point, free))
-        linear = len(regressions.entries)  # beta comes after, and is asymptotically independent
-        cov[:linear], cov[:, :linear] = 0.0, 0.0
+        linear = len(regressions.entries)  # beta comes after
         sigma = self.long_var.sigma if repaired else point.process.sigma
-        cov[:linear, :linear] = regressions.covariance(estimate, sigma)
+        # The regressions take beta as known. Its error passes into them as into the likelihood's.
+        cross = cov[:linear, linear:]
+        passed_on = cross @ _inverse(cov[linear:, linear:])[0] @ cross.T
+        cov[:linear, :linear] = regressions.covariance(estimate, sigma) + passed_on
         return self._in_user_terms(Optimum(point, True, 0, repaired), free, vectors, cov, singular)
 
     def profile_likelihood(self, coefs: Coefficients, sigma: Array) -> float:

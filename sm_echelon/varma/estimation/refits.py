@@ -57,7 +57,9 @@ class VARMARefits:
     def _leads(self) -> tuple[int, ...]:
         """The row of each vector that is held at one."""
         coefs, free = self.estimates.coefficients, self.estimates.free
-        held = ~np.isin(coefs.positions().beta, np.append(free.positions, free.tied))
+        held = ~np.isin(
+            coefs.positions().beta, [*free.positions, *free.tied, *self.structure.fixed]
+        )
         return tuple(int(np.argmax(column)) for column in (held & (coefs.beta == 1)).T)
 
     def _optimum(self, estimation: Estimation) -> Optimum:

@@ -10,7 +10,14 @@ from collections.abc import Callable
 import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import ReducedRank
-from sm_echelon.core.linalg import Array, dummied_rows, inverse_gram, solve_upper, transposed
+from sm_echelon.core.linalg import (
+    Array,
+    dummied_rows,
+    inverse_factor,
+    inverse_gram,
+    solve_upper,
+    transposed,
+)
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 
 COV_TYPES = ("conditional", "joint", "robust")
@@ -57,20 +64,27 @@ class Information:
 
     def conditional(self) -> Array:
         """Alpha and the short run given beta, and beta given alpha."""
-        long_run = np.zeros((len(self._in_beta),) * 2)
+        root = np.zeros((len(self._in_beta),) * 2)
         for part in (self._in_beta, ~self._in_beta):
-            long_run[np.ix_(part, part)] = inverse_gram(self._root[:, part])
-        return self._with_short_run(long_run, self._passed_on * ~self._in_beta)
+            root[np.ix_(part, part)] = inverse_factor(self._root[:, part])
+        return self._with_short_run(root, self._passed_on * ~self._in_beta)
 
     def joint(self) -> Array:
         """The inverse of the whole information matrix."""
-        return self._with_short_run(inverse_gram(self._root), self._passed_on)
+        return self._with_short_run(inverse_factor(self._root), self._passed_on)
 
-    def _with_short_run(self, long_run: Array, passed_on: Array) -> Array:
-        effects = np.zeros((len(self._short), len(long_run)))
-        effects[~self._short], effects[self._short] = np.eye(len(long_run)), passed_on
-        cov = effects @ long_run @ effects.T
-        return self._with_own_errors(cov, inverse_gram(self._triangle))
+    def _effects(self, root: Array, passed_on: Array) -> Array:
+        """How all parameters move along a square root of the covariance of Pi's.
+
+        Squaring comes last, since levels far from zero would lose twice the digits.
+        """
+        effects = np.zeros((len(self._short), len(root)))
+        effects[~self._short], effects[self._short] = root, passed_on @ root
+        return effects
+
+    def _with_short_run(self, root: Array, passed_on: Array) -> Array:
+        effects = self._effects(root, passed_on)
+        return self._with_own_errors(effects @ effects.T, inverse_gram(self._triangle))
 
     def _with_own_errors(self, cov: Array, by_column: Array) -> Array:
         """Add the Kronecker product of Sigma and that matrix to the short-run block."""
@@ -84,8 +98,9 @@ class Information:
         A row with an impulse dummy has no residual to show its variance, and gets the model's.
         """
         start, count = self._problem.n_short_run, len(self._short)
-        bread, inverse = inverse_gram(self._root), inverse_gram(self._triangle)
-        by_pi = self._by_pi.reshape(len(bread), len(self._sigma) * self._problem.n_levels)
+        root, inverse = inverse_factor(self._root), inverse_gram(self._triangle)
+        effects = self._effects(root, self._passed_on)
+        by_pi = self._by_pi.reshape(len(root), len(self._sigma) * self._problem.n_levels)
         cov, step = np.zeros((count, count)), max(_BLOCK_CELLS // max(count, by_pi.shape[1]), 1)
         for first in range(0, len(design), step):
             rows, u = design[first : first + step], residuals[first : first + step]
@@ -93,12 +108,9 @@ class Information:
             levels = rows[:, start : -len(self._sigma)] - short_run @ self._projection
             weighted = u @ self._whitener.T @ self._whitener
             scores = (weighted[:, :, None] * levels[:, None]).reshape(len(u), -1) @ by_pi.T
-            influence = np.empty((len(u), count))
-            influence[:, ~self._short] = scores @ bread
-            influence[:, self._short] = (
-                u[:, self._equation] * (short_run @ inverse)[:, self._column]
-            )
-            influence[:, self._short] += influence[:, ~self._short] @ self._passed_on.T
+            influence = (scores @ root) @ effects.T
+            own = u[:, self._equation] * (short_run @ inverse)[:, self._column]
+            influence[:, self._short] += own
             cov += influence.T @ influence
         weights = design[dummied_rows(design[:, :start]), :start] @ inverse
         return self._with_own_errors(cov, weights.T @ weights)

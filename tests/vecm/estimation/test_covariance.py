@@ -120,3 +120,12 @@ def test_a_restricted_vector_on_a_weak_series_gets_the_same_note(options):
 
 def is_on_weight(note):
     return "whose weight may be zero" in note
+
+
+@pytest.mark.parametrize("cov_type", ["joint", "robust"])
+def test_levels_far_from_zero_keep_the_errors_of_the_short_run(cov_type):
+    near, far = (
+        RestrictedVECM(danish() + shift, coint_rank=2, deterministic="ci").fit(cov_type=cov_type)
+        for shift in (0, 1e4)
+    )
+    assert_close(far.bse_gamma, near.bse_gamma, 1e-5)
