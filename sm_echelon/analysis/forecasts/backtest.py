@@ -1,23 +1,18 @@
 """Out-of-sample forecasts of any models, from rolling origins."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
-from statsmodels.tools.sm_exceptions import ModelWarning
 
 from sm_echelon.analysis.forecasts.backtest_results import BacktestResults
-from sm_echelon.base.model import inputs_of
-from sm_echelon.base.results import ModelResults
-from sm_echelon.core.linalg import Array
+from sm_echelon.analysis.forecasts.backtest_runs import Z_95, Block, random_walk, run_block
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer, listing, probability
 from sm_echelon.core.replication import Replicator
-from sm_echelon.data.columns import float_values, missing_cells
+from sm_echelon.data.columns import missing_cells
 from sm_echelon.data.reading import holidays
 from sm_echelon.data.table import DateSource, in_time_order, read_table
 from sm_echelon.data.time.calendars import calendar_of
@@ -28,7 +23,6 @@ from sm_echelon.saving.saveable import plain_label
 
 RANDOM_WALK = "random walk"
 _MOST_HORIZON = 1_000
-_Z_95 = float(special.ndtri(0.975))
 
 
 @entry_point
@@ -99,7 +93,7 @@ def backtest(
     window = None if window is None else integer(window, "window", 2)
     origins = range(first, len(frame) - horizons[0] + 1)
     blocks = [origins[i : i + step] for i in range(0, len(origins), step)]
-    runner = partial(_run_block, frame, horizons, window)
+    runner = partial(run_block, frame, horizons, window)
     jobs = [(function, block) for function in functions.values() for block in blocks]
     done = Replicator.from_options(1, 0, n_jobs, progress).map(runner, jobs, "backtest")
     outcomes = {
@@ -111,9 +105,7 @@ def backtest(
     for name, own in outcomes.items():
         notes += _lacking_series_notes(name, own, reference.actual.columns)
     if RANDOM_WALK not in outcomes:
-        outcomes[RANDOM_WALK] = [
-            _random_walk(reference.actual, horizons, window, b) for b in blocks
-        ]
+        outcomes[RANDOM_WALK] = [random_walk(reference.actual, horizons, window, b) for b in blocks]
     warn_about(notes)
     facts = {
         "Origins": f"{len(origins)}, from {label_text(frame.index[first - 1])} to "
@@ -129,18 +121,6 @@ def backtest(
         facts,
         notes,
     )
-
-
-class _Block(NamedTuple):
-    """One fit's errors and spreads by (origin, horizon, series), or why there are none."""
-
-    n_origins: int
-    actual: Any = None
-    errors: Any = None
-    spreads: Any = None
-    failure: str = ""
-    doubt: str = ""
-    saw_other_values: bool = False
 
 
 def _read_models(models: Any) -> dict[str, Callable[[pd.DataFrame], Any]]:
@@ -176,118 +156,7 @@ def _first_origin(start: Any, index: pd.Index, source: DateSource, horizons: lis
     return first
 
 
-def _seen(frame: pd.DataFrame, window: int | None, origin: int) -> pd.DataFrame:
-    return frame.iloc[max(origin - (window or origin), 0) : origin].copy()
-
-
-def _run_block(
-    frame: pd.DataFrame,
-    horizons: list[int],
-    window: int | None,
-    function: Callable[[pd.DataFrame], Any],
-    origins: range,
-) -> _Block:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        try:
-            fitted = function(_seen(frame, window, origins[0]))
-            if len(origins) > 1 and not hasattr(fitted, "apply"):
-                raise TypeError(
-                    f"{type(fitted).__name__} cannot hold its parameters on new rows. Pass "
-                    "refit_every=1."
-                )
-            held = [fitted, *(fitted.apply(_seen(frame, window, origin)) for origin in origins[1:])]
-            _require_no_regressors(fitted)
-            forecasts = [_forecast(results, horizons[-1], frame.columns) for results in held]
-            actual = _actual(fitted, frame, forecasts[0][0].columns)
-        except (ValueError, ArithmeticError) as error:
-            return _Block(len(origins), failure=str(error))
-    doubts = [str(w.message) for w in caught if issubclass(w.category, ModelWarning)]
-    means, spreads = (np.array([pair[part] for pair in forecasts]) for part in (0, 1))
-    return _scored(actual, origins, horizons, means, spreads)._replace(
-        doubt=next(iter(doubts), ""),
-        saw_other_values=_ends_elsewhere(fitted, float_values(actual)[origins[0] - 1]),
-    )
-
-
-def _require_no_regressors(results: Any) -> None:
-    data = inputs_of(results.model).data if isinstance(results, ModelResults) else None
-    if data is not None and len(data.blocks) > 1:
-        raise TypeError(
-            "A backtest has no future regressors to give. Model them as series, or use the options "
-            "deterministic, seasons, breaks and outliers."
-        )
-
-
-def _ends_elsewhere(results: Any, last_row: Array) -> bool:
-    """Whether the model's own sample ends with other values than those that it is scored on."""
-    endog: Any = getattr(getattr(results, "model", None), "endog", None)
-    own = np.ravel(np.asarray(endog)[-1]) if np.ndim(endog) else last_row
-    return own.shape == last_row.shape and not np.allclose(own, last_row, 1e-9, 0, equal_nan=True)
-
-
-def _scored(
-    actual: pd.DataFrame, origins: range, horizons: list[int], means: Array, spreads: Array
-) -> _Block:
-    steps = np.array(horizons) - 1
-    values = np.vstack([float_values(actual), np.full((horizons[-1], actual.shape[1]), np.nan)])
-    errors = values[np.add.outer(origins, steps)] - means[:, steps]
-    return _Block(len(origins), actual, errors, spreads[:, steps])
-
-
-def _forecast(results: Any, steps: int, columns: pd.Index) -> tuple[pd.DataFrame, Array]:
-    """The means by series, and their standard errors or NaN."""
-    if hasattr(results, "get_forecast"):
-        forecast = results.get_forecast(steps)
-        mean, spread = forecast.predicted_mean, np.asarray(forecast.se_mean)
-        if isinstance(mean, pd.Series):
-            mean = mean.rename(results.model.endog_names)
-    elif hasattr(results, "k_ar") and hasattr(results, "names"):  # statsmodels' VAR and VECM
-        if hasattr(results, "coint_rank"):
-            values, lower, _ = results.predict(steps, alpha=0.05)
-        else:
-            values, lower, _ = results.forecast_interval(
-                results.endog[-max(results.k_ar, 1) :], steps
-            )
-        names = results.names if set(results.names or [None]) <= set(columns) else None
-        mean, spread = pd.DataFrame(np.real(values), columns=names), np.real(values - lower) / _Z_95
-    elif hasattr(results, "forecast"):
-        mean, spread = results.forecast(steps), np.array(np.nan)
-    else:
-        raise TypeError(
-            f"A function in models returned {type(results).__name__}, which does not forecast. "
-            "Return the results of fit()."
-        )
-    mean = pd.DataFrame(mean)
-    if isinstance(mean.columns, pd.RangeIndex) and mean.shape[1] == len(columns):
-        mean = mean.set_axis(columns, axis=1)
-    return mean, np.broadcast_to(spread.reshape(mean.shape) if spread.ndim else spread, mean.shape)
-
-
-def _actual(results: Any, frame: pd.DataFrame, series: pd.Index) -> pd.DataFrame:
-    """What the forecasts aim at: columns of the data, or a formula's transformation of them."""
-    if series.isin(frame.columns).all():
-        return frame[series]
-    formula = inputs_of(results.model).formula if isinstance(results, ModelResults) else None
-    if formula is None:
-        raise TypeError(
-            f"A model forecasts {listing(series)}, which are not the data's columns. Keep their "
-            "names, and transform them before the backtest or in a formula."
-        )
-    return formula.series(frame[formula.columns_read(formula.left)])
-
-
-def _random_walk(
-    actual: pd.DataFrame, horizons: list[int], window: int | None, origins: range
-) -> _Block:
-    seen = [float_values(_seen(actual, window, origin)) for origin in origins]
-    means = np.array([np.tile(rows[-1], (horizons[-1], 1)) for rows in seen])
-    variances = np.array([np.nanmean(np.diff(rows, axis=0) ** 2, axis=0) for rows in seen])
-    spreads = np.sqrt(np.arange(1, horizons[-1] + 1)[:, None] * variances[:, None])
-    return _scored(actual, origins, horizons, means, spreads)
-
-
-def _model_notes(name: str, blocks: list[_Block]) -> tuple[Note, ...]:
+def _model_notes(name: str, blocks: list[Block]) -> tuple[Note, ...]:
     failures, doubts = (
         [b.failure for b in blocks if b.failure],
         [b.doubt for b in blocks if b.doubt],
@@ -311,7 +180,7 @@ def _model_notes(name: str, blocks: list[_Block]) -> tuple[Note, ...]:
     return tuple(notes)
 
 
-def _lacking_series_notes(name: str, blocks: list[_Block], series: pd.Index) -> tuple[Note, ...]:
+def _lacking_series_notes(name: str, blocks: list[Block], series: pd.Index) -> tuple[Note, ...]:
     own = next(block.actual.columns for block in blocks if not block.failure)
     lacking = series[~series.isin(own)]
     if len(lacking) == len(series):
@@ -324,7 +193,7 @@ def _lacking_series_notes(name: str, blocks: list[_Block], series: pd.Index) -> 
 
 
 def _results(
-    outcomes: dict[str, list[_Block]],
+    outcomes: dict[str, list[Block]],
     series: pd.Index,
     origins: pd.Index,
     horizons: list[int],
@@ -344,7 +213,7 @@ def _results(
                 whole[number, rows] = np.where(places >= 0, part[..., places], np.nan)
     return BacktestResults(
         _errors=errors,
-        _covered=np.where(np.isnan(errors + spreads), np.nan, np.abs(errors) <= _Z_95 * spreads),
+        _covered=np.where(np.isnan(errors + spreads), np.nan, np.abs(errors) <= Z_95 * spreads),
         _failed={name: sum(bool(b.failure) for b in blocks) for name, blocks in outcomes.items()},
         _origins=origins,
         _horizons=horizons,

@@ -1,0 +1,141 @@
+"""One model of a backtest at a run of origins: its forecasts, and their errors."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.tools.sm_exceptions import ModelWarning
+
+from sm_echelon.base.model import inputs_of
+from sm_echelon.base.results import ModelResults
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import listing
+from sm_echelon.data.columns import float_values
+
+Z_95 = float(special.ndtri(0.975))
+
+
+class Block(NamedTuple):
+    """One fit's errors and spreads by (origin, horizon, series), or why there are none."""
+
+    n_origins: int
+    actual: Any = None
+    errors: Any = None
+    spreads: Any = None
+    failure: str = ""
+    doubt: str = ""
+    saw_other_values: bool = False
+
+
+def _seen(frame: pd.DataFrame, window: int | None, origin: int) -> pd.DataFrame:
+    return frame.iloc[max(origin - (window or origin), 0) : origin].copy()
+
+
+def run_block(
+    frame: pd.DataFrame,
+    horizons: list[int],
+    window: int | None,
+    function: Callable[[pd.DataFrame], Any],
+    origins: range,
+) -> Block:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            fitted = function(_seen(frame, window, origins[0]))
+            if len(origins) > 1 and not hasattr(fitted, "apply"):
+                raise TypeError(
+                    f"{type(fitted).__name__} cannot hold its parameters on new rows. Pass "
+                    "refit_every=1."
+                )
+            held = [fitted, *(fitted.apply(_seen(frame, window, origin)) for origin in origins[1:])]
+            _require_no_regressors(fitted)
+            forecasts = [_forecast(results, horizons[-1], frame.columns) for results in held]
+            actual = _actual(fitted, frame, forecasts[0][0].columns)
+        except (ValueError, ArithmeticError) as error:
+            return Block(len(origins), failure=str(error))
+    doubts = [str(w.message) for w in caught if issubclass(w.category, ModelWarning)]
+    means, spreads = (np.array([pair[part] for pair in forecasts]) for part in (0, 1))
+    return _scored(actual, origins, horizons, means, spreads)._replace(
+        doubt=next(iter(doubts), ""),
+        saw_other_values=_ends_elsewhere(fitted, float_values(actual)[origins[0] - 1]),
+    )
+
+
+def _require_no_regressors(results: Any) -> None:
+    data = inputs_of(results.model).data if isinstance(results, ModelResults) else None
+    if data is not None and len(data.blocks) > 1:
+        raise TypeError(
+            "A backtest has no future regressors to give. Model them as series, or use the options "
+            "deterministic, seasons, breaks and outliers."
+        )
+
+
+def _ends_elsewhere(results: Any, last_row: Array) -> bool:
+    """Whether the model's own sample ends with other values than those that it is scored on."""
+    endog: Any = getattr(getattr(results, "model", None), "endog", None)
+    own = np.ravel(np.asarray(endog)[-1]) if np.ndim(endog) else last_row
+    return own.shape == last_row.shape and not np.allclose(own, last_row, 1e-9, 0, equal_nan=True)
+
+
+def _scored(
+    actual: pd.DataFrame, origins: range, horizons: list[int], means: Array, spreads: Array
+) -> Block:
+    steps = np.array(horizons) - 1
+    values = np.vstack([float_values(actual), np.full((horizons[-1], actual.shape[1]), np.nan)])
+    errors = values[np.add.outer(origins, steps)] - means[:, steps]
+    return Block(len(origins), actual, errors, spreads[:, steps])
+
+
+def _forecast(results: Any, steps: int, columns: pd.Index) -> tuple[pd.DataFrame, Array]:
+    """The means by series, and their standard errors or NaN."""
+    if hasattr(results, "get_forecast"):
+        forecast = results.get_forecast(steps)
+        mean, spread = forecast.predicted_mean, np.asarray(forecast.se_mean)
+        if isinstance(mean, pd.Series):
+            mean = mean.rename(results.model.endog_names)
+    elif hasattr(results, "k_ar") and hasattr(results, "names"):  # statsmodels' VAR and VECM
+        if hasattr(results, "coint_rank"):
+            values, lower, _ = results.predict(steps, alpha=0.05)
+        else:
+            values, lower, _ = results.forecast_interval(
+                results.endog[-max(results.k_ar, 1) :], steps
+            )
+        names = results.names if set(results.names or [None]) <= set(columns) else None
+        mean, spread = pd.DataFrame(np.real(values), columns=names), np.real(values - lower) / Z_95
+    elif hasattr(results, "forecast"):
+        mean, spread = results.forecast(steps), np.array(np.nan)
+    else:
+        raise TypeError(
+            f"A function in models returned {type(results).__name__}, which does not forecast. "
+            "Return the results of fit()."
+        )
+    mean = pd.DataFrame(mean)
+    if isinstance(mean.columns, pd.RangeIndex) and mean.shape[1] == len(columns):
+        mean = mean.set_axis(columns, axis=1)
+    return mean, np.broadcast_to(spread.reshape(mean.shape) if spread.ndim else spread, mean.shape)
+
+
+def _actual(results: Any, frame: pd.DataFrame, series: pd.Index) -> pd.DataFrame:
+    """What the forecasts aim at: columns of the data, or a formula's transformation of them."""
+    if series.isin(frame.columns).all():
+        return frame[series]
+    formula = inputs_of(results.model).formula if isinstance(results, ModelResults) else None
+    if formula is None:
+        raise TypeError(
+            f"A model forecasts {listing(series)}, which are not the data's columns. Keep their "
+            "names, and transform them before the backtest or in a formula."
+        )
+    return formula.series(frame[formula.columns_read(formula.left)])
+
+
+def random_walk(
+    actual: pd.DataFrame, horizons: list[int], window: int | None, origins: range
+) -> Block:
+    seen = [float_values(_seen(actual, window, origin)) for origin in origins]
+    means = np.array([np.tile(rows[-1], (horizons[-1], 1)) for rows in seen])
+    variances = np.array([np.nanmean(np.diff(rows, axis=0) ** 2, axis=0) for rows in seen])
+    spreads = np.sqrt(np.arange(1, horizons[-1] + 1)[:, None] * variances[:, None])
+    return _scored(actual, origins, horizons, means, spreads)
