@@ -116,3 +116,8 @@ def assert_close(actual, expected, rtol=1e-7, atol=1e-9):
     if np.iscomplexobj(expected):  # statsmodels' VECM under NumPy 2.5
         expected = np.real_if_close(expected)
     np.testing.assert_allclose(np.asarray(actual, float), np.asarray(expected, float), rtol, atol)
+
+
+def require_pyarrow():
+    """Recent releases install beside NumPy 1, and then fail to import."""
+    pytest.importorskip("pyarrow", exc_type=ImportError)

@@ -115,6 +115,7 @@ def test_habits():
     assert irf.to_frame(impulse=0, response=[1]).equals(irf.to_frame(impulse="lrm", response="lry"))
 
 
+@pytest.mark.filterwarnings("ignore:the matrix subclass")  # statsmodels 0.14 uses np.bmat
 def test_attributes_of_statsmodels_vecm():
     ours, theirs = vecm(danish()), VECM(danish().to_numpy(), deterministic="co").fit()
     assert_close(ours.var_rep, theirs.var_rep)

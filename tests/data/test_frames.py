@@ -10,7 +10,7 @@ import pytest
 
 from sm_echelon import EchelonVARMA
 from tests.fits import ALL, FORECASTING, WITH_EXOG, fit, numbers
-from tests.support import assert_close, cointegrated_varma, doubts_allowed
+from tests.support import assert_close, cointegrated_varma, doubts_allowed, require_pyarrow
 
 CLEAN = (cointegrated_varma(80) * 64).round()  # whole numbers, so every type holds them exactly
 EXOG = pd.DataFrame({"x": np.sin(np.arange(80.0) ** 2)}, CLEAN.index)
@@ -84,6 +84,8 @@ def test_any_index(name, kind):
 @pytest.mark.parametrize("name", ALL)
 @pytest.mark.parametrize("form", FORMS)
 def test_any_form_and_the_data_stay_as_they_are(name, form):
+    if form == "arrow":
+        require_pyarrow()
     data = FORMS[form](CLEAN)
     before = pd.DataFrame(data, copy=True)
     assert_close(numbers(fit(name, data)), expected(name))

@@ -33,9 +33,7 @@ def interface(saved):
         owners = [public, *(each for each in instances if type(each) is public)]
         for member in sorted({m for owner in owners for m in dir(owner) if m[0] != "_"}):
             routine = getattr(public, member, None)
-            is_ours = inspect.isroutine(routine) and "sm_echelon" in getattr(
-                routine, "__module__", ""
-            )
+            is_ours = callable(routine) and "sm_echelon" in getattr(routine, "__module__", "")
             found[f"{name}.{member}"] = arguments(routine) if is_ours else None
     return found
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis.forecasts.backtest_results import BacktestResults
-from sm_echelon.analysis.forecasts.backtest_runs import Z_95, Block, random_walk, run_block
+from sm_echelon.analysis.forecasts.backtest_runs import Z_95, Run, random_walk, run_block
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer, listing, probability
 from sm_echelon.core.replication import Replicator
@@ -156,7 +156,7 @@ def _first_origin(start: Any, index: pd.Index, source: DateSource, horizons: lis
     return first
 
 
-def _model_notes(name: str, blocks: list[Block]) -> tuple[Note, ...]:
+def _model_notes(name: str, blocks: list[Run]) -> tuple[Note, ...]:
     failures, doubts = (
         [b.failure for b in blocks if b.failure],
         [b.doubt for b in blocks if b.doubt],
@@ -180,7 +180,7 @@ def _model_notes(name: str, blocks: list[Block]) -> tuple[Note, ...]:
     return tuple(notes)
 
 
-def _lacking_series_notes(name: str, blocks: list[Block], series: pd.Index) -> tuple[Note, ...]:
+def _lacking_series_notes(name: str, blocks: list[Run], series: pd.Index) -> tuple[Note, ...]:
     own = next(block.actual.columns for block in blocks if not block.failure)
     lacking = series[~series.isin(own)]
     if len(lacking) == len(series):
@@ -193,7 +193,7 @@ def _lacking_series_notes(name: str, blocks: list[Block], series: pd.Index) -> t
 
 
 def _results(
-    outcomes: dict[str, list[Block]],
+    outcomes: dict[str, list[Run]],
     series: pd.Index,
     origins: pd.Index,
     horizons: list[int],

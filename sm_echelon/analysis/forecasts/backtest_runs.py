@@ -18,7 +18,7 @@ from sm_echelon.data.columns import float_values
 Z_95 = float(special.ndtri(0.975))
 
 
-class Block(NamedTuple):
+class Run(NamedTuple):
     """One fit's errors and spreads by (origin, horizon, series), or why there are none."""
 
     n_origins: int
@@ -40,7 +40,7 @@ def run_block(
     window: int | None,
     function: Callable[[pd.DataFrame], Any],
     origins: range,
-) -> Block:
+) -> Run:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
@@ -55,7 +55,7 @@ def run_block(
             forecasts = [_forecast(results, horizons[-1], frame.columns) for results in held]
             actual = _actual(fitted, frame, forecasts[0][0].columns)
         except (ValueError, ArithmeticError) as error:
-            return Block(len(origins), failure=str(error))
+            return Run(len(origins), failure=str(error))
     doubts = [str(w.message) for w in caught if issubclass(w.category, ModelWarning)]
     means, spreads = (np.array([pair[part] for pair in forecasts]) for part in (0, 1))
     return _scored(actual, origins, horizons, means, spreads)._replace(
@@ -82,11 +82,11 @@ def _ends_elsewhere(results: Any, last_row: Array) -> bool:
 
 def _scored(
     actual: pd.DataFrame, origins: range, horizons: list[int], means: Array, spreads: Array
-) -> Block:
+) -> Run:
     steps = np.array(horizons) - 1
     values = np.vstack([float_values(actual), np.full((horizons[-1], actual.shape[1]), np.nan)])
     errors = values[np.add.outer(origins, steps)] - means[:, steps]
-    return Block(len(origins), actual, errors, spreads[:, steps])
+    return Run(len(origins), actual, errors, spreads[:, steps])
 
 
 def _forecast(results: Any, steps: int, columns: pd.Index) -> tuple[pd.DataFrame, Array]:
@@ -133,7 +133,7 @@ def _actual(results: Any, frame: pd.DataFrame, series: pd.Index) -> pd.DataFrame
 
 def random_walk(
     actual: pd.DataFrame, horizons: list[int], window: int | None, origins: range
-) -> Block:
+) -> Run:
     seen = [float_values(_seen(actual, window, origin)) for origin in origins]
     means = np.array([np.tile(rows[-1], (horizons[-1], 1)) for rows in seen])
     variances = np.array([np.nanmean(np.diff(rows, axis=0) ** 2, axis=0) for rows in seen])

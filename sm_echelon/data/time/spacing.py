@@ -101,7 +101,9 @@ def require_same_frequency(
     found = spacing_of(other)
     if spacing is None or found is None or not spacing.differs_from(found):
         return
-    absent = labels[~labels.isin(other)] if found.days > spacing.days else labels[:0]
+    # pandas 2 compares periods of two frequencies only as objects.
+    shared = labels.astype(object).isin(other.astype(object))
+    absent = labels[~shared] if found.days > spacing.days else labels[:0]
     lacking = f", so it has no row labelled {label_text(absent[0])}" if len(absent) else ""
     raise ValueError(
         f"{leader} is {spacing}, but {owner} is {found}{lacking}. Two frequencies cannot be mixed: "

@@ -11,7 +11,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 import sm_echelon as se
 from tests.fits import ALL, fit, numbers
-from tests.support import assert_close, danish, pair, vecm, walks
+from tests.support import assert_close, danish, pair, require_pyarrow, vecm, walks
 
 DATA = danish()
 CLEAN = vecm(DATA).forecast(2)
@@ -175,6 +175,7 @@ def test_labels_that_cannot_be_read_are_quoted(labels, message):
 
 @pytest.mark.parametrize("library", ["polars", "pyarrow"])
 def test_frames_of_other_libraries(library):
+    require_pyarrow()
     module = pytest.importorskip(library)
     convert = module.from_pandas if library == "polars" else module.Table.from_pandas
     frame = convert(COLUMN.assign(date=DAYS.date))
