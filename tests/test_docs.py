@@ -43,5 +43,6 @@ def test_the_manual_builds_without_warnings(tmp_path):
 
 
 def test_the_import_loads_nothing_heavy():
-    code = "import sys, sm_echelon; print({'matplotlib', 'joblib', 'tqdm'} & set(sys.modules))"
+    heavy = {"matplotlib", "joblib", "tqdm"}
+    code = f"import sys; from sm_echelon import *; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

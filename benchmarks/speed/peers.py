@@ -174,11 +174,12 @@ def threads(rng: np.random.Generator) -> None:
 
 
 def imports(rng: np.random.Generator) -> None:
-    """What importing the package adds to statsmodels' time-series base."""
+    """What importing the package, and then all its names, adds to statsmodels' time-series base."""
     code = (
         "from time import perf_counter as now; import sys; a = now(); "
-        "import statsmodels.tsa.base.tsa_model; b = now(); import sm_echelon; "
-        "print((now() - b) / (b - a), int('matplotlib' in sys.modules))"
+        "import statsmodels.tsa.base.tsa_model; b = now(); import sm_echelon; c = now(); "
+        "from sm_echelon import *; "
+        "print((c - b) / (b - a), (now() - b) / (b - a), int('matplotlib' in sys.modules))"
     )
     # An installed package has its bytecode, which a checkout may lack.
     with tempfile.TemporaryDirectory() as cache:
@@ -187,8 +188,9 @@ def imports(rng: np.random.Generator) -> None:
             subprocess.check_output([sys.executable, "-c", code], text=True, env=compiled).split()
             for _ in range(7)
         ]
-    share, loaded = pd.DataFrame(runs, dtype=float).median()
-    print(f"import adds {100 * share:.1f}%; matplotlib is {'' if loaded else 'not '}loaded")
+    share, whole, loaded = pd.DataFrame(runs, dtype=float).median()
+    print(f"import adds {100 * share:.1f}%, and {100 * whole:.1f}% with every name")
+    print(f"matplotlib is {'' if loaded else 'not '}loaded")
 
 
 def main() -> None:
