@@ -46,7 +46,9 @@ def in_gretl(data: pd.DataFrame, before: str, timed: str, repeats: int) -> float
 def row(
     ours: Callable[[], Any], unit: Callable[[], Any], gretl: float = np.nan
 ) -> dict[str, float]:
-    own, each = seconds(ours)[0], seconds(unit)[0]
+    """The two calls take turns, so that a change in the machine's speed strikes both."""
+    rounds = [[seconds(call, budget=0.2)[0] for call in (ours, unit)] for _ in range(9)]
+    own, each = np.median(rounds, axis=0)
     return {
         "ours, ms": 1e3 * own,
         "unit, ms": 1e3 * each,

@@ -84,7 +84,7 @@ def pivot_rows(
 
     A row is passed over if it is weaker than ``tolerance`` times the strongest one.
     """
-    remaining = np.linalg.qr(vectors)[0]
+    remaining = vectors if vectors.shape[1] == 1 else np.linalg.qr(vectors)[0]
     order, rows = list(order), list(chosen)
     for step in range(vectors.shape[1]):
         strengths = np.linalg.norm(remaining, axis=1)

@@ -32,8 +32,9 @@ def error_correction_design(y: Array, inside: Array, outside: Array, k_ar_diff: 
         inside[first:],
         changes[..., k_ar_diff:, :],
     ]
-    shape = blocks[-1].shape[:-1]
-    return np.concatenate([np.broadcast_to(b, (*shape, b.shape[-1])) for b in blocks], axis=-1)
+    if y.ndim > 2:
+        blocks = [np.broadcast_to(b, (*y.shape[:-2], *b.shape[-2:])) for b in blocks]
+    return np.concatenate(blocks, axis=-1)
 
 
 @dataclass(frozen=True)

@@ -68,6 +68,11 @@ def identity(size: int, offset: int = 0) -> Array:
     return matrix
 
 
+@lru_cache(maxsize=16)
+def _upper_triangle(size: int) -> Array:
+    return ~np.tri(size, k=-1, dtype=bool)
+
+
 def r_factor(matrix: Array) -> Array:
     """The square triangular factor of a QR decomposition, taken in cache-sized row blocks."""
     *stack, nobs, width = matrix.shape
@@ -82,7 +87,7 @@ def r_factor(matrix: Array) -> Array:
         packed = lapack.dgeqrf(first, lwork=32 * width)[0][:width]
     else:
         packed = lapack.dgeqrt(min(*first.shape, 8 if width < 100 else 32), first)[0][:width]
-    factor[: len(packed)] = np.triu(packed)
+    np.copyto(factor[: len(packed)], packed, where=_upper_triangle(width)[: len(packed)])
     for start in range(_QR_BLOCK_ROWS, nobs, _QR_BLOCK_ROWS):
         factor = with_rows(factor, matrix[start : start + _QR_BLOCK_ROWS])
     return factor
@@ -130,7 +135,7 @@ def dummied_rows(design: Array) -> Array:
 def column_norms(matrix: Array) -> Array:
     """Euclidean length of each column; one for a column of zeros."""
     norms = np.sqrt(np.einsum("...ij,...ij->...j", matrix, matrix))
-    return np.where(norms > 0, norms, 1.0)
+    return norms + (norms == 0)
 
 
 def least_squares(design: Array, response: Array) -> Array:

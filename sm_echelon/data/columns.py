@@ -42,8 +42,9 @@ def has_names(data: Any) -> bool:
     """Whether the columns of the data carry their own names."""
     if isinstance(data, pd.Series):
         return data.name is not None
-    fields = getattr(getattr(data, "dtype", None), "names", None)
-    return isinstance(data, pd.DataFrame | Mapping) or bool(fields)
+    if isinstance(data, pd.DataFrame | Mapping):
+        return True
+    return bool(getattr(getattr(data, "dtype", None), "names", None))
 
 
 def is_labelled(data: Any) -> bool:
@@ -65,7 +66,7 @@ def as_frame(data: Any, owner: str, prefix: str) -> pd.DataFrame:
     else:
         frame = _from_array(data, owner, prefix)
     seen = set()
-    for name in map(str, frame.columns):
+    for name in map(str, frame.columns.tolist()):
         if name in seen:
             raise ValueError(
                 f"{owner} has a duplicate column name, {name!r}. Drop or rename one of them."
@@ -97,7 +98,7 @@ def _from_array(data: Any, owner: str, prefix: str) -> pd.DataFrame:
 
 def plain_labels(frame: pd.DataFrame) -> tuple[Any, ...]:
     """The column labels as built-in data."""
-    return tuple(map(plain_label, frame.columns))
+    return tuple(map(plain_label, frame.columns.tolist()))
 
 
 def float_values(frame: pd.DataFrame) -> Array:

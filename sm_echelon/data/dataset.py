@@ -86,7 +86,11 @@ class Dataset:
         return len(self.index)
 
     def __getitem__(self, argument: str) -> Block:
-        return self.blocks.get(argument) or Block(np.empty((len(self), 0)), ())
+        return self.blocks.get(argument) or self._nothing
+
+    @cached_property
+    def _nothing(self) -> Block:
+        return Block(np.empty((len(self), 0)), ())
 
     @property
     def endog(self) -> Block:

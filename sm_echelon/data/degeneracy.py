@@ -73,7 +73,9 @@ def require_independent(
     rounding = 8 * _EPS * column_norms(matrix)
     has_constant = len(names) > 0 and names[0] == "const"
     if has_constant:
-        matrix = matrix - np.r_[0.0, matrix[:, 1:].mean(axis=0)]
+        means = matrix.sum(axis=0) / len(matrix)
+        means[0] = 0.0
+        matrix = matrix - means
     factor = r_factor(matrix)
     found = first_dependent_column(factor, np.maximum(tolerance * column_norms(factor), rounding))
     if found is None:

@@ -1,6 +1,7 @@
 """Which limit law a design's rank statistics have, and when its p-values are far off."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import compress
 
 import numpy as np
@@ -120,13 +121,18 @@ def _persistent_columns(data: Dataset, case: str) -> list[str]:
     return list(compress(exog.names, varies & slow))
 
 
+@lru_cache(maxsize=256)
+def _true_size(case: str, n_trends: int, factor: float) -> float:
+    trends = np.array([n_trends])
+    bound = rank_critical_values("trace", 0.05, case, trends) * factor
+    return float(rank_pvalues("trace", bound, case, trends)[0])
+
+
 def _crowding(nobs: int, lag_terms: int, case: str, n_trends: int) -> list[tuple[str, Note]]:
     """The statistic is taken to be inflated by Reinsel and Ahn's (1992) factor."""
     if n_trends == 0:
         return []
-    trends = np.array([n_trends])
-    bound = rank_critical_values("trace", 0.05, case, trends) * (1 - lag_terms / nobs)
-    rate = float(rank_pvalues("trace", bound, case, trends)[0])
+    rate = _true_size(case, n_trends, 1 - lag_terms / nobs)
     if rate < _NOTABLE_RATE:
         return []
     text = (

@@ -29,7 +29,9 @@ class Reading(NamedTuple):
 
     @property
     def last_year(self) -> int | None:
-        return int(self.dates.max().year) if is_dated(self.dates) and len(self.dates) else None
+        if not (is_dated(self.dates) and len(self.dates)):
+            return None
+        return int(self.dates[self.dates.asi8.argmax()].year)
 
     def near(self, year: int | None) -> "Reading":
         """With two-digit years in the century that puts them nearest to that year."""
