@@ -54,10 +54,12 @@ __all__ = list(_HOMES)
 
 def __getattr__(name: str) -> object:
     if name == "_restore":  # every saved file calls it, and may hold any of the classes
-        for home in _HOMES.values():
-            _import_module(f"{__name__}.{home}")
-    home = _HOMES.get("load" if name == "_restore" else name, "")
-    if not home:
+        for module in _HOMES.values():
+            _import_module(f"{__name__}.{module}")
+        home = "saving.saveable"
+    elif name in _HOMES:
+        home = _HOMES[name]
+    else:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(_import_module(f"{__name__}.{home}"), name)
     return globals()[name]

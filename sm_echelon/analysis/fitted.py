@@ -10,7 +10,7 @@ import pandas as pd
 
 from sm_echelon.analysis import design
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.linalg import Array, dummied_rows
+from sm_echelon.core.linalg import Array, dummied_rows, inverse_factor
 from sm_echelon.core.replication import Draws, Replicator, batch_size
 from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.data.formulas.formula import Formula
@@ -160,7 +160,8 @@ class FittedSystem:
         system = self.system
         if wild:
             outside = design.regressors(self.data, self.terms, self.coefficients.differenced)[1]
-            system = replace(system, dummied=tuple(dummied_rows(outside[system.presample :])))
+            used = outside[system.presample :]
+            system = replace(system, dummied=tuple(dummied_rows(used, inverse_factor(used))))
         task = partial(of_resampled, function, system, wild)
         batch = batch or batch_size(self.system.y.size * (self.process.order + 1))
         return replicator.run(task, batch=batch, label="bootstrap")

@@ -126,9 +126,12 @@ def inverse_gram(design: Array) -> Array:
     return root @ root.T
 
 
-def dummied_rows(design: Array) -> Array:
-    """The rows that the columns fit exactly, as an impulse dummy does: no residual is left."""
-    basis = design @ inverse_factor(design)
+def dummied_rows(design: Array, root: Array) -> Array:
+    """The rows that the columns fit exactly, as an impulse dummy does: no residual is left.
+
+    ``root`` is the design's `inverse_factor`, which a fitted regression already has.
+    """
+    basis = design @ root
     return np.flatnonzero(np.einsum("ij,ij->i", basis, basis) > 1 - 1e-8)
 
 

@@ -48,16 +48,21 @@ def event_at(data: Dataset, row: int) -> Event:
     return Event(data.origin + row, label_text(label))
 
 
+def is_auto(given: Any) -> bool:
+    """Whether a search is asked for in place of dates."""
+    return isinstance(given, str) and given.casefold() == "auto"
+
+
 def _rows(data: Dataset, given: Any, what: str) -> list[int]:
     if given is None:
         return []
-    if isinstance(given, str) and given.casefold() == "auto":
+    if is_auto(given):
         way_out = "Dates of breaks are never searched for."
         if what == "outliers":
             way_out = "Take them from johansen_test(..., outliers='auto').outliers."
         raise ValueError(f"{what} must be dates here, not 'auto'. {way_out}")
     dates = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if any(isinstance(date, str) and date.casefold() == "auto" for date in dates):
+    if any(map(is_auto, dates)):
         raise ValueError(f"{what} cannot mix 'auto' with dates. Pass one or the other.")
     rows = [_row(data, date, what) for date in dates]
     if len(set(rows)) < len(rows):

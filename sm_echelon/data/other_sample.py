@@ -18,12 +18,9 @@ from sm_echelon.data.formulas.new_rows import Placing
 from sm_echelon.data.new_regressors import model_columns, names_used, require_fitted_with
 from sm_echelon.data.reading import complete_dataset, holidays, require_finite, with_calendar_remark
 from sm_echelon.data.table import Table
-from sm_echelon.data.time.calendars import calendar_of
+from sm_echelon.data.time.calendars import calendar_of, shows_its_calendar
 from sm_echelon.data.time.spacing import is_dated, label_text, match_labels, spacing_of
 from sm_echelon.data.time.timeline import Timeline
-
-# So few dates do not show their calendar: a weekend would pass for a gap.
-_FEW_ROWS = 5
 
 
 def extended_sample(
@@ -185,7 +182,7 @@ def _read(
     index = frames["endog"].index
     if leader.row_labels is not None and _lacks_such_dates(data, index, dates):
         # The model has no dates to compare with. These have set the order, and must leave no gap.
-        if len(index) > _FEW_ROWS:
+        if shows_its_calendar(index):
             Timeline(index, calendar_of(index))
         if leader.frame.index.equals(index):
             frames = {name: frame.set_axis(leader.row_labels) for name, frame in frames.items()}

@@ -16,7 +16,6 @@ from sm_echelon.relations.directions import parse_relations
 from sm_echelon.relations.options import (
     read_leads,
 )
-from sm_echelon.relations.rank_selection import other_setting_notes
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.covariance import COV_TYPES
@@ -128,14 +127,12 @@ class RestrictedVECM(Model):
         )
         names = beta_names(data, spec.terms)
         spec = replace(spec, relations=parse_relations(relations, names, data.endog.width))
-        spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
+        data, spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
         leads = read_leads(normalize_on, data.endog.names, spec.coint_rank)
         spec = replace(spec, leads=leads, restrictions=read_restrictions(restrictions))
         if spec.restrictions and isinstance(spec.coint_rank, int):
             general_hypothesis(data, spec)  # refuses bad equations before the fit
-        self._set_up(
-            data.with_notes(other_setting_notes(coint_rank, spec.terms, spec.k_ar_diff)), spec
-        )
+        self._set_up(data, spec)
 
     @entry_point
     def fit(

@@ -309,6 +309,7 @@ class RestrictedVECMResults(CointegratedResults):
         rotations = 0 if self._general is None else self._general.normalised[0].n_rotations
         return super()._n_dynamic + rotations
 
+    @cached_property
     def _information(self) -> tuple[Array, Array] | None:
         if self.cov_type != "conditional" or self._estimates.estimation_nobs is not None:
             return self._details.information
@@ -320,10 +321,10 @@ class RestrictedVECMResults(CointegratedResults):
         return levels.T @ levels, by_column
 
     def _carried_details(self) -> VECMDetails:
-        return replace(self._details, information=self._information())
+        return replace(self._details, information=self._information)
 
     def _long_run(self) -> LongRun:
-        return replace(super()._long_run(), information=self._information())
+        return replace(super()._long_run(), information=self._information)
 
     def _estimator(self) -> Estimator:
         return self._refits.estimator()

@@ -28,7 +28,7 @@ from sm_echelon.core.options import integer, integer_or_choice, listing, permuta
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, check_lags
-from sm_echelon.data.events import at_order, with_events
+from sm_echelon.data.events import at_order, is_auto, with_events
 from sm_echelon.data.reading import make_dataset
 from sm_echelon.relations.directions import (
     Direction,
@@ -38,6 +38,7 @@ from sm_echelon.relations.directions import (
     span_of,
 )
 from sm_echelon.relations.options import check_rank, require_room_for
+from sm_echelon.relations.rank_selection import other_setting_notes
 from sm_echelon.vecm.estimation.separate import Hypothesis
 
 _MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50, "exog_integrated": 20}
@@ -94,7 +95,7 @@ def read_inputs(
 ) -> tuple[Dataset, VECMSpecification]:
     """Check the data, the lags and the dates of breaks and outliers."""
     lags = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA)
-    search = isinstance(outliers, str) and outliers.casefold() == "auto"
+    search = is_auto(outliers)
     data = make_dataset(arguments, _MOST_COLUMNS, dates)
     terms = with_events(terms, data, breaks, None if search else outliers)
     require_size(data, terms, lags if isinstance(lags, int) else 0)
@@ -184,15 +185,15 @@ def reduced_rank_of(data: Dataset, spec: VECMSpecification) -> ReducedRank:
 
 def with_rank_options(
     data: Dataset, spec: VECMSpecification, coint_rank: Any, weakly_exogenous: Any
-) -> VECMSpecification:
-    """The specification with the options that the model and the search share, checked."""
+) -> tuple[Dataset, VECMSpecification]:
+    """The options that the model and the search share, checked, and any remark on the rank."""
     spec = replace(
         spec,
         coint_rank=check_rank(coint_rank, data.endog.names),
         weakly_exogenous=read_weakly_exogenous(weakly_exogenous, data),
     )
     check_rank_and_size(data, spec)
-    return spec
+    return data.with_notes(other_setting_notes(coint_rank, spec.terms, spec.k_ar_diff)), spec
 
 
 def check_rank_and_size(data: Dataset, spec: VECMSpecification) -> None:

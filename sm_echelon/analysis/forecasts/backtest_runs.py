@@ -50,8 +50,8 @@ def run_block(
                     f"{type(fitted).__name__} cannot hold its parameters on new rows. Pass "
                     "refit_every=1."
                 )
-            held = [fitted, *(fitted.apply(_seen(frame, window, origin)) for origin in origins[1:])]
             _require_no_regressors(fitted)
+            held = [fitted, *(fitted.apply(_seen(frame, window, origin)) for origin in origins[1:])]
             forecasts = [_forecast(results, horizons[-1], frame.columns) for results in held]
             actual = _actual(fitted, frame, forecasts[0][0].columns)
         except (ValueError, ArithmeticError) as error:

@@ -92,11 +92,11 @@ def _unmoved_rows(given: Any, series: list[str], what: str) -> list[int]:
     return [] if given is None else positions_of(given, series, what)
 
 
-def cholesky_pattern(shocks: list[str], series: list[str]) -> tuple[Array, dict[str, str] | None]:
+def cholesky_pattern(shocks: list[str], series: list[str]) -> tuple[Array, dict[str, str]]:
     """The recursive zeros and the signs. Shocks that are named after the series set the order."""
     zeros = np.where(np.tri(len(series)), np.nan, 0.0)
     if set(shocks) != set(series):
-        return zeros, None
+        return zeros, {}
     return zeros[[shocks.index(name) for name in series]], {name: name for name in series}
 
 
@@ -169,17 +169,22 @@ def _has_a_twin(pattern: Pattern, spaces: Subspaces, q: Array) -> bool:
     return bool(np.any((misfits[0] < 1e-13) & (distances > 1e-3)))
 
 
-def with_signs(
-    impact: Array, xi: Array, raises: Any, series: list[str], shocks: list[str]
-) -> Array:
-    """Each shock raises the series named for it, or else the one on the diagonal, on impact."""
+def read_raises(raises: Any) -> dict[Any, Any]:
+    """The ``raises`` option. Its names are checked when the signs are set."""
     if raises is not None and not isinstance(raises, Mapping):
         raise TypeError(f"raises must map a shock to the series that it raises; got {raises!r}.")
+    return dict(raises or {})
+
+
+def with_signs(
+    impact: Array, xi: Array, raises: dict[Any, Any], series: list[str], shocks: list[str]
+) -> Array:
+    """Each shock raises the series named for it, or else the one on the diagonal, on impact."""
     scale = np.linalg.norm(impact, axis=1, keepdims=True)
     now, lasting = impact / scale, xi @ impact / scale
     largest = now[np.abs(now).argmax(axis=0), np.arange(len(now))]
     decisive = np.where(np.abs(now.diagonal()) > NEGLIGIBLE, now.diagonal(), largest)
-    for shock, name in (raises or {}).items():
+    for shock, name in raises.items():
         column, row = position_of(shock, shocks, "raises"), position_of(name, series, "raises")
         effects = [m[row, column] for m in (now, lasting) if abs(m[row, column]) > NEGLIGIBLE]
         if not effects:

@@ -1,6 +1,5 @@
 """Structural shocks of a fitted system."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
 from typing import Any
@@ -41,11 +40,10 @@ def identify(
     impact, long_run = (as_pandas(pattern)[0] for pattern in (impact, long_run))
     labels = patterns.shock_names(impact, long_run, shocks, fit.data.endog.labels)
     series, names = fit.data.endog.names, list(map(str, labels))
+    raises = patterns.read_raises(raises)
     if impact is None and long_run is None:
         impact, signs = patterns.cholesky_pattern(names, series)
-        raises = (
-            signs | dict(raises or {}) if signs and isinstance(raises, Mapping | None) else raises
-        )
+        raises = signs | raises
     zeros = [
         patterns.read_zeros(given, what, series, names)
         for given, what in ((impact, "impact"), (long_run, "long_run"))

@@ -270,6 +270,11 @@ class Declared(Calendar):
         return pd.date_range(index[-1], periods=steps + 1, freq=self._freq, unit=index.unit)[1:]
 
 
+def shows_its_calendar(index: pd.Index) -> bool:
+    """In five dates or fewer, a weekend would pass for a gap."""
+    return len(index) > 5
+
+
 def calendar_of(index: pd.Index, holidays: bool = False, format_1: bool = False) -> Calendar:
     """The rule that suits a sorted index best. It may still find gaps there.
 
@@ -280,7 +285,7 @@ def calendar_of(index: pd.Index, holidays: bool = False, format_1: bool = False)
     if not (isinstance(index, pd.DatetimeIndex) or daily_periods):
         return Counted(index)
     spacing = spacing_of(index) or Spacing(1.0)
-    if 0.9 < spacing.days < 5 < len(index):
+    if 0.9 < spacing.days < 5 and shows_its_calendar(index):
         trading = TradingDays(index, count_odd_days=format_1)
         if holidays or not all(trading.open_days):
             return trading

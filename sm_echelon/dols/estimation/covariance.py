@@ -154,7 +154,7 @@ def kernel_based(fit: LeastSquares, options: KernelOptions, sandwich: bool) -> C
             scores, recolour = prewhitened(scores)
         cov = recolour @ toeplitz_form(weights, scores) @ recolour.T
         # A row with an impulse dummy has no residual to show its variance, and gets the mean one.
-        dummied = fit.influence[dummied_rows(fit.design)]
+        dummied = fit.influence[dummied_rows(fit.design, fit.root)]
         cov += np.mean(fit.residuals**2) * dummied.T @ dummied
     else:
         gain = float(recolour[0, 0])

@@ -112,7 +112,8 @@ class Information:
             own = u[:, self._equation] * (short_run @ inverse)[:, self._column]
             influence[:, self._short] += own
             cov += influence.T @ influence
-        weights = design[dummied_rows(design[:, :start]), :start] @ inverse
+        dummied = dummied_rows(design[:, :start], inverse_factor(self._triangle))
+        weights = design[dummied, :start] @ inverse
         return self._with_own_errors(cov, weights.T @ weights)
 
 

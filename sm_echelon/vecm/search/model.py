@@ -15,7 +15,6 @@ from sm_echelon.core.options import choice, entry_point, flag, integer, signific
 from sm_echelon.core.replication import progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import Direction, Relation, parse_direction
-from sm_echelon.relations.rank_selection import other_setting_notes
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.fitting import fit_settled, settle
@@ -106,12 +105,10 @@ class VECMRestrictionSearch(Model):
         )
         names = beta_names(data, spec.terms)
         spec = replace(spec, theory=_read_theory(theory, names))
-        spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
+        data, spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
         if isinstance(spec.coint_rank, int) and spec.coint_rank:
             require_few_candidates(len(names) + len(spec.theory), len(names) - spec.coint_rank)
-        self._set_up(
-            data.with_notes(other_setting_notes(coint_rank, spec.terms, spec.k_ar_diff)), spec
-        )
+        self._set_up(data, spec)
 
     @entry_point
     def fit(
