@@ -324,7 +324,7 @@ def test_tests_free_alpha_however_it_was_named(y):
     assert tests[0] == tests[1] and tests[0].df == 2
 
 
-def test_residual_tests_and_bootstraps_ignore_the_column_order():
+def test_residual_tests_ignore_the_column_order():
     y = cointegrated_varma(120)
     first, second = (
         EchelonVARMA(data, kronecker_indices=(1, 1, 1), coint_rank=1).fit("penalized")
