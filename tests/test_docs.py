@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-from docs.run_page import run_page
 from tests.support import ROOT, doubts_allowed
 
+run_page = runpy.run_path(str(ROOT / "docs/run_page.py"))["run_page"]
 PAGES = [
     p
     for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

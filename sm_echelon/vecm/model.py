@@ -13,9 +13,7 @@ from sm_echelon.core.options import choice, entry_point, flag
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.relations.directions import parse_relations
-from sm_echelon.relations.options import (
-    read_leads,
-)
+from sm_echelon.relations.options import read_leads
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.covariance import COV_TYPES

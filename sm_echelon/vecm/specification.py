@@ -16,10 +16,7 @@ from sm_echelon.analysis.unrestricted.lags import (
 from sm_echelon.analysis.unrestricted.outliers import with_found_outliers
 from sm_echelon.cointegration.distributions import MOST_TRENDS
 from sm_echelon.cointegration.normalisation import annihilator
-from sm_echelon.cointegration.reduced_rank import (
-    Design,
-    ReducedRank,
-)
+from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
 from sm_echelon.core.criteria import CRITERIA
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array

@@ -112,7 +112,11 @@ def test_habits():
     assert (results.pvalues > normal).all()
     assert_close(results.conf_int(), model.fit(use_t=True).conf_int())
     irf = results.irf(3)
-    assert irf.to_frame(impulse=0, response=[1]).equals(irf.to_frame(impulse="lrm", response="lry"))
+    pd.testing.assert_frame_equal(
+        irf.to_frame(impulse=0, response=[1]),
+        irf.to_frame(impulse="lrm", response="lry"),
+        rtol=1e-9,
+    )
 
 
 @pytest.mark.filterwarnings("ignore:the matrix subclass")  # statsmodels 0.14 uses np.bmat

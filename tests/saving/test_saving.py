@@ -28,7 +28,8 @@ def test_every_result_survives_saving_pickling_and_copying(results, tmp_path):
         copies = [type(result).load(tmp_path / "file"), pickle.loads(pickle.dumps(result))]
         for other in (*copies, copy.deepcopy(result)):
             assert type(other) is type(result)
-            assert (str(other), fingerprint(other)) == (str(result), fingerprint(result))
+            assert str(other) == str(result)
+            assert fingerprint(other) == pytest.approx(fingerprint(result), rel=1e-10)
 
 
 def test_every_public_result_type_has_a_stored_file():

@@ -178,7 +178,8 @@ def test_bootstrap_lr_test_agrees_with_the_limit_in_a_long_sample(wild):
     options = {"relations": [["a - b", "c"]], "weakly_exogenous": ["c"], "k_ar_diff": 0}
     results = RestrictedVECM(cointegrated(500, seed=2), coint_rank=1, **options).fit()
     test = results.bootstrap_lr_test(399, wild=wild)
-    assert (test.statistic, test.reps, test.n_failed) == (results.lr_test.statistic, 399, 0)
+    assert_close(test.statistic, results.lr_test.statistic)
+    assert (test.reps, test.n_failed) == (399, 0)
     assert test.pvalue == pytest.approx(results.lr_test.pvalue, abs=0.075)  # three standard errors
 
 

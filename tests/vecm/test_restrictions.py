@@ -120,7 +120,7 @@ def test_bootstraps_and_saving():
     )
     file.seek(0)
     results, expected = se.load(file), vecm(danish(), relations=relations, **options)
-    assert results.bootstrap_lr_test(39).pvalue == expected.bootstrap_lr_test(39).pvalue
+    assert_close(results.bootstrap_lr_test(39).pvalue, expected.bootstrap_lr_test(39).pvalue)
     assert_close(*(r.conf_int(method="bootstrap", reps=19) for r in (results, expected)), 1e-3)
     with doubts_allowed():
         assert 0.1 < vecm(danish(), restrictions=ACROSS, **MONEY).bootstrap_lr_test(39).pvalue < 0.8

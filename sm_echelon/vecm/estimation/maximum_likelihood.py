@@ -6,9 +6,7 @@ from functools import partial
 import numpy as np
 
 from sm_echelon.cointegration.normalisation import Vector
-from sm_echelon.cointegration.reduced_rank import (
-    Design,
-)
+from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import (
     SystemEstimates,

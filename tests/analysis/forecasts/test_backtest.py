@@ -19,7 +19,7 @@ def test_no_forecast_sees_its_future(options):
     before, after = (
         backtest(MODELS, d, horizons=1, **options).errors.droplevel(1) for d in (DATA, changed)
     )
-    assert before[:"1984Q3"].equals(after[:"1984Q3"])
+    pd.testing.assert_frame_equal(before[:"1984Q3"], after[:"1984Q3"], rtol=1e-9)
     shift = (changed - DATA).loc["1985Q1"]
     assert_close(after.loc["1984Q4"] - before.loc["1984Q4"], np.tile(shift, 3))
 

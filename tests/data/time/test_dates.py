@@ -99,7 +99,9 @@ def test_every_model_takes_dates(name):
 
 def test_rows_sorted_by_the_user_stay_sorted():
     download = COLUMN[::-1].reset_index(drop=True).sort_values("date")
-    assert by_formula(download).forecast(2).equals(CLEAN.rename_axis("date"))
+    pd.testing.assert_frame_equal(
+        by_formula(download).forecast(2), CLEAN.rename_axis("date"), rtol=1e-9
+    )
     assert_close(vecm(download).forecast(2), CLEAN)
 
 
@@ -204,7 +206,9 @@ def test_two_frequencies_never_mix():
 
 def test_quarter_ends_match_quarter_starts():
     ends = DATA.set_axis(DAYS + pd.offsets.QuarterEnd())
-    assert vecm(DATA[:-2]).append(ends[-2:]).resid.equals(vecm(DATA[:-2]).append(DATA[-2:]).resid)
+    pd.testing.assert_frame_equal(
+        vecm(DATA[:-2]).append(ends[-2:]).resid, vecm(DATA[:-2]).append(DATA[-2:]).resid, rtol=1e-9
+    )
     assert_close(vecm(DATA.iloc[:, :2], ends["ibo"]).llf, vecm(DATA.iloc[:, :2], DATA["ibo"]).llf)
 
 

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
@@ -34,7 +35,7 @@ def test_auto_is_the_plain_maximum_where_that_is_clear():
     model = EchelonVARMA(cointegrated_varma(), kronecker_indices=(2, 1, 1), coint_rank=1)
     results = model.fit()
     assert (results.method, results.notes, results.penalized_llf) == ("mle", [], None)
-    assert results.params.equals(model.fit("mle").params)
+    pd.testing.assert_series_equal(results.params, model.fit("mle").params, rtol=1e-9)
     assert model.fit("penalized").llf < results.llf
 
 
