@@ -12,10 +12,12 @@ from sm_echelon.dols.residual_tests import CointegrationTests as CointegrationTe
 from sm_echelon.dols.results import DynamicOLSSelectResults as DynamicOLSSelectResults
 from sm_echelon.relations.comparison import Comparison as Comparison
 from sm_echelon.relations.comparison import compare as compare
-from sm_echelon.relations.rank_selection import RankSelection as RankSelection
-from sm_echelon.relations.rank_test import RankTestResults as RankTestResults
 from sm_echelon.report.summary import Summary as Summary
 from sm_echelon.saving.saveable import load as load
+from sm_echelon.selection.rank.johansen import johansen_test as johansen_test
+from sm_echelon.selection.rank.recommendation import RankSelection as RankSelection
+from sm_echelon.selection.rank.results import RankTestResults as RankTestResults
+from sm_echelon.selection.rank.two_way_rule import select_coint_rank as select_coint_rank
 from sm_echelon.subspace.calibration import calibrate_penalty as calibrate_penalty
 from sm_echelon.subspace.model import CCAUnitRoot as CCAUnitRoot
 from sm_echelon.subspace.penalties import Penalty as Penalty
@@ -28,9 +30,7 @@ from sm_echelon.varma.model import EchelonVARMA as EchelonVARMA
 from sm_echelon.varma.results import EchelonVARMAResults as EchelonVARMAResults
 from sm_echelon.varma.shrinkage.model import ShrinkageVARMA as ShrinkageVARMA
 from sm_echelon.varma.shrinkage.results import ShrinkageVARMAResults as ShrinkageVARMAResults
-from sm_echelon.vecm.johansen import johansen_test as johansen_test
 from sm_echelon.vecm.model import RestrictedVECM as RestrictedVECM
-from sm_echelon.vecm.recommended_rank import select_coint_rank as select_coint_rank
 from sm_echelon.vecm.results import RestrictedVECMResults as RestrictedVECMResults
 from sm_echelon.vecm.rolling import rolling_johansen as rolling_johansen
 from sm_echelon.vecm.rolling_results import RollingJohansenResults as RollingJohansenResults

@@ -12,7 +12,7 @@ from benchmarks.processes.vecm import omtzigt_sample
 from sm_echelon import RestrictedVECM, johansen_test
 from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.replication import Replicator
-from sm_echelon.dynamics.rank_bootstrap import draw_statistics
+from sm_echelon.selection.rank.estimation.bootstrap import draw_statistics
 
 RELATIONS = [["x1", "x2", "x3", "trend"], ["x3", "x4", "x5"]]
 BETA = {"ec1.x2": 1.0, "ec1.x3": 1.0, "ec1.trend": 0.02, "ec2.x4": 1.0, "ec2.x5": 1.0}

@@ -13,9 +13,9 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from benchmarks.common import Array, parse_options, replicate
-from sm_echelon.cointegration.distributions import MOST_TRENDS
+from sm_echelon.selection.rank.estimation.distributions import MOST_TRENDS
 
-TARGET = Path(__file__).parents[2] / "sm_echelon/cointegration/rank_moments.csv"
+TARGET = Path(__file__).parents[2] / "sm_echelon/selection/rank/estimation/rank_moments.csv"
 SMALL = 12
 # Powers of time that are projected out, the power that joins F, and whether it replaces a walk.
 CASES = {

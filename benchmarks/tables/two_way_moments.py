@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import Array, parse_options, replicate
-from sm_echelon.cointegration.distributions import MOST_TRENDS
-from sm_echelon.cointegration.two_way import both_ways, free_terms
+from sm_echelon.selection.rank.estimation.distributions import MOST_TRENDS
+from sm_echelon.selection.rank.estimation.two_way import both_ways, free_terms
 
-TARGET = Path(__file__).parents[2] / "sm_echelon/cointegration/two_way_moments.csv"
+TARGET = Path(__file__).parents[2] / "sm_echelon/selection/rank/estimation/two_way_moments.csv"
 NOBS, SMALL = 1000, 6
 LARGE = (8, 11, 15, 20, 28, 38, MOST_TRENDS)
 

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis import intervals, sections
-from sm_echelon.analysis.checks import plots, roots
+from sm_echelon.analysis.checks import causality, plots, roots
 from sm_echelon.analysis.checks.serial_correlation import error_derivatives, serial_correlation
 from sm_echelon.analysis.results import SystemResults
 from sm_echelon.analysis.shocks.structural import StructuralResults, identify
-from sm_echelon.analysis.unrestricted import causality
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag, probability

@@ -9,7 +9,7 @@ import pandas as pd
 from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, block_diag, lagged
-from sm_echelon.data.dataset import Dataset, label_index
+from sm_echelon.data.sample import Dataset, label_index
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.relations.directions import relation_names
 

@@ -12,8 +12,8 @@ from sm_echelon.analysis import design
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, dummied_rows, inverse_factor
 from sm_echelon.core.replication import Draws, Replicator, batch_size
-from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.sample import Dataset, label_index
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.dynamics.responses import delta_method

@@ -22,9 +22,9 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag, integer, permutation
 from sm_echelon.core.replication import MOST_REPLICATIONS, Replicator
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.other_sample import extended_sample, other_sample
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.responses import variance_shares
 from sm_echelon.dynamics.system import Estimator

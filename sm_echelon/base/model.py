@@ -15,8 +15,8 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.sample import Dataset
 from sm_echelon.saving.saveable import Saveable
 
 _Model = TypeVar("_Model", bound="Model")

@@ -8,7 +8,7 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, column_norms, first_dependent_column, lagged, r_factor
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 
 _EPS = np.finfo(float).eps
 # A column counts as dependent when the others explain all but this share of its variation.

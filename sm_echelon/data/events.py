@@ -11,7 +11,7 @@ import pandas as pd
 from sm_echelon.core.deterministic import Deterministic, Event
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing, within_limit
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.data.time.spacing import label_text
 
 _MOST_BREAKS = 50

@@ -11,10 +11,10 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
 from sm_echelon.data.alignment import PREFIXES
 from sm_echelon.data.columns import float_values
-from sm_echelon.data.dataset import Block, Dataset, label_index
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing, evaluate_new_rows
 from sm_echelon.data.reading import require_finite
+from sm_echelon.data.sample import Block, Dataset, label_index
 from sm_echelon.data.table import Table, in_time_order, read_table
 from sm_echelon.data.time.calendars import TradingDays
 from sm_echelon.data.time.spacing import is_dated, label_text

@@ -12,11 +12,11 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.alignment import align
 from sm_echelon.data.columns import float_values, missing_cells
-from sm_echelon.data.dataset import Block, Dataset
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
 from sm_echelon.data.new_regressors import model_columns, names_used, require_fitted_with
 from sm_echelon.data.reading import complete_dataset, holidays, require_finite, with_calendar_remark
+from sm_echelon.data.sample import Block, Dataset
 from sm_echelon.data.table import Table
 from sm_echelon.data.time.calendars import calendar_of, shows_its_calendar
 from sm_echelon.data.time.spacing import is_dated, label_text, match_labels, spacing_of

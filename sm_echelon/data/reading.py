@@ -12,7 +12,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import within_limit
 from sm_echelon.data.alignment import align
 from sm_echelon.data.columns import float_values, plain_labels
-from sm_echelon.data.dataset import Block, Dataset
+from sm_echelon.data.sample import Block, Dataset
 from sm_echelon.data.time.spacing import label_text, spacing_of
 
 # Squares and ratios of squares of such numbers still fit a float.

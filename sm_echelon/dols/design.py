@@ -6,7 +6,7 @@ import numpy as np
 
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, lies_in_span
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dols.estimation.grid import Regression
 
 REGRESSORS = ["exog", "exog_stationary"]

@@ -15,11 +15,11 @@ from sm_echelon.core.options import choice, entry_point, flag, listing
 from sm_echelon.core.replication import failure_notes
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.alignment import align
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, require_independent, require_variation
 from sm_echelon.data.events import at_order, with_events
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import make_dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dols import design
 from sm_echelon.dols.estimation import criteria
 from sm_echelon.dols.estimation.covariance import Covariance, LeastSquares

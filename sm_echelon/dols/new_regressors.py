@@ -9,11 +9,11 @@ import pandas as pd
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
 from sm_echelon.data.columns import as_frame, as_pandas, float_values, has_names
-from sm_echelon.data.dataset import Block, Dataset
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
 from sm_echelon.data.new_regressors import model_columns, new_table, require_fitted_with, rows_for
 from sm_echelon.data.reading import complete_rows, require_finite
+from sm_echelon.data.sample import Block, Dataset
 from sm_echelon.data.table import Table, in_time_order
 from sm_echelon.data.time.dates import read_dates
 from sm_echelon.dols.design import REGRESSORS

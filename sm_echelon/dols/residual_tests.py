@@ -20,7 +20,7 @@ from sm_echelon.core.linalg import Array, partial_out
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer, real, significance
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dols.design import has_constant
 from sm_echelon.dols.estimation.long_run_variance import (
     automatic_bandwidth,

@@ -12,8 +12,8 @@ from sm_echelon.core.linalg import Array, block_diag
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import label_index
 from sm_echelon.data.events import outlier_table
+from sm_echelon.data.sample import label_index
 from sm_echelon.dols import design
 from sm_echelon.dols.estimation.bootstrap_inference import BootstrapT, wald_pvalue
 from sm_echelon.dols.estimation.covariance import Covariance

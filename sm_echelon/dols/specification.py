@@ -19,7 +19,7 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dols.estimation import covariance
 from sm_echelon.dols.estimation.covariance import Covariance, KernelOptions, LeastSquares
 from sm_echelon.dols.estimation.long_run_variance import KERNELS

@@ -15,7 +15,7 @@ from sm_echelon.cointegration.normalisation import Vector
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer_or_choice, listing, positions_of
 from sm_echelon.relations.directions import Relation, naming_order, relation_names, span_of
-from sm_echelon.relations.rank_selection import plain_rank
+from sm_echelon.selection.rank.recommendation import plain_rank
 
 
 def check_rank(value: object, names: Sequence[str]) -> int | str:

@@ -20,13 +20,13 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Replicator, failure_notes
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import make_dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.relations.options import moved_lead_note
-from sm_echelon.relations.rank_selection import plain_rank
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.rank.recommendation import plain_rank
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Criterion, count_unit_roots, integration_order

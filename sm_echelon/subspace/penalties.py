@@ -10,7 +10,7 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 from sm_echelon.subspace.estimation.correlations import default_block_size

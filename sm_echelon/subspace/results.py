@@ -11,7 +11,7 @@ from sm_echelon.base.results import ModelResults
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import label_index
+from sm_echelon.data.sample import label_index
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary

@@ -7,7 +7,7 @@ from typing import Any
 from sm_echelon.analysis import design
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test
 from sm_echelon.core.notes import Note
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets
 from sm_echelon.varma.estimation.problem import Estimation, Fit, Start

@@ -13,9 +13,9 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, listing, permutation
 from sm_echelon.core.replication import read_progress
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.relations.directions import parse_relations
 from sm_echelon.relations.options import (
@@ -24,8 +24,8 @@ from sm_echelon.relations.options import (
     read_leads,
     require_room_for,
 )
-from sm_echelon.relations.rank_selection import other_setting_notes
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.rank.recommendation import other_setting_notes
 from sm_echelon.varma import fitting, specification
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.indices.dispatch import Rule

@@ -5,7 +5,7 @@ import numpy as np
 from sm_echelon.analysis import design
 from sm_echelon.analysis.checks.reported import weak_normalisation_notes, weak_vector_notes
 from sm_echelon.core.notes import Note
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dynamics.process import radius
 from sm_echelon.relations.options import is_identified, normalisation_notes
 from sm_echelon.varma.estimation.problem import Fit

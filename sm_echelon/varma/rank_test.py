@@ -6,15 +6,15 @@ from itertools import compress
 import numpy as np
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.unrestricted.lags import chosen_lags, default_maxlags, lag_table
-from sm_echelon.analysis.unrestricted.rank import RankTest
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Replicator, progress_bar
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.events import at_order, outlier_table
-from sm_echelon.relations.rank_law import RankLaw, rank_law
-from sm_echelon.relations.rank_test import RankTestResults, by_rank, first_accepted, rank_columns
+from sm_echelon.data.sample import Dataset
+from sm_echelon.selection.lags import chosen_lags, default_maxlags, lag_table
+from sm_echelon.selection.rank.law import RankLaw, rank_law
+from sm_echelon.selection.rank.results import RankTestResults, by_rank, first_accepted, rank_columns
+from sm_echelon.selection.rank.trace_test import RankTest
 from sm_echelon.varma.estimation.each_rank import fit_each_rank
 from sm_echelon.varma.fitting import estimation_of
 from sm_echelon.varma.notes import on_the_circle

@@ -23,8 +23,8 @@ from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import unsorted_eigenvalues
 from sm_echelon.dynamics.system import Estimator
 from sm_echelon.relations.options import require_leads
-from sm_echelon.relations.rank_test import RankTestResults, rank_text
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.rank.results import RankTestResults, rank_text
 from sm_echelon.varma import fitting
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.penalised import BARRIER_WEIGHT, barrier

@@ -12,10 +12,10 @@ from sm_echelon.analysis import design
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.options import integer, listing, position_of, real, suggestion, within_limit
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns
 from sm_echelon.data.events import with_events
 from sm_echelon.data.reading import make_dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.relations.directions import Relation, naming_order, span_of
 from sm_echelon.varma.estimation.echelon import Echelon

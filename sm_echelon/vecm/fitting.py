@@ -12,17 +12,17 @@ from sm_echelon.analysis.checks.reported import (
     weak_vector_notes,
 )
 from sm_echelon.analysis.fitted import FittedSystem
-from sm_echelon.analysis.unrestricted.rank import RankTest
 from sm_echelon.base.model import inputs_of
 from sm_echelon.base.results import notes_of
 from sm_echelon.cointegration.identification import degrees_of_freedom
 from sm_echelon.cointegration.normalisation import change_scales
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.relations.directions import naming_order
 from sm_echelon.relations.options import leads_at_rank, normalisation_notes, require_leads
-from sm_echelon.relations.rank_test import RankTestResults
+from sm_echelon.selection.rank.results import RankTestResults
+from sm_echelon.selection.rank.trace_test import RankTest
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
 from sm_echelon.vecm.estimation.maximum_likelihood import estimate

@@ -14,7 +14,7 @@ from sm_echelon.cointegration.normalisation import annihilator
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import real, suggestion, within_limit
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.relations.directions import naming_order, relation_names
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
 from sm_echelon.vecm.specification import VECMSpecification

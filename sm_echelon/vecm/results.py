@@ -19,8 +19,8 @@ from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.system import Estimator
 from sm_echelon.relations.directions import relations_text
 from sm_echelon.relations.long_run import LongRun
-from sm_echelon.relations.rank_test import RankTestResults, choice_sections, rank_text
 from sm_echelon.report.tables import Section
+from sm_echelon.selection.rank.results import RankTestResults, choice_sections, rank_text
 from sm_echelon.vecm import stability
 from sm_echelon.vecm.estimation.constancy import given_beta
 from sm_echelon.vecm.estimation.general import GeneralHypothesis

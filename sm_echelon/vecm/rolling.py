@@ -14,9 +14,9 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.relations.options import read_leads
-from sm_echelon.relations.rank_law import rank_law
-from sm_echelon.relations.rank_selection import plain_rank
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.rank.law import rank_law
+from sm_echelon.selection.rank.recommendation import plain_rank
 from sm_echelon.vecm.rolling_results import RollingJohansenResults
 from sm_echelon.vecm.specification import design_of, read_inputs, with_lags
 

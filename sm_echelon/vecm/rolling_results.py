@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
-from sm_echelon.cointegration.distributions import rank_critical_values, rank_pvalues
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import label_index, ordered_product
+from sm_echelon.data.sample import label_index, ordered_product
 from sm_echelon.relations.directions import relation_names
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
+from sm_echelon.selection.rank.estimation.distributions import rank_critical_values, rank_pvalues
 
 
 @saved_as("rolling johansen")

@@ -7,14 +7,6 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.unrestricted.lags import (
-    MOST_PER_EQUATION,
-    chosen_lags,
-    default_maxlags,
-    lag_table,
-)
-from sm_echelon.analysis.unrestricted.outliers import with_found_outliers
-from sm_echelon.cointegration.distributions import MOST_TRENDS
 from sm_echelon.cointegration.normalisation import annihilator
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
 from sm_echelon.core.criteria import CRITERIA
@@ -23,10 +15,10 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer, integer_or_choice, listing, permutation, within_limit
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.events import at_order, is_auto, with_events
 from sm_echelon.data.reading import make_dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.relations.directions import (
     Direction,
     Relation,
@@ -35,7 +27,15 @@ from sm_echelon.relations.directions import (
     span_of,
 )
 from sm_echelon.relations.options import check_rank, require_room_for
-from sm_echelon.relations.rank_selection import other_setting_notes
+from sm_echelon.selection.lags import (
+    MOST_PER_EQUATION,
+    chosen_lags,
+    default_maxlags,
+    lag_table,
+)
+from sm_echelon.selection.outliers import with_found_outliers
+from sm_echelon.selection.rank.estimation.distributions import MOST_TRENDS
+from sm_echelon.selection.rank.recommendation import other_setting_notes
 from sm_echelon.vecm.estimation.separate import Hypothesis
 
 _MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50, "exog_integrated": 20}

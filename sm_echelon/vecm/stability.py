@@ -12,8 +12,8 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice
 from sm_echelon.core.replication import Replicator, batch_size, stacked_or_nan
 from sm_echelon.data.events import event_at, row_of_date
-from sm_echelon.dynamics.rank_model import vecm_system
 from sm_echelon.dynamics.system import of_resampled
+from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.vecm.estimation.constancy import Chow, given_beta, nyblom_statistics
 from sm_echelon.vecm.estimation.refits import Refits
 

@@ -10,7 +10,7 @@ from sm_echelon.analysis import design
 from sm_echelon.base.results import Report
 from sm_echelon.cointegration.identification import degrees_of_freedom
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset, label_index
+from sm_echelon.data.sample import Dataset, label_index
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 from sm_echelon.vecm.estimation.separate import Hypothesis

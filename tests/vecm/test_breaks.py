@@ -9,8 +9,8 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 from statsmodels.tsa.vector_ar.vecm import select_order
 
 import sm_echelon as se
-from sm_echelon.cointegration.distributions import rank_pvalues, tabled_moments
-from sm_echelon.cointegration.simulated_limits import Limit, simulated_moments
+from sm_echelon.selection.rank.estimation.distributions import rank_pvalues, tabled_moments
+from sm_echelon.selection.rank.estimation.simulated_limits import Limit, simulated_moments
 from tests.support import (
     assert_close,
     danish,

@@ -15,7 +15,7 @@ from sm_echelon.cointegration.normalisation import (
 )
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.relations.directions import relation_names
 

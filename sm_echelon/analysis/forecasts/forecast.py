@@ -11,7 +11,7 @@ from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, integer, position_of, probability, within_limit
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import Dataset, label_index
+from sm_echelon.data.sample import Dataset, label_index
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.data.time.timeline import Timeline
 from sm_echelon.report import plotting

@@ -10,9 +10,9 @@ from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import position_of, within_limit
 from sm_echelon.data.columns import float_values
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.formulas.new_rows import evaluate_new_rows
 from sm_echelon.data.new_regressors import model_columns, names_used, new_table
+from sm_echelon.data.sample import Dataset
 from sm_echelon.data.table import Table, in_time_order
 from sm_echelon.data.time.spacing import label_text, spacing_of
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.core.notes import Note
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.other_sample import is_mostly_new
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets, radius
 from sm_echelon.report.doubts import warn_about

@@ -11,7 +11,7 @@ from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, series_positions
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import label_index, ordered_product
+from sm_echelon.data.sample import label_index, ordered_product
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary

@@ -21,7 +21,7 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Draws, Replicator, percentile_bounds
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import label_index
+from sm_echelon.data.sample import label_index
 from sm_echelon.dynamics.responses import Response
 from sm_echelon.dynamics.system import from_flat
 from sm_echelon.report import plotting

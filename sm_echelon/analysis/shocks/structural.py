@@ -22,7 +22,7 @@ from sm_echelon.core.options import entry_point, integer
 from sm_echelon.core.replication import Replicator, stacked_or_nan
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.columns import as_pandas
-from sm_echelon.data.dataset import label_index
+from sm_echelon.data.sample import label_index
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.responses import variance_shares
 from sm_echelon.dynamics.structural import Pattern

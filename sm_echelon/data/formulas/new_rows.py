@@ -13,8 +13,8 @@ import pandas as pd
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.sample import Dataset
 from sm_echelon.data.time.spacing import is_dated
 
 Placing = Literal["continuing", "by label", "alone"]

@@ -11,7 +11,7 @@ from sm_echelon.cointegration.reduced_rank import longest_var_order, select_var_
 from sm_echelon.core.linalg import Array, r_factor, solve_upper
 from sm_echelon.core.replication import Draws, Replicator, batch_size, stacked_or_nan
 from sm_echelon.dynamics.process import free_radius
-from sm_echelon.dynamics.rank_model import vecm_system
+from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.subspace.estimation.correlations import padded_gaps
 from sm_echelon.subspace.estimation.detrending import Detrender
 

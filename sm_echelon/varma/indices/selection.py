@@ -10,9 +10,9 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, real, significance
 from sm_echelon.core.replication import generator, progress_bar, read_progress
-from sm_echelon.data.dataset import Dataset, label_index
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, most_regime_lags
+from sm_echelon.data.sample import Dataset, label_index
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
 from sm_echelon.varma.estimation.units import Sample, Units

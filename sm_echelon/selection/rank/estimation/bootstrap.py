@@ -8,8 +8,8 @@ from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.replication import Draws, Replicator, batch_size, stacked_or_nan
 from sm_echelon.dynamics.process import free_radius
-from sm_echelon.dynamics.rank_model import vecm_system
 from sm_echelon.dynamics.system import of_resampled
+from sm_echelon.dynamics.vecm import vecm_system
 
 
 def draw_statistics(

@@ -13,11 +13,11 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Replicator, failure_notes
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.events import outlier_table
-from sm_echelon.dynamics.rank_bootstrap import draw_statistics
-from sm_echelon.relations.rank_law import rank_law
-from sm_echelon.relations.rank_test import RankTestResults, by_rank, n_rejected, rank_columns
+from sm_echelon.data.sample import Dataset
+from sm_echelon.selection.rank.estimation.bootstrap import draw_statistics
+from sm_echelon.selection.rank.law import rank_law
+from sm_echelon.selection.rank.results import RankTestResults, by_rank, n_rejected, rank_columns
 
 # With more series, a bootstrap that only chooses the rank stops when both tests have accepted one.
 _MOST_IN_FULL = 10

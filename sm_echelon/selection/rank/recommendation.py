@@ -11,9 +11,9 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.core.tags import saved_as
-from sm_echelon.relations.rank_test import RankTestResults, first_accepted
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
+from sm_echelon.selection.rank.results import RankTestResults, first_accepted
 
 # Among dozens of walks even the smallest eigenvalues are large, so a far rejection means nothing.
 _MOST_SKIPPED = 5

@@ -9,8 +9,8 @@ from sm_echelon.analysis import design
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.events import event_at
+from sm_echelon.data.sample import Dataset
 
 _LEVEL = 0.05
 _MOST_FOUND = 200

@@ -3,7 +3,11 @@ import pytest
 from scipy import stats
 from statsmodels.tsa.coint_tables import c_sja, c_sjt
 
-from sm_echelon.cointegration.distributions import MOST_TRENDS, rank_critical_values, rank_pvalues
+from sm_echelon.selection.rank.estimation.distributions import (
+    MOST_TRENDS,
+    rank_critical_values,
+    rank_pvalues,
+)
 from tests.support import CASES, assert_close
 
 

@@ -3,13 +3,13 @@
 from dataclasses import replace
 from typing import Any
 
-from sm_echelon.analysis.unrestricted.rank import RankTest
 from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.options import choice, entry_point, flag, significance
 from sm_echelon.core.replication import Replicator
-from sm_echelon.relations.rank_test import RankTestResults
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.rank.results import RankTestResults
+from sm_echelon.selection.rank.trace_test import RankTest
 from sm_echelon.vecm.specification import read_inputs, with_lags
 
 

@@ -9,18 +9,22 @@ import numpy as np
 
 from sm_echelon.analysis import design
 from sm_echelon.cointegration.reduced_rank import Design, longest_var_order
-from sm_echelon.cointegration.two_way import free_terms, two_way_pvalues, two_way_statistics
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, significance
 from sm_echelon.core.replication import Replicator, batch_size, failure_notes, stacked_or_nan
-from sm_echelon.data.dataset import Dataset
-from sm_echelon.dynamics.rank_model import vecm_system
+from sm_echelon.data.sample import Dataset
 from sm_echelon.dynamics.system import of_resampled
-from sm_echelon.relations.rank_selection import RankSelection
-from sm_echelon.relations.rank_test import by_rank, rank_columns
+from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.rank.estimation.two_way import (
+    free_terms,
+    two_way_pvalues,
+    two_way_statistics,
+)
+from sm_echelon.selection.rank.recommendation import RankSelection
+from sm_echelon.selection.rank.results import by_rank, rank_columns
 from sm_echelon.vecm.specification import read_inputs, require_size, with_lags
 
 _SHORT = 150

@@ -12,9 +12,9 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from sm_echelon.cointegration.distributions import tabled_moments
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.replication import Replicator, batch_size
+from sm_echelon.selection.rank.estimation.distributions import tabled_moments
 
 PIVOTAL_CASES = ("n", "ci", "coli")
 _PATHS = 10_000

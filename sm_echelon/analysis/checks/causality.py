@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from sm_echelon.analysis import design
-from sm_echelon.analysis.unrestricted.lags import chosen_lags, default_maxlags, lag_table
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test, f_test
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, lagged, r_factor, solve_upper
 from sm_echelon.core.options import listing, series_positions
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order
+from sm_echelon.data.sample import Dataset
+from sm_echelon.selection.lags import chosen_lags, default_maxlags, lag_table
 
 
 def granger(

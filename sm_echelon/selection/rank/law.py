@@ -6,17 +6,21 @@ from itertools import compress
 
 import numpy as np
 
-from sm_echelon.cointegration.distributions import (
-    rank_critical_values,
-    rank_pvalues,
-    tabled_moments,
-)
-from sm_echelon.cointegration.simulated_limits import PIVOTAL_CASES, Limit, simulated_moments
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, lies_in_span, partial_out
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.dataset import Dataset
+from sm_echelon.data.sample import Dataset
+from sm_echelon.selection.rank.estimation.distributions import (
+    rank_critical_values,
+    rank_pvalues,
+    tabled_moments,
+)
+from sm_echelon.selection.rank.estimation.simulated_limits import (
+    PIVOTAL_CASES,
+    Limit,
+    simulated_moments,
+)
 
 # Shares of false rejections at the 5% level that earn a note, and a warning.
 _NOTABLE_RATE = 0.25

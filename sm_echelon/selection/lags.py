@@ -9,9 +9,9 @@ from sm_echelon.core.criteria import CRITERIA, criterion_penalty
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import lagged
 from sm_echelon.core.notes import Note
-from sm_echelon.data.dataset import Dataset
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, most_regime_lags
+from sm_echelon.data.sample import Dataset
 
 MOST_PER_EQUATION = 2_000
 

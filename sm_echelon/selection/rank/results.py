@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
-from sm_echelon.cointegration.distributions import rank_critical_values, rank_pvalues
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.dataset import label_index
+from sm_echelon.data.sample import label_index
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section, table
+from sm_echelon.selection.rank.estimation.distributions import rank_critical_values, rank_pvalues
 
 
 @saved_as("rank test")

@@ -1,1 +1,0 @@
-"""What the unrestricted VAR decides for any model: lags, outliers and the rank."""

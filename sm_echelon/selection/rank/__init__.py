@@ -1,0 +1,1 @@
+"""The cointegrating rank: its tests, their limit laws and their results."""
