@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pandas.tseries.holiday import USFederalHolidayCalendar
 from scipy.signal import lfilter
 from statsmodels.datasets import danish_data, interest_inflation, macrodata
 from statsmodels.tools.sm_exceptions import ModelWarning
@@ -79,6 +80,12 @@ def pair(nobs, seed=0, drift=0.0, index=None):
 
 def quarters(count):
     return pd.period_range("1990Q1", periods=count, freq="Q")
+
+
+def trading_days(count, start="2015-01-02"):
+    """Weekdays without US holidays, and without a declared frequency."""
+    days = pd.offsets.CustomBusinessDay(calendar=USFederalHolidayCalendar())
+    return pd.DatetimeIndex(list(pd.date_range(start, periods=count, freq=days)))
 
 
 def vecm(*data, **options):

@@ -3,6 +3,8 @@
 The bootstraps have 99 replications. "rank" takes a fifth of the samples.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
@@ -12,7 +14,8 @@ from benchmarks.processes.vecm import omtzigt_sample
 from sm_echelon import RestrictedVECM, johansen_test
 from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.replication import Replicator
-from sm_echelon.selection.rank.estimation.bootstrap import draw_statistics
+from sm_echelon.dynamics.vecm import vecm_system
+from sm_echelon.selection.rank.trace_test import rank_statistics
 
 RELATIONS = [["x1", "x2", "x3", "trend"], ["x3", "x4", "x5"]]
 BETA = {"ec1.x2": 1.0, "ec1.x3": 1.0, "ec1.trend": 0.02, "ec2.x4": 1.0, "ec2.x5": 1.0}
@@ -23,7 +26,10 @@ def finds_rank_zero(rng: np.random.Generator) -> list[bool]:
     y = rng.standard_normal((1000, 14)).cumsum(axis=0)
     test = johansen_test(y)
     design = Design(y[:, :0], np.ones((len(y), 1)), lags=1)
-    draws, _ = draw_statistics(y, design, 0, False, Replicator.from_options(99, rng, None, False))
+    statistics = partial(rank_statistics, design, 0)
+    draws = vecm_system(y, design, 0).bootstrap(
+        statistics, Replicator.from_options(99, rng, None, False)
+    )
     return [test.coint_rank == 0, draws.upper_pvalue(test.table.loc[0, "trace"])[0] > 0.05]
 
 

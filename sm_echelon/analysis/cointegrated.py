@@ -15,13 +15,16 @@ from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag, probability
 from sm_echelon.core.replication import Draws, Replicator
-from sm_echelon.data.events import outlier_table
+from sm_echelon.data.events import for_a_new_fit, outlier_table
+from sm_echelon.data.sample import IN_RELATIONS
+from sm_echelon.dynamics.system import scheme_for, scheme_text
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.relations.long_run import LongRun
 from sm_echelon.relations.options import is_identified
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section
+from sm_echelon.selection.lags import at_aic_order
 
 
 class CointegratedResults(SystemResults):
@@ -89,16 +92,8 @@ class CointegratedResults(SystemResults):
     @property
     def equilibrium_error(self) -> pd.DataFrame:
         """The value of each relation in each row of the data."""
-        data, terms = self._data, self._terms
-        columns = [
-            data.endog.values,
-            data["exog_integrated"].values,
-            data["exog_coint"].values,
-            terms.columns(terms.restricted, data),
-        ]
-        return self._fit.dated(
-            np.hstack(columns) @ self._fit.error_correction.beta, self.beta.columns
-        )
+        levels = self._sample.columns(IN_RELATIONS, self._terms.restricted)
+        return self._fit.dated(levels @ self._fit.error_correction.beta, self.beta.columns)
 
     @property
     def long_run_impact(self) -> pd.DataFrame:
@@ -125,12 +120,12 @@ class CointegratedResults(SystemResults):
     @property
     def outlier_table(self) -> pd.DataFrame:
         """`outliers` with, if a search found them, the ``series`` and its ``t`` ratio."""
-        return outlier_table(self._terms, self._data)
+        return outlier_table(self._sample)
 
     @entry_point
     def plot_relations(self, *, fig: Any = None) -> Any:
         """A Figure of each cointegrating relation over time, titled with its equation."""
-        breaks = [event.time - self._data.origin for event in self._terms.breaks]
+        breaks = self._sample.break_rows
         return plots.relation_plots(self.equilibrium_error, equations(self.beta), breaks, fig)
 
     def _long_run(self) -> LongRun:
@@ -262,7 +257,7 @@ class CointegratedResults(SystemResults):
         process = self._fit.process
         if not process.ma.any():
             return process.order
-        return causality.long_order(self._data, self._terms, process.order + 1)
+        return max(at_aic_order(for_a_new_fit(self._sample))[0].terms.order, process.order + 1)
 
     @entry_point
     def test_granger_causality(
@@ -300,9 +295,7 @@ class CointegratedResults(SystemResults):
         >>> RestrictedVECM(data, coint_rank=1).fit().test_granger_causality("lrm", "ibo").conclusion
         'reject'
         """
-        return causality.granger(
-            self._data, self._terms, self._var_order(), caused, causing, signif
-        )
+        return causality.granger(self._sample, self._var_order(), caused, causing, signif)
 
     @entry_point
     def test_inst_causality(self, causing: Any, signif: float = 0.05) -> HypothesisTest:
@@ -333,7 +326,7 @@ class CointegratedResults(SystemResults):
         >>> RestrictedVECM(data, coint_rank=1).fit().test_inst_causality("lrm").df
         2
         """
-        return causality.instantaneous(self._data, self._terms, self._var_order(), causing, signif)
+        return causality.instantaneous(self._sample, self._var_order(), causing, signif)
 
     @entry_point
     def structural(
@@ -426,9 +419,7 @@ class CointegratedResults(SystemResults):
         else:
             coefficients.iloc[:, 3] = draws.upper_pvalue(self.tvalues.abs().to_numpy())
             coefficients.iloc[:, 4:] = self._symmetric_bounds(draws, alpha).to_numpy()
-            facts["Intervals, p-values"] = (
-                f"{'wild ' if wild else ''}bootstrap-t, {reps} replications"
-            )
+            facts["Intervals, p-values"] = f"bootstrap-t ({scheme_text(scheme_for(wild), reps)})"
             notes = [note.text for note in draws.notes("bootstrap")]
         tables, brief = sections.relations(self._fit, coefficients), flag(brief, "brief")
         if not brief:

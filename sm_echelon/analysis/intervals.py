@@ -12,10 +12,11 @@ _SHORT = 200
 
 def t_ratio_draws(fit: FittedSystem, replicator: Replicator, wild: bool) -> Draws:
     """|b* - b| / se* for every parameter, from refits with the same restrictions."""
-    estimator, count = fit.refitter(), len(fit.estimates.cov)
+    fit.require_own_sample("A bootstrap")
+    count = len(fit.estimates.cov)
     if count == 0:
         return Draws(np.zeros((replicator.reps, 0)), 0)
-    draws = fit.resample(estimator.studentised, replicator, wild, estimator.batch)
+    draws = fit.bootstrap(fit.refits.studentised, replicator, wild, fit.refits.batch)
     warn_about(draws.notes("bootstrap"))
     distances = np.abs(draws.values[:, :count] - fit.estimates.free.values(fit.coefficients))
     return Draws(distances / draws.values[:, count:], draws.failed)

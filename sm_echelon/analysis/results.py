@@ -1,17 +1,17 @@
 """The results of any fitted linear system. The methods call the topic modules beside this one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis import design
 from sm_echelon.analysis.checks import plots, residuals, roots
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.forecasts import prediction, updating
 from sm_echelon.analysis.forecasts.forecast import Forecast
-from sm_echelon.analysis.forecasts.prediction import Regressors
+from sm_echelon.analysis.names import coefficient_names, parameter_names
 from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
 from sm_echelon.analysis.shocks.irf import MOST_PERIODS, ImpulseResponses
 from sm_echelon.base.hypothesis import HypothesisTest
@@ -22,12 +22,10 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag, integer, permutation
 from sm_echelon.core.replication import MOST_REPLICATIONS, Replicator
-from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.other_sample import extended_sample, other_sample
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.responses import variance_shares
-from sm_echelon.dynamics.system import Estimator
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section, table, table_by_name
 
@@ -42,17 +40,10 @@ class SystemResults(ParameterResults):
     ) -> None:
         super().__init__(model, estimates, notes)
         self._details = details
-        self._terms = self._spec.terms
+        self._terms = self._sample.terms
         self._coefficients = estimates.coefficients
-        self._fit = FittedSystem(
-            data=self._data,
-            terms=self._terms,
-            formula=self._formula,
-            estimates=estimates,
-            estimator=self._estimator,
-            invariant=self._invariant_estimates,
-        )
-        names = design.parameter_names(self._data, self._terms, self._coefficients)
+        self._fit = self._fitted_system()
+        names = parameter_names(self._sample, self._coefficients)
         values = estimates.free.values(self._coefficients)
         self._set_parameters(list(names[estimates.free.positions]), values, estimates.cov)
         self.neqs = self._fit.size
@@ -64,9 +55,8 @@ class SystemResults(ParameterResults):
     def _state(self) -> dict[str, Any]:
         return {**super()._state(), "details": self._details}
 
-    def _estimator(self) -> Estimator:
-        """A picklable function that fits this specification to other samples of the series."""
-        raise NotImplementedError
+    def _fitted_system(self) -> FittedSystem:
+        return FittedSystem(self._sample, self._estimates)
 
     def _refitted(self, model: Any) -> Self:
         """Fit this specification to another model's data."""
@@ -75,10 +65,6 @@ class SystemResults(ParameterResults):
     def _carried_details(self) -> Any:
         """The details, with whatever else `append` and `apply` must keep of this sample."""
         return self._details
-
-    def _invariant_estimates(self) -> SystemEstimates | None:
-        """See `FittedSystem`."""
-        return None
 
     @property
     def _n_estimated(self) -> int:
@@ -97,7 +83,7 @@ class SystemResults(ParameterResults):
         return int(np.sum(~np.isin(self._estimates.free.positions, others)))
 
     def _terms_of_params(self) -> list[str]:
-        pairs = design.coefficient_names(self._data, self._terms, self._coefficients).flat()
+        pairs = coefficient_names(self._sample, self._coefficients).flat()
         return [term_of(name, self._terms) for name, _ in pairs[self._estimates.free.positions]]
 
     @property
@@ -114,7 +100,7 @@ class SystemResults(ParameterResults):
     def fittedvalues(self) -> pd.DataFrame:
         """One-step predictions of the levels."""
         return self._fit.dated(
-            self._data.endog.values[-self.nobs :] - self._fit.system.filtered.errors
+            self._sample.endog.values[-self.nobs :] - self._fit.system.filtered.errors
         )
 
     @property
@@ -158,7 +144,7 @@ class SystemResults(ParameterResults):
     @property
     def exog_coefs(self) -> pd.DataFrame:
         """The coefficients of the deterministic terms and exog outside the relations."""
-        labels = design.outside_labels(self._data, self._terms, self._coefficients.differenced)
+        labels = self._sample.outside_labels(self._coefficients.differenced)
         return self._fit.by_equation(self._coefficients.regressors, labels)
 
     @property
@@ -219,7 +205,7 @@ class SystemResults(ParameterResults):
         Forecast
         """
         parameter_error = flag(parameter_error, "parameter_error")
-        regressors = Regressors(exog, exog_coint, exog_integrated)
+        regressors = _named(exog, exog_coint, exog_integrated)
         return prediction.forecast(self._fit, steps, regressors, given, parameter_error)
 
     @entry_point
@@ -266,7 +252,7 @@ class SystemResults(ParameterResults):
         Forecast
         """
         return prediction.predict(
-            self._fit, start, end, dynamic, Regressors(exog, exog_coint, exog_integrated)
+            self._fit, start, end, dynamic, _named(exog, exog_coint, exog_integrated)
         )
 
     @entry_point
@@ -333,7 +319,7 @@ class SystemResults(ParameterResults):
             self._fit,
             nsimulations,
             anchor,
-            Regressors(exog, exog_coint, exog_integrated),
+            _named(exog, exog_coint, exog_integrated),
             replicator,
         )
         return paths.set_axis(self._fit.labels, axis=1) if repetitions is None else paths
@@ -362,15 +348,8 @@ class SystemResults(ParameterResults):
         dates : name or labels, optional
             As in the constructor. By default the new rows are dated as the sample was.
         """
-        arguments = {
-            "endog": endog,
-            "exog": exog,
-            "exog_coint": exog_coint,
-            "exog_integrated": exog_integrated,
-        }
-        return self._on(
-            *extended_sample(self._data, self._formula, arguments, dates), flag(refit, "refit")
-        )
+        arguments = {"endog": endog, **_named(exog, exog_coint, exog_integrated)}
+        return self._on(extended_sample(self._sample, arguments, dates), flag(refit, "refit"))
 
     @entry_point
     def apply(
@@ -388,24 +367,17 @@ class SystemResults(ParameterResults):
         Nothing of the old sample is used: a formula sees the new rows alone. The trend and the
         seasons continue by date.
         """
-        arguments = {
-            "endog": endog,
-            "exog": exog,
-            "exog_coint": exog_coint,
-            "exog_integrated": exog_integrated,
-        }
+        arguments = {"endog": endog, **_named(exog, exog_coint, exog_integrated)}
         refit = flag(refit, "refit")
-        return self._on(
-            *other_sample(self._data, self._formula, arguments, dates, self._terms, refit), refit
-        )
+        return self._on(other_sample(self._sample, arguments, dates, refit), refit)
 
-    def _on(self, data: Dataset, formula: Formula | None, refit: bool) -> Self:
+    def _on(self, sample: Sample, refit: bool) -> Self:
         if refit:
             return self._refitted(
-                with_inputs(self.model, data=data.as_own_sample(), formula=formula)
+                with_inputs(self.model, replace(sample, home=None, format_1=False), self._spec)
             )
-        estimates, notes = updating.carried_over(self._fit, self._notes, data)
-        model = with_inputs(self.model, data=data, formula=formula)
+        estimates, notes = updating.carried_over(self._fit, self._notes, sample)
+        model = with_inputs(self.model, sample, self._spec)
         results = type(self)(model, estimates, notes, self._carried_details())
         results.use_t = self.use_t
         return results
@@ -425,15 +397,17 @@ class SystemResults(ParameterResults):
         ImpulseResponses
         """
         periods = integer(periods, "periods", 0, MOST_PERIODS)
-        return ImpulseResponses(self, periods, permutation(order, self._data.endog.names, "order"))
+        return ImpulseResponses(
+            self, periods, permutation(order, self._sample.endog.names, "order")
+        )
 
     @entry_point
     def fevd(self, periods: int = 10, *, order: Any = None) -> VarianceDecomposition:
         """Variance decompositions of the forecasts 1 to ``periods`` steps ahead; see `irf`."""
         responses = self.irf(integer(periods, "periods", 1, MOST_PERIODS) - 1, order=order)
-        order = permutation(order, self._data.endog.names, "order")
+        order = permutation(order, self._sample.endog.names, "order")
         return VarianceDecomposition(
-            variance_shares(responses.orth_irfs), self._data.endog.labels, order
+            variance_shares(responses.orth_irfs), self._sample.endog.labels, order
         )
 
     @entry_point
@@ -508,7 +482,7 @@ class SystemResults(ParameterResults):
         brief: bool = False,
     ) -> Summary:
         sample, tables = (
-            self._data.facts(self._terms.description, self._estimates.presample),
+            self._sample.facts(self._estimates.presample),
             [*estimates],
         )
         if not brief:
@@ -516,3 +490,7 @@ class SystemResults(ParameterResults):
             tables.append(table("Inverse roots", self.roots_table))
         tables.append(table("Residual tests", self.diagnostics))
         return Summary(title, sample | facts, tables, [*self.notes, *remarks])
+
+
+def _named(exog: Any, exog_coint: Any, exog_integrated: Any) -> dict[str, Any]:
+    return {"exog": exog, "exog_coint": exog_coint, "exog_integrated": exog_integrated}

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis import design
 from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.analysis.names import coefficient_names
 from sm_echelon.core.linalg import Array
 from sm_echelon.relations.directions import equations
 from sm_echelon.report.tables import Section, lines, table
@@ -26,9 +26,9 @@ def relations(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
 
 def by_equation(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
     """A table of the other coefficients for each equation."""
-    names = design.coefficient_names(fit.data, fit.terms, fit.coefficients).flat()
+    names = coefficient_names(fit.sample, fit.coefficients).flat()
     pairs, in_beta, tables = names[fit.estimates.free.positions], _in_beta(fit), []
-    for name in fit.data.endog.names:
+    for name in fit.sample.endog.names:
         rows = ~in_beta & np.array([equation == name for _, equation in pairs], bool)
         block = coefficients[rows].set_axis([regressor for regressor, _ in pairs[rows]])
         left = f"the change in {name}" if fit.coefficients.differenced else name

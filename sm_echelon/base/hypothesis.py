@@ -130,12 +130,19 @@ def f_test(
 
 
 def bootstrapped(
-    test: HypothesisTest, draws: Draws, wild: bool = False, notes: Iterable[Note] = ()
+    test: HypothesisTest,
+    draws: Draws,
+    wild: bool = False,
+    notes: Iterable[Note] = (),
+    name: str = "",
 ) -> HypothesisTest:
-    """The test with its p-value from draws of its statistic. Doubts are warned of."""
+    """Return the test with its p-value from draws of its statistic, and warn of any doubts.
+
+    ``name`` is the test's name as it stands after "Bootstrap", if that differs.
+    """
     notes = (*draws.notes("bootstrap"), *notes)
     warn_about(notes)
-    name = test.name[0].lower() + test.name[1:] if test.name.startswith("Likelihood") else test.name
+    name = name or test.name
     return replace(
         test,
         name=f"{'Wild bootstrap' if wild else 'Bootstrap'} {name}",

@@ -1,54 +1,45 @@
 """The base of the four models. Only this module and `results` touch statsmodels' private names."""
 
 import copy
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar, NamedTuple, NoReturn, Self, TypeVar
+from typing import Any, ClassVar, NoReturn, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import patsy
-from statsmodels.tools.sm_exceptions import ModelWarning
 from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.formulas.formula import Formula
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
+from sm_echelon.data.time.spacing import is_dated
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.saving.saveable import Saveable
 
 _Model = TypeVar("_Model", bound="Model")
 
 
-class Inputs(NamedTuple):
-    """All that a model holds."""
-
-    data: Dataset
-    spec: Any
-    formula: Formula | None
-
-
 class Model(Saveable, TimeSeriesModel):
-    """A checked dataset and a specification, which is a frozen dataclass."""
+    """A checked sample and a specification, which is a frozen dataclass."""
 
     _constant_option: ClassVar[str] = "deterministic"
     _needs_several_series: ClassVar[bool] = False
-    _data: Dataset
+    _sample: Sample
     _spec: Any
-    _formula: Formula | None
     # In the model of a result: its estimates and parameters, which give a vector its meaning.
     _fitted: tuple[Any, pd.Series] | None = None
 
-    def _set_up(self, data: Dataset, spec: Any, formula: Formula | None = None) -> None:
-        self._data, self._spec, self._formula = data, spec, formula
-        exog = data.frame("exog") if data["exog"].width else None
-        TimeSeriesModel.__init__(self, data.frame("endog"), exog, hasconst=False)
+    def _set_up(self, sample: Sample, spec: Any) -> None:
+        self._sample, self._spec = sample, spec
+        exog = sample.frame("exog") if sample["exog"].width else None
+        TimeSeriesModel.__init__(self, sample.frame("endog"), exog, hasconst=False)
 
     def _init_dates(self, dates: Any = None, freq: Any = None) -> None:
         # statsmodels' version warns about, or misdates, indexes that the timeline handles.
-        index = self._data.index
+        index = self._sample.index
         self._index, self._index_generated, self._index_none = index, False, False
         self._index_dates = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
         self._index_int64, self._index_inferred_freq = not self._index_dates, False
@@ -57,7 +48,7 @@ class Model(Saveable, TimeSeriesModel):
         self.data.freq = getattr(index, "freqstr", None)
 
     def _state(self) -> dict[str, Any]:
-        return {"data": self._data, "spec": self._spec, "formula": self._formula}
+        return {"sample": self._sample, "spec": self._spec}
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
@@ -74,30 +65,23 @@ class Model(Saveable, TimeSeriesModel):
         Parameters
         ----------
         params : Series or array
-            Named or ordered as ``fit().params``, whose choice of orders, rank and normalisation
-            applies. In the model of a result, that result's choices apply.
+            Named or ordered as the ``params`` of a fit. In the model of a result, that result's
+            orders, rank and normalisation apply. Any other model is not fitted for the purpose: if
+            it leaves its orders or its rank open, it chooses them, with a warning.
 
         Returns
         -------
         float
         """
         if self._fitted is None:
-            with warnings.catch_warnings(action="ignore", category=ModelWarning):
-                self._fitted = _fitted_of(self.fit().model)
-        assert self._fitted is not None
+            return self._loglike_without_a_fit(params)
         estimates, own = self._fitted
-        named = isinstance(params, pd.Series | Mapping)
-        if np.shape(params if not named else list(params.keys())) != own.shape or (
-            named and set(params.keys()) != set(own.index)
-        ):
-            raise ValueError(
-                f"params must hold the {len(own)} parameters of the fit: {listing(own.index, 6)}. "
-                "For the parameters of a result, call results.model.loglike()."
-            )
-        values = pd.Series(params)[own.index] if named else params
-        return self._loglike(estimates, np.asarray(values, dtype=float))
+        return self._loglike(estimates, read_params(params, list(own.index)))
 
     def _loglike(self, estimates: Any, params: Array) -> float:
+        raise NotImplementedError
+
+    def _loglike_without_a_fit(self, params: Any) -> float:
         raise NotImplementedError
 
     def score(self, params: Any) -> NoReturn:
@@ -127,9 +111,8 @@ class Model(Saveable, TimeSeriesModel):
     @property
     def formula(self) -> str | None:
         """The formula that built the model, if one did."""
-        if self._formula is None:
-            return None
-        return f"{self._formula.left} ~ {self._formula.right}".removesuffix(" ~ 1")
+        formula = self._sample.formula
+        return None if formula is None else f"{formula.left} ~ {formula.right}".removesuffix(" ~ 1")
 
     @classmethod
     def from_formula(
@@ -178,16 +161,17 @@ class Model(Saveable, TimeSeriesModel):
         for argument in ("exog_coint", "exog_stationary", "exog_integrated"):
             if options.get(argument) is not None:
                 options[argument] = source.extra_argument(options[argument], argument)
-        series = parsed.series().reindex(source.index)  # with any holidays, to be noted
-        sample, spec, _ = inputs_of(cls(series, **cls._regressor_arguments(parsed, options)))
-        sample, notes = replace(sample, source=source.source), source.notes
+        # With any holidays, and in the user's order, to which an integer date refers.
+        series = parsed.series().reindex(source.passed if is_dated(source.index) else source.index)
+        model = cls(series, **cls._regressor_arguments(parsed, options))
+        sample, notes = replace(sample_of(model), source=source.source), source.notes
         labels = source.kept_row_labels()
         if labels is not None:
             sample, parsed = (
                 sample.numbered(labels[source.index.get_indexer(sample.index)]),
                 parsed.relabelled(labels),
             )
-            if spec.terms.seasons and sample.counts_seasons_by_row(spec.terms.seasons):
+            if _counts_seasons_by_row(sample):
                 text = (
                     "The seasons are counted by row number, which differs from the calendar here. "
                     f"Pass dates={source.source.column!r} to tie them to the dates."
@@ -199,7 +183,8 @@ class Model(Saveable, TimeSeriesModel):
                 "regressors. For a system, join the series with '+' and leave '~' out."
             )
             notes += (Note(text, "specification"),)
-        return model_from(cls, Inputs(replace(sample, notes=notes + sample.notes), spec, parsed))
+        sample = sample.changed(notes=notes + sample.notes, formula=parsed)
+        return model_from(cls, sample, spec_of(model))
 
     @classmethod
     def _without_constant(cls, options: dict[str, Any]) -> dict[str, Any]:
@@ -219,21 +204,55 @@ class Model(Saveable, TimeSeriesModel):
         return {**options, "exog": regressors} if regressors.shape[1] else options
 
 
-def inputs_of(model: Model) -> Inputs:
-    """The data, the specification and the formula of a model."""
-    return Inputs(**model._state())
+def _counts_seasons_by_row(sample: Sample) -> bool:
+    """Return whether kept row numbers group the rows into other seasons than the dates would."""
+    period, stop = sample.terms.seasons, len(sample)
+    if not period:
+        return False
+    by_date = sample.dated_timeline.seasons(period, 0, stop)
+    return bool(np.ptp((sample.seasons(period, 0, stop) - by_date) % period))
 
 
-def model_from(cls: type[_Model], inputs: Inputs) -> _Model:
-    """A model of inputs that are already checked."""
-    return cls._from_state(inputs._asdict())
+def read_params(params: Any, names: list[str]) -> Array:
+    """Return the ``params`` of `Model.loglike` in the order of those names."""
+    named = isinstance(params, pd.Series | Mapping)
+    if set(params.keys()) != set(names) if named else np.shape(params) != (len(names),):
+        raise ValueError(
+            f"params must hold the {len(names)} parameters of the fit: {listing(names, 6)}. For "
+            "the parameters of a result, call results.model.loglike()."
+        )
+    return np.asarray(pd.Series(params)[names] if named else params, dtype=float)
 
 
-def with_inputs(model: _Model, **changes: Any) -> _Model:
-    """A new model with some of ``data``, ``spec`` and ``formula`` replaced."""
-    if set(changes) - {"spec"}:
-        return model_from(type(model), inputs_of(model)._replace(**changes))
-    return _shallow_copy(model, _spec=changes["spec"], _fitted=None)
+def warn_of_choosing(what: str) -> None:
+    """Say that `Model.loglike` must first choose what the model leaves open."""
+    text = (
+        f"This model leaves its {what} open, so each call of loglike() first chooses as fit() "
+        "would. Call results.model.loglike(), which keeps the choices of a fit."
+    )
+    warn_about([Note(text, "value")])
+
+
+def sample_of(model: Model) -> Sample:
+    """Return the sample of a model."""
+    return model._sample
+
+
+def spec_of(model: Model) -> Any:
+    """Return the specification of a model."""
+    return model._spec
+
+
+def model_from(cls: type[_Model], sample: Sample, spec: Any) -> _Model:
+    """Return a model of a sample and a specification that are already checked."""
+    return cls._from_state({"sample": sample, "spec": spec})
+
+
+def with_inputs(model: _Model, sample: Sample, spec: Any) -> _Model:
+    """Return a model of the same class, with another sample or specification."""
+    if sample.blocks is not model._sample.blocks:
+        return model_from(type(model), sample, spec)
+    return _shallow_copy(model, _sample=sample, _spec=spec, _fitted=None)
 
 
 def model_of_results(model: _Model, estimates: Any, params: pd.Series) -> _Model:
@@ -248,7 +267,3 @@ def _shallow_copy(model: _Model, **attributes: Any) -> _Model:
     other = object.__new__(type(model))
     other.__dict__.update(vars(model), data=copy.copy(model.data), **attributes)
     return other
-
-
-def _fitted_of(model: Model) -> tuple[Any, pd.Series] | None:
-    return model._fitted

@@ -10,7 +10,7 @@ from statsmodels.base.model import LikelihoodModelResults, Results
 from statsmodels.stats.contrast import WaldTestResults
 
 from sm_echelon.base.constraints import independent_constraints, read_constraints
-from sm_echelon.base.model import inputs_of, model_of_results
+from sm_echelon.base.model import model_of_results, sample_of, spec_of
 from sm_echelon.core.criteria import criterion_penalty
 from sm_echelon.core.linalg import Array, column_norms, covariance_root
 from sm_echelon.core.notes import Note
@@ -54,7 +54,7 @@ class ModelResults(Report, Results):
 
     def __init__(self, model: Any, estimates: Any, notes: tuple[Note, ...] = ()) -> None:
         self.model = model
-        self._data, self._spec, self._formula = inputs_of(model)
+        self._sample, self._spec = sample_of(model), spec_of(model)
         self._estimates = estimates
         self._notes = notes
         self._data_attr: list[str] = []

@@ -155,9 +155,9 @@ class LinearRestrictions:
         for column in columns:
             if not current.beta.fixed_scales[column]:
                 wishes = [*preferences[column], *series]
-                add(sorted(wishes, key=current.leads.__contains__), column, 1.0)
+                add(sorted(wishes, key=current.unit_rows.__contains__), column, 1.0)
         for column in columns:
-            while add([*current.leads, *series], column, 0.0):
+            while add([*current.unit_rows, *series], column, 0.0):
                 continue
         for column in columns:
             while add(series, column, 1.0):
@@ -165,7 +165,7 @@ class LinearRestrictions:
         return current, added
 
     @property
-    def leads(self) -> list[int]:
+    def unit_rows(self) -> list[int]:
         """For each vector that has one, the first series whose weight is a non-zero constant."""
         beta, size = self.beta, len(self.alpha.offset) // self.rank
         held = (beta.offset.reshape(-1, self.rank) != 0) & ~beta.moves.any(axis=0)

@@ -25,7 +25,7 @@ STRONG = 0.5
 class Vector:
     """A normalised vector: ``offset + directions @ vector[rows]``. It is 1 in row ``lead``."""
 
-    lead: int
+    unit_row: int
     offset: Array
     directions: Array
     rows: list[int]
@@ -38,7 +38,7 @@ class Vector:
         """The same vector with one free entry held at a value."""
         column = self.rows.index(row)
         return type(self)(
-            self.lead,
+            self.unit_row,
             self.offset + value * self.directions[:, column],
             np.delete(self.directions, column, axis=1),
             [other for other in self.rows if other != row],
@@ -128,7 +128,7 @@ def normalise(
     preferences: Sequence[Sequence[int]],
     scales: Array,
     tolerance: float = SINGULAR,
-    leads: Sequence[int] = (),
+    unit_rows: Sequence[int] = (),
 ) -> tuple[Array, list[Vector]]:
     """Give each vector a leading 1 and, where its restrictions do not identify it, zeros.
 
@@ -137,16 +137,19 @@ def normalise(
     vector, overrules every preference if the rows can carry a 1 at all.
     """
     size, rank = beta.shape
-    if leads:
+    if unit_rows:
         tolerance = SINGULAR
     if not spans:
-        rows = leading_rows(beta, scales, tolerance, leads)
+        rows = leading_rows(beta, scales, tolerance, unit_rows)
         free = [row for row in range(size) if row not in rows]
         units = np.eye(size)
         vectors = [Vector(row, units[row], units[:, free], free) for row in rows]
         return identity_normalised(beta, rows), vectors
     wishes = [
-        [*leads[column : column + 1], *(preferences[column] if column < len(spans) else leads)]
+        [
+            *unit_rows[column : column + 1],
+            *(preferences[column] if column < len(spans) else unit_rows),
+        ]
         for column in range(rank)
     ]
     return _normalise_restricted(beta, spans, wishes, scales, tolerance)
@@ -179,7 +182,7 @@ def _normalise_restricted(
         others = [other for other in range(rank) if other != column]
         # Zeros go where earlier vectors lead, unless that takes a direction that a later one needs.
         attempts = (
-            (list(vectors), [*(vector.lead for vector in vectors.values()), *order]),
+            (list(vectors), [*(vector.unit_row for vector in vectors.values()), *order]),
             (others, order[::-1]),
         )
         for rivals, places in attempts:
@@ -212,9 +215,9 @@ def reachable(beta: Array, column: int, span: Array, dimension: int, scales: Arr
     return beta @ null_space(weights * beta - within @ (within.T @ (weights * beta)), dimension)
 
 
-def strong_rows(beta: Array, scales: Array, leads: Sequence[int]) -> list[int]:
+def strong_rows(beta: Array, scales: Array, unit_rows: Sequence[int]) -> list[int]:
     """Rows that carry the identity block of a free beta well: ``leads``, if they do."""
-    return leading_rows(beta, scales, STRONG, leads)
+    return leading_rows(beta, scales, STRONG, unit_rows)
 
 
 def lead_ratio(beta: Array, cov: Array, strong: Sequence[int]) -> float:

@@ -177,26 +177,10 @@ def longest_var_order(nobs: int, size: int, n_regressors: int) -> int:
     return (nobs - 2 * n_regressors) // (2 * size + 1)
 
 
-def var_log_dets(
-    y: Array, regressors: Array, orders: range, integrated: Array | None = None
-) -> tuple[Array, Array]:
-    """For VARs in levels on a common sample: log det Sigma, and the regressors per equation.
-
-    ``integrated`` series enter with their current values and with as many lags as ``y``.
-    """
+def select_var_order(y: Array, regressors: Array, orders: range, criterion: str) -> int:
+    """Return the VAR order in levels that has the lowest criterion on a common sample."""
     longest, size = orders[-1], y.shape[1]
-    past = y if integrated is None else np.hstack([y, integrated])
-    fixed = np.hstack([regressors, past[:, size:]])[longest:]
-    design = np.hstack([fixed, lagged(past, range(1, longest + 1), longest), y[longest:]])
-    widths = fixed.shape[1] + past.shape[1] * np.array(orders)
-    return nested_log_dets(r_factor(design), size, widths) - size * np.log(len(design)), widths
-
-
-def select_var_order(
-    y: Array, regressors: Array, orders: range, criterion: str
-) -> tuple[int, Array]:
-    """The VAR order in levels with the lowest criterion on a common sample, and all the values."""
-    log_dets, widths = var_log_dets(y, regressors, orders)
-    nobs = len(y) - orders[-1]
-    values = log_dets + criterion_penalty(criterion, nobs) * y.shape[1] * widths / nobs
-    return orders[int(np.argmin(values))], values
+    rows = np.hstack([regressors[longest:], lagged(y, range(1, longest + 1), longest), y[longest:]])
+    widths = regressors.shape[1] + size * np.array(orders)
+    penalties = criterion_penalty(criterion, len(rows)) * size * widths / len(rows)
+    return orders[int(np.argmin(nested_log_dets(r_factor(rows), size, widths) + penalties))]

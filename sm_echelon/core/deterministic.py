@@ -121,6 +121,10 @@ class Deterministic:
     def _broken(self, terms: tuple[str, ...]) -> list[str]:
         return [*terms, *(event.name(_BROKEN[term]) for term in terms for event in self.breaks)]
 
+    def free(self, differenced: bool) -> list[str]:
+        """Return the terms with a free coefficient in each equation; in levels, all of them."""
+        return self.unrestricted if differenced else self.names
+
     @property
     def trending(self) -> list[str]:
         """The constant and the trend, with their steps and ramps."""

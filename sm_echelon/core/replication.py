@@ -2,7 +2,7 @@
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, Self
@@ -109,32 +109,29 @@ class Replicator:
         with progress_bar(self.reps, label, self.progress) as bar:
             for part in self._each(partial(_run_batch, task), zip(seeds, sizes, strict=True)):
                 self.require_memory(part[0].size)
-                parts.append(part)
+                parts.append(part[np.isfinite(part.reshape(len(part), -1)).all(axis=1)])
                 bar.update(len(part))
-        values = np.concatenate(parts)
-        succeeded = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
-        if not succeeded.any():
+        succeeded = sum(map(len, parts))
+        if not succeeded:
             raise ValueError(
                 f"All {self.reps} replications of the {label} failed, so the fitted model cannot "
                 "generate usable samples. It may be explosive: try fewer lags or another rank."
             )
-        if succeeded.sum() < self.fewest:
+        if succeeded < self.fewest:
             raise ValueError(
-                f"Only {succeeded.sum()} of {self.reps} replications of the {label} succeeded, and "
-                f"this level needs {self.fewest}. Raise reps."
+                f"Only {succeeded} of {self.reps} replications of the {label} succeeded, and this "
+                f"level needs {self.fewest}. Raise reps."
             )
-        return Draws(values[succeeded], int(np.sum(~succeeded)))
+        return Draws(np.concatenate([part for part in parts if len(part)]), self.reps - succeeded)
 
     def map(
         self, function: Callable[..., Any], jobs: list[tuple[Any, ...]], label: str
-    ) -> list[Any]:
-        """The function's value for each tuple of arguments, on the same workers as `run`."""
-        values = []
+    ) -> Iterator[Any]:
+        """Yield the function's value for each tuple of arguments, from the workers of `run`."""
         with progress_bar(len(jobs), label, self.progress, "fits") as bar:
             for value in self._each(function, jobs):
-                values.append(value)
                 bar.update(1)
-        return values
+                yield value
 
     def _each(
         self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
@@ -177,26 +174,25 @@ def batch_size(cells_per_draw: int, most: int = 100) -> int:
     return int(np.clip(_BATCH_CELLS // cells_per_draw, 1, most))
 
 
-def each_or_nan(
-    function: Callable[[Array], Array], samples: Array, shape: tuple[int, ...]
-) -> Array:
-    """Apply a function to each sample; one that cannot be estimated gives NaN."""
-    out = np.full((len(samples), *shape), np.nan)
-    for row, sample in enumerate(samples):
-        if np.isfinite(sample).all():
-            try:
-                out[row] = function(sample)
-            except np.linalg.LinAlgError:
-                continue
+def each_or_nan(function: Callable[[Array], Array], samples: Array) -> Array:
+    """Apply a function to each sample; one that cannot be estimated gives a row of NaN."""
+    rows = {}
+    for number, sample in enumerate(samples):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            if np.isfinite(sample).all() and np.isfinite(row := function(sample)).all():
+                rows[number] = row
+    out = np.full((len(samples), max(map(len, rows.values()), default=1)), np.nan)
+    for number, row in rows.items():
+        out[number] = row
     return out
 
 
-def stacked_or_nan(function: Callable[[Array], Array], samples: Array, width: int) -> Array:
+def stacked_or_nan(function: Callable[[Array], Array], samples: Array) -> Array:
     """Apply a function to a stack of samples, isolating any sample on which it fails."""
     with contextlib.suppress(np.linalg.LinAlgError):
         if np.isfinite(samples).all():
             return function(samples)
-    return each_or_nan(partial(_as_stack_of_one, function), samples, (width,))
+    return each_or_nan(partial(_as_stack_of_one, function), samples)
 
 
 def _as_stack_of_one(function: Callable[[Array], Array], sample: Array) -> Array:

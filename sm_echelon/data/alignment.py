@@ -22,12 +22,16 @@ PREFIXES = {
 
 
 class Aligned(NamedTuple):
-    """The arguments as frames on one index, the tables that they came from, and notes."""
+    """The arguments as frames on one sorted index, and the tables that they came from.
+
+    ``passed`` is that index in the order of the user's rows.
+    """
 
     frames: dict[str, pd.DataFrame]
     tables: dict[str, Table]
     leader: Table
     notes: tuple[Note, ...]
+    passed: pd.Index
 
 
 def align(
@@ -60,7 +64,7 @@ def align(
         frame = in_time_order(beside[name], name)[0]
         frames[name] = _on_rows(frame, frames[first], name)
         notes += beside[name].notes
-    return Aligned(frames, tables, leader, notes)
+    return Aligned(frames, tables, leader, notes, beside[first].frame.index)
 
 
 def _read_all(

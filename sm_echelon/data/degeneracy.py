@@ -4,66 +4,56 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, column_norms, first_dependent_column, lagged, r_factor
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 
 _EPS = np.finfo(float).eps
 # A column counts as dependent when the others explain all but this share of its variation.
 _TOLERANCE = 1e-7
 
 
-def check_columns(data: Dataset, terms: Deterministic, stochastic: Sequence[str]) -> Dataset:
+def check_columns(sample: Sample, stochastic: Sequence[str]) -> Sample:
     """Check all columns against each other; the ``stochastic`` arguments must vary freely."""
-    _check_names(data, terms)
-    n_columns = sum(block.width for block in data.blocks.values())
-    data.require_rows(n_columns + len(terms.seasonal) + 4, "a model with these columns")
+    terms = sample.terms
+    _check_names(sample)
+    n_columns = sum(block.width for block in sample.blocks.values())
+    sample.require_rows(n_columns + len(terms.seasonal) + 4, "a model with these columns")
     for argument in stochastic:
-        require_variation(data, argument)
-    others = [name for name in data.blocks if name not in stochastic and name != "endog"]
-    values = [data[argument].values for argument in others]
-    names = [name for argument in others for name in data[argument].names]
+        require_variation(sample, argument)
+    others = [name for name in sample.blocks if name not in stochastic and name != "endog"]
+
+    names = [name for argument in others for name in sample[argument].names]
     if others:
-        design = np.hstack([terms.columns(terms.names, data), *values])
+        design = np.hstack([sample.columns([], terms.names), sample.columns(others, [])])
         require_independent(design, terms.names + names)
-    series = [data[argument].values for argument in stochastic]
-    series_names = [name for argument in stochastic for name in data[argument].names]
+    series = sample.columns(stochastic, [])
+    series_names = [name for argument in stochastic for name in sample[argument].names]
     # Whatever the model's terms, a shifted or tilted copy of a series has no shocks of its own.
     broadest = ["const", "trend", *terms.seasonal]
-    require_independent(
-        np.hstack([terms.columns(broadest, data), *series]), broadest + series_names
-    )
+    require_independent(np.hstack([sample.columns([], broadest), series]), broadest + series_names)
     if others:
-        require_independent(np.hstack([design, *series]), terms.names + names + series_names)
-    return _with_calendar_note(data, terms.seasons)
+        require_independent(np.hstack([design, series]), terms.names + names + series_names)
+    return _with_calendar_note(sample, terms.seasons)
 
 
-def _with_calendar_note(data: Dataset, seasons: int) -> Dataset:
+def _with_calendar_note(sample: Sample, seasons: int) -> Sample:
     """The data, with a doubt if the seasons are not those of its calendar."""
-    if not seasons or data.timeline.per_year in (None, seasons):
-        return data
-    text = f"seasons={seasons}, but the dates have {data.timeline.per_year} periods a year."
-    return data.with_notes([Note(text, "specification")])
+    if not seasons or sample.timeline.per_year in (None, seasons):
+        return sample
+    text = f"seasons={seasons}, but the dates have {sample.timeline.per_year} periods a year."
+    return sample.with_notes([Note(text, "specification")])
 
 
-def check_lags(data: Dataset, terms: Deterministic, order: int) -> None:
+def check_lags(sample: Sample, order: int) -> None:
     """Check that no series is an exact function of the regressors and ``order`` lags."""
-    endog, exog, inside = data.endog, data["exog"], data["exog_coint"]
-    design = [
-        terms.columns(terms.names, data, order),
-        exog.values[order:],
-        lagged(inside.values, [1], order),
-        lagged(data["exog_integrated"].values, range(order + 1), order),
-        lagged(endog.values, range(order, -1, -1), order),
-    ]
-    names = terms.names + exog.names + inside.names
-    names += [
-        f"{x} at lag {lag}" for lag in range(order + 1) for x in data["exog_integrated"].names
-    ]
-    names += [f"{name} at lag {lag}" for lag in range(order, 0, -1) for name in endog.names]
-    require_independent(np.hstack(design), names + endog.names)
+    series, (inside, outside) = sample.endog.names, sample.regressors(differenced=False)
+    names = [*map(str, sample.outside_labels(differenced=False))]
+    names += sample.beta_names[len(series) :][: inside.shape[1]]
+    names += [f"{name} at lag {lag}" for lag in range(order, 0, -1) for name in series]
+    lags = lagged(sample.endog.values, range(order, -1, -1), order)
+    require_independent(np.hstack([outside[order:], inside[order:], lags]), names + series)
 
 
 def require_independent(
@@ -94,9 +84,9 @@ def require_independent(
     )
 
 
-def require_variation(data: Dataset, argument: str) -> None:
+def require_variation(sample: Sample, argument: str) -> None:
     """Refuse a constant column."""
-    block = data[argument]
+    block = sample[argument]
     flat = np.ptp(block.values, axis=0) <= 8 * _EPS * np.abs(block.values).max(axis=0)
     if flat.any():
         raise ValueError(
@@ -105,10 +95,10 @@ def require_variation(data: Dataset, argument: str) -> None:
         )
 
 
-def _check_names(data: Dataset, terms: Deterministic) -> None:
-    reserved = {"const", "trend", *terms.names}
+def _check_names(sample: Sample) -> None:
+    reserved = {"const", "trend", *sample.terms.names}
     owners: dict[str, str] = {}
-    for argument, block in data.blocks.items():
+    for argument, block in sample.blocks.items():
         for name in block.names:
             if name in reserved:
                 raise ValueError(

@@ -11,10 +11,10 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
 from sm_echelon.data.alignment import PREFIXES
 from sm_echelon.data.columns import float_values
-from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing, evaluate_new_rows
+from sm_echelon.data.labels import label_index
 from sm_echelon.data.reading import require_finite
-from sm_echelon.data.sample import Block, Dataset, label_index
+from sm_echelon.data.sample import Block, Sample
 from sm_echelon.data.table import Table, in_time_order, read_table
 from sm_echelon.data.time.calendars import TradingDays
 from sm_echelon.data.time.spacing import is_dated, label_text
@@ -23,86 +23,84 @@ from sm_echelon.data.time.timeline import Timeline
 _BESIDE_FORMULA = ("exog_coint", "exog_integrated")
 
 
-def future_values(
-    data: Dataset, formula: Formula | None, argument: str, given: Any, labels: pd.Index
-) -> Array:
+def future_values(sample: Sample, argument: str, given: Any, labels: pd.Index) -> Array:
     """The regressors of one argument at the labels that follow the sample."""
-    block = data[argument]
+    block, formula = sample[argument], sample.formula
     if block.width == 0 or len(labels) == 0:
         return np.empty((len(labels), block.width))
     from_formula = formula is not None and argument == "exog"
     wanted = formula.columns_read(formula.right) if formula and from_formula else block.labels
-    span = data.dated_timeline.span(len(data), len(data) + len(labels))
+    span = sample.dated_timeline.span(len(sample), len(sample) + len(labels))
     needs = (
         f"future {argument} with the columns {listing(wanted)} and {len(labels)} rows, from {span}"
     )
     if given is None:
         raise ValueError(f"This model has regressors, so it needs {needs}. Pass {argument}=.")
-    table = new_table(data, formula, given, argument)
-    frame = rows_for(table, labels, data.timeline, argument, needs)
-    frame = model_columns(data, formula, [argument], frame, table.named, "continuing")
+    table = new_table(sample, given, argument)
+    frame = rows_for(table, labels, sample.timeline, argument, needs)
+    frame = model_columns(sample, [argument], frame, table.named, "continuing")
     future = Block(float_values(frame), block.labels)
     require_finite(future, labels)
     return future.values
 
 
-def new_table(data: Dataset, formula: Formula | None, given: Any, argument: str) -> Table:
+def new_table(sample: Sample, given: Any, argument: str) -> Table:
     """New rows, read as the sample was, and labelled in the same kind."""
     table = read_table(
         given,
         argument,
         PREFIXES[argument],
-        usual=data.source,
-        in_formula=names_used(data, formula),
+        usual=sample.source,
+        in_formula=names_used(sample),
         years_are_values=True,
     )
     if table.row_labels is None:
         return table
-    if data.dates is not None:
-        return _numbered_by_date(data, table, argument)
-    if is_dated(table.frame.index) and not data.timeline.is_dated:  # no dates to compare with
+    if sample.dates is not None:
+        return _numbered_by_date(sample, table, argument)
+    if is_dated(table.frame.index) and not sample.timeline.is_dated:  # no dates to compare with
         return replace(table, frame=table.frame.set_axis(table.row_labels), dated=False)
     return table
 
 
-def names_used(data: Dataset, formula: Formula | None) -> set[Any]:
+def names_used(sample: Sample) -> set[Any]:
     """The columns that a model reads from new data, which may have others."""
-    names = {label for block in data.blocks.values() for label in block.labels}
-    return names if formula is None else names | set(formula.raw.columns)
+    names = {label for block in sample.blocks.values() for label in block.labels}
+    return names if sample.formula is None else names | set(sample.formula.raw.columns)
 
 
-def _numbered_by_date(data: Dataset, table: Table, owner: str) -> Table:
+def _numbered_by_date(sample: Sample, table: Table, owner: str) -> Table:
     """The rows in and right after a numbered sample, with the numbers that their dates give."""
-    frame, timeline = in_time_order(table, owner)[0], data.dated_timeline
+    frame, timeline = in_time_order(table, owner)[0], sample.dated_timeline
     timeline.require_frequency(frame.index[:0], frame.index, owner)
     rows = timeline.places(frame.index, 1000 + len(frame))
-    later = np.flatnonzero(rows >= len(data))
+    later = np.flatnonzero(rows >= len(sample))
     if later.size and isinstance(timeline.calendar, TradingDays):  # holidays have no numbers
         run = timeline.index[-1:].append(frame.index[later])
-        rows[later] = len(data) + np.arange(later.size) + timeline.calendar.gaps(run).cumsum()
+        rows[later] = len(sample) + np.arange(later.size) + timeline.calendar.gaps(run).cumsum()
     if rows.max() < 0:
         timeline.rows_of(frame.index, owner)
-    labels = data.timeline.labels(0, rows.max() + 1)[rows[rows >= 0]]
+    labels = sample.timeline.labels(0, rows.max() + 1)[rows[rows >= 0]]
     return replace(table, frame=frame[rows >= 0].set_axis(labels))
 
 
-def require_fitted_with(data: Dataset, arguments: Mapping[str, Any]) -> None:
+def require_fitted_with(sample: Sample, arguments: Mapping[str, Any]) -> None:
     """Refuse regressors of a kind that the model does not have."""
     for argument, given in arguments.items():
-        if given is not None and data[argument].width == 0:
+        if given is not None and sample[argument].width == 0:
             raise ValueError(f"The model was fitted without {argument}; do not pass it.")
 
 
-def changes_the_sample(data: Dataset, formula: Formula | None, given: Any, rows: slice) -> bool:
+def changes_the_sample(sample: Sample, given: Any, rows: slice) -> bool:
     """Whether new regressors give those rows of the sample other values than they have."""
-    table = new_table(data, formula, given, "exog")
+    table = new_table(sample, given, "exog")
     if not table.labelled or table.is_numbered:
         return False
-    frame = in_time_order(table, "exog")[0]
-    own = [data.frame(argument) for argument in ("exog", "exog_coint", "exog_integrated")]
+    frame, formula = in_time_order(table, "exog")[0], sample.formula
+    own = [sample.frame(argument) for argument in ("exog", "exog_coint", "exog_integrated")]
     if formula is not None:
-        own.append(formula.raw.loc[data.index, formula.columns_read(formula.right)])
-    places = data.timeline.match(data.index[rows], frame.index)
+        own.append(formula.raw.loc[sample.index, formula.columns_read(formula.right)])
+    places = sample.timeline.match(sample.index[rows], frame.index)
     for known in own:
         for label in known.columns.intersection(frame.columns):
             old, new = known[label].iloc[rows][places >= 0], frame[label].iloc[places[places >= 0]]
@@ -133,16 +131,15 @@ def rows_for(
 
 
 def model_columns(
-    data: Dataset,
-    formula: Formula | None,
+    sample: Sample,
     arguments: list[str],
     frame: pd.DataFrame,
     named: bool,
     placing: Placing,
 ) -> pd.DataFrame:
     """The model's columns for those arguments: by name, through the formula, or in order."""
-    labels = [label for argument in arguments for label in data[argument].labels]
-    by_name = {str(label): label for label in frame.columns}
+    labels = [label for argument in arguments for label in sample[argument].labels]
+    by_name, formula = {str(label): label for label in frame.columns}, sample.formula
     if not named:
         transformed = formula and any(label not in formula.raw.columns for label in labels)
         if transformed and arguments[0] not in _BESIDE_FORMULA:
@@ -161,7 +158,7 @@ def model_columns(
         side = formula.left if arguments == ["endog"] else formula.right
         needed = formula.columns_read(side)
         if any(str(label) not in by_name for label in labels) and all(c in frame for c in needed):
-            built = evaluate_new_rows(data, formula, arguments, frame[needed], placing)
+            built = evaluate_new_rows(sample, arguments, frame[needed], placing)
             frame = pd.concat([built, frame.drop(columns=built.columns, errors="ignore")], axis=1)
             by_name, needed = {str(label): label for label in frame.columns}, labels
     if any(str(label) not in by_name for label in labels):

@@ -1,50 +1,55 @@
-"""The dataset that ``append`` or ``apply`` gives a fitted model."""
+"""The sample that ``append`` or ``apply`` gives a fitted model."""
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.alignment import align
+from sm_echelon.data.alignment import Aligned, align
 from sm_echelon.data.columns import float_values, missing_cells
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
 from sm_echelon.data.new_regressors import model_columns, names_used, require_fitted_with
-from sm_echelon.data.reading import complete_dataset, holidays, require_finite, with_calendar_remark
-from sm_echelon.data.sample import Block, Dataset
-from sm_echelon.data.table import Table
+from sm_echelon.data.placing import applied_to, events_by_date, offset_from
+from sm_echelon.data.reading import complete_sample, require_finite
+from sm_echelon.data.sample import Block, Sample
 from sm_echelon.data.time.calendars import calendar_of, shows_its_calendar
-from sm_echelon.data.time.spacing import is_dated, label_text, match_labels, spacing_of
+from sm_echelon.data.time.spacing import Spacing, holidays, is_dated, label_text, spacing_of
 from sm_echelon.data.time.timeline import Timeline
 
 
-def extended_sample(
-    data: Dataset, formula: Formula | None, arguments: Mapping[str, Any], dates: Any
-) -> tuple[Dataset, Formula | None]:
-    """The sample with new rows. Regressors may be columns of the first argument."""
-    new = _read(data, formula, arguments, dates)
-    index, shadow = new.frames["endog"].index, None
-    if data.dates is not None:
-        later = _continued(data.dated_timeline, index, new.leader.dated)
-        shadow = _joined(data.dates, later)
-        Timeline(shadow, data.dated_timeline.calendar)  # refuses a gap
-    by_label = new.leader.labelled and (data.dates is None or not new.leader.dated)
-    index = _continued(data.timeline, index, by_label)
-    frames = {name: frame.set_axis(index) for name, frame in new.frames.items()}
-    columns = _columns(data, formula, new.tables, frames, "continuing")
+def extended_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Sample:
+    """Return the sample with new rows. Regressors may be columns of the first argument."""
+    new = _read(sample, arguments, dates)
+    index, joined_dates = new.frames["endog"].index, None
+    had_holidays = len(index) < len(new.passed)
+    if sample.dates is not None:
+        joined_dates = _joined(
+            sample.dates, _continued(sample.dated_timeline, index, new.leader.dated)
+        )
+        Timeline(joined_dates, sample.dated_timeline.calendar)  # refuses a gap
+    by_label = new.leader.labelled and (sample.dates is None or not new.leader.dated)
+    index = _continued(sample.timeline, index, by_label)
+    new = new._replace(frames={name: frame.set_axis(index) for name, frame in new.frames.items()})
+    columns, joined = _columns(sample, new, "continuing"), _joined(sample.index, index)
     _refuse_a_ragged_edge(columns["endog"])
     for name, frame in columns.items():
-        require_finite(Block(float_values(frame), data[name].labels), index)
-        values = np.vstack([data[name].values, float_values(frame)])
-        columns[name] = pd.DataFrame(values, _joined(data.index, index), frame.columns)
-    longer = replace(complete_dataset(columns), dates=shadow, holidays=new.had_holidays)
-    earlier = None if formula is None else formula.raw.loc[: data.index[-1]]
-    return _at_home(longer, data, 0), formula and _with_raw_rows(formula, frames, earlier)
+        require_finite(Block(float_values(frame), sample[name].labels), index)
+        values = np.vstack([sample[name].values, float_values(frame)])
+        columns[name] = pd.DataFrame(values, joined, frame.columns)
+    passed = sample.index if sample.passed is None else sample.passed
+    later = new.passed if had_holidays and new.passed.dtype == index.dtype else index
+    passed = passed[passed <= sample.index[-1]].append(later)
+    longer = complete_sample(new._replace(frames=columns, notes=(), passed=passed), sample.terms)
+    earlier = sample.formula and sample.formula.raw.loc[: sample.index[-1]]
+    formula = _with_raw_rows(sample.formula, new.frames, earlier)
+    longer = replace(longer, dates=joined_dates, holidays=had_holidays, formula=formula)
+    longer = applied_to(longer, sample, 0)
+    return longer.with_notes(longer.timeline.notes)
 
 
 def _refuse_a_ragged_edge(endog: pd.DataFrame) -> None:
@@ -59,62 +64,56 @@ def _refuse_a_ragged_edge(endog: pd.DataFrame) -> None:
         )
 
 
-def other_sample(
-    data: Dataset,
-    formula: Formula | None,
-    arguments: Mapping[str, Any],
-    dates: Any,
-    terms: Deterministic,
-    refit: bool,
-) -> tuple[Dataset, Formula | None]:
-    """Other rows, placed on the model's calendar. Nothing of the old sample enters them."""
-    given = _read(data, formula, arguments, dates)
-    new = complete_dataset(
-        _columns(data, formula, given.tables, given.frames, "alone"), given.notes
+def other_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any, refit: bool) -> Sample:
+    """Return other rows, placed on the model's calendar. No value of the old sample enters them."""
+    given = _read(sample, arguments, dates)
+    new = replace(
+        complete_sample(given._replace(frames=_columns(sample, given, "alone")), sample.terms),
+        source=sample.source,
+        holidays=len(given.frames["endog"]) < len(given.passed),
+        formula=_with_raw_rows(sample.formula, given.frames, None),
     )
-    new = replace(new, source=data.source, holidays=given.had_holidays)
-    formula = formula and _with_raw_rows(formula, given.frames, None)
-    labelled = given.leader.labelled
-    timeline = data.dated_timeline if given.leader.dated else data.timeline
-    offset = timeline.rows_until(new.index) if labelled or _is_numbered(data.index) else None
+    labelled, dated = given.leader.labelled, given.leader.dated
+    timeline = sample.dated_timeline if dated else sample.timeline
+    offset = offset_from(sample, new.index, dated) if labelled else 0
     if not refit:
         timeline.require_frequency(new.index[:0], new.index, "the new sample")
-    elif str(timeline.spacing) != str(spacing_of(new.index)):
+    elif labelled and not _has_spacing(new.index, timeline.spacing):
         offset = None
-    if data.dates is not None and given.leader.dated and offset is not None:
-        new, formula = _numbered_like(data, new, formula, given, offset)
-    if refit and (offset is not None or not (terms.breaks or terms.outliers)):
-        return with_calendar_remark(replace(new, origin=data.origin + (offset or 0))), formula
-    if terms.follows_time and offset is None:
+    terms = sample.terms
+    needs_a_place = bool(terms.breaks or terms.outliers) if refit else terms.follows_time
+    if needs_a_place and offset is None:
         raise ValueError(
             "The model's dummies, trend and seasons are tied to its index, so new data need the "
-            f"same kind: the sample starts at {label_text(data.index[0])}. Give them an index."
+            f"same kind: the sample starts at {label_text(sample.index[0])}. Give them an index."
         )
-    renumbered = data.dates is not None and not given.leader.dated and offset == 0
-    if terms.follows_time and (renumbered or not labelled) and not _starts_alike(data, new):
+    renumbered = sample.dates is not None and not dated and offset == 0
+    if needs_a_place and (renumbered or not labelled) and not _starts_alike(sample, new):
         text = (
-            f"The new rows have no {'dates' if renumbered else 'labels'}, so the trend and seasons "
-            "start as in the sample's first row. If they come later, pass a DataFrame whose index "
-            "says where, or use append()."
+            f"The new rows have no {'dates' if renumbered else 'labels'}, so the dummies, trend "
+            "and seasons start as in the sample's first row. If they come later, pass a DataFrame "
+            "whose index says where, or use append()."
         )
         new = new.with_notes([Note(text, "value")])
-    return _at_home(new, data, offset or 0), formula
+    if sample.dates is not None and dated and offset is not None:
+        new = _numbered_like(sample, new, given, offset)
+    if labelled and offset is not None:
+        new = replace(new, terms=events_by_date(sample, new, offset))
+    new = (
+        applied_to(new, sample, offset or 0)
+        if not refit
+        else replace(new, origin=sample.origin + (offset or 0))
+    )
+    return new.with_notes(new.timeline.notes)
 
 
-def is_mostly_new(data: Dataset) -> bool:
-    """Whether most labels lie outside the sample on which the model was estimated."""
-    assert data.home is not None
-    if data.dates is None:
-        seen = int(np.sum(match_labels(data.index, data.home, spacing_of(data.home)) >= 0))
-    else:
-        seen = min(data.offset + len(data), len(data.home)) - max(data.offset, 0)
-    return bool(2 * seen < len(data))
+def _has_spacing(index: pd.Index, spacing: Spacing | None) -> bool:
+    own = spacing_of(index)
+    return own is spacing if own is None or spacing is None else not own.differs_from(spacing)
 
 
-def _numbered_like(
-    old: Dataset, new: Dataset, formula: Formula | None, given: "_NewRows", offset: int
-) -> tuple[Dataset, Formula | None]:
-    """Dated rows under row numbers, as the model's are: their own if those are in order."""
+def _numbered_like(old: Sample, new: Sample, given: Aligned, offset: int) -> Sample:
+    """Put dated rows under row numbers, as the model's are: their own if those are in order."""
     index, labels = given.frames["endog"].index, given.leader.row_labels
     rows = index.get_indexer(new.index)
     own = (
@@ -123,108 +122,72 @@ def _numbered_like(
     if labels is None or not (own and np.all(np.diff(labels) == 1)):
         first = old.index[0] + offset - rows[0]
         labels = pd.RangeIndex(first, first + len(index))
-    if formula is not None:
-        formula = formula.with_history(formula.raw.set_axis(labels))
-    return new.numbered(labels[rows]), formula
+    formula = new.formula and new.formula.with_history(new.formula.raw.set_axis(labels))
+    return replace(new.numbered(labels[rows]), formula=formula)
 
 
-def _lacks_such_dates(data: Dataset, new: pd.Index, dates: Any) -> bool:
+def _lacks_such_dates(sample: Sample, new: pd.Index, dates: Any) -> bool:
     """Whether the model has only row numbers. Beside new integers, its own may be dates too."""
-    own = data.dated_timeline.index
+    own = sample.dated_timeline.index
     if is_dated(own) or is_dated(new):
         return not is_dated(own)
-    named = dates is not None or (data.source is not None and data.source.column is not None)
+    named = dates is not None or (sample.source is not None and sample.source.column is not None)
     return not named and own[0] < 1000
 
 
-def _is_numbered(index: pd.Index) -> bool:
-    return not is_dated(index) and index[0] == 0
+def _starts_alike(sample: Sample, new: Sample) -> bool:
+    count = min(len(sample), len(new))
+    return np.array_equal(sample.endog.values[:count], new.endog.values[:count])
 
 
-def _starts_alike(data: Dataset, new: Dataset) -> bool:
-    count = min(len(data), len(new))
-    return np.array_equal(data.endog.values[:count], new.endog.values[:count])
-
-
-def _at_home(new: Dataset, old: Dataset, offset: int) -> Dataset:
-    """The new rows, ``offset`` periods after the old ones, on the model's calendar."""
-    placed = replace(
-        new,
-        origin=old.origin + offset,
-        home=old.index if old.home is None else old.home,
-        offset=old.offset + offset,
-        source=old.source,
-        holidays=old.holidays or new.holidays,
-        format_1=old.format_1,
-    )
-    return with_calendar_remark(placed)
-
-
-class _NewRows(NamedTuple):
-    """As `Aligned`, without the holidays."""
-
-    frames: dict[str, pd.DataFrame]
-    tables: dict[str, Table]
-    leader: Table
-    notes: tuple[Note, ...]
-    had_holidays: bool
-
-
-def _read(
-    data: Dataset, formula: Formula | None, arguments: Mapping[str, Any], dates: Any
-) -> _NewRows:
-    require_fitted_with(data, arguments)
+def _read(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Aligned:
+    """Read the new rows as the sample was read, and leave out their holidays."""
+    require_fitted_with(sample, arguments)
     arguments, used = (
-        {**arguments, "endog": _one_row(arguments["endog"], data)},
-        names_used(data, formula),
+        {**arguments, "endog": _one_row(arguments["endog"], sample)},
+        names_used(sample),
     )
-    frames, tables, leader, notes = align(arguments, dates, data.source, used)
-    index = frames["endog"].index
-    if leader.row_labels is not None and _lacks_such_dates(data, index, dates):
+    new = align(arguments, dates, sample.source, used)
+    frames, leader, index = new.frames, new.leader, new.frames["endog"].index
+    if leader.row_labels is not None and _lacks_such_dates(sample, index, dates):
         # The model has no dates to compare with. These have set the order, and must leave no gap.
         if shows_its_calendar(index):
             Timeline(index, calendar_of(index))
         if leader.frame.index.equals(index):
             frames = {name: frame.set_axis(leader.row_labels) for name, frame in frames.items()}
-            leader = replace(leader, dated=False)
+            new = new._replace(leader=replace(leader, dated=False), passed=leader.row_labels)
     cells = [
-        missing_cells(frame[[c for c in frame.columns if c in used or not tables[name].named]])
+        missing_cells(frame[[c for c in frame.columns if c in used or not new.tables[name].named]])
         for name, frame in frames.items()
     ]
     closed = holidays(frames["endog"].index, np.hstack(cells))
     if closed.any() and not closed.all():
         frames = {name: frame[~closed] for name, frame in frames.items()}
-    return _NewRows(frames, tables, leader, notes, bool(closed.any() and not closed.all()))
+    return new._replace(frames=frames)
 
 
-def _columns(
-    data: Dataset,
-    formula: Formula | None,
-    tables: Mapping[str, Table],
-    frames: Mapping[str, pd.DataFrame],
-    placing: Placing,
-) -> dict[str, pd.DataFrame]:
+def _columns(sample: Sample, new: Aligned, placing: Placing) -> dict[str, pd.DataFrame]:
     columns = {}
-    for argument in data.blocks:
-        source = argument if argument in frames else "endog"
-        named = tables[source].named
+    for argument in sample.blocks:
+        source = argument if argument in new.frames else "endog"
+        named = new.tables[source].named
         if source != argument and not named:
             raise ValueError(
-                f"Pass {argument} too, with the columns {listing(data[argument].labels)}."
+                f"Pass {argument} too, with the columns {listing(sample[argument].labels)}."
             )
-        columns[argument] = model_columns(data, formula, [argument], frames[source], named, placing)
+        columns[argument] = model_columns(sample, [argument], new.frames[source], named, placing)
     return columns
 
 
-def _one_row(endog: Any, data: Dataset) -> Any:
+def _one_row(endog: Any, sample: Sample) -> Any:
     """A single observation of several series may come as a Series or a flat list."""
-    if isinstance(endog, pd.Series) and set(data.endog.labels) <= set(endog.index):
+    if isinstance(endog, pd.Series) and set(sample.endog.labels) <= set(endog.index):
         if endog.name is None:
-            return endog[list(data.endog.labels)].to_numpy()[None]
+            return endog[list(sample.endog.labels)].to_numpy()[None]
         return endog.to_frame().T
     if (
         isinstance(endog, list | tuple | np.ndarray)
-        and data.endog.width > 1
+        and sample.endog.width > 1
         and np.ndim(endog) == 1
     ):
         return np.asarray(endog)[None]
@@ -261,13 +224,12 @@ def _continued(timeline: Timeline, index: pd.Index, labelled: bool) -> pd.Index:
 
 
 def _with_raw_rows(
-    formula: Formula, frames: Mapping[str, pd.DataFrame], earlier: pd.DataFrame | None
+    formula: Formula | None, frames: Mapping[str, pd.DataFrame], earlier: pd.DataFrame | None
 ) -> Formula | None:
-    """The formula with the new raw rows as its history, so that later lags can reach them."""
+    """Return the formula with the new raw rows as its history, so that later lags reach them."""
     supplied = {label: column for frame in frames.values() for label, column in frame.items()}
-    if any(label not in supplied for label in formula.raw.columns):
+    if formula is None or any(label not in supplied for label in formula.raw.columns):
         return None
-    rows = pd.DataFrame(
-        {label: supplied[label] for label in formula.raw.columns}, frames["endog"].index
-    )
+    columns = {label: supplied[label] for label in formula.raw.columns}
+    rows = pd.DataFrame(columns, frames["endog"].index)
     return formula.with_history(rows if earlier is None else pd.concat([earlier, rows]))

@@ -1,4 +1,4 @@
-"""From the data arguments of a model to its dataset: aligned, trimmed and complete."""
+"""From the data arguments of a model to its sample: aligned, trimmed and complete."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import within_limit
-from sm_echelon.data.alignment import align
+from sm_echelon.data.alignment import Aligned, align
 from sm_echelon.data.columns import float_values, plain_labels
-from sm_echelon.data.sample import Block, Dataset
-from sm_echelon.data.time.spacing import label_text, spacing_of
+from sm_echelon.data.sample import Block, Sample
+from sm_echelon.data.time.spacing import holidays, is_daily, label_text
 
 # Squares and ratios of squares of such numbers still fit a float.
 _LARGEST_MAGNITUDE = 1e60
 
 
-def make_dataset(
-    arguments: Mapping[str, Any], limits: Mapping[str, int], dates: Any = None
-) -> Dataset:
+def read_sample(
+    arguments: Mapping[str, Any], limits: Mapping[str, int], terms: Deterministic, dates: Any
+) -> Sample:
     """Check the data arguments of a model. ``limits`` gives the most columns of each."""
     for name, limit in limits.items():
         shape: tuple[int, ...] = getattr(arguments.get(name), "shape", ())
@@ -31,8 +32,8 @@ def make_dataset(
     aligned = align(arguments, dates)
     for name, limit in limits.items():
         _check_width(name, aligned.frames[name].shape[1] if name in aligned.frames else 0, limit)
-    data = complete_dataset(aligned.frames, aligned.notes)
-    return with_calendar_remark(replace(data, source=aligned.leader.source))
+    sample = replace(complete_sample(aligned, terms), source=aligned.leader.source)
+    return sample.with_notes(sample.timeline.notes)
 
 
 def _refuse_names_as_data(arguments: Mapping[str, Any]) -> None:
@@ -48,14 +49,9 @@ def _refuse_names_as_data(arguments: Mapping[str, Any]) -> None:
             )
 
 
-def with_calendar_remark(data: Dataset) -> Dataset:
-    """The dataset with its timeline checked, and a note on what that assumes."""
-    remark = data.timeline.calendar.remark
-    return data.with_notes([Note(remark)]) if remark else data
-
-
-def complete_dataset(frames: Mapping[str, pd.DataFrame], notes: tuple[Note, ...] = ()) -> Dataset:
-    """The complete rows of frames on one sorted index, whose timeline is not yet checked."""
+def complete_sample(aligned: Aligned, terms: Deterministic) -> Sample:
+    """Return the complete rows of aligned frames. Their timeline is not yet checked."""
+    frames, notes = aligned.frames, aligned.notes
     if frames["endog"].size == 0:
         raise ValueError("endog is empty. Pass one row per period and one column per series.")
     index = frames["endog"].index
@@ -83,7 +79,8 @@ def complete_dataset(frames: Mapping[str, pd.DataFrame], notes: tuple[Note, ...]
         require_finite(block, index)
         _check_magnitude(block)
         block.values.setflags(write=False)
-    return Dataset(index, blocks, notes, holidays=bool(closed.any()))
+    passed = None if aligned.passed.equals(index) else aligned.passed
+    return Sample(index, blocks, terms, notes, holidays=bool(closed.any()), passed=passed)
 
 
 def _trimming_note(at_start: int, at_end: int, later: Array) -> Note:
@@ -91,17 +88,6 @@ def _trimming_note(at_start: int, at_end: int, later: Array) -> Note:
     if later.shape[1] > 1 and np.isnan(later).any() and not np.isnan(later).all():
         text += " A system's get_forecast(steps, given=data) uses what the last rows do hold."
     return Note(text)
-
-
-def holidays(index: pd.Index, missing: Array) -> Array:
-    """In daily data, the rows in which every value is missing."""
-    blank: Any = missing.all(axis=1)
-    return blank if blank.any() and _is_daily(index) else np.zeros(len(index), dtype=bool)
-
-
-def _is_daily(index: pd.Index) -> bool:
-    spacing = spacing_of(index)
-    return spacing is not None and 0.9 < spacing.days < 1.1
 
 
 def _check_width(name: str, width: int, limit: int) -> None:
@@ -137,7 +123,7 @@ def require_finite(block: Block, index: pd.Index) -> None:
     if np.isnan(block.values[row, column]):
         way_out = (
             "If one market was closed on such days, treat them as holidays with dropna()."
-            if _is_daily(index)
+            if is_daily(index)
             else "Rows are never dropped from inside a time series: fill the value in, or use the "
             "data on one side of it."
         )

@@ -1,20 +1,26 @@
-"""The checked sample of a model."""
+"""The sample of a model: the one owner of its rows, and the one builder of its regressors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from sm_echelon.core.linalg import Array
+from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.core.deterministic import Deterministic, Event
+from sm_echelon.core.linalg import Array, block_diag, lagged
 from sm_echelon.core.notes import Note
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.formulas.formula import Formula
+from sm_echelon.data.labels import label_index
 from sm_echelon.data.table import DateSource
 from sm_echelon.data.time.calendars import calendar_of
+from sm_echelon.data.time.spacing import label_text
 from sm_echelon.data.time.timeline import Timeline
 
+IN_RELATIONS = ("endog", "exog_integrated", "exog_coint")
 _TITLES = {
     "endog": "Series",
     "exog": "Regressors",
@@ -22,26 +28,6 @@ _TITLES = {
     "exog_integrated": "Exogenous I(1)",
     "exog_stationary": "Stationary",
 }
-
-
-def label_index(labels: Any) -> pd.Index:
-    """An index of column labels in which tuples stay tuples."""
-    labels = tuple(labels)
-    if all(type(label) is str for label in labels):
-        return _text_index(labels).view()
-    return pd.Index(list(labels), tupleize_cols=False)
-
-
-@lru_cache(maxsize=256)
-def _text_index(labels: tuple[str, ...]) -> pd.Index:
-    # pandas takes longer to infer the type of a few labels than a small model takes to fit.
-    return pd.Index(list(labels))
-
-
-def ordered_product(levels: list[Any], names: list[str]) -> pd.MultiIndex:
-    """All combinations, coded in the order given, so that pandas finds them without warning."""
-    codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
-    return pd.MultiIndex(levels, codes, names=names)
 
 
 @saved_as("columns")
@@ -63,100 +49,211 @@ class Block:
 
 @saved_as("dataset")
 @dataclass(frozen=True)
-class Dataset:
-    """One block per data argument, on common rows. ``origin`` is the first row's trend value.
+class Sample:
+    """The rows of a model: their dates, one block per data argument, and the deterministic terms.
 
-    If a model that was estimated on other rows is applied to these, ``home`` is the index of
-    those rows, which starts ``offset`` periods earlier. For ``holidays`` and ``format_1``, see
-    `calendar_of`. ``dates`` are those of a sample that keeps its row numbers as labels.
+    Attributes
+    ----------
+    origin
+        The value of the trend in the first row. Breaks and outliers are placed by that value.
+    home
+        The sample on which the model was estimated, if it is now applied to these rows.
+    holidays, format_1
+        See `calendar_of`.
+    dates
+        The dates of a sample that keeps its row numbers as labels.
+    passed
+        The labels as the user passed them, if rows were then sorted or left out.
     """
 
     index: pd.Index
     blocks: dict[str, Block]
+    terms: Deterministic
     notes: tuple[Note, ...] = ()
     origin: int = 1
-    home: pd.Index | None = None
-    offset: int = 0
+    home: "Sample | None" = None
     holidays: bool = False
     format_1: bool = False
     source: DateSource | None = None
     dates: pd.Index | None = None
+    passed: pd.Index | None = None
+    formula: Formula | None = None
 
     def __len__(self) -> int:
         return len(self.index)
 
     def __getitem__(self, argument: str) -> Block:
-        return self.blocks.get(argument) or self._nothing
-
-    @cached_property
-    def _nothing(self) -> Block:
-        return Block(np.empty((len(self), 0)), ())
+        return self.blocks.get(argument) or Block(np.empty((len(self), 0)), ())
 
     @property
     def endog(self) -> Block:
         return self.blocks["endog"]
 
+    def frame(self, argument: str) -> pd.DataFrame:
+        """Return a labelled copy of one block."""
+        block = self[argument]
+        return pd.DataFrame(block.values.copy(), self.index, label_index(block.labels))
+
+    def changed(self, **changes: Any) -> Self:
+        """Return the same rows with other terms or notes, without reading the calendar again."""
+        other = replace(self, **changes)
+        vars(other).update({k: v for k, v in vars(self).items() if k.endswith("timeline")})
+        return other
+
+    def with_notes(self, notes: Sequence[Note]) -> Self:
+        """Return the same rows, with more remarks for the summary."""
+        return self.changed(notes=tuple(dict.fromkeys([*self.notes, *notes]))) if notes else self
+
+    def with_terms(self, **changes: Any) -> Self:
+        """Return the same rows, with some fields of the deterministic terms replaced."""
+        return self.changed(terms=replace(self.terms, **changes))
+
+    # Dates
+
     @cached_property
     def timeline(self) -> Timeline:
-        index = self.index if self.home is None else self.home
+        index = (self.home or self).index
         timeline = Timeline(index, calendar_of(index, self.holidays, self.format_1))
-        return timeline if self.home is None else timeline.moved_to(self.index, self.offset)
+        if self.home is None:
+            return timeline
+        return timeline.moved_to(self.index, self.origin - self.home.origin)
 
     @cached_property
     def dated_timeline(self) -> Timeline:
         """The timeline of the dates, also where row numbers are the labels."""
-        return (
-            self.timeline if self.dates is None else Timeline(self.dates, calendar_of(self.dates))
-        )
+        if self.dates is None:
+            return self.timeline
+        return Timeline(self.dates, calendar_of(self.dates))
 
-    def locate(self, key: Any, name: str, most_steps: int, last: bool = False) -> int:
-        """The row that a position, a label or a date stands for."""
-        key, spelling = self.as_date(key), self.source.spelling if self.source else None
-        timeline = self.timeline if isinstance(key, int | np.integer) else self.dated_timeline
-        return timeline.locate(key, name, most_steps, last, spelling)
+    def seasons(self, period: int, start: int, stop: int) -> Array:
+        """Return the season, from 0, of each of those rows."""
+        if self.home is not None and self.home.timeline.is_dated and not self.timeline.is_dated:
+            shift = self.origin - self.home.origin  # rows without dates take the model's
+            return self.home.timeline.seasons(period, start + shift, stop + shift)
+        return self.timeline.seasons(period, start, stop)
 
     def as_date(self, key: Any) -> Any:
         """See `DateSource.as_date`."""
         return key if self.source is None else self.source.as_date(key)
 
-    def seasons(self, period: int, start: int, stop: int) -> Array:
-        """The season, from 0, of each of those rows."""
-        return self.timeline.seasons(period, start, stop)
+    def locate(self, key: Any, name: str, most_steps: int, last: bool = False) -> int:
+        """Return the row that a date, a label or a position in the user's data stands for."""
+        key, spelling = self.as_date(key), self.source.spelling if self.source else None
+        if not isinstance(key, int | np.integer):
+            return self.dated_timeline.locate(key, name, most_steps, last, spelling)
+        if self.passed is not None and (self.timeline.is_dated or key < 0):
+            return self.timeline.row_at(int(key), self.passed.sort_values(), last)
+        return self.timeline.locate(key, name, most_steps, last, spelling)
+
+    def row_of(self, event: Event) -> int:
+        """Return the row of a break or an outlier, which may lie outside this sample."""
+        return event.time - self.origin
+
+    def event_at(self, row: int) -> Event:
+        """Return an event in that row, labelled by its year, quarter or month if it has one."""
+        timeline = self.dated_timeline
+        label = timeline.index[row]
+        unit = {1: "M", 3: "Q", 12: "Y"}.get(timeline.spacing.months) if timeline.spacing else None
+        if unit and isinstance(label, pd.Timestamp):
+            label = label.tz_localize(None).to_period(unit)
+        return Event(self.origin + row, label_text(label))
+
+    @property
+    def break_rows(self) -> list[int]:
+        return [self.row_of(event) for event in self.terms.breaks]
 
     def numbered(self, labels: pd.Index) -> Self:
-        """The same rows labelled by row numbers, with their dates kept beside them."""
-        remark = self.timeline.calendar.remark
-        notes = tuple(note for note in self.notes if note.text != remark)
+        """Return the same rows labelled by row numbers, with their dates kept beside them."""
+        notes = tuple(note for note in self.notes if note not in self.timeline.notes)
         if len(labels) > 1:
-            labels = pd.RangeIndex(
-                labels[0], labels[-1] + 1, labels[1] - labels[0], name=labels.name
-            )
-        return replace(self, index=labels, dates=self.index, notes=notes)
+            step = labels[1] - labels[0]
+            labels = pd.RangeIndex(labels[0], labels[-1] + 1, step, name=labels.name)
+        return replace(self, index=labels, dates=self.index, notes=notes, passed=None)
 
-    def counts_seasons_by_row(self, period: int) -> bool:
-        """Whether kept row numbers group the rows otherwise than the calendar would."""
-        by_date = self.dated_timeline.seasons(period, 0, len(self))
-        return bool(np.ptp((self.seasons(period, 0, len(self)) - by_date) % period))
+    # Regressors
 
-    def with_notes(self, notes: Sequence[Note]) -> Self:
-        """The same rows, with more remarks for the summary."""
-        return replace(self, notes=(*self.notes, *notes)) if notes else self
+    @property
+    def lags(self) -> int:
+        """The lagged differences of the VECM for which the terms are laid out."""
+        return self.terms.order - 1
 
-    def as_own_sample(self) -> Self:
-        """The same rows, for a model that is estimated on them."""
-        return replace(self, home=None, offset=0, format_1=False)
+    def columns(
+        self,
+        arguments: Sequence[str],
+        terms: Sequence[str],
+        start: int = 0,
+        stop: int | None = None,
+    ) -> Array:
+        """Return those blocks and deterministic terms side by side. Only terms run past the end."""
+        blocks = [self[argument].values[start:stop] for argument in arguments]
+        return np.hstack([*blocks, self.terms.columns(list(terms), self, start, stop)])
 
-    def frame(self, argument: str) -> pd.DataFrame:
-        """A labelled copy of one block."""
-        block = self[argument]
-        return pd.DataFrame(block.values.copy(), self.index, label_index(block.labels))
+    def regressors(
+        self, differenced: bool, stop: int | None = None, future: Mapping[str, Array] | None = None
+    ) -> tuple[Array, Array]:
+        """Return the regressors inside and outside the relations, for rows 0 to ``stop - 1``.
 
-    def facts(self, terms: str, start: int = 0, stop: int | None = None) -> dict[str, str]:
-        """The opening lines of a summary: columns, the rows used, and deterministic terms."""
+        Those inside are lagged once, like the levels beside them. ``future`` has the values of
+        each data argument after the sample.
+        """
+        stop, values = len(self) if stop is None else stop, {}
+        for argument in ("exog", "exog_coint", "exog_integrated"):
+            known = self[argument].values
+            ahead = (future or {}).get(argument, np.empty((max(stop - len(self), 0), 0)))
+            values[argument] = np.vstack([known, ahead]) if stop > len(self) else known
+        inside = [
+            np.vstack([np.zeros((1, block.shape[1])), block])[:stop]
+            for block in (values["exog_integrated"], values["exog_coint"])
+        ]
+        inside.append(self.columns([], self.terms.restricted if differenced else [], -1, stop - 1))
+        outside = [self.columns([], self.terms.free(differenced), 0, stop), values["exog"][:stop]]
+        integrated = values["exog_integrated"][:stop]
+        if integrated.size:
+            changes = np.diff(integrated, axis=0, prepend=integrated[:1])
+            outside.append(lagged(changes, range(self.terms.order), 0))
+        return np.hstack(inside), np.hstack(outside)
+
+    def design(self) -> Design:
+        """Return the regressors of the VECM."""
+        return Design(*self.regressors(differenced=True), self.lags)
+
+    def backshift(self, differenced: bool) -> Array:
+        """Return the matrix that takes a row of `regressors` to the one before. Exog stays put."""
+        terms = self.terms
+        used = [*(terms.restricted if differenced else []), *terms.free(differenced)]
+        order = [terms.names.index(name) for name in used]
+        return block_diag(terms.backshift()[np.ix_(order, order)], np.eye(self["exog"].width))
+
+    def outside_labels(self, differenced: bool) -> list[Any]:
+        """Return the labels of the regressors outside the relations."""
+        prefixes = ["D", *(f"LD{lag}" for lag in range(1, self.terms.order))]
+        changes = [f"{p}.{name}" for p in prefixes for name in self["exog_integrated"].names]
+        return [*self.terms.free(differenced), *self["exog"].labels, *changes]
+
+    @property
+    def beta_labels(self) -> list[Any]:
+        """The rows of beta: the series, and then the regressors inside the relations."""
+        labels = [label for argument in IN_RELATIONS for label in self[argument].labels]
+        return [*labels, *self.terms.restricted]
+
+    @property
+    def beta_names(self) -> list[str]:
+        return [str(label) for label in self.beta_labels]
+
+    def n_regressors(self, lags: int) -> int:
+        """Return the regressors of one equation of a VECM at full rank."""
+        others = len(replace(self.terms, order=lags + 1).names)
+        others += self["exog"].width + self["exog_coint"].width
+        return self.endog.width * (lags + 1) + self["exog_integrated"].width * (lags + 2) + others
+
+    # Words
+
+    def facts(self, start: int = 0, stop: int | None = None) -> dict[str, str]:
+        """Return the opening lines of a summary: columns, rows used and deterministic terms."""
         facts = {_TITLES[name]: ", ".join(block.names) for name, block in self.blocks.items()}
         nobs = (len(self) if stop is None else stop) - start
         facts["Sample"] = f"{self.dated_timeline.span(start, stop)} ({nobs} observations)"
-        return {**facts, "Deterministic": terms}
+        return {**facts, "Deterministic": self.terms.description}
 
     def require_rows(self, needed: int, purpose: str, way_out: str = "") -> None:
         """Refuse a sample that is too short, saying how many rows would do."""

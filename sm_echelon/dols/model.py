@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.model import Model
+from sm_echelon.base.model import Model, read_params, warn_of_choosing
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, column_norms, least_squares, partial_out
 from sm_echelon.core.notes import Note
@@ -18,8 +18,8 @@ from sm_echelon.data.alignment import align
 from sm_echelon.data.degeneracy import check_columns, require_independent, require_variation
 from sm_echelon.data.events import at_order, with_events
 from sm_echelon.data.formulas.formula import Formula
-from sm_echelon.data.reading import make_dataset
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.reading import read_sample
+from sm_echelon.data.sample import Sample
 from sm_echelon.dols import design
 from sm_echelon.dols.estimation import criteria
 from sm_echelon.dols.estimation.covariance import Covariance, LeastSquares
@@ -107,25 +107,25 @@ class DynamicOLSSelect(Model):
         outliers: Any = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
-        data = make_dataset(
+        sample = read_sample(
             {"endog": endog, "exog": exog, "exog_stationary": exog_stationary},
             {"endog": 50, "exog": MOST_REGRESSORS, "exog_stationary": 500},
+            replace(terms, order=0),
             dates,
         )
-        if data.endog.width != 1:
+        if sample.endog.width != 1:
             raise ValueError(
-                f"endog must be one series, but has the columns {listing(data.endog.names)}. Pass "
-                "the others as exog, or write 'y ~ x1 + x2'."
+                f"endog must be one series, but has the columns {listing(sample.endog.names)}. "
+                "Pass the others as exog, or write 'y ~ x1 + x2'."
             )
-        if data["exog"].width == 0:
+        if sample["exog"].width == 0:
             raise ValueError("exog needs at least one integrated regressor, as in 'y ~ x'.")
-        terms = with_events(replace(terms, order=0), data, breaks, outliers)
-        terms, dropped = at_order(terms, data, 0, presample=1)
+        sample = at_order(with_events(sample, breaks, outliers), 0, presample=1)
         orders = {"leads": leads, "lags": lags, "max_leads": max_leads, "max_lags": max_lags}
-        spec, capped = read_orders(data, terms, flag(symmetric, "symmetric"), orders)
-        require_variation(data, "endog")
-        data = check_columns(data, terms, ["exog"])
-        self._set_up(data.with_notes([*dropped, *capped]), spec)
+        spec, capped = read_orders(sample, flag(symmetric, "symmetric"), orders)
+        require_variation(sample, "endog")
+        sample = check_columns(sample, ["exog"])
+        self._set_up(sample.with_notes(capped), spec)
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
@@ -177,18 +177,15 @@ class DynamicOLSSelect(Model):
         DynamicOLSSelectResults
         """
         ic = choice(ic, "ic", list(criteria.NAMES))
-        sample, average = choice(sample, "sample", ["common", "own"]), flag(average, "average")
+        compared, average = choice(sample, "sample", ["common", "own"]), flag(average, "average")
         cov_type, covariance_of = read_covariance(cov_type, cov_kwds)
-        data, spec = self._data, self._spec
-        centred = design.Centred(data, spec.terms)
-        ranges = [range(low, high + 1) for low, high in (spec.leads, spec.lags)]
-        grid = Grid(centred.regression, ranges[0], ranges[1], spec.symmetric)
-        _require_full_rank(data, spec, grid)
-        table = criteria.criteria(grid, own=sample == "own")
+        spec, centred = self._spec, design.Centred(self._sample)
+        grid = self._grid(centred)
+        table = criteria.criteria(grid, own=compared == "own")
         leads, lags = (int(orders[np.argmin(table[ic])]) for orders in grid.orders)
         weighted = None
         if average:
-            common = table if sample == "common" else criteria.criteria(grid, own=False)
+            common = table if compared == "common" else criteria.criteria(grid, own=False)
             table["weight"], *weighted = criteria.model_average(grid, common[ic])
         coefs, short_run, residuals, cov = _fit_orders(
             centred, leads, lags, covariance_of, weighted
@@ -203,22 +200,37 @@ class DynamicOLSSelect(Model):
             covariance=cov,
             candidates=table,
             ic=ic,
-            sample=sample,
+            sample=compared,
             cov_type=cov_type,
         )
-        notes = (*data.notes, *_notes(data, spec, estimates))
+        notes = (*self._sample.notes, *_notes(self._sample, spec, estimates))
         warn_about(notes)
         results = DynamicOLSSelectResults(self, estimates, notes)
         results.use_t = use_t
         return results
 
+    def _grid(self, centred: design.Centred) -> Grid:
+        spec = self._spec
+        leads, lags = (range(low, high + 1) for low, high in (spec.leads, spec.lags))
+        grid = Grid(centred.regression, leads, lags, spec.symmetric)
+        _require_full_rank(self._sample, spec, grid)
+        return grid
+
+    def _loglike_without_a_fit(self, params: Any) -> float:
+        grid = self._grid(design.Centred(self._sample))
+        if len(grid.orders[0]) > 1:
+            warn_of_choosing("leads and lags")
+        best = np.argmin(criteria.criteria(grid, own=False)["bic"])
+        params = read_params(params, list(map(str, design.level_labels(self._sample))))
+        return self._loglike_at(int(grid.orders[0][best]), int(grid.orders[1][best]), params)
+
     def _loglike(self, estimates: DOLSEstimates, params: Array) -> float:
-        leads, lags, terms = estimates.leads, estimates.lags, self._spec.terms
-        regression = design.Centred(self._data, terms).regression
+        return self._loglike_at(estimates.leads, estimates.lags, params)
+
+    def _loglike_at(self, leads: int, lags: int, params: Array) -> float:
+        regression = design.Centred(self._sample).regression
         rows = regression.own_rows(leads, lags)
-        errors = (
-            self._data.endog.values[:, 0] - design.level_columns(self._data, terms, lags) @ params
-        )
+        errors = self._sample.endog.values[:, 0] - design.level_columns(self._sample, lags) @ params
         changes = regression.design(leads, lags, rows)[:, len(params) : -1]
         return design.gaussian_loglike(partial_out(errors[rows.start : rows.stop], changes))
 
@@ -247,40 +259,40 @@ def _fit_orders(
     return matrix @ coefs[:count] + offset, coefs[count:], residuals, cov
 
 
-def _require_full_rank(data: Dataset, spec: DOLSSpecification, grid: Grid) -> None:
+def _require_full_rank(sample: Sample, spec: DOLSSpecification, grid: Grid) -> None:
     """Name the column of the largest model that the others explain, if there is one."""
     shares = np.abs(np.diag(grid.factor)) / column_norms(grid.factor)
-    rounding = 8 * np.finfo(float).eps * np.linalg.norm(data.endog.values)
+    rounding = 8 * np.finfo(float).eps * np.linalg.norm(sample.endog.values)
     if shares[:-1].min() > 1e-7 and shares[-1] > _EXACT_FIT and abs(grid.factor[-1, -1]) > rounding:
         return
     leads, lags, rows = spec.leads[1], spec.lags[1], grid.common_rows
     names = [
-        *map(str, design.level_labels(data, spec.terms)),
-        *design.short_run_names(data, leads, lags),
+        *map(str, design.level_labels(sample)),
+        *design.short_run_names(sample, leads, lags),
     ]
-    order = sorted(range(len(names)), key=lambda column: names[column] not in spec.terms.names)
+    order = sorted(range(len(names)), key=lambda column: names[column] not in sample.terms.names)
     columns, names = grid.regression.design(leads, lags, rows)[:, order], [names[c] for c in order]
-    context = f" with {leads} leads and {lags} lags ({data.timeline.span(rows.start, rows.stop)})"
+    context = f" with {leads} leads and {lags} lags ({sample.timeline.span(rows.start, rows.stop)})"
     try:
         require_independent(columns, names, context)
     except ValueError as error:
         raise ValueError(f"{error} Fewer leads and lags use more rows, which may help.") from None
-    y = data.endog.values[rows.start : rows.stop]
-    require_independent(np.hstack([columns, y]), [*names, *data.endog.names], context, _EXACT_FIT)
+    y = sample.endog.values[rows.start : rows.stop]
+    require_independent(np.hstack([columns, y]), [*names, *sample.endog.names], context, _EXACT_FIT)
 
 
-def _is_stopped_by_a_date(data: Dataset, spec: DOLSSpecification, side: str, order: int) -> bool:
-    most, date = room_for(data, spec.terms, side)
+def _is_stopped_by_a_date(sample: Sample, spec: DOLSSpecification, side: str, order: int) -> bool:
+    most, date = room_for(sample, side)
     return bool(date) and order == most
 
 
-def _notes(data: Dataset, spec: DOLSSpecification, estimates: DOLSEstimates) -> list[Note]:
+def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) -> list[Note]:
     notes = []
     chosen = {"leads": (estimates.leads, spec.leads), "lags": (estimates.lags, spec.lags)}
     at_bound = [
         side
         for side, (order, (low, high)) in chosen.items()
-        if low < high == order and not _is_stopped_by_a_date(data, spec, side, order)
+        if low < high == order and not _is_stopped_by_a_date(sample, spec, side, order)
     ]
     if at_bound:
         text = (
@@ -289,12 +301,13 @@ def _notes(data: Dataset, spec: DOLSSpecification, estimates: DOLSEstimates) -> 
             "if the sample allows."
         )
         notes.append(Note(text, "specification"))
-    x = data["exog"].values
+    x = sample["exog"].values
     two_valued = np.all((x == x.min(axis=0)) | (x == x.max(axis=0)), axis=0)
     if two_valued.any():
         text = (
-            f"{listing(np.array(data['exog'].names)[two_valued])} takes two values, but is treated "
-            "as integrated. Pass a dummy as exog_stationary, or write stationary(...) in a formula."
+            f"{listing(np.array(sample['exog'].names)[two_valued])} takes two values, but is "
+            "treated as integrated. Pass a dummy as exog_stationary, or write stationary(...) in "
+            "a formula."
         )
         notes.append(Note(text, "specification"))
     cov = estimates.covariance

@@ -9,44 +9,39 @@ import pandas as pd
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
 from sm_echelon.data.columns import as_frame, as_pandas, float_values, has_names
-from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
 from sm_echelon.data.new_regressors import model_columns, new_table, require_fitted_with, rows_for
 from sm_echelon.data.reading import complete_rows, require_finite
-from sm_echelon.data.sample import Block, Dataset
+from sm_echelon.data.sample import Block, Sample
 from sm_echelon.data.table import Table, in_time_order
 from sm_echelon.data.time.dates import read_dates
 from sm_echelon.dols.design import REGRESSORS
 
 
 def read_regressors(
-    data: Dataset, formula: Formula | None, exog: Any, stationary: Any, needs_dates: bool
+    sample: Sample, exog: Any, stationary: Any, needs_dates: bool
 ) -> tuple[Array, pd.Index]:
     """All regressors' values and their labels, without incomplete rows at either end."""
     if exog is None:
-        raise ValueError(f"Pass exog too, with the columns {listing(data['exog'].labels)}.")
-    exog = _as_rows(as_pandas(exog)[0] if hasattr(exog, "to_pandas") else exog, data, formula)
-    table = _read(data, formula, exog, "exog", needs_dates)
+        raise ValueError(f"Pass exog too, with the columns {listing(sample['exog'].labels)}.")
+    exog = _as_rows(as_pandas(exog)[0] if hasattr(exog, "to_pandas") else exog, sample)
+    table = _read(sample, exog, "exog", needs_dates)
     if len(table.frame) == 0:
         raise ValueError("exog has no rows.")
     if stationary is not None:
-        require_fitted_with(data, {"exog_stationary": stationary})
-        table = _joined(
-            table, _read(data, formula, stationary, "exog_stationary", needs_dates), data, formula
-        )
-    frame = _with_dates(table, data, needs_dates, in_order=formula is not None)
-    arguments = [argument for argument in REGRESSORS if data[argument].width]
+        require_fitted_with(sample, {"exog_stationary": stationary})
+        table = _joined(table, _read(sample, stationary, "exog_stationary", needs_dates), sample)
+    frame = _with_dates(table, sample, needs_dates, in_order=sample.formula is not None)
+    arguments = [argument for argument in REGRESSORS if sample[argument].width]
     placing: Placing = "by label" if table.labelled else "continuing"
-    frame = model_columns(data, formula, arguments, frame, table.named, placing)
+    frame = model_columns(sample, arguments, frame, table.named, placing)
     values, labels = float_values(frame), tuple(frame.columns)
     rows = complete_rows([Block(values, labels)])
     require_finite(Block(values[rows], labels), frame.index[rows])
     return values[rows], frame.index[rows]
 
 
-def _read(
-    data: Dataset, formula: Formula | None, given: Any, name: str, needs_dates: bool
-) -> Table:
+def _read(sample: Sample, given: Any, name: str, needs_dates: bool) -> Table:
     frame = as_frame(given, name, "x")
     labels = frame.index
     scenarios = labels.dtype.kind not in "iu" and (
@@ -54,12 +49,12 @@ def _read(
     )
     if scenarios and not needs_dates:
         return Table(frame, labelled=False, named=has_names(given))
-    return new_table(data, formula, given, name)
+    return new_table(sample, given, name)
 
 
-def _as_rows(exog: Any, data: Dataset, formula: Formula | None) -> Any:
+def _as_rows(exog: Any, sample: Sample) -> Any:
     """One observation may come as a flat list, or as a Series or mapping by name."""
-    known = {*data["exog"].labels, *(formula.raw.columns if formula else ())}
+    known = {*sample["exog"].labels, *(sample.formula.raw.columns if sample.formula else ())}
     if (
         isinstance(exog, pd.Series)
         and exog.index.dtype.kind not in "iu"
@@ -68,15 +63,15 @@ def _as_rows(exog: Any, data: Dataset, formula: Formula | None) -> Any:
         return exog.to_frame().T.infer_objects()
     if isinstance(exog, dict) and not any(map(np.ndim, exog.values())):
         return {name: [value] for name, value in exog.items()}
-    if not has_names(exog) and data["exog"].width > 1 and np.ndim(exog) == 1:
+    if not has_names(exog) and sample["exog"].width > 1 and np.ndim(exog) == 1:
         return np.asarray(exog)[None]
     return exog
 
 
-def _joined(table: Table, stationary: Table, data: Dataset, formula: Formula | None) -> Table:
+def _joined(table: Table, stationary: Table, sample: Sample) -> Table:
     frame, extra, name = table.frame, stationary.frame, "exog_stationary"
     if not table.named:
-        frame = model_columns(data, formula, ["exog"], frame, False, "alone")
+        frame = model_columns(sample, ["exog"], frame, False, "alone")
     if not extra.index.equals(frame.index):
         needs = f"a row of {name} for each of exog"
         if stationary.dated:
@@ -84,25 +79,25 @@ def _joined(table: Table, stationary: Table, data: Dataset, formula: Formula | N
         if table.row_labels is not None and not stationary.dated:
             extra = stationary.on_rows_of(table, name, "exog")
         else:
-            extra = rows_for(stationary, frame.index, data.timeline, name, needs)
+            extra = rows_for(stationary, frame.index, sample.timeline, name, needs)
     if not stationary.named:
-        extra = model_columns(data, None, [name], extra, False, "alone")
+        extra = model_columns(sample.changed(formula=None), [name], extra, False, "alone")
     joined = pd.concat([frame.drop(columns=extra.columns, errors="ignore"), extra], axis=1)
     return replace(table, frame=joined, named=True)
 
 
-def _with_dates(table: Table, data: Dataset, needed: bool, in_order: bool) -> pd.DataFrame:
+def _with_dates(table: Table, sample: Sample, needed: bool, in_order: bool) -> pd.DataFrame:
     """Dated rows in time order. If dates are needed and absent, those that follow the sample."""
     frame = table.frame
     if needed and (not table.labelled or table.is_numbered):
-        overlaps = table.labelled and not data.timeline.is_dated and data.index[0] < len(frame)
+        overlaps = table.labelled and not sample.timeline.is_dated and sample.index[0] < len(frame)
         if not overlaps:
-            return frame.set_axis(data.timeline.future(len(frame)))
-        if len(frame) < len(data):
+            return frame.set_axis(sample.timeline.future(len(frame)))
+        if len(frame) < len(sample):
             raise ValueError(
                 "The rows of exog are numbered from 0, like the sample's, so the trend and season "
-                f"are unclear. Number new rows from {data.timeline.future(1)[0]}; for rows of the "
-                "sample, slice predict()."
+                f"are unclear. Number new rows from {sample.timeline.future(1)[0]}; for rows of "
+                "the sample, slice predict()."
             )
     if needed or (in_order and table.labelled and frame.index.is_unique):
         return in_time_order(table, "exog")[0]

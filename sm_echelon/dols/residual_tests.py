@@ -4,7 +4,7 @@
 """
 
 import csv
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from importlib import resources
 from inspect import signature
@@ -15,12 +15,11 @@ import pandas as pd
 from scipy import special
 
 from sm_echelon.base.results import Report
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, partial_out
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer, real, significance
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.dols.design import has_constant
 from sm_echelon.dols.estimation.long_run_variance import (
     automatic_bandwidth,
@@ -96,13 +95,11 @@ def simulated_cdf(test: str, trend: str, n_regressors: int, statistic: float) ->
     return float(special.ndtr(np.interp(statistic, known, special.ndtri(probabilities))))
 
 
-def _engle_granger(data: Dataset, terms: Deterministic, maxlag: int) -> tuple[float, float]:
+def _engle_granger(sample: Sample, maxlag: int) -> tuple[float, float]:
     from statsmodels.tsa import adfvalues, stattools  # on use, to keep the package's import quick
 
-    x = data["exog"].values
-    residuals = partial_out(
-        data.endog.values[:, 0], np.hstack([terms.columns(terms.names, data), x])
-    )
+    x, terms = sample["exog"].values, sample.terms
+    residuals = partial_out(sample.endog.values[:, 0], sample.columns(["exog"], terms.names))
     # From statsmodels 0.15 on, adfuller warns unless it is told which form of result to give.
     form = (
         {"result_object": False}
@@ -126,28 +123,29 @@ def shin_statistic(residuals: Array, bandwidth: float) -> float:
 
 
 def cointegration_tests(
-    data: Dataset, terms: Deterministic, residuals: Array, maxlag: Any, bandwidth: Any, level: Any
+    sample: Sample, residuals: Array, maxlag: Any, bandwidth: Any, level: Any
 ) -> CointegrationTests:
     """Engle-Granger on the static regression, and Shin's test on the dynamic one's residuals."""
-    if terms.code == "n" and has_constant(data, terms):
-        terms = replace(terms, code="c")  # a full set of dummies is a constant
-    most = len(data) // 2 - 2
+    if sample.terms.code == "n" and has_constant(sample):
+        sample = sample.with_terms(code="c")  # a full set of dummies is a constant
+    terms = sample.terms
+    most = len(sample) // 2 - 2
     if maxlag is None:
-        maxlag = min(int(np.ceil(12 * (len(data) / 100) ** 0.25)), _MOST_DEFAULT_LAGS, most)
+        maxlag = min(int(np.ceil(12 * (len(sample) / 100) ** 0.25)), _MOST_DEFAULT_LAGS, most)
     maxlag = integer(maxlag, "maxlag", 0, most, "given the sample's length")
     if bandwidth is None:
         bandwidth = automatic_bandwidth("bartlett", "andrews", residuals, _MOST_PERSISTENT)
     bandwidth = real(bandwidth, "bandwidth", 0.0)
     shin = shin_statistic(residuals, bandwidth)
     rows = [
-        (*_engle_granger(data, terms, maxlag), "no cointegration"),
-        (shin, 1 - simulated_cdf("shin", terms.code, data["exog"].width, shin), "cointegration"),
+        (*_engle_granger(sample, maxlag), "no cointegration"),
+        (shin, 1 - simulated_cdf("shin", terms.code, sample["exog"].width, shin), "cointegration"),
     ]
     index = pd.Index(["Engle-Granger", "Shin"], name="test")
     notes = []
     if abs(rows[1][1] - 0.5) > 0.4994:
         notes.append(Note("Shin's p-value is cut off at 0.0005 and 0.9995."))
-    if data["exog_stationary"].width:
+    if sample["exog_stationary"].width:
         text = (
             "The Engle-Granger regression leaves the stationary regressors out. Shin's p-value "
             "ignores them, and is inexact if they include step dummies."
@@ -159,7 +157,7 @@ def cointegration_tests(
             "johansen_test(breaks=...), whose p-values allow for them."
         )
         notes.append(Note(text, "specification"))
-    facts = data.facts(terms.description)
+    facts = sample.facts()
     facts |= {
         "Engle-Granger lags": f"by AIC, up to {maxlag}",
         "Shin's bandwidth": f"{bandwidth:.4g}",

@@ -13,7 +13,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.events import outlier_table
-from sm_echelon.data.sample import label_index
+from sm_echelon.data.labels import label_index
 from sm_echelon.dols import design
 from sm_echelon.dols.estimation.bootstrap_inference import BootstrapT, wald_pvalue
 from sm_echelon.dols.estimation.covariance import Covariance
@@ -79,14 +79,14 @@ class DynamicOLSSelectResults(ParameterResults):
 
     def __init__(self, model: Any, estimates: DOLSEstimates, notes: tuple[Note, ...]) -> None:
         super().__init__(model, estimates, notes)
-        self._terms = self._spec.terms
-        names = [str(label) for label in design.level_labels(self._data, self._terms)]
+        self._terms = self._sample.terms
+        names = [str(label) for label in design.level_labels(self._sample)]
         self._set_parameters(names, estimates.coefs, estimates.covariance.cov)
         self.leads, self.lags = estimates.leads, estimates.lags
         self.ic, self.cov_type = estimates.ic, estimates.cov_type
         self.bandwidth = estimates.covariance.bandwidth
         self.nobs = len(estimates.residuals)
-        self.df_model = self._n_estimated - design.has_constant(self._data, self._terms)
+        self.df_model = self._n_estimated - design.has_constant(self._sample)
         self.df_resid = self.nobs - self._n_estimated
         self.df_resid_inference = estimates.covariance.df
 
@@ -96,26 +96,26 @@ class DynamicOLSSelectResults(ParameterResults):
 
     @property
     def _rows(self) -> slice:
-        return slice(self.lags + 1, len(self._data) - self.leads)
+        return slice(self.lags + 1, len(self._sample) - self.leads)
 
     def _as_series(self, values: Array, index: pd.Index) -> pd.Series:
-        return pd.Series(values.copy(), index, name=self._data.endog.labels[0])
+        return pd.Series(values.copy(), index, name=self._sample.endog.labels[0])
 
     @property
     def short_run_params(self) -> pd.Series:
         """The coefficients of the changes: ``D.x`` now, ``LD1.x`` lagged and ``FD1.x`` led."""
-        names = design.short_run_names(self._data, self.leads, self.lags)
+        names = design.short_run_names(self._sample, self.leads, self.lags)
         return pd.Series(self._estimates.short_run.copy(), names)
 
     @property
     def resid(self) -> pd.Series:
         """The residuals, dated; lags trim the start and leads the end."""
-        return self._as_series(self._estimates.residuals, self._data.index[self._rows])
+        return self._as_series(self._estimates.residuals, self._sample.index[self._rows])
 
     @property
     def fittedvalues(self) -> pd.Series:
         """The fit, leads and lags included."""
-        return self._data.endog.values[self._rows, 0] - self.resid
+        return self._sample.endog.values[self._rows, 0] - self.resid
 
     @property
     def ssr(self) -> float:
@@ -125,8 +125,8 @@ class DynamicOLSSelectResults(ParameterResults):
     @property
     def rsquared(self) -> float:
         """The share of the variation explained, about the mean if there is a constant."""
-        y = self._data.endog.values[self._rows, 0]
-        centre = y.mean() if design.has_constant(self._data, self._terms) else 0.0
+        y = self._sample.endog.values[self._rows, 0]
+        centre = y.mean() if design.has_constant(self._sample) else 0.0
         return 1 - self.ssr / float(np.sum((y - centre) ** 2))
 
     @property
@@ -155,7 +155,7 @@ class DynamicOLSSelectResults(ParameterResults):
     @property
     def outliers(self) -> list[Any]:
         """The dates that have an impulse dummy."""
-        return list(outlier_table(self._terms, self._data).index)
+        return list(outlier_table(self._sample).index)
 
     @property
     def coint_rank(self) -> int:
@@ -166,14 +166,14 @@ class DynamicOLSSelectResults(ParameterResults):
     def beta(self) -> pd.DataFrame:
         """The cointegrating vector: 1 for the series, then the long-run coefficients negated."""
         trends = self._terms.trending
-        values = -self.params[[*self._data["exog"].names, *trends]].to_numpy()
-        rows = label_index([*self._data.endog.labels, *self._data["exog"].labels, *trends])
+        values = -self.params[[*self._sample["exog"].names, *trends]].to_numpy()
+        rows = label_index([*self._sample.endog.labels, *self._sample["exog"].labels, *trends])
         return pd.DataFrame(np.append(1.0, values), rows, relation_names(1))
 
     @property
     def equilibrium_error(self) -> pd.Series:
         """The series less its long-run value, in every row of the data."""
-        return self._data.endog.values[:, 0] - self.predict()
+        return self._sample.endog.values[:, 0] - self.predict()
 
     def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not offered: the errors around the long-run value are autocorrelated."""
@@ -198,16 +198,18 @@ class DynamicOLSSelectResults(ParameterResults):
         -------
         Series
         """
-        data, terms = self._data, self._terms
+        sample, terms = self._sample, self._terms
         if exog is None and exog_stationary is None:
-            columns, index = design.level_columns(data, terms, self.lags), data.index
+            columns, index = design.level_columns(sample, self.lags), sample.index
         else:
             dated = terms.follows_time
-            values, index = read_regressors(data, self._formula, exog, exog_stationary, dated)
+            values, index = read_regressors(sample, exog, exog_stationary, dated)
             rows = (
-                data.timeline.rows_of(index, "exog") if dated else np.zeros(len(index), dtype=int)
+                sample.timeline.rows_of_run(index, "exog")
+                if dated
+                else np.zeros(len(index), dtype=int)
             )
-            known = design.deterministic_columns(data, terms, self.lags, rows.max() + 1)
+            known = design.deterministic_columns(sample, self.lags, rows.max() + 1)
             columns = np.hstack([values, known[rows]])
         return self._as_series(columns @ self._estimates.coefs, index)
 
@@ -267,14 +269,14 @@ class DynamicOLSSelectResults(ParameterResults):
         CointegrationTests
         """
         residuals = self._estimates.residuals
-        tests = cointegration_tests(self._data, self._terms, residuals, maxlag, bandwidth, level)
+        tests = cointegration_tests(self._sample, residuals, maxlag, bandwidth, level)
         warn_about(notes_of(tests))
         return tests
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The orders and how they were chosen, the long-run relation and its coefficients."""
         spec, estimates, rows = self._spec, self._estimates, self._rows
-        facts = self._data.facts(self._terms.description, rows.start, rows.stop)
+        facts = self._sample.facts(rows.start, rows.stop)
         for side, (low, high) in (("leads", spec.leads), ("lags", spec.lags)):
             how = "not searched" if low == high else f"by {NAMES[self.ic]}, from 0 to {high}"
             facts[side.title()] = f"{getattr(self, side)} ({how})"
@@ -292,7 +294,7 @@ class DynamicOLSSelectResults(ParameterResults):
             facts["Degrees of freedom"] = f"{self.df_resid_inference:.4g} for t and F tests"
         facts |= {"R-squared": f"{self.rsquared:.4f}", **self._criteria_facts()}
         long_run = linear_text(-self.beta.to_numpy()[1:, 0], list(map(str, self.beta.index[1:])))
-        relation = [f"{self._data.endog.names[0]} = {long_run}", *equations(self.beta)]
+        relation = [f"{self._sample.endog.names[0]} = {long_run}", *equations(self.beta)]
         sections = [
             lines("Long-run relation", relation),
             table("Coefficients", self._coefficient_table(alpha)),
@@ -313,6 +315,6 @@ class DynamicOLSSelectResults(ParameterResults):
     def plot_equilibrium_error(self, *, ax: Any = None) -> Any:
         """A Figure of `equilibrium_error` over time."""
         fig, ax = plotting.single_axes(ax, (7.5, 3.0))
-        title = f"Equilibrium error: {self._data.endog.names[0]} less its long-run value"
+        title = f"Equilibrium error: {self._sample.endog.names[0]} less its long-run value"
         plotting.plot_series(self.equilibrium_error.to_frame(), [title], [ax])
         return fig

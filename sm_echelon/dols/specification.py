@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import (
     choice,
@@ -19,7 +18,7 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.dols.estimation import covariance
 from sm_echelon.dols.estimation.covariance import Covariance, KernelOptions, LeastSquares
 from sm_echelon.dols.estimation.long_run_variance import KERNELS
@@ -40,19 +39,18 @@ _COV_KEYS: dict[str, tuple[str, ...]] = {
 @saved_as("dols specification")
 @dataclass(frozen=True)
 class DOLSSpecification:
-    """The deterministic terms, and the lowest and highest leads and lags to try."""
+    """The lowest and highest leads and lags to try."""
 
-    terms: Deterministic
     leads: tuple[int, int]
     lags: tuple[int, int]
     symmetric: bool
 
 
 def read_orders(
-    data: Dataset, terms: Deterministic, symmetric: bool, given: dict[str, Any]
+    sample: Sample, symmetric: bool, given: dict[str, Any]
 ) -> tuple[DOLSSpecification, list[Note]]:
     """Turn ``leads``, ``lags`` and their maxima into bounds that the sample can bear."""
-    bounds = {side: _bounds(side, given, len(data)) for side in ("leads", "lags")}
+    bounds = {side: _bounds(side, given, len(sample)) for side in ("leads", "lags")}
     if symmetric:
         stated = {bound for bound in bounds.values() if bound is not None}
         fixed = {(low, high) for low, high in stated if low == high}
@@ -62,17 +60,17 @@ def read_orders(
                 "given for them. Give one, or the same for both."
             )
         bounds = dict.fromkeys(bounds, next(iter(fixed or stated), None))
-    step = data["exog"].width
-    others = step + data["exog_stationary"].width + len(terms.names)
+    step = sample["exog"].width
+    others = step + sample["exog_stationary"].width + len(sample.terms.names)
 
     def size(leads: int, lags: int) -> tuple[int, int]:
         return leads + lags + 1, others + step * (leads + lags + 1)
 
     def is_modest(leads: int, lags: int) -> bool:
         lost, width = size(leads, lags)
-        return 2 * width <= len(data) - lost and width <= _MOST_COEFFICIENTS
+        return 2 * width <= len(sample) - lost and width <= _MOST_COEFFICIENTS
 
-    room = {side: room_for(data, terms, side) for side in bounds}
+    room = {side: room_for(sample, side) for side in bounds}
     if symmetric:
         room = dict.fromkeys(bounds, min(room.values()))
     for side, (most, date) in room.items():
@@ -83,7 +81,7 @@ def read_orders(
             )
 
     # A low bound on one side leaves more room for the other; a high one takes none from it.
-    default = min(_by_rule("k12", len(data)), _MOST_ORDER)
+    default = min(_by_rule("k12", len(sample)), _MOST_ORDER)
     while default and not is_modest(
         *(min(default, (b or (0, default))[1]) for b in bounds.values())
     ):
@@ -101,16 +99,15 @@ def read_orders(
     way_out = "fewer leads, lags or regressors"
     within_limit(width, _MOST_COEFFICIENTS, "coefficients in the largest model", f"Use {way_out}.")
     purpose = f"a regression with {leads[1]} leads and {lags[1]} lags"
-    data.require_rows(lost + width + 3, purpose, way_out)
-    return DOLSSpecification(terms, leads, lags, symmetric), notes
+    sample.require_rows(lost + width + 3, purpose, way_out)
+    return DOLSSpecification(leads, lags, symmetric), notes
 
 
-def room_for(data: Dataset, terms: Deterministic, side: str) -> tuple[int, str]:
+def room_for(sample: Sample, side: str) -> tuple[int, str]:
     """The most leads or lags that keep each outlier and three rows of each regime, and why."""
-    needed = [(event.time, event.label) for event in terms.outliers]
-    needed += [(event.time + shift, event.label) for event in terms.breaks for shift in (-3, 2)]
-    rows = [(time - data.origin, label) for time, label in needed]
-    room = [(row - 1 if side == "lags" else len(data) - 1 - row, label) for row, label in rows]
+    rows = [(sample.row_of(event), event.label) for event in sample.terms.outliers]
+    rows += [(sample.row_of(e) + shift, e.label) for e in sample.terms.breaks for shift in (-3, 2)]
+    room = [(row - 1 if side == "lags" else len(sample) - 1 - row, label) for row, label in rows]
     most, label = min(room, default=(_MOST_ORDER, ""))
     return max(most, 0), label
 

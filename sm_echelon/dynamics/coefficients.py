@@ -215,6 +215,10 @@ class SystemEstimates:
     sigma_is_maximum: bool = True
     invariant: "SystemEstimates | None" = None
 
+    @property
+    def from_another_sample(self) -> bool:
+        return self.estimation_nobs is not None
+
 
 def with_parameters(estimates: SystemEstimates, params: Array) -> SystemEstimates:
     """The same system with other values of its free parameters."""

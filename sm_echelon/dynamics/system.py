@@ -2,33 +2,45 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, partial
+from typing import Literal, Protocol
 
 import numpy as np
 
 from sm_echelon.core.linalg import Array, covariance_root
+from sm_echelon.core.replication import Draws, Replicator, batch_size, stacked_or_nan
 from sm_echelon.dynamics.banded import convolve
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.filtering import Filtered, filter_moving_average, remaining_state_root
 from sm_echelon.dynamics.process import LinearProcess
 
-# Whether residuals keep their dates, with Gaussian weights or with random signs.
-Wild = bool | Literal["signs"]
+# Residuals are drawn with replacement, or keep their dates and get a random factor.
+Scheme = Literal["iid", "normal weights", "random signs"]
 
 
-@dataclass(frozen=True)
-class Estimator:
-    """How a model is fitted to other samples of its series. Both functions are picklable.
+def scheme_text(scheme: Scheme, reps: int) -> str:
+    """Return the name of a bootstrap, for a summary."""
+    name = "iid bootstrap" if scheme == "iid" else f"wild bootstrap with {scheme}"
+    return f"{name}, {reps} replications"
 
-    Each takes a stack of samples and gives a row for each, with NaN where the fit fails.
-    ``coefficients`` gives the flat coefficients and then the error covariance; ``studentised``
-    gives the parameters, normalised as the original ones, and then their standard errors.
-    """
 
-    coefficients: Callable[[Array], Array]
-    studentised: Callable[[Array], Array]
-    batch: int
+def scheme_for(wild: bool) -> Scheme:
+    """Return the scheme that a ``wild`` option stands for, in all but the two-way rule."""
+    return "normal weights" if wild else "iid"
+
+
+class Refits(Protocol):
+    """A fitted specification, estimated again on each of a stack of samples. It is picklable."""
+
+    @property
+    def batch(self) -> int:
+        """How many samples to stack."""
+
+    def coefficients(self, samples: Array) -> Array:
+        """Return the flat coefficients and then the error covariance, by sample."""
+
+    def studentised(self, samples: Array) -> Array:
+        """Return the parameters, normalised as the original ones, and then their errors."""
 
 
 @dataclass(frozen=True)
@@ -105,19 +117,19 @@ class System:
         state = self.state_at(row) + np.tensordot(noise, root, axes=1)
         return self.process.paths(forcing, shocks, state)
 
-    def resampled(self, rng: np.random.Generator, count: int, wild: Wild = False) -> Array:
+    def resampled(self, rng: np.random.Generator, count: int, scheme: Scheme = "iid") -> Array:
         """Bootstrap samples, from residuals drawn with replacement or given random weights."""
         residuals = self.filtered.homoskedastic
         residuals = residuals - residuals.mean(axis=0)
         if self.mixing is not None:
             residuals = residuals @ self.mixing.T
-        if wild == "signs":
+        if scheme == "random signs":
             shocks = residuals * rng.choice([-1.0, 1.0], (count, len(residuals), 1))
-        elif wild:
+        elif scheme == "normal weights":
             shocks = residuals * rng.standard_normal((count, len(residuals), 1))
         else:
             shocks = residuals[rng.integers(len(residuals), size=(count, len(residuals)))]
-        if wild and self.dummied:
+        if scheme != "iid" and self.dummied:
             others = np.delete(residuals, self.dummied, axis=0)
             shocks[:, self.dummied] = rng.choice(others, (count, len(self.dummied)))
         first = self.presample
@@ -126,20 +138,32 @@ class System:
         samples[:, first:] = self.paths_from(first, self.forcing[first:], shocks, rng)
         return samples
 
+    def bootstrap(
+        self,
+        statistic: Callable[[Array], Array],
+        replicator: Replicator,
+        scheme: Scheme = "iid",
+        batch: int | None = None,
+        label: str = "bootstrap",
+        stream: int = 0,
+    ) -> Draws:
+        """Return a statistic's draws. It takes a stack of samples, and gives a row for each."""
+        batch = batch or batch_size(self.y.size * (self.process.order + 1))
+        task = partial(self._statistics, statistic, scheme)
+        return replicator.run(task, batch=batch, label=label, stream=stream)
 
-def of_resampled(
-    function: Callable[[Array], Array],
-    system: System,
-    wild: Wild,
-    rng: np.random.Generator,
-    count: int,
-) -> Array:
-    """A function of a stack of bootstrap samples. With three arguments bound, it is a task."""
-    return function(system.resampled(rng, count, wild))
+    def _statistics(
+        self,
+        statistic: Callable[[Array], Array],
+        scheme: Scheme,
+        rng: np.random.Generator,
+        count: int,
+    ) -> Array:
+        return stacked_or_nan(statistic, self.resampled(rng, count, scheme))
 
 
 def flat_estimates(coefficients: Coefficients, sigma: Array) -> Array:
-    """The row, or the stack of rows, that `Estimator.coefficients` gives."""
+    """The row, or the stack of rows, that `Refits.coefficients` gives."""
     return np.concatenate([coefficients.flat(), sigma.reshape(*sigma.shape[:-2], -1)], axis=-1)
 
 

@@ -152,10 +152,10 @@ def compare(
     order.sort(key=lambda name: {"const": 1, "trend": 2}.get(name, 0))
     for number, (heading, run) in enumerate(zip(headings, runs, strict=True)):
         if run.beta.shape[1]:
-            leads = _leads(run.beta.loc[[name for name in order if name in run.beta.index]])
-            runs[number] = run.on_rows(list(run.beta.index.get_indexer(leads)))
-            if leads != order[: len(leads)]:
-                notes.append(Note(f"{heading} is normalised on {', '.join(leads)}."))
+            unit_rows = _unit_rows(run.beta.loc[[name for name in order if name in run.beta.index]])
+            runs[number] = run.on_rows(list(run.beta.index.get_indexer(unit_rows)))
+            if unit_rows != order[: len(unit_rows)]:
+                notes.append(Note(f"{heading} is normalised on {', '.join(unit_rows)}."))
             if run.errors is not None and runs[number].errors is None:
                 notes.append(Note(f"{heading} has standard errors only in its own normalisation."))
     ranks = [run.beta.shape[1] for run in runs]
@@ -237,7 +237,7 @@ def _headings(results: Sequence[Any], names: Sequence[str] | None) -> list[str]:
     ]
 
 
-def _leads(beta: pd.DataFrame) -> list[str]:
+def _unit_rows(beta: pd.DataFrame) -> list[str]:
     series = beta[~beta.index.isin(["const", "trend"])]
     # Rows of unit length make the choice free of the variables' units.
     values = series.to_numpy()

@@ -13,6 +13,8 @@ from sm_echelon.cointegration.identification import balanced, generic_beta, matr
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing, position_of, real
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.labels import label_index
+from sm_echelon.data.sample import Sample
 from sm_echelon.report.tables import format_number
 
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
@@ -109,6 +111,12 @@ def equations(beta: pd.DataFrame) -> list[str]:
 def relation_names(rank: int) -> list[str]:
     """The column labels of beta."""
     return [f"ec{number + 1}" for number in range(rank)]
+
+
+def labelled_beta(sample: Sample, values: Array) -> pd.DataFrame:
+    """Return a matrix in the shape of beta, by variable and relation."""
+    columns = label_index(relation_names(values.shape[1]))
+    return pd.DataFrame(values.copy(), label_index(sample.beta_labels), columns, copy=False)
 
 
 def parse_direction(

@@ -13,15 +13,8 @@ from sm_echelon.cointegration.identification import (
 )
 from sm_echelon.cointegration.normalisation import Vector
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import integer_or_choice, listing, positions_of
+from sm_echelon.core.options import listing, positions_of
 from sm_echelon.relations.directions import Relation, naming_order, relation_names, span_of
-from sm_echelon.selection.rank.recommendation import plain_rank
-
-
-def check_rank(value: object, names: Sequence[str]) -> int | str:
-    """The ``coint_rank`` option: an integer or ``"auto"``."""
-    rank = plain_rank(value, names)
-    return integer_or_choice(rank, "coint_rank", ["auto"], len(names), "the number of series")
 
 
 def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = False) -> None:
@@ -34,41 +27,43 @@ def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = Fa
         )
 
 
-def read_leads(given: Any, names: Sequence[str], rank: int | str | None) -> tuple[int, ...]:
+def read_normalize_on(given: Any, names: Sequence[str], rank: int | str | None) -> tuple[int, ...]:
     """The ``normalize_on`` option as rows of beta. An open rank takes as many as it needs."""
     if given is None:
         return ()
-    leads = tuple(positions_of(given, names, "normalize_on"))
-    if len(set(leads)) < len(leads):
+    unit_rows = tuple(positions_of(given, names, "normalize_on"))
+    if len(set(unit_rows)) < len(unit_rows):
         raise ValueError(f"normalize_on names a series twice: {given!r}. Name each once.")
     if rank is None:
         raise ValueError("normalize_on needs the error-correction form. Pass coint_rank too.")
-    if isinstance(rank, int) and len(leads) != rank:
+    if isinstance(rank, int) and len(unit_rows) != rank:
         raise ValueError(
-            f"normalize_on names {len(leads)} series, but coint_rank is {rank}. Name one series "
-            "for each relation."
+            f"normalize_on names {len(unit_rows)} series, but coint_rank is {rank}. Name one "
+            "series for each relation."
         )
-    return leads
+    return unit_rows
 
 
-def leads_at_rank(leads: tuple[int, ...], rank: int) -> tuple[int, ...]:
+def unit_rows_at_rank(unit_rows: tuple[int, ...], rank: int) -> tuple[int, ...]:
     """Those of ``normalize_on`` that a tested rank needs."""
-    if leads and len(leads) < rank:
+    if unit_rows and len(unit_rows) < rank:
         raise ValueError(
-            f"normalize_on names {len(leads)} series, but the rank test chose {rank}. Name more, "
-            "in your order of preference."
+            f"normalize_on names {len(unit_rows)} series, but the rank test chose {rank}. Name "
+            "more, in your order of preference."
         )
-    return leads[:rank]
+    return unit_rows[:rank]
 
 
-def require_leads(leads: Sequence[int], vectors: Sequence[Vector], names: Sequence[str]) -> None:
+def require_unit_rows(
+    unit_rows: Sequence[int], vectors: Sequence[Vector], names: Sequence[str]
+) -> None:
     """Refuse a ``normalize_on`` that the estimated vectors cannot follow."""
-    unused = [names[row] for row in leads if row not in {vector.lead for vector in vectors}]
+    unused = [names[row] for row in unit_rows if row not in {vector.unit_row for vector in vectors}]
     if unused:
         raise ValueError(
             f"beta cannot be normalised on {listing(unused)}: the restrictions or the estimates "
             "leave no weight there. Change normalize_on; "
-            f"{listing(names[vector.lead] for vector in vectors)} would do."
+            f"{listing(names[vector.unit_row] for vector in vectors)} would do."
         )
 
 
@@ -112,15 +107,19 @@ def normalisation_notes(
         return notes
     for column, (relation, vector) in enumerate(zip(relations, vectors, strict=False)):
         first = next(row for row in naming_order(relation) if row < n_series)
-        if vector.lead != first and column not in failures:
-            notes.append(moved_lead_note([names[first]], [names[vector.lead]]))
-    leads = [vector.lead for vector in vectors]
-    if not relations and sorted(leads) != list(range(len(leads))):
-        notes.append(moved_lead_note(names[: len(leads)], [names[lead] for lead in leads]))
+        if vector.unit_row != first and column not in failures:
+            notes.append(moved_normalisation_note([names[first]], [names[vector.unit_row]]))
+    unit_rows = [vector.unit_row for vector in vectors]
+    if not relations and sorted(unit_rows) != list(range(len(unit_rows))):
+        notes.append(
+            moved_normalisation_note(
+                names[: len(unit_rows)], [names[unit_row] for unit_row in unit_rows]
+            )
+        )
     return notes
 
 
-def moved_lead_note(usual: Sequence[str], used: Sequence[str]) -> Note:
+def moved_normalisation_note(usual: Sequence[str], used: Sequence[str]) -> Note:
     """Say that other series than the usual ones carry the leading ones."""
     return Note(
         f"beta is normalised on {', '.join(used)}, because {', '.join(usual)} cannot carry the "

@@ -24,4 +24,46 @@ def _from_format_1(data: Any) -> Any:
     return data
 
 
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_format_1}
+def _from_format_2(data: Any) -> Any:
+    """The terms and the formula of a model move into its sample, and three fields are renamed."""
+    if isinstance(data, list):
+        return [_from_format_2(item) for item in data]
+    if not isinstance(data, tuple):
+        return data
+    data = tuple(map(_from_format_2, data))
+    if data[0] != "object":
+        return data
+    tag, fields = data[1], _fields_of(data)
+    if tag in ("vecm specification", "varma specification") and "leads" in fields:
+        fields["unit_rows"] = fields.pop("leads")
+    elif tag == "rolling johansen":
+        fields["_unit_rows"] = fields.pop("_leads")
+    elif "data" in fields and "spec" in fields:
+        fields = _model_with_a_sample(fields)
+    return _object(tag, fields)
+
+
+def _model_with_a_sample(model: dict[str, Any]) -> dict[str, Any]:
+    spec, sample = _fields_of(model["spec"]), _fields_of(model["data"])
+    terms = _fields_of(spec.pop("terms"))
+    if isinstance(spec.get("k_ar_diff"), int):  # format 1 did not store the order with the terms
+        terms["order"] = spec["k_ar_diff"] + 1
+    sample["terms"], offset = _object("deterministic", terms), sample.pop("offset", 0)
+    if sample.get("home") is not None:  # only its index was kept
+        kept: list[str] = ["terms", "holidays", "format_1"]
+        home = {name: sample[name] for name in kept if name in sample}
+        home |= {"index": sample["home"], "blocks": ("dict", [], [])}
+        sample["home"] = _object("dataset", {**home, "origin": sample["origin"] - offset})
+    sample["formula"] = model["formula"]
+    return {"sample": _object("dataset", sample), "spec": _object(model["spec"][1], spec)}
+
+
+def _fields_of(stored: Any) -> dict[str, Any]:
+    return dict(zip(*stored[2][1:], strict=True))
+
+
+def _object(tag: str, fields: dict[str, Any]) -> tuple[Any, ...]:
+    return "object", tag, ("dict", list(fields), list(fields.values()))
+
+
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_format_1, 2: _from_format_2}

@@ -3,49 +3,49 @@
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis import design
-from sm_echelon.cointegration.reduced_rank import longest_var_order, schwert_order, var_log_dets
+from sm_echelon.cointegration.reduced_rank import longest_var_order, schwert_order
 from sm_echelon.core.criteria import CRITERIA, criterion_penalty
-from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.linalg import lagged
+from sm_echelon.core.linalg import nested_log_dets, r_factor
 from sm_echelon.core.notes import Note
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, most_regime_lags
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 
 MOST_PER_EQUATION = 2_000
 
 
-def default_maxlags(data: Dataset, terms: Deterministic) -> int:
+def default_maxlags(sample: Sample) -> int:
     """Schwert's rule, as far as the sample and its regimes leave room."""
-    others = design.n_regressors(data, terms, -1)
-    per_lag = design.n_regressors(data, terms, 0) - others
+    others = sample.n_regressors(-1)
+    per_lag = sample.n_regressors(0) - others
     longest = min(
-        schwert_order(len(data)),
-        longest_var_order(len(data), per_lag, others),
+        schwert_order(len(sample)),
+        longest_var_order(len(sample), per_lag, others),
         (MOST_PER_EQUATION - others) // per_lag,
-        most_regime_lags(terms, data),
+        most_regime_lags(sample),
     )
     return max(longest - 1, 0)
 
 
-def lag_table(data: Dataset, terms: Deterministic, maxlags: int) -> pd.DataFrame:
+def lag_table(sample: Sample, maxlags: int) -> pd.DataFrame:
     """Each criterion, per observation, for 0 to ``maxlags`` lagged differences.
 
     All candidates leave out the same initial values, in the sample and in each regime.
     """
-    orders, (terms, _) = range(1, maxlags + 2), at_order(terms, data, maxlags + 1)
-    check_lags(data, terms, orders[-1])
-    columns = [
-        terms.columns(terms.names, data),
-        data["exog"].values,
-        lagged(data["exog_coint"].values, [1], 0),
-    ]
-    y, nobs = data.endog.values, len(data) - orders[-1]
-    log_dets, widths = var_log_dets(y, np.hstack(columns), orders, data["exog_integrated"].values)
+    sample = at_order(sample, maxlags + 1)
+    check_lags(sample, maxlags + 1)
+    y, n_integrated = sample.endog.values, sample["exog_integrated"].width
+    problem, size, lags = sample.design().problem(y), y.shape[1], np.arange(maxlags + 1)
+    # Sorted by the lag at which each column enters, the candidates are leading blocks.
+    entering = np.zeros(problem.factor.shape[1], dtype=int)
+    changes = np.append(np.repeat(lags, n_integrated), np.repeat(lags[1:], size))
+    entering[problem.n_short_run - len(changes) : problem.n_short_run] = changes
+    entering[-size:] = maxlags + 1
+    factor, nobs = r_factor(problem.factor[:, np.argsort(entering, kind="stable")]), problem.nobs
+    widths = np.bincount(entering).cumsum()[:-1]
+    log_dets = nested_log_dets(factor, size, widths) - size * np.log(nobs)
     criteria = {
-        name: log_dets + criterion_penalty(name, nobs) * y.shape[1] * widths / nobs
-        for name in CRITERIA
+        name: log_dets + criterion_penalty(name, nobs) * size * widths / nobs for name in CRITERIA
     }
     return pd.DataFrame(criteria, pd.RangeIndex(maxlags + 1, name="k_ar_diff"))
 
@@ -57,3 +57,9 @@ def chosen_lags(table: pd.DataFrame, criterion: str) -> tuple[int, Note]:
     if lags < most:
         return lags, Note(text)
     return lags, Note(f"{text} That is the most tried: check the residuals.", "specification")
+
+
+def at_aic_order(sample: Sample) -> tuple[Sample, pd.DataFrame]:
+    """Return the sample laid out for the VAR that AIC chooses, and the table of criteria."""
+    table = lag_table(sample, default_maxlags(sample))
+    return at_order(sample, chosen_lags(table, "aic")[0] + 1), table

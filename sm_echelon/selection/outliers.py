@@ -5,33 +5,27 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from sm_echelon.analysis import design
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.data.events import event_at
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 
 _LEVEL = 0.05
 _MOST_FOUND = 200
 
 
-def with_found_outliers(
-    data: Dataset, terms: Deterministic, lags: int
-) -> tuple[Deterministic, Note]:
-    """The terms with an impulse for each outlier, and a note that lists them."""
-    rows, size = design.vecm_design(data, terms, lags).rows(data.endog.values), data.endog.width
+def with_found_outliers(sample: Sample) -> Sample:
+    """Return the sample with an impulse for each outlier, and a note that lists them."""
+    rows, size = sample.design().rows(sample.endog.values), sample.endog.width
     most = min(len(rows) // 10, _MOST_FOUND, len(rows) - rows.shape[1] - 2)
     events = tuple(
-        replace(event_at(data, lags + 1 + row), series=data.endog.names[series], ratio=ratio)
-        for row, series, ratio in _largest_ratios(rows[:, :-size], rows[:, -size:], most)
+        replace(sample.event_at(sample.lags + 1 + row), series=sample.endog.names[j], ratio=ratio)
+        for row, j, ratio in _largest_ratios(rows[:, :-size], rows[:, -size:], most)
     )
-    text = f"The search for outliers found {', '.join(e.label for e in events) or 'none'}."
-    terms = replace(terms, outliers=events)
+    note = Note(f"The search for outliers found {', '.join(e.label for e in events) or 'none'}.")
     if events and len(events) == most:
-        text += " That is the most it takes: the errors may have heavy tails or changing variances."
-        return terms, Note(text, "specification")
-    return terms, Note(text)
+        limit = "That is the most it takes: the errors may have heavy tails or changing variances."
+        note = Note(f"{note.text} {limit}", "specification")
+    return sample.with_terms(outliers=events).with_notes([note])
 
 
 def _largest_ratios(x: Array, y: Array, most: int) -> list[tuple[int, int, float]]:

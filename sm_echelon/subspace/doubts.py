@@ -95,7 +95,7 @@ def _seasonal_period(series: Array) -> int:
 def _cycles(series: Array) -> bool:
     y, constant = series[:, None], np.ones((len(series), 1))
     orders = range(1, max(min(_LONGEST_AR, len(y) // 8), 1) + 1)
-    order, _ = select_var_order(y, constant, orders, "bic")
+    order = select_var_order(y, constant, orders, "bic")
     design = np.hstack([lagged(y, range(1, order + 1), order), constant[order:]])
     roots = eigenvalues(least_squares(design, y[order:])[:order, :, None])
     # Long autoregressions have roots of large modulus by chance, so the bar rises with the order.

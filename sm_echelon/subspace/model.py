@@ -22,11 +22,11 @@ from sm_echelon.core.replication import Replicator, failure_notes
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.formulas.formula import Formula
-from sm_echelon.data.reading import make_dataset
-from sm_echelon.data.sample import Dataset
-from sm_echelon.relations.options import moved_lead_note
+from sm_echelon.data.reading import read_sample
+from sm_echelon.data.sample import Sample
+from sm_echelon.relations.options import moved_normalisation_note
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.selection.rank.recommendation import plain_rank
+from sm_echelon.selection.rank.option import plain_rank
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Criterion, count_unit_roots, integration_order
@@ -51,9 +51,8 @@ _WEAK_LEAD = 0.1
 @saved_as("subspace specification")
 @dataclass(frozen=True)
 class SubspaceSpecification:
-    """The deterministic terms and the length of the past and of the future."""
+    """The length of the past and of the future."""
 
-    terms: Deterministic
     block_size: int
 
 
@@ -110,21 +109,21 @@ class CCAUnitRoot(Model):
         dates: Any = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
-        data = make_dataset({"endog": endog}, {"endog": _MOST_SERIES}, dates)
-        size = data.endog.width
+        sample = read_sample({"endog": endog}, {"endog": _MOST_SERIES}, terms, dates)
+        size = sample.endog.width
         if block_size is None:
-            block_size = default_block_size(max(len(data), 12))
+            block_size = default_block_size(max(len(sample), 12))
         block_size = integer(block_size, "block_size", 1)
         within_limit(
             block_size * size, _MOST_PAST_VALUES, "values in the past", "Lower block_size."
         )
         # With fewer rows, some correlations are 1 by construction.
         needed = max(2 * block_size * (size + 1), 4 * size + 8) + len(terms.names) + 1
-        data.require_rows(
+        sample.require_rows(
             needed, f"a block size of {block_size} with {size} series", "lower block_size"
         )
-        data = check_columns(data, terms, ["endog"])
-        self._set_up(data, SubspaceSpecification(terms, block_size))
+        sample = check_columns(sample, ["endog"])
+        self._set_up(sample, SubspaceSpecification(block_size))
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
@@ -181,20 +180,20 @@ class CCAUnitRoot(Model):
         -------
         CCAUnitRootResults
         """
-        data, terms, block_size = self._data, self._spec.terms, self._spec.block_size
-        y, size = data.endog.values, data.endog.width
+        sample, terms, block_size = self._sample, self._sample.terms, self._spec.block_size
+        y, size = sample.endog.values, sample.endog.width
         criterion = _read_name(criterion)
-        rule = _read_criterion(criterion, level, len(data), (reps, rng, n_jobs, progress))
+        rule = _read_criterion(criterion, level, len(sample), (reps, rng, n_jobs, progress))
         if coint_rank is not None:
-            coint_rank = plain_rank(coint_rank, self._data.endog.names)
+            coint_rank = plain_rank(coint_rank, self._sample.endog.names)
             coint_rank = integer(coint_rank, "coint_rank", 0, size, "the number of series")
         if order is not None:
             order = integer(order, "order", 0, block_size * size, "the length of the past")
-        notes = list(data.notes)
+        notes = list(sample.notes)
         if isinstance(criterion, Penalty):
-            notes += penalty_doubts(criterion, data, terms)
-        check_lags(data, terms, 2 * block_size - 1)
-        columns = Detrender.on(terms, data)
+            notes += penalty_doubts(criterion, sample)
+        check_lags(sample, 2 * block_size - 1)
+        columns = Detrender.on(terms, sample)
         count = count_unit_roots(y, columns, block_size, rule)
         n_trends = count.n_unit_roots if coint_rank is None else size - coint_rank
         if order is not None and order < n_trends:
@@ -206,17 +205,21 @@ class CCAUnitRoot(Model):
         bic = states.bic()
         n_states = n_trends + int(np.argmin(bic[n_trends:])) if order is None else order
         loadings = states.model(n_states, with_padding=True).trend_loadings(n_trends)
-        beta, leads = _relations(loadings, change_scales(y))
-        if leads != list(range(len(leads))):
-            names = data.endog.names
-            notes.append(moved_lead_note(names[: len(leads)], [names[lead] for lead in leads]))
+        beta, unit_rows = _relations(loadings, change_scales(y))
+        if unit_rows != list(range(len(unit_rows))):
+            names = sample.endog.names
+            notes.append(
+                moved_normalisation_note(
+                    names[: len(unit_rows)], [names[unit_row] for unit_row in unit_rows]
+                )
+            )
         orders = [integration_order(y[:, [j]], columns, block_size, rule) for j in range(size)]
-        notes += _data_notes(data, terms, z, orders, block_size)
+        notes += _data_notes(sample, z, orders, block_size)
         if np.any((count.statistics <= count.thresholds) != (np.arange(size) < count.n_unit_roots)):
             direction = "down from the last root" if rule.rule == "bootstrap" else "up from root 1"
             text = f"The count runs {direction} and stops early, so it overrules some single tests."
             notes.append(Note(text))
-        notes += doubts.contradiction_notes(data.endog.names, orders, count.n_unit_roots)
+        notes += doubts.contradiction_notes(sample.endog.names, orders, count.n_unit_roots)
         notes += failure_notes(count.n_failed, size * rule.replicator.reps, "simulation")
         simulated = isinstance(rule.rule, str)
         estimates = SubspaceEstimates(
@@ -264,15 +267,17 @@ def _read_criterion(
 def _relations(loadings: Array, scales: Array) -> tuple[Array, list[int]]:
     """The vectors that annul the trends, and the series that carry their identity block."""
     beta = complement(loadings / scales[:, None]) / scales[:, None]
-    leads = sorted(leading_rows(beta, scales, _WEAK_LEAD))
-    return identity_normalised(beta, leads), leads
+    unit_rows = sorted(leading_rows(beta, scales, _WEAK_LEAD))
+    return identity_normalised(beta, unit_rows), unit_rows
 
 
-def _data_notes(
-    data: Dataset, terms: Deterministic, z: Array, orders: list[int], block_size: int
-) -> list[Note]:
-    names = data.endog.names
-    notes = doubts.mean_notes(data.endog.values, names, block_size) if terms.code == "n" else []
+def _data_notes(sample: Sample, z: Array, orders: list[int], block_size: int) -> list[Note]:
+    names = sample.endog.names
+    notes = (
+        doubts.mean_notes(sample.endog.values, names, block_size)
+        if sample.terms.code == "n"
+        else []
+    )
     cycles = doubts.cycle_notes(z, names)
     notes += cycles
     higher = [name for name, order in zip(names, orders, strict=True) if order > 1]

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 from sm_echelon.subspace.estimation.correlations import default_block_size
@@ -134,9 +133,9 @@ def bounds_of(penalty: Penalty) -> Bounds:
     return penalty._bounds
 
 
-def penalty_doubts(penalty: Penalty, data: Dataset, terms: Deterministic) -> list[Note]:
+def penalty_doubts(penalty: Penalty, sample: Sample) -> list[Note]:
     """Refuse a penalty where it is undefined, and warn where it misleads."""
-    size, way_out = data.endog.width, "criterion='bootstrap' or 'simulated'"
+    size, terms, way_out = sample.endog.width, sample.terms, "criterion='bootstrap' or 'simulated'"
     if 0 < len(penalty._curves) < size:
         raise ValueError(
             f"The penalty {penalty.name!r} covers {len(penalty._curves)} roots, but there are "
@@ -144,10 +143,10 @@ def penalty_doubts(penalty: Penalty, data: Dataset, terms: Deterministic) -> lis
         )
     texts = []
     if any(curve.switch for curve in penalty._curves[:size]):
-        data.require_rows(
+        sample.require_rows(
             FEWEST_FOR_CUBICS, f"the penalty {penalty.name!r} for three or more series", way_out
         )
-        if len(data) < 50:
+        if len(sample) < 50:
             texts.append("Below 50 rows the published penalties say little about roots 3 to 5.")
     if penalty.trend != terms.code or terms.seasons:
         texts.append(
@@ -156,10 +155,10 @@ def penalty_doubts(penalty: Penalty, data: Dataset, terms: Deterministic) -> lis
         )
     if (
         penalty._nobs_range
-        and not penalty._nobs_range[0] <= len(data) <= 4 * penalty._nobs_range[1]
+        and not penalty._nobs_range[0] <= len(sample) <= 4 * penalty._nobs_range[1]
     ):
         low, high = penalty._nobs_range
-        texts.append(f"The penalty was calibrated on {low} to {high} rows, not on {len(data)}.")
+        texts.append(f"The penalty was calibrated on {low} to {high} rows, not on {len(sample)}.")
     return [Note(f"{text} Prefer {way_out}.", "specification") for text in texts]
 
 

@@ -11,7 +11,7 @@ from sm_echelon.base.results import ModelResults
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import label_index
+from sm_echelon.data.labels import label_index
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
@@ -72,12 +72,12 @@ class CCAUnitRootResults(ModelResults):
 
     @property
     def _labels(self) -> pd.Index:
-        return label_index(self._data.endog.labels)
+        return label_index(self._sample.endog.labels)
 
     @property
     def nobs(self) -> int:
         """The number of rows."""
-        return len(self._data)
+        return len(self._sample)
 
     @property
     def block_size(self) -> int:
@@ -141,8 +141,10 @@ class CCAUnitRootResults(ModelResults):
     @property
     def equilibrium_error(self) -> pd.DataFrame:
         """The value of each relation in each row of the data."""
-        data = self._data
-        return pd.DataFrame(data.endog.values @ self._estimates.beta, data.index, self.beta.columns)
+        sample = self._sample
+        return pd.DataFrame(
+            sample.endog.values @ self._estimates.beta, sample.index, self.beta.columns
+        )
 
     @property
     def integration_orders(self) -> pd.Series:
@@ -174,13 +176,13 @@ class CCAUnitRootResults(ModelResults):
         -------
         Forecast
         """
-        data, terms = self._data, self._spec.terms
-        labels = future_labels(data, steps)
+        sample, terms = self._sample, self._sample.terms
+        labels = future_labels(sample, steps)
         with np.errstate(over="ignore", invalid="ignore"):
             mean, variances = self._estimates.model.forecast(len(labels))
-        columns = terms.columns(terms.names, data, len(data), len(data) + len(labels))
+        columns = sample.columns([], terms.names, len(sample), len(sample) + len(labels))
         return make_forecast(
-            data, labels, mean + columns @ self._estimates.deterministic_coefs, variances
+            sample, labels, mean + columns @ self._estimates.deterministic_coefs, variances
         )
 
     @entry_point
@@ -200,7 +202,7 @@ class CCAUnitRootResults(ModelResults):
             f"{name} I({order}){' or more' if order == HIGHEST_ORDER else ''}"
             for name, order in self.integration_orders.items()
         ]
-        facts = self._data.facts(self._spec.terms.description) | {
+        facts = self._sample.facts() | {
             "Block size": str(self.block_size),
             "Criterion": criterion,
             "Each series alone": ", ".join(orders),

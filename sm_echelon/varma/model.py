@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from sm_echelon.analysis import design
 from sm_echelon.analysis.fitted import FittedSystem
-from sm_echelon.base.model import Model, with_inputs
+from sm_echelon.analysis.names import parameter_names
+from sm_echelon.base.model import Model, read_params, warn_of_choosing, with_inputs
 from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
@@ -15,17 +15,13 @@ from sm_echelon.core.replication import read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.relations.directions import parse_relations
-from sm_echelon.relations.options import (
-    check_rank,
-    leads_at_rank,
-    read_leads,
-    require_room_for,
-)
+from sm_echelon.relations.options import read_normalize_on, require_room_for, unit_rows_at_rank
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.selection.rank.recommendation import other_setting_notes
+from sm_echelon.selection.rank.option import check_rank, other_setting_notes
+from sm_echelon.selection.rank.results import RankTestResults
 from sm_echelon.varma import fitting, specification
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.indices.dispatch import Rule
@@ -35,6 +31,7 @@ from sm_echelon.varma.notes import PENALISED_INSTEAD
 from sm_echelon.varma.rank_test import varma_rank_test
 from sm_echelon.varma.results import EchelonVARMAResults, VARMADetails, results_of
 from sm_echelon.varma.specification import VARMASpecification
+from sm_echelon.varma.start_params import read_start
 
 
 @saved_as("echelon varma")
@@ -129,24 +126,23 @@ class EchelonVARMA(Model):
         outliers: Any = None,
     ) -> None:
         terms = Deterministic.from_case(deterministic, seasons)
-        data, terms = specification.checked_data(endog, exog, terms, dates, breaks, outliers)
-        data = data.with_notes(other_setting_notes(coint_rank, terms))
-        names = design.beta_names(data, terms)
-        rank = None if coint_rank is None else check_rank(coint_rank, data.endog.names)
+        sample = specification.checked_data(endog, exog, terms, dates, breaks, outliers)
+        sample = sample.with_notes(other_setting_notes(coint_rank, sample.terms))
+        names = sample.beta_names
+        rank = None if coint_rank is None else check_rank(coint_rank, sample.endog.names)
         spec = VARMASpecification(
-            terms=terms,
-            echelon=_read_echelon(kronecker_indices, variable_order, data.endog.names),
+            echelon=_read_echelon(kronecker_indices, variable_order, sample.endog.names),
             selection=kronecker_indices
             if isinstance(kronecker_indices, KroneckerSelection)
             else None,
             coint_rank=rank,
             form=choice(form, "form", ["reverse", "standard"]),
-            relations=parse_relations(relations, names, data.endog.width),
+            relations=parse_relations(relations, names, sample.endog.width),
             fixed=specification.read_fixed(fixed),
-            leads=read_leads(normalize_on, data.endog.names, rank),
+            unit_rows=read_normalize_on(normalize_on, sample.endog.names, rank),
         )
-        _check(data, spec)
-        self._set_up(data, spec)
+        _check(sample, spec)
+        self._set_up(sample, spec)
 
     @entry_point
     def fit(
@@ -188,31 +184,18 @@ class EchelonVARMA(Model):
         maxiter = integer(maxiter, "maxiter", 0)
         if method == "ls" and start_params is not None:
             raise ValueError("method='ls' takes no start_params. Drop them, or use method='mle'.")
-        data = self._data
-        _require_stationary_form(self._spec, method, data)
-        spec, notes = _with_indices(data, self._spec, progress)
-        assert spec.echelon is not None
-        terms, dropped = at_order(spec.terms, data, max(spec.echelon.degree, 1))
-        specification.require_size(data, terms, spec.echelon)
-        check_lags(data, terms, terms.order)
-        spec, notes = replace(spec, terms=terms), notes + dropped
-        rank_test = None
-        if spec.coint_rank == "auto":
-            rank_test = varma_rank_test(data, spec, 0.05, maxiter, method, progress, decides=True)
-            rank = rank_test.coint_rank
-            spec = replace(spec, coint_rank=rank, leads=leads_at_rank(spec.leads, rank))
-            require_room_for(spec.relations, rank_test.coint_rank, tested=True)
-            _require_stationary_form(spec, method, data)
-            notes += notes_of(rank_test)
+        sample, spec, notes, rank_test = _settled(
+            self._sample, self._spec, method, maxiter, progress
+        )
         automatic, lr_test = method == "auto", None
-        fit, method = fitting.estimate_as_asked(data, spec, method, maxiter, start_params)
+        fit, method = fitting.estimate_as_asked(sample, spec, method, maxiter, start_params)
         if automatic and method == "penalized":
             notes.append(PENALISED_INSTEAD)
         if spec.relations and method == "ls":
             notes.append(Note("Least squares gives no LR test of the relations; use method='mle'."))
         elif spec.relations:
             fit, lr_test = fitting.with_relations_tested(
-                data, spec, method, maxiter, fit, automatic
+                sample, spec, method, maxiter, fit, automatic
             )
         details = VARMADetails(
             method=method,
@@ -223,18 +206,29 @@ class EchelonVARMA(Model):
             rank_test=rank_test,
             automatic=automatic,
         )
-        results = results_of(with_inputs(self, spec=spec), fit, details)
+        results = results_of(with_inputs(self, sample, spec), fit, details)
         results.use_t = use_t
         warn_about(notes_of(results))
         return results
 
+    def _loglike_without_a_fit(self, params: Any) -> float:
+        if self._spec.echelon is None or self._spec.coint_rank == "auto":
+            warn_of_choosing("indices or rank")
+        sample, spec, *_ = _settled(self._sample, self._spec, "auto", 500, False)
+        problem = fitting.problem_of(sample, spec, "mle")
+        start = problem.least_squares().estimates
+        names, named = parameter_names(sample, start.coefficients), hasattr(params, "keys")
+        if not named or len(params) != len(start.cov):  # names may show another normalisation
+            params = read_params(params, list(names[start.free.positions]))
+        return problem.profile_likelihood(read_start(params, start, list(names)), start.sigma)
+
     def _loglike(self, estimates: SystemEstimates, params: Array) -> float:
         moved = with_parameters(estimates, params)
-        if estimates.estimation_nobs is not None or not estimates.sigma_is_maximum:
-            return FittedSystem(self._data, self._spec.terms, None, moved).system.filtered.llf
+        if estimates.from_another_sample or not estimates.sigma_is_maximum:
+            return FittedSystem(self._sample, moved).system.filtered.llf
         method = "exact" if estimates.stationary_start else "mle"
-        estimation = fitting.estimation_of(self._data, self._spec, method)
-        return estimation.profile_likelihood(moved.coefficients, moved.sigma)
+        problem = fitting.problem_of(self._sample, self._spec, method)
+        return problem.profile_likelihood(moved.coefficients, moved.sigma)
 
 
 def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:
@@ -255,7 +249,7 @@ def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:
     )
 
 
-def _check(data: Dataset, spec: VARMASpecification) -> None:
+def _check(sample: Sample, spec: VARMASpecification) -> None:
     if spec.form == "standard" and spec.coint_rank is not None:
         raise ValueError(
             "form='standard' is for levels only, since its zeros do not survive differencing. Use "
@@ -270,8 +264,8 @@ def _check(data: Dataset, spec: VARMASpecification) -> None:
         require_room_for(spec.relations, spec.coint_rank)
     if spec.echelon is None:
         return
-    specification.require_size(data, spec.terms, spec.echelon)
-    static = [data.endog.names[row] for row in spec.echelon.static_rows]
+    specification.require_size(sample, spec.echelon)
+    static = [sample.endog.names[row] for row in spec.echelon.static_rows]
     if static and spec.relations:
         raise ValueError(
             f"The Kronecker index of {listing(static)} is zero, which makes its equation a "
@@ -284,26 +278,46 @@ def _check(data: Dataset, spec: VARMASpecification) -> None:
         )
 
 
-def _require_stationary_form(spec: VARMASpecification, method: str, data: Dataset) -> None:
-    if method == "exact" and spec.coint_rank not in (None, "auto", data.endog.width):
+def _require_stationary_form(spec: VARMASpecification, method: str, sample: Sample) -> None:
+    if method == "exact" and spec.coint_rank not in (None, "auto", sample.endog.width):
         raise ValueError(
             f"method='exact' needs a stationary model, but the rank {spec.coint_rank} "
             "imposes unit roots. Use method='mle', or leave coint_rank out."
         )
 
 
+def _settled(
+    sample: Sample, spec: VARMASpecification, method: str, maxiter: int, progress: bool | None
+) -> tuple[Sample, VARMASpecification, list[Note], RankTestResults | None]:
+    """Choose the indices and the rank, where they were left open. Also give notes and the test."""
+    _require_stationary_form(spec, method, sample)
+    spec, notes = _with_indices(sample, spec, progress)
+    assert spec.echelon is not None
+    sample = at_order(sample, max(spec.echelon.degree, 1))
+    specification.require_size(sample, spec.echelon)
+    check_lags(sample, sample.terms.order)
+    if spec.coint_rank != "auto":
+        return sample, spec, notes, None
+    test = varma_rank_test(sample, spec, 0.05, maxiter, method, progress, decides=True)
+    rank = test.coint_rank
+    spec = replace(spec, coint_rank=rank, unit_rows=unit_rows_at_rank(spec.unit_rows, rank))
+    require_room_for(spec.relations, rank, tested=True)
+    _require_stationary_form(spec, method, sample)
+    return sample, spec, [*notes, *notes_of(test)], test
+
+
 def _with_indices(
-    data: Dataset, spec: VARMASpecification, progress: bool | None
+    sample: Sample, spec: VARMASpecification, progress: bool | None
 ) -> tuple[VARMASpecification, list[Note]]:
     """The specification with its indices selected, if they were left open."""
     if spec.echelon is not None:
         return spec, []
-    selection = select(data, spec.terms, Rule("auto", "auto"), progress=progress)
+    selection = select(sample, Rule("auto", "auto"), progress=progress)
     echelon, notes = (
         Echelon.descending(selection.indices),
-        list(notes_of(selection)[len(data.notes) :]),
+        [note for note in notes_of(selection) if note not in sample.notes],
     )
-    static = [data.endog.names[row] for row in echelon.static_rows]
+    static = [sample.endog.names[row] for row in echelon.static_rows]
     too_many = isinstance(spec.coint_rank, int) and spec.coint_rank < len(static)
     if static and (spec.relations or too_many):
         echelon = Echelon.descending([max(index, 1) for index in echelon.indices])

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from sm_echelon.analysis import design
 from sm_echelon.analysis.checks.reported import weak_normalisation_notes, weak_vector_notes
 from sm_echelon.core.notes import Note
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.process import radius
 from sm_echelon.relations.options import is_identified, normalisation_notes
-from sm_echelon.varma.estimation.problem import Fit
+from sm_echelon.varma.estimation.problem import VARMAFit
 from sm_echelon.varma.specification import VARMASpecification
 
 PENALISED_INSTEAD = Note(
@@ -23,7 +22,7 @@ def on_the_circle(modulus: float, nobs: int) -> bool:
     return modulus > 1 - max(0.5 / nobs, 1e-3)
 
 
-def fit_notes(data: Dataset, spec: VARMASpecification, method: str, fit: Fit) -> list[Note]:
+def fit_notes(sample: Sample, spec: VARMASpecification, method: str, fit: VARMAFit) -> list[Note]:
     """Remarks and doubts about one fit."""
     coefs, notes = fit.estimates.coefficients, []
     if not fit.estimates.converged:
@@ -33,7 +32,7 @@ def fit_notes(data: Dataset, spec: VARMASpecification, method: str, fit: Fit) ->
         )
         notes.append(Note(text, "convergence"))
     largest = radius(-coefs.reduced(coefs.ma))
-    if on_the_circle(largest, len(data)):
+    if on_the_circle(largest, len(sample)):
         text = (
             f"An MA root lies on the unit circle (modulus {largest:.4f}), so standard errors are "
             "unreliable. The Kronecker indices may be too high, the rank too low, or the sample "
@@ -56,24 +55,24 @@ def fit_notes(data: Dataset, spec: VARMASpecification, method: str, fit: Fit) ->
         notes.append(Note(text, "estimation"))
     assert spec.echelon is not None
     if spec.echelon.static_rows and coefs.differenced:
-        static = ", ".join(data.endog.names[row] for row in spec.echelon.static_rows)
+        static = ", ".join(sample.endog.names[row] for row in spec.echelon.static_rows)
         notes.append(Note(f"The first relations are the equations with index zero: {static}."))
     elif coefs.differenced:
-        names = design.beta_names(data, spec.terms)
+        names = sample.beta_names
         notes += normalisation_notes(
-            spec.relations, fit.vectors, names, data.endog.width, bool(spec.leads)
+            spec.relations, fit.vectors, names, sample.endog.width, bool(spec.unit_rows)
         )
         notes += _fixed_loading_notes(spec, fit)
         if spec.relations:
-            notes += weak_vector_notes(data, fit.estimates, lambda: fit.estimates.cov)
+            notes += weak_vector_notes(sample, fit.estimates, lambda: fit.estimates.cov)
         else:
             notes += weak_normalisation_notes(
-                data, fit.estimates, fit.vectors, lambda: fit.estimates.cov
+                sample, fit.estimates, fit.vectors, lambda: fit.estimates.cov
             )
     return notes
 
 
-def _fixed_loading_notes(spec: VARMASpecification, fit: Fit) -> list[Note]:
+def _fixed_loading_notes(spec: VARMASpecification, fit: VARMAFit) -> list[Note]:
     coefs = fit.estimates.coefficients
     (size, rank), loadings = coefs.beta.shape, coefs.positions().alpha
     is_fixed = ~np.isin(loadings, fit.estimates.free.positions)

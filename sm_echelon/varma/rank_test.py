@@ -5,18 +5,18 @@ from itertools import compress
 
 import numpy as np
 
-from sm_echelon.analysis import design
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Replicator, progress_bar
-from sm_echelon.data.events import at_order, outlier_table
-from sm_echelon.data.sample import Dataset
-from sm_echelon.selection.lags import chosen_lags, default_maxlags, lag_table
+from sm_echelon.data.degeneracy import check_lags
+from sm_echelon.data.events import for_a_new_fit, outlier_table
+from sm_echelon.data.sample import Sample
+from sm_echelon.relations.directions import labelled_beta
+from sm_echelon.selection.lags import at_aic_order
 from sm_echelon.selection.rank.law import RankLaw, rank_law
 from sm_echelon.selection.rank.results import RankTestResults, by_rank, first_accepted, rank_columns
 from sm_echelon.selection.rank.trace_test import RankTest
 from sm_echelon.varma.estimation.each_rank import fit_each_rank
-from sm_echelon.varma.fitting import estimation_of
+from sm_echelon.varma.fitting import problem_of
 from sm_echelon.varma.notes import on_the_circle
 from sm_echelon.varma.specification import VARMASpecification, with_free_long_run
 
@@ -25,7 +25,7 @@ _MOST_STEPS_PER_RANK = 200
 
 
 def varma_rank_test(
-    data: Dataset,
+    sample: Sample,
     spec: VARMASpecification,
     level: float,
     maxiter: int,
@@ -40,28 +40,33 @@ def varma_rank_test(
     """
     method = "penalized" if method in ("auto", "penalized") else "mle"
     assert spec.echelon is not None
-    base, lowest = with_free_long_run(data, spec), len(spec.echelon.static_rows)
-    nobs, size = len(data) - max(spec.echelon.degree, 1), data.endog.width
-    law = rank_law(data, spec.terms, nobs, sum(spec.echelon.indices), size - lowest)
+    if sample.home is not None:
+        sample = for_a_new_fit(sample)
+        check_lags(sample, sample.terms.order)
+    base, lowest = with_free_long_run(sample, spec), len(spec.echelon.static_rows)
+    nobs, size = len(sample) - max(spec.echelon.degree, 1), sample.endog.width
+    law = rank_law(sample, nobs, sum(spec.echelon.indices), size - lowest)
     if not law.pivotal or (decides and law.far_off):
-        return _bootstrap_in_long_var(data, spec.terms, level, lowest, law, progress)
-    estimations = [
-        estimation_of(
-            data,
+        return _bootstrap_in_long_var(sample, level, lowest, law, progress)
+    problems = [
+        problem_of(
+            sample,
             replace(
-                base, coint_rank=rank, leads=base.leads[:rank] if rank <= len(base.leads) else ()
+                base,
+                coint_rank=rank,
+                unit_rows=base.unit_rows[:rank] if rank <= len(base.unit_rows) else (),
             ),
             method,
         )
-        for rank in range(lowest, data.endog.width + 1)
+        for rank in range(lowest, sample.endog.width + 1)
     ]
-    with progress_bar(3 * len(estimations) - 2, "rank test", progress, "fits") as bar:
-        optima = fit_each_rank(estimations, min(maxiter, _MOST_STEPS_PER_RANK), bar.update)
+    with progress_bar(3 * len(problems) - 2, "rank test", progress, "fits") as bar:
+        optima = fit_each_rank(problems, min(maxiter, _MOST_STEPS_PER_RANK), bar.update)
     ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
-    nobs = estimations[0].likelihood.nobs
+    nobs = problems[0].likelihood.nobs
     table, notes = by_rank(rank_columns(ratios, nobs, law.moments), lowest), list(law.notes)
     rank = first_accepted(table["trace_pvalue"], level)
-    chosen = estimations[rank - lowest].finished(optima[rank - lowest]).estimates.coefficients
+    chosen = problems[rank - lowest].finished(optima[rank - lowest]).estimates.coefficients
     if lowest:
         notes.append(
             Note(f"Each zero Kronecker index is a relation, so the rank is at least {lowest}.")
@@ -81,10 +86,10 @@ def varma_rank_test(
             "of the rank test do not hold. Compare with johansen_test."
         )
         notes.append(Note(text, "estimation"))
-    facts = data.facts(spec.terms.description, spec.echelon.degree)
-    facts |= {**spec.echelon.facts(data.endog.names), "P-values": law.description}
+    facts = sample.facts(spec.echelon.degree)
+    facts |= {**spec.echelon.facts(sample.endog.names), "P-values": law.description}
     facts["Likelihoods"] = "penalised, at every rank" if method == "penalized" else "plain maxima"
-    beta = design.labelled_beta(data, spec.terms, chosen.beta)
+    beta = labelled_beta(sample, chosen.beta)
     title = "Cointegration rank tests in the echelon VARMA"
     return RankTestResults(
         table=table,
@@ -96,23 +101,22 @@ def varma_rank_test(
         _title=title,
         _facts=facts,
         _notes=tuple(notes),
-        _outliers=outlier_table(spec.terms, data),
+        _outliers=outlier_table(sample),
         _moments=None if law.limit is None else law.moments,
+        _terms=sample.terms,
     )
 
 
 def _bootstrap_in_long_var(
-    data: Dataset,
-    terms: Deterministic,
+    sample: Sample,
     level: float,
     lowest: int,
     law: RankLaw,
     progress: bool | None,
 ) -> RankTestResults:
-    table = lag_table(data, terms, default_maxlags(data, terms))
-    lags, _ = chosen_lags(table, "aic")
+    sample, table = at_aic_order(sample)
     text = f"The rank test is Johansen's bootstrap, in a VAR with AIC's lags, since {law.far_off}."
     replicator = Replicator.from_options(999, 0, None, progress)
     options = RankTest(level, "bootstrap", replicator, lowest_rank=lowest)
-    test = options.run(data, at_order(terms, data, lags + 1)[0], lags, [Note(text)])
+    test = options.run(sample.changed(notes=(Note(text),)))
     return replace(test, lag_table=table)

@@ -1,6 +1,7 @@
 """The results of an echelon VARMA."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ from sm_echelon.analysis.checks.reported import final_checks
 from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.base.hypothesis import HypothesisTest, brief, chi_squared_test
-from sm_echelon.base.model import inputs_of, with_inputs
+from sm_echelon.base.model import sample_of, spec_of, with_inputs
 from sm_echelon.base.results import notes_of
 from sm_echelon.cointegration.identification import overlaps
 from sm_echelon.core.criteria import CRITERIA, criterion_penalty
@@ -21,19 +22,18 @@ from sm_echelon.core.replication import progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import unsorted_eigenvalues
-from sm_echelon.dynamics.system import Estimator
-from sm_echelon.relations.options import require_leads
+from sm_echelon.relations.options import require_unit_rows
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.results import RankTestResults, rank_text
 from sm_echelon.varma import fitting
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.penalised import BARRIER_WEIGHT, barrier
-from sm_echelon.varma.estimation.problem import Fit
+from sm_echelon.varma.estimation.problem import VARMAFit
 from sm_echelon.varma.estimation.refits import VARMARefits
 from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices, method_text
 from sm_echelon.varma.notes import fit_notes
 from sm_echelon.varma.rank_test import varma_rank_test
-from sm_echelon.varma.specification import sample_of, structure_of
+from sm_echelon.varma.specification import VARMASpecification, arrays_of, structure_of
 
 _METHODS = {
     "mle": "conditional maximum likelihood",
@@ -61,6 +61,20 @@ class VARMADetails:
     def asked(self) -> str:
         """The method that the user passed."""
         return "auto" if self.automatic else self.method
+
+
+@dataclass(frozen=True)
+class FittedVARMA(FittedSystem):
+    """The fields beyond a system's say how it was estimated."""
+
+    spec: VARMASpecification
+    method: str
+
+    @cached_property
+    def refits(self) -> VARMARefits:
+        arrays = arrays_of(self.sample, self.coefficients.differenced)
+        structure = structure_of(self.sample, self.spec, arrays)
+        return VARMARefits(arrays, structure, self.method, self.estimates)
 
 
 @saved_as("echelon varma results")
@@ -133,12 +147,12 @@ class EchelonVARMAResults(CointegratedResults):
     @property
     def kronecker_indices(self) -> pd.Series:
         """The Kronecker index of each series."""
-        return labelled_indices(self._echelon, self._data.endog.labels)
+        return labelled_indices(self._echelon, self._sample.endog.labels)
 
     @property
     def variable_order(self) -> list[Any]:
         """The order of the variables to which the indices refer."""
-        return [self._data.endog.labels[row] for row in self._echelon.order]
+        return [self._sample.endog.labels[row] for row in self._echelon.order]
 
     @property
     def selection(self) -> KroneckerSelection | None:
@@ -213,7 +227,7 @@ class EchelonVARMAResults(CointegratedResults):
         """
         level = significance(level, "level")
         test = varma_rank_test(
-            self._data,
+            self._sample,
             self._spec,
             level,
             self._details.maxiter,
@@ -256,7 +270,7 @@ class EchelonVARMAResults(CointegratedResults):
             penalty = real(criterion, "criterion", 0.0)
         with progress_bar(None, "pruning", read_progress(progress), "fits") as bar:
             spec, fit, removed = fitting.pruned(
-                self._data,
+                self._sample,
                 self._spec,
                 self.method,
                 self._details.maxiter,
@@ -287,14 +301,12 @@ class EchelonVARMAResults(CointegratedResults):
         details = replace(
             self._details, iterations=fit.iterations, notes=notes, lr_test=test, pruned=removed
         )
-        results = results_of(with_inputs(self.model, spec=spec), fit, details)
+        results = results_of(with_inputs(self.model, self._sample, spec), fit, details)
         warn_about(notes_of(results))
         return results
 
-    def _estimator(self) -> Estimator:
-        sample = sample_of(self._data, self._terms, self._coefficients.differenced)
-        structure = structure_of(self._data, self._spec, sample)
-        return VARMARefits(sample, structure, self.method, self._estimates).estimator()
+    def _fitted_system(self) -> FittedSystem:
+        return FittedVARMA(self._sample, self._estimates, self._spec, self.method)
 
     def _refitted(self, model: Any) -> Self:
         return model.fit(self._details.asked, maxiter=self._details.maxiter, use_t=self.use_t)
@@ -308,7 +320,7 @@ class EchelonVARMAResults(CointegratedResults):
         if spec.coint_rank is not None:
             rank = rank_text(spec.coint_rank, self.rank_test)
         facts = {
-            **self._echelon.facts(self._data.endog.names),
+            **self._echelon.facts(self._sample.endog.names),
             "Indices chosen by": "the user"
             if self.selection is None
             else method_text(self.selection.method),
@@ -320,17 +332,16 @@ class EchelonVARMAResults(CointegratedResults):
         if spec.fixed and not details.pruned:
             facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in spec.fixed.items())
         if self.lr_test is not None:
-            label = "Penalised LR test" if self.lr_test.name.startswith("Penalised") else "LR test"
-            facts[label] = f"{brief(self.lr_test)} (null: {self.lr_test.null})"
+            facts[self.lr_test.name] = f"{brief(self.lr_test)} (null: {self.lr_test.null})"
         return "Echelon VARMA results", facts
 
 
-def results_of(model: Any, fit: Fit, details: VARMADetails) -> EchelonVARMAResults:
+def results_of(model: Any, fit: VARMAFit, details: VARMADetails) -> EchelonVARMAResults:
     """Results with all their notes."""
-    data, spec, _ = inputs_of(model)
-    require_leads(spec.leads, fit.vectors, data.endog.names)
-    notes = [*data.notes, *details.notes, *fit_notes(data, spec, details.method, fit)]
+    sample, spec = sample_of(model), spec_of(model)
+    require_unit_rows(spec.unit_rows, fit.vectors, sample.endog.names)
+    notes = [*sample.notes, *details.notes, *fit_notes(sample, spec, details.method, fit)]
     if details.lr_test is not None:
         notes += notes_of(details.lr_test)
-    notes += final_checks(FittedSystem(data, spec.terms, None, fit.estimates), fit.llf)
+    notes += final_checks(FittedSystem(sample, fit.estimates), fit.llf)
     return EchelonVARMAResults(model, fit.estimates, tuple(notes), details)

@@ -1,4 +1,4 @@
-"""From a checked dataset and the user's options to the arrays that the numerics take."""
+"""From a checked sample and the user's options to the arrays that the numerics take."""
 
 import re
 from collections.abc import Mapping
@@ -8,19 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis import design
+from sm_echelon.analysis.names import parameter_names
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.options import integer, listing, position_of, real, suggestion, within_limit
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.degeneracy import check_columns
 from sm_echelon.data.events import with_events
-from sm_echelon.data.reading import make_dataset
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.reading import read_sample
+from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.relations.directions import Relation, naming_order, span_of
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.structure import MOST_PARAMETERS, Structure
-from sm_echelon.varma.estimation.units import Sample
+from sm_echelon.varma.estimation.units import SystemArrays
 
 MOST_INDEX = 60
 _MOST_COLUMNS = {"endog": 20, "exog": 200}
@@ -32,34 +32,36 @@ _ANY_OF_A_MATRIX = re.compile(r"(A|L|LD|M|alpha|beta)\d*\*")
 class VARMASpecification:
     """A model's options. In a result's own model, the indices and the rank are settled."""
 
-    terms: Deterministic
     echelon: Echelon | None
     selection: Any
     coint_rank: int | str | None
     form: str
     relations: tuple[Relation, ...]
     fixed: dict[str, float]
-    leads: tuple[int, ...] = ()
+    unit_rows: tuple[int, ...] = ()
 
 
 def checked_data(
     endog: Any, exog: Any, terms: Deterministic, dates: Any, breaks: Any, outliers: Any
-) -> tuple[Dataset, Deterministic]:
-    """The dataset of a VARMA, and its terms with their breaks and outliers."""
-    data = make_dataset({"endog": endog, "exog": exog}, _MOST_COLUMNS, dates)
-    terms = with_events(terms, data, breaks, outliers)
-    return check_columns(data, terms, ["endog"]), terms
+) -> Sample:
+    """Return the sample of a VARMA, with its breaks and outliers."""
+    sample = read_sample({"endog": endog, "exog": exog}, _MOST_COLUMNS, terms, dates)
+    return check_columns(with_events(sample, breaks, outliers), ["endog"])
 
 
-def sample_of(data: Dataset, terms: Deterministic, differenced: bool) -> Sample:
+def arrays_of(sample: Sample, differenced: bool) -> SystemArrays:
     """The series and regressors of the model in levels or in error-correction form."""
-    inside, outside = design.regressors(data, terms, differenced)
+    inside, outside = sample.regressors(differenced)
     constant = None
-    if "const" in terms.names:
-        constant = "outside" if "const" in design.outside_terms(terms, differenced) else "inside"
-    backshift = design.regressor_backshift(data, terms, differenced)
-    return Sample(
-        y=data.endog.values, inside=inside, outside=outside, constant=constant, backshift=backshift
+    if "const" in sample.terms.names:
+        constant = "outside" if "const" in sample.terms.free(differenced) else "inside"
+    backshift = sample.backshift(differenced)
+    return SystemArrays(
+        y=sample.endog.values,
+        inside=inside,
+        outside=outside,
+        constant=constant,
+        backshift=backshift,
     )
 
 
@@ -96,16 +98,18 @@ def read_fixed(given: Any) -> dict[str, float]:
     return {str(name): real(value, f"fixed[{name!r}]") for name, value in given.items()}
 
 
-def require_size(data: Dataset, terms: Deterministic, echelon: Echelon) -> None:
+def require_size(sample: Sample, echelon: Echelon) -> None:
     """Refuse indices that the sample or the limit cannot bear."""
-    size, n_regressors = data.endog.width, len(terms.names) + data["exog"].width
+    size, n_regressors = sample.endog.width, len(sample.terms.names) + sample["exog"].width
     count = echelon.n_coefficients() + size * n_regressors
     within_limit(count, MOST_PARAMETERS, "free parameters", "Use lower indices or fewer series.")
     needed = (2 * max(echelon.degree, 1) + 2) * (size + 1) + n_regressors
-    data.require_rows(needed, f"a VARMA with Kronecker indices {echelon.indices}", "lower indices")
+    sample.require_rows(
+        needed, f"a VARMA with Kronecker indices {echelon.indices}", "lower indices"
+    )
 
 
-def structure_of(data: Dataset, spec: VARMASpecification, sample: Sample) -> Structure:
+def structure_of(sample: Sample, spec: VARMASpecification, arrays: SystemArrays) -> Structure:
     """A settled specification as arrays."""
     assert spec.echelon is not None and not isinstance(spec.coint_rank, str)
     structure = Structure(
@@ -114,12 +118,12 @@ def structure_of(data: Dataset, spec: VARMASpecification, sample: Sample) -> Str
         rank=spec.coint_rank,
         spans=[span_of(relation) for relation in spec.relations],
         preferences=[naming_order(relation) for relation in spec.relations],
-        leads=spec.leads,
+        unit_rows=spec.unit_rows,
     )
     if not spec.fixed:
         return structure
-    mask, fixed = structure.mask(sample), {}
-    free = _free_entries(data, spec.terms, mask)
+    mask, fixed = structure.mask(arrays), {}
+    free = _free_entries(sample, mask)
     for pattern, value in spec.fixed.items():
         matches = _matching(pattern, free, mask)
         if not matches:
@@ -131,15 +135,15 @@ def structure_of(data: Dataset, spec: VARMASpecification, sample: Sample) -> Str
     return replace(structure, fixed=fixed)
 
 
-def with_free_long_run(data: Dataset, spec: VARMASpecification) -> VARMASpecification:
+def with_free_long_run(sample: Sample, spec: VARMASpecification) -> VARMASpecification:
     """The reverse error-correction form without relations, and with alpha and beta free.
 
     The other fixed coefficients stay, if that form has them.
     """
     assert spec.echelon is not None
-    n_outside = len(spec.terms.unrestricted) + data["exog"].width
-    short_run = spec.echelon.free_entries("reverse", 0, len(spec.terms.restricted), n_outside)
-    free = _free_entries(data, spec.terms, short_run) if spec.form == "reverse" else {}
+    n_outside = len(sample.terms.unrestricted) + sample["exog"].width
+    short_run = spec.echelon.free_entries("reverse", 0, len(sample.terms.restricted), n_outside)
+    free = _free_entries(sample, short_run) if spec.form == "reverse" else {}
     fixed = {
         name: value
         for pattern, value in spec.fixed.items()
@@ -148,8 +152,8 @@ def with_free_long_run(data: Dataset, spec: VARMASpecification) -> VARMASpecific
     return replace(spec, form="reverse", relations=(), fixed=fixed)
 
 
-def _free_entries(data: Dataset, terms: Deterministic, mask: Coefficients) -> dict[str, int]:
-    names = design.parameter_names(data, terms, mask)
+def _free_entries(sample: Sample, mask: Coefficients) -> dict[str, int]:
+    names = parameter_names(sample, mask)
     return {names[position]: int(position) for position in np.flatnonzero(mask.flat())}
 
 

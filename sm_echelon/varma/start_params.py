@@ -28,12 +28,12 @@ def read_start(given: Any, first: SystemEstimates, names: list[str]) -> Coeffici
         for name, value in given.items()
     }
     unnamed = ~np.isin(coefs.positions().beta[: len(coefs.a0)], list(values))
-    leads = np.flatnonzero(unnamed.all(axis=1)).tolist()
-    if not len(free.tied) and 0 < len(leads) == coefs.beta.shape[1]:
+    unit_rows = np.flatnonzero(unnamed.all(axis=1)).tolist()
+    if not len(free.tied) and 0 < len(unit_rows) == coefs.beta.shape[1]:
         # The names show which series lead the vectors, and the first estimates may differ there.
-        alpha = coefs.alpha @ coefs.beta[leads].T
-        if np.linalg.matrix_rank(coefs.beta[leads]) == len(leads):
-            coefs = replace(coefs, alpha=alpha, beta=identity_normalised(coefs.beta, leads))
+        alpha = coefs.alpha @ coefs.beta[unit_rows].T
+        if np.linalg.matrix_rank(coefs.beta[unit_rows]) == len(unit_rows):
+            coefs = replace(coefs, alpha=alpha, beta=identity_normalised(coefs.beta, unit_rows))
     settable = np.append(free.positions, coefs.positions().beta)
     flat = coefs.flat()
     for position, value in values.items():

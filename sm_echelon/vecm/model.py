@@ -3,20 +3,25 @@
 from dataclasses import replace
 from typing import Any
 
-from sm_echelon.analysis.design import beta_names
+import numpy as np
+
 from sm_echelon.analysis.fitted import FittedSystem
-from sm_echelon.base.model import Model, with_inputs
+from sm_echelon.analysis.names import parameter_names
+from sm_echelon.base.model import Model, read_params, warn_of_choosing, with_inputs
 from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.relations.directions import parse_relations
-from sm_echelon.relations.options import read_leads
+from sm_echelon.relations.options import read_normalize_on
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.var import read_var
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.covariance import COV_TYPES
+from sm_echelon.vecm.estimation.maximum_likelihood import layout
 from sm_echelon.vecm.fitting import fit_settled, settle
 from sm_echelon.vecm.restrictions import general_hypothesis, read_restrictions
 from sm_echelon.vecm.results import RestrictedVECMResults
@@ -113,24 +118,19 @@ class RestrictedVECM(Model):
         maxlags: int | None = None,
         restrictions: Any = None,
     ) -> None:
-        arguments = {
-            "endog": endog,
-            "exog": exog,
-            "exog_coint": exog_coint,
-            "exog_integrated": exog_integrated,
-        }
+        arguments = endog, exog, exog_coint, exog_integrated
         terms = Deterministic.from_case(deterministic, seasons)
-        data, spec = specification.read_inputs(
-            arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags
+        sample, var = read_var(arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags)
+        sample, spec = with_rank_options(sample, var, coint_rank, weakly_exogenous)
+        spec = replace(
+            spec, relations=parse_relations(relations, sample.beta_names, sample.endog.width)
         )
-        names = beta_names(data, spec.terms)
-        spec = replace(spec, relations=parse_relations(relations, names, data.endog.width))
-        data, spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
-        leads = read_leads(normalize_on, data.endog.names, spec.coint_rank)
-        spec = replace(spec, leads=leads, restrictions=read_restrictions(restrictions))
+        specification.check_rank_and_size(sample, spec)
+        unit_rows = read_normalize_on(normalize_on, sample.endog.names, spec.coint_rank)
+        spec = replace(spec, unit_rows=unit_rows, restrictions=read_restrictions(restrictions))
         if spec.restrictions and isinstance(spec.coint_rank, int):
-            general_hypothesis(data, spec)  # refuses bad equations before the fit
-        self._set_up(data, spec)
+            general_hypothesis(sample, spec)  # refuses bad equations before the fit
+        self._set_up(sample, spec)
 
     @entry_point
     def fit(
@@ -163,17 +163,32 @@ class RestrictedVECM(Model):
         """
         df_adjust = flag(df_adjust, "df_adjust")
         cov_type = choice(cov_type, "cov_type", COV_TYPES)
-        settled = settle(self._data, self._spec)
-        results = fit_settled(with_inputs(self, spec=settled.spec), settled, cov_type, df_adjust)
+        sample, spec, details = settle(self._sample, self._spec)
+        details = replace(details, cov_type=cov_type, df_adjust=df_adjust)
+        results = fit_settled(with_inputs(self, sample, spec), details)
         results.use_t = use_t
         warn_about(notes_of(results))
         return results
 
+    def _loglike_without_a_fit(self, params: Any) -> float:
+        spec = self._spec
+        if isinstance(spec.k_ar_diff, str) or spec.coint_rank == "auto" or spec.find_outliers:
+            warn_of_choosing("lags, outliers or rank")
+        (sample, spec, _), size = settle(self._sample, spec), self._sample.endog.width
+        hypothesis = general_hypothesis(sample, spec) if spec.restrictions else spec.hypothesis()
+        estimates = layout(sample.design(), size, hypothesis, spec.normalisation(np.ones(size)))
+        names = parameter_names(sample, estimates.coefficients)[estimates.free.positions]
+        return _profile_likelihood(
+            sample, with_parameters(estimates, read_params(params, list(names)))
+        )
+
     def _loglike(self, estimates: SystemEstimates, params: Array) -> float:
-        moved = with_parameters(estimates, params)
-        fit = FittedSystem(self._data, self._spec.terms, None, moved)
-        if estimates.estimation_nobs is not None:
-            return fit.system.filtered.llf
-        errors = fit.system.filtered.errors
-        best = replace(moved, sigma=errors.T @ errors / len(errors))
-        return replace(fit, estimates=best).system.filtered.llf
+        return _profile_likelihood(self._sample, with_parameters(estimates, params))
+
+
+def _profile_likelihood(sample: Sample, estimates: SystemEstimates) -> float:
+    """Return the likelihood at the best error covariance; on another sample, at the given one."""
+    if not estimates.from_another_sample:
+        errors = FittedSystem(sample, estimates).system.filtered.errors
+        estimates = replace(estimates, sigma=errors.T @ errors / len(errors))
+    return FittedSystem(sample, estimates).system.filtered.llf

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis import design
 from sm_echelon.base.constraints import independent_constraints, read_constraints
 from sm_echelon.cointegration.linear_restrictions import Affine, LinearRestrictions
 from sm_echelon.cointegration.normalisation import annihilator
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import real, suggestion, within_limit
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.relations.directions import naming_order, relation_names
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
 from sm_echelon.vecm.specification import VECMSpecification
@@ -37,9 +36,9 @@ def read_restrictions(given: Any) -> tuple[str, ...]:
     return tuple(listed)
 
 
-def general_hypothesis(data: Dataset, spec: VECMSpecification) -> GeneralHypothesis:
+def general_hypothesis(sample: Sample, spec: VECMSpecification) -> GeneralHypothesis:
     """The equations, with those that ``relations`` and ``weakly_exogenous`` stand for."""
-    series, rows, rank = data.endog.names, design.beta_names(data, spec.terms), spec.rank
+    series, rows, rank = sample.endog.names, sample.beta_names, spec.rank
     if rank == 0:
         raise ValueError("restrictions need a coint_rank of 1 or more, but it is 0.")
     within_limit(
@@ -71,7 +70,7 @@ def general_hypothesis(data: Dataset, spec: VECMSpecification) -> GeneralHypothe
         )
     named = [naming_order(relation) for relation in spec.relations] + [[]] * rank
     wishes = [
-        [*spec.leads[j : j + 1], *(row for row in named[j] if row < len(series))]
+        [*spec.unit_rows[j : j + 1], *(row for row in named[j] if row < len(series))]
         for j in range(rank)
     ]
     return GeneralHypothesis(restrictions, wishes)

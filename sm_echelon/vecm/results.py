@@ -1,7 +1,7 @@
 """The results of a restricted VECM."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -9,24 +9,20 @@ import pandas as pd
 
 from sm_echelon.analysis.checks.roots import stability_notes
 from sm_echelon.analysis.cointegrated import CointegratedResults
-from sm_echelon.analysis.design import beta_names
 from sm_echelon.base.hypothesis import HypothesisTest, bootstrapped, brief, chi_squared_test
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, flag
-from sm_echelon.core.replication import Replicator, stacked_or_nan
+from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
-from sm_echelon.dynamics.coefficients import SystemEstimates
-from sm_echelon.dynamics.system import Estimator
 from sm_echelon.relations.directions import relations_text
 from sm_echelon.relations.long_run import LongRun
 from sm_echelon.report.tables import Section
 from sm_echelon.selection.rank.results import RankTestResults, choice_sections, rank_text
 from sm_echelon.vecm import stability
 from sm_echelon.vecm.estimation.constancy import given_beta
-from sm_echelon.vecm.estimation.general import GeneralHypothesis
-from sm_echelon.vecm.estimation.refits import Refits
-from sm_echelon.vecm.restrictions import general_hypothesis, is_identified_by
-from sm_echelon.vecm.specification import VECMSpecification, design_of, reduced_rank_of
+from sm_echelon.vecm.fitted import FittedVECM
+from sm_echelon.vecm.restrictions import is_identified_by
+from sm_echelon.vecm.specification import VECMSpecification
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
 
 _COVARIANCES = {
@@ -41,10 +37,10 @@ _COVARIANCES = {
 class VECMDetails:
     """The likelihood ratio with its degrees of freedom, and how the model was fitted."""
 
-    ratio: float
-    df: int
-    df_adjust: bool
-    rank_test: RankTestResults | None
+    ratio: float = 0.0
+    df: int = 0
+    df_adjust: bool = False
+    rank_test: RankTestResults | None = None
     cov_type: str = "conditional"
     lag_table: pd.DataFrame | None = None
     # See `LongRun`. It is kept only with estimates that have left their sample.
@@ -75,11 +71,12 @@ class RestrictedVECMResults(CointegratedResults):
     """
 
     _details: VECMDetails
+    _fit: FittedVECM
 
     @property
     def k_ar_diff(self) -> int:
         """The number of lagged differences."""
-        return self._spec.lags
+        return self._sample.lags
 
     @property
     def lag_table(self) -> pd.DataFrame | None:
@@ -99,7 +96,7 @@ class RestrictedVECMResults(CointegratedResults):
     @property
     def weakly_exogenous(self) -> list[Any]:
         """The restrictions on alpha, in the form that the option takes."""
-        return [d.written(self._data.endog.names) for d in self._spec.weakly_exogenous]
+        return [d.written(self._sample.endog.names) for d in self._spec.weakly_exogenous]
 
     @property
     def lr_test(self) -> HypothesisTest:
@@ -120,24 +117,14 @@ class RestrictedVECMResults(CointegratedResults):
 
         `relations` need only fix a vector up to its scale; `restrictions` must state that too.
         """
-        if self._general is None:
+        if self._fit.general is None:
             return super().identified
-        return is_identified_by(self._general, len(self._spec.relations))
+        return is_identified_by(self._fit.general, len(self._spec.relations))
 
-    @cached_property
-    def _general(self) -> GeneralHypothesis | None:
-        if not self._spec.restrictions:
-            return None
-        return replace(general_hypothesis(self._data, self._spec), near=self._coefficients.beta)
-
-    @property
-    def _refits(self) -> Refits:
-        return Refits(
-            design=design_of(self._data, self._spec),
-            hypothesis=self._general or self._spec.hypothesis(),
-            estimates=self._estimates,
-            cov_type=self.cov_type,
-            df_adjust=self._details.df_adjust,
+    def _fitted_system(self) -> FittedVECM:
+        details = self._details
+        return FittedVECM(
+            self._sample, self._estimates, self._spec, details.cov_type, details.df_adjust
         )
 
     @entry_point
@@ -174,9 +161,10 @@ class RestrictedVECMResults(CointegratedResults):
                 "No restriction binds, so there is nothing to test. Pass relations, restrictions "
                 "or weakly_exogenous to the model."
             )
-        ratios = partial(stacked_or_nan, self._refits.likelihood_ratios, width=1)
-        draws = self._fit.resample(ratios, replicator, flag(wild, "wild"))
-        return bootstrapped(test, draws, wild, stability_notes(self._fit))
+        draws = self._fit.bootstrap(
+            self._fit.refits.likelihood_ratios, replicator, flag(wild, "wild")
+        )
+        return bootstrapped(test, draws, wild, stability_notes(self._fit), "likelihood-ratio test")
 
     @entry_point
     def test_break(
@@ -230,7 +218,7 @@ class RestrictedVECMResults(CointegratedResults):
         15
         """
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
-        return stability.chow_test(self._fit, self._refits, date, kind, pvalues, signif, replicator)
+        return stability.chow_test(self._fit, date, kind, pvalues, signif, replicator)
 
     @entry_point
     def test_constancy(
@@ -278,12 +266,10 @@ class RestrictedVECMResults(CointegratedResults):
         'fail to reject'
         """
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
-        return stability.nyblom_test(
-            self._fit, self._refits.design, kind, pvalues, signif, replicator
-        )
+        return stability.nyblom_test(self._fit, kind, pvalues, signif, replicator)
 
     def _score_regressors(self) -> Array:
-        rows = self._refits.design.rows(self._data.endog.values)
+        rows = self._sample.design().rows(self._sample.endog.values)
         return given_beta(rows, self._coefficients.beta, self.neqs)[0]
 
     def test_variables(self) -> VariableTests:
@@ -296,24 +282,22 @@ class RestrictedVECMResults(CointegratedResults):
         -------
         VariableTests
         """
-        return variable_tests(self._data, self._spec)
-
-    def _invariant_estimates(self) -> SystemEstimates | None:
-        if not 0 < self.coint_rank < len(self.beta):
-            return None
-        return self._refits.invariant(self._data.endog.values)
+        return variable_tests(self._sample, self.coint_rank)
 
     @property
     def _n_dynamic(self) -> int:
         """Where alpha carries the normalisation, beta's moves within its span stand in for it."""
-        rotations = 0 if self._general is None else self._general.normalised[0].n_rotations
+        rotations = 0 if self._fit.general is None else self._fit.general.normalised[0].n_rotations
         return super()._n_dynamic + rotations
 
     @cached_property
     def _information(self) -> tuple[Array, Array] | None:
-        if self.cov_type != "conditional" or self._estimates.estimation_nobs is not None:
+        if self.cov_type != "conditional" or self._estimates.from_another_sample:
             return self._details.information
-        problem, alpha = reduced_rank_of(self._data, self._spec), self._coefficients.alpha
+        problem, alpha = (
+            self._sample.design().problem(self._sample.endog.values),
+            self._coefficients.alpha,
+        )
         levels = problem.levels[problem.n_short_run :]
         by_column = alpha.T @ np.linalg.solve(self._estimates.sigma, alpha)
         if self._details.df_adjust:
@@ -325,9 +309,6 @@ class RestrictedVECMResults(CointegratedResults):
 
     def _long_run(self) -> LongRun:
         return replace(super()._long_run(), information=self._information)
-
-    def _estimator(self) -> Estimator:
-        return self._refits.estimator()
 
     def _refitted(self, model: Any) -> Self:
         return model.fit(
@@ -341,11 +322,9 @@ class RestrictedVECMResults(CointegratedResults):
         spec = self._spec
         facts = order_facts(spec, self.rank_test)
         if spec.relations:
-            facts["Restrictions"] = relations_text(
-                spec.relations, beta_names(self._data, self._terms)
-            )
+            facts["Restrictions"] = relations_text(spec.relations, self._sample.beta_names)
         if spec.weakly_exogenous:
-            labels = [d.label(self._data.endog.names) for d in spec.weakly_exogenous]
+            labels = [d.label(self._sample.endog.names) for d in spec.weakly_exogenous]
             facts["Weakly exogenous"] = ", ".join(labels)
         if spec.restrictions:
             facts["Equations"] = "; ".join(spec.restrictions)
@@ -363,6 +342,6 @@ class RestrictedVECMResults(CointegratedResults):
 def order_facts(spec: VECMSpecification, rank_test: RankTestResults | None) -> dict[str, str]:
     """The lags and the rank, for a summary."""
     return {
-        "Lagged differences": str(spec.lags),
+        "Lagged differences": str(spec.k_ar_diff),
         "Cointegrating rank": rank_text(spec.rank, rank_test),
     }

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from sm_echelon.analysis import design
 from sm_echelon.cointegration.normalisation import identity_normalised
 from sm_echelon.cointegration.reduced_rank import ReducedRank
 from sm_echelon.cointegration.windows import window_factors
@@ -13,12 +12,12 @@ from sm_echelon.core.linalg import Array, column_norms
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer
 from sm_echelon.data.time.spacing import label_text
-from sm_echelon.relations.options import read_leads
+from sm_echelon.relations.options import read_normalize_on
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.law import rank_law
-from sm_echelon.selection.rank.recommendation import plain_rank
+from sm_echelon.selection.rank.option import plain_rank
+from sm_echelon.selection.var import read_var, settle_var
 from sm_echelon.vecm.rolling_results import RollingJohansenResults
-from sm_echelon.vecm.specification import design_of, read_inputs, with_lags
 
 
 @entry_point
@@ -74,16 +73,16 @@ def rolling_johansen(
     (16, 3)
     """
     terms = Deterministic.from_case(deterministic, seasons)
-    data, spec = read_inputs({"endog": endog}, terms, k_ar_diff, dates)
-    spec, _, notes = with_lags(data, spec)
-    names, size, presample = data.endog.names, data.endog.width, spec.lags + 1
+    sample = settle_var(*read_var([endog], terms, k_ar_diff, dates))[0]
+    notes = list(sample.notes)
+    names, size, presample = sample.endog.names, sample.endog.width, sample.lags + 1
     rank = integer(plain_rank(coint_rank, names), "coint_rank", 0, size, "the number of series")
-    leads = read_leads(normalize_on, names, rank) or tuple(range(rank))
-    rows = design_of(data, spec).rows(data.endog.values)
-    starts, stops = _windows(len(data), window, min_nobs, presample, rows.shape[1])
-    n_levels = size + design.n_inside(data, terms)
+    unit_rows = read_normalize_on(normalize_on, names, rank) or tuple(range(rank))
+    rows = sample.design().rows(sample.endog.values)
+    starts, stops = _windows(len(sample), window, min_nobs, presample, rows.shape[1])
+    n_levels = len(sample.beta_labels)
     parts = [
-        _solve(factors, n_levels, size, leads)
+        _solve(factors, n_levels, size, unit_rows)
         for factors in window_factors(rows, starts, stops - presample)
     ]
     eigenvalues, beta = (np.concatenate(part) for part in zip(*parts, strict=True))
@@ -91,24 +90,23 @@ def rolling_johansen(
     if singular.any():
         text = (
             f"{singular.sum()} windows have no result, since a series is constant or collinear in "
-            f"them; the first ends at {label_text(data.index[stops[singular][0] - 1])}."
+            f"them; the first ends at {label_text(sample.index[stops[singular][0] - 1])}."
         )
         notes.append(Note(text, "estimation"))
     notes = [
-        *data.notes,
         *notes,
-        *rank_law(data, terms, nobs[len(nobs) // 2], size * presample, size).notes,
+        *rank_law(sample, nobs[len(nobs) // 2], size * presample, size).notes,
     ]
     warn_about(notes)
     kind = "expanding" if window is None else f"of {window} rows"
-    facts = data.facts(terms.description) | {"Lagged differences": str(spec.lags)}
+    facts = sample.facts() | {"Lagged differences": str(sample.lags)}
     return RollingJohansenResults(
-        _index=data.index[stops - 1],
+        _index=sample.index[stops - 1],
         _nobs=nobs,
         _eigenvalues=eigenvalues,
         _beta=beta,
-        _labels=tuple(design.beta_labels(data, terms)),
-        _leads=leads,
+        _labels=tuple(sample.beta_labels),
+        _unit_rows=unit_rows,
         _case=terms.code,
         _facts=facts | {"Windows": f"{len(stops)}, {kind}"},
         _notes=tuple(notes),
@@ -128,13 +126,15 @@ def _windows(
     return np.maximum(stops - longest, 0), stops
 
 
-def _solve(factors: Array, n_levels: int, size: int, leads: tuple[int, ...]) -> tuple[Array, Array]:
+def _solve(
+    factors: Array, n_levels: int, size: int, unit_rows: tuple[int, ...]
+) -> tuple[Array, Array]:
     """The eigenvalues and the normalised beta of a stack of windows; NaN where one is singular."""
     spreads = np.abs(np.diagonal(factors, axis1=1, axis2=2))
     regular = (spreads > 1e-12 * column_norms(factors)).all(axis=1)
     eigenvalues = np.full((len(factors), size), np.nan)
-    beta = np.full((len(factors), n_levels, len(leads)), np.nan)
+    beta = np.full((len(factors), n_levels, len(unit_rows)), np.nan)
     canonical = ReducedRank(factors[regular], n_levels, size, nobs=1).canonical()
     eigenvalues[regular] = 1 - canonical.unexplained[:, :size]
-    beta[regular] = identity_normalised(canonical.basis[..., : len(leads)], leads)
+    beta[regular] = identity_normalised(canonical.basis[..., : len(unit_rows)], unit_rows)
     return eigenvalues, beta

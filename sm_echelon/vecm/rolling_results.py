@@ -11,7 +11,7 @@ from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import label_index, ordered_product
+from sm_echelon.data.labels import label_index, ordered_product
 from sm_echelon.relations.directions import relation_names
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
@@ -38,7 +38,7 @@ class RollingJohansenResults(Report):
     _eigenvalues: Array
     _beta: Array
     _labels: tuple[Any, ...]
-    _leads: tuple[int, ...]
+    _unit_rows: tuple[int, ...]
     _case: str
     _facts: dict[str, str]
     _notes: tuple[Note, ...]
@@ -76,7 +76,7 @@ class RollingJohansenResults(Report):
     @property
     def beta(self) -> pd.DataFrame:
         """The cointegrating vectors, in columns by (relation, variable)."""
-        levels = [relation_names(len(self._leads)), label_index(self._labels)]
+        levels = [relation_names(len(self._unit_rows)), label_index(self._labels)]
         columns = ordered_product(levels, ["relation", "variable"])
         return pd.DataFrame(
             transposed(self._beta).reshape(len(self._index), -1).copy(), self._index, columns
@@ -86,7 +86,7 @@ class RollingJohansenResults(Report):
         """How often each rank is rejected, and the range of beta."""
         pvalues = self.trace_pvalues.dropna()
         shares = (pvalues <= 0.05).mean().to_frame("share of windows")
-        spread = self.beta.agg(["min", "median", "max"]).T if self._leads else pd.DataFrame()
+        spread = self.beta.agg(["min", "median", "max"]).T if self._unit_rows else pd.DataFrame()
         sections = [
             table("Rejected by the trace test at 5%", shares),
             table("Beta over the windows", spread),
@@ -96,19 +96,20 @@ class RollingJohansenResults(Report):
     @entry_point
     def plot(self, *, fig: Any = None) -> Any:
         """A Figure of each vector's free weights on the series, and of the trace statistics."""
-        rank, size = len(self._leads), len(self._n_trends)
+        rank, size = len(self._unit_rows), len(self._n_trends)
         fig, axes = plotting.axes_grid(fig, rank + 1, 1, (7.5, 2.3))
         time, free = (
             plotting.time_values(self._index),
-            [r for r in range(size) if r not in self._leads],
+            [r for r in range(size) if r not in self._unit_rows],
         )
-        for ax, name, lead, weights in zip(
-            axes[:, 0], relation_names(rank), self._leads, self._beta.T, strict=False
+        for ax, name, unit_row, weights in zip(
+            axes[:, 0], relation_names(rank), self._unit_rows, self._beta.T, strict=False
         ):
             for number, row in enumerate(free):
                 ax.plot(time, weights[row], **plotting.line_style(number, self._labels[row]))
             ax.set_title(
-                plotting.literal(f"{name}, normalised on {self._labels[lead]}"), fontsize="medium"
+                plotting.literal(f"{name}, normalised on {self._labels[unit_row]}"),
+                fontsize="medium",
             )
             if free:
                 _show_the_bulk(ax, weights[free])

@@ -5,24 +5,21 @@ from functools import partial
 from typing import Any
 
 from sm_echelon.analysis.checks.roots import stability_notes
-from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.base.hypothesis import HypothesisTest, bootstrapped, chi_squared_test
-from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice
-from sm_echelon.core.replication import Replicator, batch_size, stacked_or_nan
-from sm_echelon.data.events import event_at, row_of_date
-from sm_echelon.dynamics.system import of_resampled
+from sm_echelon.core.replication import Replicator
+from sm_echelon.data.events import row_of_date
+from sm_echelon.dynamics.system import scheme_for
 from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.vecm.estimation.constancy import Chow, given_beta, nyblom_statistics
-from sm_echelon.vecm.estimation.refits import Refits
+from sm_echelon.vecm.fitted import FittedVECM
 
 _SHORT = 300
 
 
 def chow_test(
-    fit: FittedSystem,
-    refits: Refits,
+    fit: FittedVECM,
     date: Any,
     kind: Any,
     pvalues: Any,
@@ -38,11 +35,13 @@ def chow_test(
             "The wild bootstrap keeps any change in the variances, which the break-point test is "
             "to detect. Use kind='sample-split' or pvalues='bootstrap'."
         )
-    row, size = row_of_date(fit.data, date, "date"), fit.size
-    x, changes = given_beta(refits.design.rows(fit.data.endog.values), fit.coefficients.beta, size)
+    row, size, refits = row_of_date(fit.sample, date, "date"), fit.size, fit.refits
+    x, changes = given_beta(
+        refits.design.rows(fit.sample.endog.values), fit.coefficients.beta, size
+    )
     first = max(row - fit.estimates.presample, 0)
     chow = Chow.at(first, refits.design, refits.hypothesis, x, pooled)
-    label = event_at(fit.data, row).label
+    label = fit.sample.event_at(row).label
     for side, (rows, columns) in zip(("before", "from"), chow.parts[1:], strict=True):
         if len(x[rows]) < len(columns) + size:
             raise ValueError(
@@ -59,29 +58,27 @@ def chow_test(
     if pvalues == "asymptotic":
         text = "In a sample this short, the asymptotic test rejects too often. Use the bootstrap."
         return replace(test, _notes=(Note(text),) if fit.nobs < _SHORT else ())
-    statistics = partial(stacked_or_nan, chow.of_samples, width=1)
-    draws = fit.resample(statistics, replicator.for_level(test.signif), pvalues == "wild")
+    draws = fit.bootstrap(chow.of_samples, replicator.for_level(test.signif), pvalues == "wild")
     return bootstrapped(test, draws, pvalues == "wild", stability_notes(fit))
 
 
 def nyblom_test(
-    fit: FittedSystem, design: Design, kind: Any, pvalues: Any, signif: Any, replicator: Replicator
+    fit: FittedVECM, kind: Any, pvalues: Any, signif: Any, replicator: Replicator
 ) -> HypothesisTest:
     """In the unrestricted model of the fit's rank."""
     fit.require_own_sample("A test of constancy")
     kind = choice(kind, "kind", ["sup", "mean"])
     wild = choice(pvalues, "pvalues", ["bootstrap", "wild"]) == "wild"
-    y, (n_levels, rank) = fit.data.endog.values, fit.coefficients.beta.shape
+    y, (n_levels, rank) = fit.sample.endog.values, fit.coefficients.beta.shape
     if not 0 < rank < n_levels:
         raise ValueError(
             f"At rank {rank} beta has no free entry, so there is nothing to test. Use test_break() "
             "for the other coefficients."
         )
+    design = fit.sample.design()
     statistics = partial(nyblom_statistics, design, rank, kind == "sup")
     name, df = f"Nyblom test ({kind})", rank * (n_levels - rank)
     test = chi_squared_test(name, "beta is constant", float(statistics(y)[0]), df, signif)
-    system = vecm_system(y, design.inside, design.outside, design.lags, rank)
-    task = partial(of_resampled, partial(stacked_or_nan, statistics, width=1), system, wild)
-    batch = batch_size(y.size * (design.lags + 2))
-    draws = replicator.for_level(test.signif).run(task, batch=batch, label="bootstrap")
+    system = vecm_system(y, design, rank)
+    draws = system.bootstrap(statistics, replicator.for_level(test.signif), scheme_for(wild))
     return bootstrapped(test, draws, wild, stability_notes(fit))

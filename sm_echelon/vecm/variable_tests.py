@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sm_echelon.analysis import design
 from sm_echelon.base.results import Report
 from sm_echelon.cointegration.identification import degrees_of_freedom
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import Dataset, label_index
+from sm_echelon.data.degeneracy import check_lags
+from sm_echelon.data.events import for_a_new_fit
+from sm_echelon.data.labels import label_index
+from sm_echelon.data.sample import Sample
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
+from sm_echelon.selection.var import require_rows_for_lags
 from sm_echelon.vecm.estimation.separate import Hypothesis
-from sm_echelon.vecm.specification import VECMSpecification, reduced_rank_of
 
 
 @saved_as("variable tests")
@@ -56,17 +58,19 @@ class VariableTests(Report):
         return Summary("Tests of each variable", self._facts, sections)
 
 
-def variable_tests(data: Dataset, spec: VECMSpecification) -> VariableTests:
-    """The tests at the specification's rank."""
-    size, rank = data.endog.width, spec.rank
+def variable_tests(sample: Sample, rank: int) -> VariableTests:
+    """Test each variable in the unrestricted model of that rank."""
+    sample, size = for_a_new_fit(sample), sample.endog.width
     if not 0 < rank < size:
         raise ValueError(
             f"At rank {rank} of {size} the rank alone decides these tests. Fit a coint_rank "
             "above 0 and below the number of series."
         )
-    problem, labels = reduced_rank_of(data, spec), design.beta_labels(data, spec.terms)
+    require_rows_for_lags(sample, sample.lags)
+    check_lags(sample, sample.lags + 1)
+    problem, labels = sample.design().problem(sample.endog.values), sample.beta_labels
     rows, series = np.eye(len(labels)), np.eye(size)
-    deterministic = list(range(len(labels) - len(spec.terms.restricted), len(labels)))
+    deterministic = list(range(len(labels) - len(sample.terms.restricted), len(labels)))
 
     def tested(hypotheses: list[Hypothesis]) -> pd.DataFrame:
         ratios = np.maximum([hypothesis.maximise(problem)[1] for hypothesis in hypotheses], 0.0)
@@ -76,10 +80,10 @@ def variable_tests(data: Dataset, spec: VECMSpecification) -> VariableTests:
         columns = {"lr": ratios, "df": df, "pvalue": stats.chi2.sf(ratios, df)}
         return pd.DataFrame(columns, label_index(labels[: len(hypotheses)]))
 
-    facts = data.facts(spec.terms.description, spec.lags + 1)
+    facts = sample.facts(sample.lags + 1)
     return VariableTests(
         tested([Hypothesis(rank, [np.delete(rows, j, axis=1)] * rank) for j in range(len(rows))]),
         tested([Hypothesis(rank, [rows[:, [j, *deterministic]]]) for j in range(size)]),
         tested([Hypothesis(rank, (), np.delete(series, j, axis=1)) for j in range(size)]),
-        {**facts, "Lagged differences": str(spec.lags), "Cointegrating rank": str(rank)},
+        {**facts, "Lagged differences": str(sample.lags), "Cointegrating rank": str(rank)},
     )

@@ -44,7 +44,7 @@ def results(request):
 
 
 def future(results):
-    return (X.join(Z) if results.model._data["exog_coint"].width else X)[-6:]
+    return (X.join(Z) if results.model._sample["exog_coint"].width else X)[-6:]
 
 
 def test_forecasts_are_the_predictions_of_a_sample_that_follows_them(results):
@@ -203,8 +203,7 @@ def test_mistakes_after_the_fit():
 def test_apply_keeps_seasons_and_trend_on_their_dates():
     results = RestrictedVECM(Y[1:], coint_rank=1, deterministic="colo", seasons=4).fit()
     assert_close(results.apply(Y[30:].to_timestamp()).resid, results.resid[29:])
-    with pytest.raises(ValueError, match="seasons are tied"):
-        results.apply(Y[1:].to_numpy())
+    assert_close(results.apply(Y[1:].to_numpy()).resid, results.resid)
 
 
 def test_whiteness_on_new_rows_subtracts_no_parameters():

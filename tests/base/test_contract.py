@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import sm_echelon as se
@@ -94,9 +95,34 @@ def test_loglike_after_each_method(method):
         assert_close(each.model.loglike(each.params), each.llf)
 
 
-def test_loglike_of_a_model_before_its_fit():
-    model = se.RestrictedVECM(danish(), coint_rank=1)
-    assert_close(model.loglike(model.fit().params), model.fit().llf)
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        (se.RestrictedVECM, {"coint_rank": 2, "deterministic": "ci", "breaks": 150}),
+        (
+            se.RestrictedVECM,
+            {"coint_rank": 1, "relations": [["a - 0.6*b", "c"]], "weakly_exogenous": "c"},
+        ),
+        (se.RestrictedVECM, {"coint_rank": 1, "restrictions": "alpha.ec1.a = alpha.ec1.b"}),
+        (se.EchelonVARMA, {"coint_rank": 1, "kronecker_indices": (2, 1, 1)}),
+        (se.ShrinkageVARMA, {}),
+        (lambda y, **o: se.DynamicOLSSelect(y["a"], y["b"], **o), {"leads": 1, "lags": 2}),
+    ],
+)
+def test_loglike_runs_no_fit(model, options, monkeypatch):
+    with doubts_allowed():
+        results = model(cointegrated_varma(), **options).fit()
+    fresh = model(cointegrated_varma(), **options)
+    monkeypatch.delattr(type(fresh), "fit")
+    monkeypatch.delattr("statsmodels.base.model.LikelihoodModel.fit")
+    for params in (results.params[::-1], results.params.to_numpy()):
+        assert_close(fresh.loglike(params), results.llf)
+
+
+def test_loglike_warns_if_it_must_choose():
+    model = se.RestrictedVECM(cointegrated_varma(), k_ar_diff="bic")
+    with pytest.warns(ValueWarning, match="leaves its lags, outliers or rank open"):
+        assert_close(model.loglike(model.fit().params), model.fit().llf)
 
 
 def test_habits():

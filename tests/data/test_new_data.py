@@ -83,8 +83,14 @@ def test_apply_continues_the_trend_and_the_seasons(calendar, first):
     if calendar == "with holidays" and first > 140:  # only the rows between show the holiday
         results = longer
     pd.testing.assert_frame_equal(results.apply(y.iloc[first:]).forecast(7), longer.forecast(7))
-    with pytest.raises(ValueError, match="tied to its index"):
+    with pytest.warns(ValueWarning, match="no labels"):
         results.apply(y.iloc[first:].to_numpy())
+    with pytest.raises(ValueError, match="tied to its index"):
+        results.apply(
+            y.iloc[first:].set_axis(
+                quarters(160 - first) if calendar == "years" else range(160 - first)
+            )
+        )
 
 
 @pytest.mark.parametrize("calendar", CALENDARS)

@@ -7,7 +7,7 @@ import pytest
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from sm_echelon import EchelonVARMA
-from sm_echelon.varma.estimation.problem import Estimation
+from sm_echelon.varma.estimation.problem import VARMAProblem
 from tests.support import CASES, assert_close, danish, doubts_allowed, real_systems, shuffled, vecm
 
 
@@ -62,7 +62,7 @@ def test_a_reported_model_that_is_not_the_estimated_one_is_refused(monkeypatch):
         coefs.beta[-1] = 0.0
         return coefs
 
-    monkeypatch.setattr(Estimation, "_exact_entries", zeroing)
+    monkeypatch.setattr(VARMAProblem, "_exact_entries", zeroing)
     with pytest.raises(ValueError, match="but the estimation reached"):
         without_ma(danish(), coint_rank=2)
 

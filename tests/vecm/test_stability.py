@@ -139,7 +139,7 @@ def test_stacked_refits_are_ordinary_fits(options, cov_type):
     data = danish() * [1e5, 1e5, 1e-4, 1e-4]
     results = fit(data)
     samples = results._fit.system.resampled(np.random.default_rng(0), 3)
-    for sample, row in zip(samples, results._estimator().studentised(samples), strict=True):
+    for sample, row in zip(samples, results._fit.refits.studentised(samples), strict=True):
         again = fit(0 * data + sample)
         assert_close((row[: again.df_model] - again.params) / again.bse, 0, atol=1e-2)
         assert_close(row[again.df_model :], again.bse, 1e-2)

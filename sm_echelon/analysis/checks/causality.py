@@ -4,22 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from sm_echelon.analysis import design
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test, f_test
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, lagged, r_factor, solve_upper
 from sm_echelon.core.options import listing, series_positions
 from sm_echelon.data.degeneracy import check_lags
-from sm_echelon.data.events import at_order
-from sm_echelon.data.sample import Dataset
-from sm_echelon.selection.lags import chosen_lags, default_maxlags, lag_table
+from sm_echelon.data.events import at_order, for_a_new_fit
+from sm_echelon.data.sample import Sample
 
 
-def granger(
-    data: Dataset, terms: Deterministic, order: int, caused: Any, causing: Any, signif: Any
-) -> HypothesisTest:
+def granger(sample: Sample, order: int, caused: Any, causing: Any, signif: Any) -> HypothesisTest:
     """The Wald test of ``order`` lags, with one more that is not tested."""
-    names, size = data.endog.names, data.endog.width
+    names, size = sample.endog.names, sample.endog.width
     targets = _group(caused, names, "caused")
     sources = (
         _others(targets, names, "caused") if causing is None else _group(causing, names, "causing")
@@ -27,7 +22,7 @@ def granger(
     both = [names[row] for row in targets if row in sources]
     if both:
         raise ValueError(f"{listing(both)} is both caused and causing. Name it in only one.")
-    x, y = _regression(data, terms, order + 1)
+    x, y = _regression(sample, order + 1)
     first = x.shape[1] - size * (order + 1)
     tested = [first + lag * size + row for lag in range(order) for row in sources]
     factor = r_factor(np.hstack([np.delete(x, tested, axis=1), x[:, tested], y[:, targets]]))
@@ -42,14 +37,12 @@ def granger(
     )
 
 
-def instantaneous(
-    data: Dataset, terms: Deterministic, order: int, causing: Any, signif: Any
-) -> HypothesisTest:
+def instantaneous(sample: Sample, order: int, causing: Any, signif: Any) -> HypothesisTest:
     """The Wald test that the errors of a group are uncorrelated with all others."""
-    names = data.endog.names
+    names = sample.endog.names
     group = _group(causing, names, "causing")
     rest = _others(group, names, "causing")
-    x, y = _regression(data, terms, order)
+    x, y = _regression(sample, order)
     root = r_factor(np.hstack([x, y]))[x.shape[1] :, x.shape[1] :]
     one, other = (np.linalg.qr(root[:, columns])[0] for columns in (group, rest))
     squares = np.linalg.svd(one.T @ other, compute_uv=False) ** 2  # canonical correlations
@@ -62,26 +55,14 @@ def instantaneous(
     )
 
 
-def long_order(data: Dataset, terms: Deterministic, fewest: int) -> int:
-    """The lags in levels that stand in for a VARMA: AIC's, and at least ``fewest``."""
-    table = lag_table(data, terms, default_maxlags(data, terms))
-    return max(chosen_lags(table, "aic")[0] + 1, fewest)
-
-
-def _regression(data: Dataset, terms: Deterministic, order: int) -> tuple[Array, Array]:
-    """All other regressors and then the lags, most recent first; and the series."""
-    terms, y = at_order(terms, data, order)[0], data.endog.values
-    needed = order + design.n_regressors(data, terms, order - 1) + y.shape[1] + 1
-    data.require_rows(needed, f"a causality test with {order} lags", "fewer lags")
-    check_lags(data, terms, order)
-    columns = [
-        terms.columns(terms.names, data, order),
-        data["exog"].values[order:],
-        lagged(data["exog_coint"].values, [1], order),
-        lagged(data["exog_integrated"].values, range(order + 1), order),
-        lagged(y, range(1, order + 1), order),
-    ]
-    return np.hstack(columns), y[order:]
+def _regression(sample: Sample, order: int) -> tuple[Array, Array]:
+    """Return all other regressors and then the lags, most recent first; and the series."""
+    sample, y = at_order(for_a_new_fit(sample), order), sample.endog.values
+    needed = order + sample.n_regressors(order - 1) + y.shape[1] + 1
+    sample.require_rows(needed, f"a causality test with {order} lags", "fewer lags")
+    check_lags(sample, order)
+    others = np.hstack(sample.regressors(differenced=False))[order:]
+    return np.hstack([others, lagged(y, range(1, order + 1), order)]), y[order:]
 
 
 def _group(given: Any, names: list[str], what: str) -> list[int]:

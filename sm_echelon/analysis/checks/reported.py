@@ -15,7 +15,7 @@ from sm_echelon.cointegration.normalisation import (
 )
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.relations.directions import relation_names
 
@@ -42,35 +42,39 @@ def require_same_likelihood(fit: FittedSystem, reached: float) -> None:
 
 
 def weak_normalisation_notes(
-    data: Dataset,
+    sample: Sample,
     estimates: SystemEstimates,
     vectors: Sequence[Vector],
     joint_cov: Callable[[], Array],
 ) -> list[Note]:
     """For a beta without restrictions: a note if its identity block may as well be singular."""
-    coefs, leads, names = estimates.coefficients, [v.lead for v in vectors], data.endog.names
-    if not 0 < len(leads) < len(names):
+    coefs, unit_rows, names = (
+        estimates.coefficients,
+        [v.unit_row for v in vectors],
+        sample.endog.names,
+    )
+    if not 0 < len(unit_rows) < len(names):
         return []
-    strong = strong_rows(coefs.beta, change_scales(data.endog.values), leads)
-    if set(strong) == set(leads):
+    strong = strong_rows(coefs.beta, change_scales(sample.endog.values), unit_rows)
+    if set(strong) == set(unit_rows):
         return []
     cov = estimates.free.covariance_of(coefs.positions().beta.ravel(), joint_cov())
     ratio = lead_ratio(coefs.beta, cov, strong)
     if ratio > _CLEAR_LEAD:
         return []
-    weak, better = ", ".join(names[row] for row in leads), [names[row] for row in strong]
+    weak, better = ", ".join(names[row] for row in unit_rows), [names[row] for row in strong]
     return [_weak_note("beta", weak, ratio, f"normalize_on={better}")]
 
 
 def weak_vector_notes(
-    data: Dataset, estimates: SystemEstimates, joint_cov: Callable[[], Array]
+    sample: Sample, estimates: SystemEstimates, joint_cov: Callable[[], Array]
 ) -> list[Note]:
     """For a restricted beta: a note on each vector whose fixed entries may as well be zero.
 
     Normalised on its strongest series, their weight would have that entry's t ratio.
     """
-    coefs, names, notes, cov = estimates.coefficients, data.endog.names, [], None
-    weights = np.abs(coefs.beta[: len(names)]).T * change_scales(data.endog.values)
+    coefs, names, notes, cov = estimates.coefficients, sample.endog.names, [], None
+    weights = np.abs(coefs.beta[: len(names)]).T * change_scales(sample.endog.values)
     places = coefs.positions().beta[: len(names)].T
     for column, label in enumerate(relation_names(len(weights))):
         is_free = estimates.free.derivatives(places[column]).any(axis=1)

@@ -17,7 +17,7 @@ _MOST_ARCH_REGRESSORS = 500
 
 def for_tests(fit: FittedSystem) -> Array:
     """The prediction errors, rescaled to one covariance."""
-    fit.data.require_rows(fit.estimates.presample + fit.size + 2, "a residual test")
+    fit.sample.require_rows(fit.estimates.presample + fit.size + 2, "a residual test")
     return fit.system.filtered.homoskedastic
 
 
@@ -55,7 +55,7 @@ def heteroskedasticity(fit: FittedSystem, nlags: Any = None, signif: Any = 0.05)
     way_out = "Use fewer lags or series."
     within_limit(nlags * products, _MOST_ARCH_REGRESSORS, "regressors in the ARCH test", way_out)
     needed = fit.estimates.presample + (nlags + 1) * (products + 1) + 1
-    fit.data.require_rows(needed, f"the ARCH test with {nlags} lags", "fewer lags")
+    fit.sample.require_rows(needed, f"the ARCH test with {nlags} lags", "fewer lags")
     return chi_squared_test(
         "ARCH-LM test",
         f"no ARCH effects up to lag {nlags}",

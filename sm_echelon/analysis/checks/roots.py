@@ -59,9 +59,9 @@ def _free_radius(fit: FittedSystem) -> float:
 
 def seasonal_notes(fit: FittedSystem) -> list[Note]:
     """A hint if a persistent root lies at a seasonal frequency, and there are no seasons."""
-    if fit.terms.seasons:
+    if fit.sample.terms.seasons:
         return []
-    per_year, values = fit.data.timeline.per_year or 4, eigenvalues(fit.process.ar)
+    per_year, values = fit.sample.timeline.per_year or 4, eigenvalues(fit.process.ar)
     turns = np.abs(np.angle(values[np.abs(values) > 0.95])) * per_year / (2 * np.pi)
     if not np.any((turns > 0.5) & (np.abs(turns - turns.round()) < 0.03)):
         return []

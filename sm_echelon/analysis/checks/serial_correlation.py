@@ -40,7 +40,7 @@ def serial_correlation(
     shared = regressors.ndim == 2
     own = regressors.shape[-1] / (1 if shared else size)
     most = int((nobs - own) // size) - 1
-    fit.data.require_rows(len(fit.data) + size * (1 - most), "the LM test")
+    fit.sample.require_rows(len(fit.sample) + size * (1 - most), "the LM test")
     nlags = integer(
         min(4, most) if nlags is None else nlags, "nlags", 1, most, "given the sample's length"
     )

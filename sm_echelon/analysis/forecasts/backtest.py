@@ -13,10 +13,9 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer, listing, probability
 from sm_echelon.core.replication import Replicator
 from sm_echelon.data.columns import missing_cells
-from sm_echelon.data.reading import holidays
 from sm_echelon.data.table import DateSource, in_time_order, read_table
 from sm_echelon.data.time.calendars import calendar_of
-from sm_echelon.data.time.spacing import is_dated, label_text
+from sm_echelon.data.time.spacing import holidays, is_dated, label_text
 from sm_echelon.data.time.timeline import Timeline
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.saving.saveable import plain_label
@@ -85,27 +84,30 @@ def backtest(
     ['rmse', 'ratio', 'coverage', 'dm_pvalue', 'forecasts']
     """
     functions = _read_models(models)
-    frame, source, notes = _read_rows(data, dates)
+    frame, source, notes, passed = _read_rows(data, dates)
     listed = [horizons] if np.ndim(horizons) == 0 else horizons
     horizons = sorted({integer(h, "Each of horizons", 1, _MOST_HORIZON) for h in listed})
-    first = _first_origin(source.as_date(start), frame.index, source, horizons)
+    first = _first_origin(source.as_date(start), frame.index, passed, source, horizons)
     step = integer(refit_every, "refit_every", 1)
     window = None if window is None else integer(window, "window", 2)
     origins = range(first, len(frame) - horizons[0] + 1)
     blocks = [origins[i : i + step] for i in range(0, len(origins), step)]
     runner = partial(run_block, frame, horizons, window)
     jobs = [(function, block) for function in functions.values() for block in blocks]
-    done = Replicator.from_options(1, 0, n_jobs, progress).map(runner, jobs, "backtest")
+    done, actual = [], None
+    for run in Replicator.from_options(1, 0, n_jobs, progress).map(runner, jobs, "backtest"):
+        actual = run.actual if actual is None else actual
+        # Only the reference's first copy of the data is kept, so that memory does not grow.
+        done.append(run if run.failure else run._replace(actual=run.actual[:0].copy()))
     outcomes = {
         name: done[i * len(blocks) : (i + 1) * len(blocks)] for i, name in enumerate(functions)
     }
     for name, own in outcomes.items():
         notes += _model_notes(name, own)
-    reference = next(o for o in next(iter(outcomes.values())) if o.actual is not None)
+    assert actual is not None
     for name, own in outcomes.items():
-        notes += _lacking_series_notes(name, own, reference.actual.columns)
-    if RANDOM_WALK not in outcomes:
-        outcomes[RANDOM_WALK] = [random_walk(reference.actual, horizons, window, b) for b in blocks]
+        notes += _lacking_series_notes(name, own, actual.columns)
+    outcomes.setdefault(RANDOM_WALK, [random_walk(actual, horizons, window, origins)])
     warn_about(notes)
     facts = {
         "Origins": f"{len(origins)}, from {label_text(frame.index[first - 1])} to "
@@ -115,7 +117,7 @@ def backtest(
     }
     return _results(
         outcomes,
-        reference.actual.columns,
+        actual.columns,
         frame.index[first - 1 : origins[-1]],
         horizons,
         facts,
@@ -132,19 +134,24 @@ def _read_models(models: Any) -> dict[str, Callable[[pd.DataFrame], Any]]:
     return {str(name): function for name, function in models.items()}
 
 
-def _read_rows(data: Any, dates: Any) -> tuple[pd.DataFrame, DateSource, tuple[Note, ...]]:
+def _read_rows(
+    data: Any, dates: Any
+) -> tuple[pd.DataFrame, DateSource, tuple[Note, ...], pd.Index]:
+    """Return the rows without holidays, how they were dated, notes, and all their labels."""
     table = read_table(data, "data", "y", dates)
     frame, notes = in_time_order(table, "data")
     Timeline(frame.index, calendar_of(frame.index))  # refuses a gap
-    return frame[~holidays(frame.index, missing_cells(frame))], table.source, notes
+    return frame[~holidays(frame.index, missing_cells(frame))], table.source, notes, frame.index
 
 
-def _first_origin(start: Any, index: pd.Index, source: DateSource, horizons: list[int]) -> int:
+def _first_origin(
+    start: Any, index: pd.Index, passed: pd.Index, source: DateSource, horizons: list[int]
+) -> int:
     """The number of rows before the first forecast."""
     if isinstance(start, float):
         first = int(probability(start, "start, as a share,") * len(index))
     elif isinstance(start, int | np.integer) and (is_dated(index) or start < len(index)):
-        first = int(start)
+        first = int(index.isin(passed[:start]).sum()) if 0 < start < len(passed) else int(start)
     else:
         timeline = Timeline(index, calendar_of(index, holidays=True))
         first = timeline.locate(start, "start", 1, spelling=source.spelling)

@@ -9,17 +9,22 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ModelWarning
 
-from sm_echelon.base.model import inputs_of
+from sm_echelon.base.model import sample_of
 from sm_echelon.base.results import ModelResults
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
-from sm_echelon.data.columns import float_values
+from sm_echelon.data.columns import float_values, missing_cells
+from sm_echelon.data.new_regressors import names_used
+from sm_echelon.data.time.spacing import match_labels
 
 Z_95 = float(special.ndtri(0.975))
 
 
 class Run(NamedTuple):
-    """One fit's errors and spreads by (origin, horizon, series), or why there are none."""
+    """One fit's errors and spreads by (origin, horizon, series), or why there are none.
+
+    ``actual`` is what the forecasts aim at, in every row of the data.
+    """
 
     n_origins: int
     actual: Any = None
@@ -41,32 +46,77 @@ def run_block(
     function: Callable[[pd.DataFrame], Any],
     origins: range,
 ) -> Run:
+    """Fit at the first origin, and hold the parameters at the others."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            fitted = function(_seen(frame, window, origins[0]))
-            if len(origins) > 1 and not hasattr(fitted, "apply"):
-                raise TypeError(
-                    f"{type(fitted).__name__} cannot hold its parameters on new rows. Pass "
-                    "refit_every=1."
-                )
-            _require_no_regressors(fitted)
-            held = [fitted, *(fitted.apply(_seen(frame, window, origin)) for origin in origins[1:])]
-            forecasts = [_forecast(results, horizons[-1], frame.columns) for results in held]
-            actual = _actual(fitted, frame, forecasts[0][0].columns)
+            run = _run(frame, horizons, window, function, origins)
         except (ValueError, ArithmeticError) as error:
             return Run(len(origins), failure=str(error))
     doubts = [str(w.message) for w in caught if issubclass(w.category, ModelWarning)]
-    means, spreads = (np.array([pair[part] for pair in forecasts]) for part in (0, 1))
-    return _scored(actual, origins, horizons, means, spreads)._replace(
-        doubt=next(iter(doubts), ""),
-        saw_other_values=_ends_elsewhere(fitted, float_values(actual)[origins[0] - 1]),
+    return run._replace(doubt=next(iter(doubts), ""))
+
+
+def _run(
+    frame: pd.DataFrame,
+    horizons: list[int],
+    window: int | None,
+    function: Callable[[pd.DataFrame], Any],
+    origins: range,
+) -> Run:
+    fitted = function(_seen(frame, window, origins[0]))
+    if len(origins) > 1 and not hasattr(fitted, "apply"):
+        raise TypeError(
+            f"{type(fitted).__name__} cannot hold its parameters on new rows. Pass refit_every=1."
+        )
+    _require_no_regressors(fitted)
+    means, spreads = [], []
+    for origin in origins:
+        seen = _seen(frame, window, origin)
+        results = fitted if origin == origins[0] else fitted.apply(seen)
+        behind = _rows_left_out(results, seen)
+        if behind and hasattr(results, "append"):
+            mean, spread = _forecast_from_a_ragged_edge(results, seen, behind, horizons[-1])
+        else:
+            mean, spread = _forecast(results, behind + horizons[-1], frame.columns)
+        if origin == origins[0]:
+            actual = _actual(fitted, frame, mean.columns)
+            elsewhere = _ends_elsewhere(fitted, float_values(actual)[origin - 1 - behind])
+        means.append(mean.to_numpy()[behind:])
+        spreads.append(spread[behind:])
+    run = _scored(actual, origins, horizons, np.array(means), np.array(spreads))
+    return run._replace(saw_other_values=elsewhere)
+
+
+def _rows_left_out(results: Any, seen: pd.DataFrame) -> int:
+    """Return how many of the last rows the model left out, because they are incomplete."""
+    if not isinstance(results, ModelResults):
+        return 0
+    sample = sample_of(results.model)
+    if sample.passed is not None and sample.passed.max() > sample.index[-1]:
+        return int(np.sum(sample.passed > sample.index[-1]))
+    row = match_labels(sample.index[-1:], seen.index)[0]
+    return (
+        len(seen) - 1 - int(row)
+        if row >= 0 and missing_cells(seen[row + 1 :]).any(axis=1).all()
+        else 0
     )
 
 
+def _forecast_from_a_ragged_edge(
+    results: Any, seen: pd.DataFrame, behind: int, steps: int
+) -> tuple[pd.DataFrame, Array]:
+    """Forecast the rows that were left out too, given the values that they do hold."""
+    sample = sample_of(results.model)
+    used = seen.columns.intersection(list(names_used(sample)))
+    given = {name: seen[name].to_numpy()[-behind:] for name in used}
+    forecast = results.get_forecast(behind + steps, given=given or None)
+    return forecast.predicted_mean, forecast.se_mean.to_numpy()
+
+
 def _require_no_regressors(results: Any) -> None:
-    data = inputs_of(results.model).data if isinstance(results, ModelResults) else None
-    if data is not None and len(data.blocks) > 1:
+    sample = sample_of(results.model) if isinstance(results, ModelResults) else None
+    if sample is not None and len(sample.blocks) > 1:
         raise TypeError(
             "A backtest has no future regressors to give. Model them as series, or use the options "
             "deterministic, seasons, breaks and outliers."
@@ -122,7 +172,7 @@ def _actual(results: Any, frame: pd.DataFrame, series: pd.Index) -> pd.DataFrame
     """What the forecasts aim at: columns of the data, or a formula's transformation of them."""
     if series.isin(frame.columns).all():
         return frame[series]
-    formula = inputs_of(results.model).formula if isinstance(results, ModelResults) else None
+    formula = sample_of(results.model).formula if isinstance(results, ModelResults) else None
     if formula is None:
         raise TypeError(
             f"A model forecasts {listing(series)}, which are not the data's columns. Keep their "
@@ -134,8 +184,12 @@ def _actual(results: Any, frame: pd.DataFrame, series: pd.Index) -> pd.DataFrame
 def random_walk(
     actual: pd.DataFrame, horizons: list[int], window: int | None, origins: range
 ) -> Run:
-    seen = [float_values(_seen(actual, window, origin)) for origin in origins]
-    means = np.array([np.tile(rows[-1], (horizons[-1], 1)) for rows in seen])
-    variances = np.array([np.nanmean(np.diff(rows, axis=0) ** 2, axis=0) for rows in seen])
-    spreads = np.sqrt(np.arange(1, horizons[-1] + 1)[:, None] * variances[:, None])
-    return _scored(actual, origins, horizons, means, spreads)
+    """Forecast each series by its last known value."""
+    values, means, spreads = float_values(actual), [], []
+    for origin in origins:
+        rows = values[max(origin - (window or origin), 0) : origin]
+        age = np.argmax(~np.isnan(rows[::-1]), axis=0)
+        squares = np.ma.masked_invalid(np.diff(rows, axis=0) ** 2).mean(axis=0).filled(np.nan)
+        means.append(np.tile(rows[-1 - age, np.arange(len(age))], (horizons[-1], 1)))
+        spreads.append(np.sqrt((np.arange(1, horizons[-1] + 1)[:, None] + age) * squares))
+    return _scored(actual, origins, horizons, np.array(means), np.array(spreads))

@@ -11,7 +11,8 @@ from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, integer, position_of, probability, within_limit
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import Dataset, label_index
+from sm_echelon.data.labels import label_index
+from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.data.time.timeline import Timeline
 from sm_echelon.report import plotting
@@ -136,20 +137,20 @@ class Forecast(Report):
         return fig
 
 
-def future_labels(data: Dataset, steps: Any) -> pd.Index:
+def future_labels(sample: Sample, steps: Any) -> pd.Index:
     """The labels of a forecast, whose length is a number of steps or its last date."""
-    steps = data.as_date(steps)
+    steps = sample.as_date(steps)
     if not isinstance(steps, int | float | np.number | None):
-        steps = data.locate(steps, "steps", MOST_STEPS, last=True) - len(data) + 1
+        steps = sample.locate(steps, "steps", MOST_STEPS, last=True) - len(sample) + 1
     elif isinstance(steps, int | np.integer):
-        _refuse_a_year_as_steps(data.dated_timeline, int(steps))
-    return data.timeline.future(require_few_steps(data, steps))
+        _refuse_a_year_as_steps(sample.dated_timeline, int(steps))
+    return sample.timeline.future(require_few_steps(sample, steps))
 
 
-def require_few_steps(data: Dataset, steps: Any) -> int:
+def require_few_steps(sample: Sample, steps: Any) -> int:
     """A number of steps whose forecasts fit in memory."""
     steps = integer(steps, "steps", 1, MOST_STEPS)
-    within_limit(steps * data.endog.width, _MOST_VALUES, "values to forecast", "Use fewer steps.")
+    within_limit(steps * sample.endog.width, _MOST_VALUES, "values to forecast", "Use fewer steps.")
     return steps
 
 
@@ -167,17 +168,17 @@ def _refuse_a_year_as_steps(timeline: Timeline, steps: int) -> None:
 
 
 def make_forecast(
-    data: Dataset, labels: pd.Index, mean: Array, variances: Array, first: int | None = None
+    sample: Sample, labels: pd.Index, mean: Array, variances: Array, first: int | None = None
 ) -> Forecast:
     """Label a forecast, or predictions that start at a row of the sample."""
     if not (np.isfinite(mean).all() and np.isfinite(variances).all()):
         raise ValueError("The forecast overflows, since the model is explosive. Use fewer steps.")
-    columns = label_index(data.endog.labels)
+    columns = label_index(sample.endog.labels)
     frames = [pd.DataFrame(values, labels, columns) for values in (mean, np.sqrt(variances))]
     return Forecast(
         frames[0],
         frames[1],
-        data.frame("endog")
+        sample.frame("endog")
         .iloc[: max(first, 1) if first is not None else None]
         .iloc[-_HISTORY_KEPT:],
     )

@@ -1,13 +1,13 @@
 """Predictions and simulations of a fitted system, over any span of periods."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis import design
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.forecasts.forecast import (
     MOST_STEPS,
@@ -36,20 +36,12 @@ _UNUSED_REGRESSORS = Note(
 )
 
 
-class Regressors(NamedTuple):
-    """What the user passed for the periods after the sample."""
-
-    exog: Any
-    exog_coint: Any
-    exog_integrated: Any
-
-
 def forecast(
-    fit: FittedSystem, steps: Any, regressors: Regressors, given: Any, parameter_error: bool
+    fit: FittedSystem, steps: Any, regressors: Mapping[str, Any], given: Any, parameter_error: bool
 ) -> Forecast:
     """From the end of the sample, under any scenario."""
-    nobs, labels = len(fit.data), future_labels(fit.data, steps)
-    scenario = None if given is None else read_given(fit, given, len(labels))
+    nobs, labels = len(fit.sample), future_labels(fit.sample, steps)
+    scenario = None if given is None else read_given(fit.sample, given, len(labels), regressors)
     stop = nobs + len(labels if scenario is None else scenario)
     x = _regressors_until(fit, stop, regressors)[nobs:]
 
@@ -66,19 +58,21 @@ def forecast(
     mean, variances = moments(fit)
     if parameter_error:
         variances = variances + fit.errors_of(mean_under) ** 2
-    made = make_forecast(fit.data, labels, mean[: len(labels)], variances[: len(labels)])
+    made = make_forecast(fit.sample, labels, mean[: len(labels)], variances[: len(labels)])
     return replace(made, _given=scenario)
 
 
 def predict(
-    fit: FittedSystem, start: Any, end: Any, dynamic: Any, regressors: Regressors
+    fit: FittedSystem, start: Any, end: Any, dynamic: Any, regressors: Mapping[str, Any]
 ) -> Forecast:
     """One step ahead up to the dynamic origin or the sample's end, and from there on after it."""
-    timeline, presample = fit.data.timeline, fit.estimates.presample
-    first = presample if start is None else fit.data.locate(start, "start", MOST_STEPS)
+    timeline, presample = fit.sample.timeline, fit.estimates.presample
+    first = presample if start is None else fit.sample.locate(start, "start", MOST_STEPS)
+    if isinstance(start, int | np.integer) and timeline.is_dated and start >= presample:
+        first = max(first, presample)  # incomplete rows at the start were left out
     last = max(len(timeline) - 1, first)
     if end is not None:
-        last = fit.data.locate(end, "end", MOST_STEPS, last=True)
+        last = fit.sample.locate(end, "end", MOST_STEPS, last=True)
     if first < presample:
         raise ValueError(
             f"The first {presample} rows are initial values and have no prediction. start must "
@@ -86,7 +80,7 @@ def predict(
         )
     if last < first:
         raise ValueError(f"end={end!r} is before start; give the earlier period first.")
-    require_few_steps(fit.data, max(last + 1 - len(timeline), 1))
+    require_few_steps(fit.sample, max(last + 1 - len(timeline), 1))
     origin = min(_dynamic_row(fit, dynamic, first), len(timeline))
     forcing, filtered = _forcing(fit, slice(first, last + 1), regressors), fit.system.filtered
     mean = (fit.system.y[presample:] - filtered.errors)[: origin - presample]
@@ -97,22 +91,22 @@ def predict(
         mean, variances = np.vstack([mean, ahead[0]]), np.vstack([variances, ahead[1]])
     rows = slice(first - presample, last - presample + 1)
     labels = timeline.labels(first, last + 1)
-    return make_forecast(fit.data, labels, mean[rows], variances[rows], first)
+    return make_forecast(fit.sample, labels, mean[rows], variances[rows], first)
 
 
 def simulate(
     fit: FittedSystem,
     nsimulations: Any,
     anchor: Any,
-    regressors: Regressors,
+    regressors: Mapping[str, Any],
     replicator: Replicator,
 ) -> pd.DataFrame:
     """Gaussian paths, in columns by (series, repetition)."""
     steps, count = integer(nsimulations, "nsimulations", 1, MOST_STEPS), replicator.reps
-    size, timeline = steps * fit.size, fit.data.timeline
+    size, timeline = steps * fit.size, fit.sample.timeline
     replicator.require_memory(size, "Simulate in parts.")
     first = {"start": 0, None: 0, "end": len(timeline)}.get(anchor)
-    first = fit.data.locate(anchor, "anchor", 1) if first is None else first
+    first = fit.sample.locate(anchor, "anchor", 1) if first is None else first
     first = integer(first, "The row of anchor", 0, len(timeline))
     row = max(first, fit.estimates.presample)
     _require_settled(fit, row, "anchor")
@@ -130,56 +124,50 @@ def simulate(
 
 def _dynamic_row(fit: FittedSystem, dynamic: Any, first: int) -> int:
     if dynamic is None or isinstance(dynamic, bool | np.bool_):
-        return first if dynamic else len(fit.data)
+        return first if dynamic else len(fit.sample)
     if isinstance(dynamic, int | np.integer):
         return first + integer(dynamic, "dynamic")
-    return max(fit.data.locate(dynamic, "dynamic", MOST_STEPS), fit.estimates.presample)
+    return max(fit.sample.locate(dynamic, "dynamic", MOST_STEPS), fit.estimates.presample)
 
 
 def _require_settled(fit: FittedSystem, row: int, name: str) -> None:
     settled = fit.estimates.presample + fit.process.order
     if fit.estimates.presample < row < settled and fit.system.has_unknown_start:
         raise ValueError(
-            f"{name} must be the first period, or {label_text(fit.data.index[settled])} or later: "
-            "before that, the time before the sample still matters."
+            f"{name} must be the first period, or {label_text(fit.sample.index[settled])} or "
+            "later: before that, the time before the sample still matters."
         )
 
 
-def _forcing(fit: FittedSystem, rows: slice, regressors: Regressors) -> Array:
+def _forcing(fit: FittedSystem, rows: slice, regressors: Mapping[str, Any]) -> Array:
     """The regressors' contribution from row 0 until those rows end."""
-    data, given = fit.data, [values for values in regressors if values is not None]
-    if rows.stop <= len(data):
+    sample, given = fit.sample, [values for values in regressors.values() if values is not None]
+    if rows.stop <= len(sample):
         warn_about([_UNUSED_REGRESSORS] if given else [])
         return fit.system.forcing[: rows.stop]
     x = _regressors_until(fit, rows.stop, regressors)
-    if rows.start < len(data) and any(
-        changes_the_sample(data, fit.formula, g, rows) for g in given
-    ):
+    if rows.start < len(sample) and any(changes_the_sample(sample, g, rows) for g in given):
         warn_about([_UNUSED_REGRESSORS])
     return x @ fit.coefficients.forcing_coefs().T
 
 
-def _regressors_until(fit: FittedSystem, stop: int, regressors: Regressors) -> Array:
-    future = _future_regressors(fit, fit.data.timeline.labels(len(fit.data), stop), regressors)
-    return np.hstack(
-        design.regressors(fit.data, fit.terms, fit.coefficients.differenced, stop, future)
-    )
+def _regressors_until(fit: FittedSystem, stop: int, regressors: Mapping[str, Any]) -> Array:
+    future = _future_regressors(fit, fit.sample.timeline.labels(len(fit.sample), stop), regressors)
+    return np.hstack(fit.sample.regressors(fit.coefficients.differenced, stop, future))
 
 
 def _future_regressors(
-    fit: FittedSystem, labels: pd.Index, regressors: Regressors
+    fit: FittedSystem, labels: pd.Index, regressors: Mapping[str, Any]
 ) -> dict[str, Array]:
-    data, given = fit.data, regressors._asdict()
-    if is_labelled(as_pandas(regressors.exog)[0]):  # its columns may serve the others too
-        lacking = [name for name, values in given.items() if values is None and data[name].width]
-        given |= dict.fromkeys(lacking, regressors.exog)
-        if lacking and not data["exog"].width:
+    sample, given = fit.sample, dict(regressors)
+    if is_labelled(as_pandas(given["exog"])[0]):  # its columns may serve the others too
+        lacking = [name for name, values in given.items() if values is None and sample[name].width]
+        given |= dict.fromkeys(lacking, given["exog"])
+        if lacking and not sample["exog"].width:
             given["exog"] = None
-    require_fitted_with(data, given)
+    require_fitted_with(sample, given)
     needed = dict.fromkeys(given, labels)
     inside = given["exog_coint"]
     if inside is not None and len(as_frame(inside, "exog_coint", "z")) == len(labels) - 1:
         needed["exog_coint"] = labels[:-1]  # it enters lagged, so its last row is optional
-    return {
-        name: future_values(data, fit.formula, name, given[name], needed[name]) for name in given
-    }
+    return {name: future_values(sample, name, given[name], needed[name]) for name in given}

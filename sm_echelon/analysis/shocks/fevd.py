@@ -9,7 +9,7 @@ import pandas as pd
 from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import label_index
+from sm_echelon.data.labels import label_index
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table_by_name

@@ -11,7 +11,7 @@ from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, series_positions
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import label_index, ordered_product
+from sm_echelon.data.labels import label_index, ordered_product
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
@@ -120,8 +120,8 @@ def decompose(
     """From the shocks in the rows of the likelihood."""
     rest, first = np.zeros((fit.process.order, fit.size)), fit.estimates.presample
     parts = fit.process.paths(rest[0], shocks.T[:, :, None] * impact.T[:, None], rest)
-    baseline = fit.data.endog.values[first:] - parts.sum(axis=0)
+    baseline = fit.sample.endog.values[first:] - parts.sum(axis=0)
     stacked = np.concatenate([parts, baseline[None]]).transpose(1, 2, 0)
     return HistoricalDecomposition(
-        fit.data.index[first:], stacked.copy(), fit.data.endog.labels, names
+        fit.sample.index[first:], stacked.copy(), fit.sample.endog.labels, names
     )

@@ -21,7 +21,7 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Draws, Replicator, percentile_bounds
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import label_index
+from sm_echelon.data.labels import label_index
 from sm_echelon.dynamics.responses import Response
 from sm_echelon.dynamics.system import from_flat
 from sm_echelon.report import plotting
@@ -79,11 +79,11 @@ class ImpulseResponses(Report):
 
     @property
     def _names(self) -> list[str]:
-        return self._fit.data.endog.names
+        return self._fit.sample.endog.names
 
     @property
     def _impulses(self) -> tuple[Any, ...]:
-        return self._fit.data.endog.labels
+        return self._fit.sample.endog.labels
 
     def _impulse_positions(self, chosen: Any) -> list[int]:
         return series_positions(chosen, list(map(str, self._impulses)), "impulse")
@@ -156,7 +156,7 @@ class ImpulseResponses(Report):
         )
 
     def _frame(self, values: Array, kind: Response, impulse: Any, response: Any) -> pd.DataFrame:
-        labels = label_index(self._fit.data.endog.labels)
+        labels = label_index(self._fit.sample.endog.labels)
         rows = series_positions(response, self._names, "response")
         columns = self._impulse_positions(impulse)
         pairs = pd.MultiIndex.from_product(
@@ -245,7 +245,7 @@ class ImpulseResponses(Report):
     def _bootstrap(self, replicator: Replicator) -> Draws:
         key = replicator.reps, replicator.seed
         if key not in self._draws or len(self._draws[key].values) < replicator.fewest:
-            self._draws[key] = self._fit.bootstrap(replicator)
+            self._draws[key] = self._fit.bootstrap_estimates(replicator)
         warn_about(self._draws[key].notes("bootstrap"))
         return self._draws[key]
 

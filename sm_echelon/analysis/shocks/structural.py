@@ -1,6 +1,6 @@
 """Structural shocks of a fitted system."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -22,11 +22,11 @@ from sm_echelon.core.options import entry_point, integer
 from sm_echelon.core.replication import Replicator, stacked_or_nan
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.columns import as_pandas
-from sm_echelon.data.sample import label_index
+from sm_echelon.data.labels import label_index
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.responses import variance_shares
 from sm_echelon.dynamics.structural import Pattern
-from sm_echelon.dynamics.system import Estimator, from_flat, of_resampled
+from sm_echelon.dynamics.system import Refits, from_flat
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table_by_name
@@ -38,8 +38,8 @@ def identify(
     """Read the patterns, check them, and estimate the impact matrix."""
     fit = fitted_system_of(results)
     impact, long_run = (as_pandas(pattern)[0] for pattern in (impact, long_run))
-    labels = patterns.shock_names(impact, long_run, shocks, fit.data.endog.labels)
-    series, names = fit.data.endog.names, list(map(str, labels))
+    labels = patterns.shock_names(impact, long_run, shocks, fit.sample.endog.labels)
+    series, names = fit.sample.endog.names, list(map(str, labels))
     raises = patterns.read_raises(raises)
     if impact is None and long_run is None:
         impact, signs = patterns.cholesky_pattern(names, series)
@@ -55,7 +55,7 @@ def identify(
     notes = list(long_run_doubts(fit)) if pattern.long_run.any() else []
     if not settled:
         notes.append(Note("The impact matrix did not converge. Try fewer zeros.", "convergence"))
-    if fit.estimates.estimation_nobs is not None:
+    if fit.estimates.from_another_sample:
         notes.append(Note("The matrices and any test come from the sample of the original fit."))
     warn_about(notes)
     return StructuralResults(
@@ -92,9 +92,6 @@ class StructuralResults(Report):
     _shocks: tuple[Any, ...]
     _simulation: tuple[Any, ...]
     _notes: tuple[Note, ...]
-
-    def _state(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def _fit(self) -> FittedSystem:
@@ -142,7 +139,7 @@ class StructuralResults(Report):
         test = self._textbook_test()
         if test.df == 0 or not self._pattern.long_run.any():
             return test
-        if self._fit.estimates.estimation_nobs is not None:
+        if self._fit.estimates.from_another_sample:
             note = Note("The p-value needs a bootstrap of the original results.")
             return replace(test, pvalue=np.nan, _notes=(note,))
         return self._bootstrapped(Replicator(*self._simulation))
@@ -167,14 +164,15 @@ class StructuralResults(Report):
         return self._bootstrapped(Replicator.from_options(reps, rng, n_jobs, progress))
 
     def _bootstrapped(self, replicator: Replicator) -> HypothesisTest:
-        fit, estimator = self._fit, self._fit.refitter()
+        fit = self._fit
+        fit.require_own_sample("A bootstrap")
         mixing = self._impact @ np.linalg.inv(np.linalg.cholesky(fit.estimates.sigma))
         ratios = partial(
-            _ratios, estimator, fit.coefficients, self._pattern, self._impact, fit.nobs
+            _ratios, fit.refits, fit.coefficients, self._pattern, self._impact, fit.nobs
         )
-        task = partial(of_resampled, ratios, replace(fit.system, mixing=mixing), False)
-        draws = replicator.for_level(0.05).run(task, batch=estimator.batch, label="bootstrap")
-        return bootstrapped(self._textbook_test(), draws)
+        system = replace(fit.system, mixing=mixing)
+        draws = system.bootstrap(ratios, replicator.for_level(0.05), batch=fit.refits.batch)
+        return bootstrapped(self._textbook_test(), draws, name="likelihood-ratio test")
 
     @entry_point
     def irf(self, periods: int = 10) -> StructuralResponses:
@@ -193,7 +191,7 @@ class StructuralResults(Report):
         """Each shock's share in the variance of the forecasts 1 to ``periods`` steps ahead."""
         responses = self.irf(integer(periods, "periods", 1, MOST_PERIODS) - 1).irfs
         return VarianceDecomposition(
-            variance_shares(responses), self._fit.data.endog.labels, (), self._shocks
+            variance_shares(responses), self._fit.sample.endog.labels, (), self._shocks
         )
 
     def historical_decomposition(self) -> HistoricalDecomposition:
@@ -203,7 +201,7 @@ class StructuralResults(Report):
     def summary(self) -> Summary:
         """The two matrices, and the test of any over-identifying zeros."""
         fit, test = self._fit, self.lr_test
-        facts = fit.data.facts(fit.terms.description, fit.estimates.presample)
+        facts = fit.sample.facts(fit.estimates.presample)
         facts["Cointegrating rank"] = str(fit.rank)
         for kind, shocks in (("Permanent", self.permanent), ("Transitory", self.transitory)):
             facts[f"{kind} shocks"] = ", ".join(map(str, shocks)) or "none"
@@ -220,7 +218,7 @@ class StructuralResults(Report):
 
 
 def _ratios(
-    estimator: Estimator,
+    refits: Refits,
     shape: Coefficients,
     pattern: Pattern,
     near: Array,
@@ -232,4 +230,4 @@ def _ratios(
         _, misfit, settled = pattern.solve(sigma, coefficients.long_run_impact(sigma), near)
         return np.where(settled, nobs * misfit, np.nan)[:, None]
 
-    return stacked_or_nan(of_estimates, estimator.coefficients(samples), 1)
+    return stacked_or_nan(of_estimates, refits.coefficients(samples))

@@ -18,7 +18,7 @@ from sm_echelon.data.formulas.formula_data import FormulaData
 from sm_echelon.data.formulas.parsing import names_in, sides_of
 from sm_echelon.data.formulas.scope import as_reference, resolved
 from sm_echelon.data.formulas.transforms import TRANSFORMS
-from sm_echelon.data.sample import label_index
+from sm_echelon.data.labels import label_index
 from sm_echelon.saving.saveable import Saveable
 
 _MARKER = "stationary"

@@ -8,11 +8,11 @@ import pandas as pd
 from sm_echelon.core.options import position_of
 from sm_echelon.data.alignment import PREFIXES
 from sm_echelon.data.columns import as_frame, as_pandas, missing_cells
-from sm_echelon.data.reading import holidays
 from sm_echelon.data.table import in_time_order, read_table, require_distinct_labels
 from sm_echelon.data.time.date_column import blank_cells
 from sm_echelon.data.time.dates import is_even, read_index
 from sm_echelon.data.time.spacing import (
+    holidays,
     is_dated,
     label_text,
     match_labels,
@@ -34,7 +34,7 @@ class FormulaData:
         chosen = self._given.iloc[rows.to_numpy()]
         table = read_table(chosen, "data", "y", dates, in_formula=used)
         frame, self.notes = in_time_order(table, "data")
-        self.index, self.source = frame.index, table.source
+        self.index, self.passed, self.source = frame.index, table.frame.index, table.source
         self._from_column = table.row_labels is not None and dates is None
         # Lines without a date are wholly blank, and gone.
         if len(table.frame) < len(chosen):

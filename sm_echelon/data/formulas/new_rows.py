@@ -13,8 +13,7 @@ import pandas as pd
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
-from sm_echelon.data.formulas.formula import Formula
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import is_dated
 
 Placing = Literal["continuing", "by label", "alone"]
@@ -25,30 +24,30 @@ _NEIGHBOURS = re.compile(
 
 
 def evaluate_new_rows(
-    data: Dataset, formula: Formula, arguments: list[str], raw: pd.DataFrame, placing: Placing
+    sample: Sample, arguments: list[str], raw: pd.DataFrame, placing: Placing
 ) -> pd.DataFrame:
     """The side of the formula that gives those arguments, on the raw rows."""
-    side = _Side(data, formula, arguments, list(raw.columns))
+    side = _Side(sample, arguments, list(raw.columns))
     if placing == "alone":
         return side.on(raw)
-    rows = np.arange(len(raw)) + len(data)
+    rows = np.arange(len(raw)) + len(sample)
     if placing == "by label":
-        rows = _rows_by_label(data, side, raw.index)
+        rows = _rows_by_label(sample, side, raw.index)
     return side.with_sample(raw, rows).set_axis(raw.index)
 
 
 class _Side:
     """One side of a formula, and the raw rows behind the sample."""
 
-    def __init__(
-        self, data: Dataset, formula: Formula, arguments: list[str], columns: list[Any]
-    ) -> None:
-        self._data, self._formula, self._is_left = data, formula, arguments == ["endog"]
-        self._sample = pd.concat([data.frame(argument) for argument in arguments], axis=1)
+    def __init__(self, sample: Sample, arguments: list[str], columns: list[Any]) -> None:
+        formula = sample.formula
+        assert formula is not None
+        self._sample, self._formula, self._is_left = sample, formula, arguments == ["endog"]
+        self._fitted = pd.concat([sample.frame(argument) for argument in arguments], axis=1)
         self._known = formula.raw[columns]
-        self._first = self._known.index.get_loc(data.index[0])
+        self._first = self._known.index.get_loc(sample.index[0])
         self.text = formula.left if self._is_left else formula.right
-        self.way_out = f"Pass the transformed columns {listing(self._sample.columns)} instead."
+        self.way_out = f"Pass the transformed columns {listing(self._fitted.columns)} instead."
 
     def on(self, rows: pd.DataFrame) -> pd.DataFrame:
         try:
@@ -56,15 +55,16 @@ class _Side:
                 self._formula.series(rows) if self._is_left else self._formula.regressors(rows)[0]
             )
         except ValueError as error:
-            lost = "A saved result keeps no local objects. " if "NameError" in str(error) else ""
+            unnamed = isinstance(getattr(error.__cause__, "__cause__", None), NameError)
+            lost = "A saved result keeps no local objects. " if unnamed else ""
             raise ValueError(f"{error}\n{lost}{self.way_out}") from error
 
     def with_sample(self, raw: pd.DataFrame, rows: Array) -> pd.DataFrame:
         """The values of raw rows that stand at those rows of the sample, or after it."""
-        end, places = self._first + len(self._data), self._first + rows
+        end, places = self._first + len(self._sample), self._first + rows
         labels = self._known.index
         if places.max() >= end:
-            labels = labels[:end].append(self._data.timeline.future(int(places.max()) + 1 - end))
+            labels = labels[:end].append(self._sample.timeline.future(int(places.max()) + 1 - end))
             if (
                 np.array_equal(places, np.arange(end, len(labels)))
                 and raw.index.dtype == labels.dtype
@@ -79,23 +79,23 @@ class _Side:
 
     def _require_sample_values(self, values: pd.DataFrame) -> None:
         """A term such as I(x - x.mean()) changes with new rows, and a function may be redefined."""
-        common = values.columns.intersection(self._sample.columns)
-        if not np.allclose(values[common], self._sample[common], rtol=1e-10, atol=0):
+        common = values.columns.intersection(self._fitted.columns)
+        if not np.allclose(values[common], self._fitted[common], rtol=1e-10, atol=0):
             raise ValueError(
                 "The formula no longer gives the values that the model was fitted to. Use center() "
                 f"or standardize() for terms that depend on the whole sample. {self.way_out}"
             )
 
 
-def _rows_by_label(data: Dataset, side: _Side, labels: pd.Index) -> Array:
+def _rows_by_label(sample: Sample, side: _Side, labels: pd.Index) -> Array:
     """Where labelled rows stand. Those with no place on the calendar follow the sample."""
-    rows = data.timeline.places(labels)
+    rows = sample.timeline.places(labels)
     placed = rows.min() >= 0 and len(set(rows)) == len(rows)
-    undated = not is_dated(labels) and (data.timeline.is_dated or labels.dtype.kind not in "iu")
-    in_one_run = placed and rows[0] <= len(data) and np.all(np.diff(rows) == 1)
+    undated = not is_dated(labels) and (sample.timeline.is_dated or labels.dtype.kind not in "iu")
+    in_one_run = placed and rows[0] <= len(sample) and np.all(np.diff(rows) == 1)
     if _NEIGHBOURS.search(side.text) and not (in_one_run or undated):
         raise ValueError(
             "The formula reads neighbouring rows, so the new rows must be consecutive, and start "
             f"within the sample or right after it. {side.way_out}"
         )
-    return rows if placed else np.arange(len(labels)) + len(data)
+    return rows if placed else np.arange(len(labels)) + len(sample)

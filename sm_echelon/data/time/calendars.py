@@ -1,5 +1,6 @@
 """The rules that an index can follow: which label comes next, and which season a label is in."""
 
+import contextlib
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -267,7 +268,15 @@ class Declared(Calendar):
         return rows[1:] - rows[0]
 
     def following(self, index: pd.Index, steps: int) -> pd.Index:
-        return pd.date_range(index[-1], periods=steps + 1, freq=self._freq, unit=index.unit)[1:]
+        last = index[-1:]
+        if isinstance(self._freq, pd.offsets.Tick) and not isinstance(self._freq, pd.offsets.Day):
+            return pd.date_range(last[0], periods=steps + 1, freq=self._freq, unit=index.unit)[1:]
+        # By the wall clock, on which pandas would stop at a midnight that summer time skips.
+        dates = pd.date_range(wall_clock(last)[0], periods=steps + 1, freq=self._freq)[1:]
+        dates = _like(dates, index)
+        with contextlib.suppress(Exception):  # pandas 2 raises pytz's errors here
+            dates = pd.DatetimeIndex(dates, freq=self._freq)
+        return dates
 
 
 def shows_its_calendar(index: pd.Index) -> bool:

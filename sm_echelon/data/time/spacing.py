@@ -132,3 +132,15 @@ def match_labels(wanted: pd.Index, available: pd.Index, spacing: Spacing | None 
     if not pair[1].is_unique or (wanted.is_unique and not pair[0].is_unique):
         return np.full(len(wanted), -1)
     return pair[1].get_indexer(pair[0])
+
+
+def holidays(index: pd.Index, missing: Array) -> Array:
+    """In daily data, the rows in which every value is missing."""
+    blank: Array = np.asarray(missing.all(axis=1))
+    return blank if blank.any() and is_daily(index) else np.zeros(len(index), dtype=bool)
+
+
+def is_daily(index: pd.Index) -> bool:
+    """Whether the dates are about one day apart."""
+    spacing = spacing_of(index)
+    return spacing is not None and 0.9 < spacing.days < 1.1

@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
 from sm_echelon.data.time.calendars import (
     Calendar,
     Counted,
     Declared,
     Evenly,
     Monthly,
+    Sessions,
     TradingDays,
     calendar_of,
 )
@@ -53,6 +55,11 @@ class Timeline:
     @cached_property
     def spacing(self) -> Spacing | None:
         return spacing_of(self.index)
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        """What the calendar assumes, if the dates do not say it."""
+        return (Note(self.calendar.remark),) if self.calendar.remark else ()
 
     @property
     def per_year(self) -> int | None:
@@ -102,18 +109,38 @@ class Timeline:
         """Refuse new rows at another frequency than the sample's."""
         require_same_frequency(self.spacing, "The model's sample", labels, other, owner)
 
+    def shared_rows(self, other: pd.Index) -> tuple[Array, Array]:
+        """Return the rows of the labels that another index has too: here, and there."""
+        rows = self.match(other, self.index)
+        return rows[rows >= 0], np.flatnonzero(rows >= 0)
+
     def rows_until(self, other: pd.Index) -> int | None:
-        """How many periods after this timeline another index starts; None if nothing links them."""
+        """Return how many periods later another index starts; None if nothing links the two.
+
+        The last shared label decides, since a calendar does not know the holidays.
+        """
         if is_dated(other) != self.is_dated:
             return None
-        first = other[:1]
-        row = int(self.match(first, self.index)[0])
-        if row >= 0:
-            return row
+        (here, there), count = self.shared_rows(other), len(other)
+        if here.size:
+            return int(here[-1] - there[-1])
+        ends = other[[0, -1]]
         if isinstance(self.index, pd.PeriodIndex):
-            first = wall_clock(first).to_period(self.index.freq)
-        ticks = self.calendar.ticks(self.index[[0, -1]]) - self.calendar.ticks(first)[0]
-        return int(-ticks[0] if ticks[0] > 0 else len(self) - 1 - ticks[1])
+            ends = wall_clock(ends).to_period(self.index.freq)
+        (first, final), (start, end) = map(self.calendar.ticks, (self.index[[0, -1]], ends))
+        if end < first:
+            return int(end - first - count + 1)
+        return int(start - first if start < first else len(self) - 1 + start - final)
+
+    def row_at(self, position: int, passed: pd.Index, last: bool) -> int:
+        """Return the row of a position among sorted labels, of which some were left out."""
+        position += len(passed) * (position < 0)
+        first, final = passed.get_indexer(self.index[[0, -1]])
+        if position <= first:
+            return int(position - first)
+        if position >= final:
+            return int(len(self) - 1 + position - final)
+        return int(self.index.searchsorted(passed[position], "right" if last else "left")) - last
 
     def locate(
         self, key: Any, name: str, most_steps: int, last: bool = False, spelling: str | None = None
@@ -160,6 +187,16 @@ class Timeline:
             f"sample runs from {self.span()}, and {label_text(self.future(1)[0])} is next."
             f"{self._hint_for(lost)}"
         )
+
+    def rows_of_run(self, wanted: pd.Index, name: str) -> Array:
+        """Return `rows_of`, except that a run of later trading days does not count holidays."""
+        rows = self.rows_of(wanted, name)
+        later = rows >= len(self)
+        if isinstance(self.calendar, TradingDays | Sessions) and later.sum() > 1:
+            run = self.index[-1:].append(self.labels(0, rows.max() + 1)[rows[later]])
+            if np.median(np.diff(rows[later])) == 1 and not self.calendar.gaps(run).any():
+                rows[later] = len(self) + np.arange(later.sum())
+        return rows
 
     def _hint_for(self, label: pd.Index) -> str:
         if not is_dated(label):

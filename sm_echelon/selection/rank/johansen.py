@@ -10,7 +10,7 @@ from sm_echelon.core.replication import Replicator
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.results import RankTestResults
 from sm_echelon.selection.rank.trace_test import RankTest
-from sm_echelon.vecm.specification import read_inputs, with_lags
+from sm_echelon.selection.var import read_var, settle_var
 
 
 @entry_point
@@ -108,15 +108,10 @@ def johansen_test(
     if pvalues != "asymptotic":
         replicator = replicator.for_level(level)
     options = RankTest(level, pvalues, replicator, flag(small_sample, "small_sample"))
-    arguments = {
-        "endog": endog,
-        "exog": exog,
-        "exog_coint": exog_coint,
-        "exog_integrated": exog_integrated,
-    }
+    arguments = endog, exog, exog_coint, exog_integrated
     terms = Deterministic.from_case(deterministic, seasons)
-    data, spec = read_inputs(arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags)
-    spec, lags, notes = with_lags(data, spec)
-    test = options.run(data, spec.terms, spec.lags, [*data.notes, *notes])
+    sample, var = read_var(arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags)
+    sample, lags = settle_var(sample, var)
+    test = options.run(sample)
     warn_about(notes_of(test))
     return test if lags is None else replace(test, lag_table=lags)

@@ -6,11 +6,10 @@ from itertools import compress
 
 import numpy as np
 
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, lies_in_span, partial_out
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.sample import Dataset
+from sm_echelon.data.sample import Sample
 from sm_echelon.selection.rank.estimation.distributions import (
     rank_critical_values,
     rank_pvalues,
@@ -51,12 +50,10 @@ class RankLaw:
         return "asymptotic" if self.limit is None else "asymptotic, simulated for this design"
 
 
-def rank_law(
-    data: Dataset, terms: Deterministic, nobs: int, lag_terms: int, n_trends: int
-) -> RankLaw:
+def rank_law(sample: Sample, nobs: int, lag_terms: int, n_trends: int) -> RankLaw:
     """For a test on ``nobs`` rows, with ``lag_terms`` lagged series in each equation."""
-    case, notes = effective_case(data, terms)
-    limit, n_exogenous = None, data["exog_integrated"].width
+    (case, notes), terms = effective_case(sample), sample.terms
+    limit, n_exogenous = None, sample["exog_integrated"].width
     if terms.breaks or n_exogenous:
         if case not in PIVOTAL_CASES or (terms.breaks and case != terms.code):
             cause = "breaks" if terms.breaks else "exog_integrated"
@@ -65,11 +62,11 @@ def rank_law(
                 "parameters ('ci' and 'coli' have asymptotic p-values)"
             )
             return RankLaw(case, None, (), reason, pivotal=False)
-        fractions = tuple((event.time - data.origin) / len(data) for event in terms.breaks)
-        limit = Limit(case, fractions, n_exogenous, data.endog.width)
+        fractions = tuple(row / len(sample) for row in sample.break_rows)
+        limit = Limit(case, fractions, n_exogenous, sample.endog.width)
     reasons = []
     for reason, note in (
-        *_regressor_doubts(data, case, terms.code),
+        *_regressor_doubts(sample, case, terms.code),
         *_crowding(nobs, lag_terms, case, n_trends),
     ):
         notes.append(note)
@@ -77,14 +74,14 @@ def rank_law(
     return RankLaw(case, limit, tuple(notes), reasons[0] if reasons else None)
 
 
-def effective_case(data: Dataset, terms: Deterministic) -> tuple[str, list[Note]]:
+def effective_case(sample: Sample) -> tuple[str, list[Note]]:
     """Johansen's case, counting regressors that add up to a constant or a trend as those terms."""
-    outside, inside = data["exog"].values, data["exog_coint"].values
-    if not (outside.size or inside.size):
+    terms = sample.terms
+    if not (sample["exog"].width or sample["exog_coint"].width):
         return terms.code, []
-    outside = np.hstack([terms.columns(terms.unrestricted, data), outside])
-    everything = np.hstack([outside, terms.columns(terms.restricted, data), inside])
-    const, trend = terms.columns(["const", "trend"], data).T
+    outside = sample.columns(["exog"], terms.unrestricted)
+    everything = np.hstack([outside, sample.columns(["exog_coint"], terms.restricted)])
+    const, trend = sample.columns([], ["const", "trend"]).T
     if lies_in_span(const, outside):
         case = "co"
         if lies_in_span(trend, everything):
@@ -95,8 +92,8 @@ def effective_case(data: Dataset, terms: Deterministic) -> tuple[str, list[Note]
     return case, [] if case == terms.code else [Note(text)]
 
 
-def _regressor_doubts(data: Dataset, case: str, code: str) -> list[tuple[str, Note]]:
-    arguments = [name for name in ("exog", "exog_coint") if data[name].width]
+def _regressor_doubts(sample: Sample, case: str, code: str) -> list[tuple[str, Note]]:
+    arguments = [name for name in ("exog", "exog_coint") if sample[name].width]
     if not arguments:
         return []
     text = (
@@ -105,23 +102,23 @@ def _regressor_doubts(data: Dataset, case: str, code: str) -> list[tuple[str, No
         "trending regressors and anything inside them. Pass such terms as breaks or "
         "exog_integrated, or use johansen_test(pvalues='bootstrap')."
     )
-    inside, line = data["exog_coint"].values, np.vander(np.linspace(-1, 1, len(data)), 2)
+    inside, line = sample["exog_coint"].values, np.vander(np.linspace(-1, 1, len(sample)), 2)
     if not all(case != code and lies_in_span(column, line) for column in inside.T):
         return [("the limit ignores exog_coint", Note(text, "specification"))]
-    persistent = listing(_persistent_columns(data, case))
+    persistent = listing(_persistent_columns(sample, case))
     if persistent:
         reason = f"exog has steps or trends ({persistent})"
         return [(reason, Note(f"{text} Here {reason}.", "specification"))]
     return [("", Note(text))]
 
 
-def _persistent_columns(data: Dataset, case: str) -> list[str]:
+def _persistent_columns(sample: Sample, case: str) -> list[str]:
     """Those of exog that wander, beyond the constant and any trend that the case allows for."""
-    exog, powers = data["exog"], 2 if case in ("coli", "colo") else 1
-    rest = partial_out(exog.values, np.vander(np.linspace(-1, 1, len(data)), powers))
+    exog, powers = sample["exog"], 2 if case in ("coli", "colo") else 1
+    rest = partial_out(exog.values, np.vander(np.linspace(-1, 1, len(sample)), powers))
     spread = np.sum(rest**2, axis=0)
     varies = spread > 1e-18 * np.sum(exog.values**2, axis=0)
-    slow = len(data) * np.sum(np.diff(rest, axis=0) ** 2, axis=0) < _PERSISTENT * spread
+    slow = len(sample) * np.sum(np.diff(rest, axis=0) ** 2, axis=0) < _PERSISTENT * spread
     return list(compress(exog.names, varies & slow))
 
 

@@ -1,6 +1,5 @@
 """One recommended rank, beside the usual tests."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +8,10 @@ import pandas as pd
 from sm_echelon.base.results import Report
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import listing
 from sm_echelon.core.tags import saved_as
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
-from sm_echelon.selection.rank.results import RankTestResults, first_accepted
+from sm_echelon.selection.rank.results import first_accepted
 
 # Among dozens of walks even the smallest eigenvalues are large, so a far rejection means nothing.
 _MOST_SKIPPED = 5
@@ -50,6 +48,7 @@ class RankSelection(Report):
     nobs: int
     _facts: dict[str, str]
     _notes: tuple[Note, ...]
+    _terms: Deterministic | None = None
 
     @property
     def coint_rank(self) -> int:
@@ -71,30 +70,3 @@ class RankSelection(Report):
             "Trace test": f"{plain}, or {corrected} with the small-sample correction",
         }
         return Summary("Cointegrating rank", facts, [table("Tests", self.table)], self.notes)
-
-
-def plain_rank(given: object, names: Sequence[str]) -> object:
-    """A ``coint_rank`` option, with the number in place of a test or selection on those series."""
-    if not isinstance(given, RankSelection | RankTestResults):
-        return given
-    if given.table.index.stop != len(names):
-        raise ValueError(
-            f"coint_rank was chosen for {given.table.index.stop} series, but this model has "
-            f"{len(names)}: {listing(names)}. Choose it again, or pass the number."
-        )
-    return given.coint_rank
-
-
-def other_setting_notes(given: object, terms: Deterministic, lags: object = None) -> list[Note]:
-    """A remark if ``coint_rank`` is a test or selection with other terms or lags than the model."""
-    if not isinstance(given, RankSelection | RankTestResults):
-        return []
-    theirs, ours = (
-        text.partition("; outliers")[0]
-        for text in (given._facts["Deterministic"], terms.description)  # noqa: SLF001
-    )
-    differences = [] if theirs == ours else [f"other deterministic terms ({theirs})"]
-    if isinstance(lags, int) and given.k_ar_diff not in (None, lags):
-        differences.append(f"k_ar_diff={given.k_ar_diff}")
-    text = f"The rank was chosen with {' and '.join(differences)}. Only its number carries over."
-    return [Note(text)] if differences else []

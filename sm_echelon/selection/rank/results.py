@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
+from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.sample import label_index
+from sm_echelon.data.labels import label_index
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section, table
 from sm_echelon.selection.rank.estimation.distributions import rank_critical_values, rank_pvalues
@@ -62,6 +63,7 @@ class RankTestResults(Report):
     lag_table: pd.DataFrame | None = None
     _outliers: pd.DataFrame | None = None
     _moments: Array | None = None
+    _terms: Deterministic | None = None
 
     @property
     def outlier_table(self) -> pd.DataFrame:

@@ -1,21 +1,22 @@
-"""Johansen's tests on a checked dataset, with the p-values that its design allows."""
+"""Johansen's tests on a checked sample, with the p-values that its design allows."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
 
-from sm_echelon.analysis import design
 from sm_echelon.cointegration.normalisation import change_scales, normalise
 from sm_echelon.cointegration.reduced_rank import Design
-from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Replicator, failure_notes
 from sm_echelon.data.events import outlier_table
-from sm_echelon.data.sample import Dataset
-from sm_echelon.selection.rank.estimation.bootstrap import draw_statistics
+from sm_echelon.data.sample import Sample
+from sm_echelon.dynamics.process import free_radius
+from sm_echelon.dynamics.system import scheme_for, scheme_text
+from sm_echelon.dynamics.vecm import vecm_system
+from sm_echelon.relations.directions import labelled_beta
 from sm_echelon.selection.rank.law import rank_law
 from sm_echelon.selection.rank.results import RankTestResults, by_rank, n_rejected, rank_columns
 
@@ -41,39 +42,34 @@ class RankTest:
         """The test behind ``coint_rank="auto"``."""
         return cls(0.05, "auto", Replicator.from_options(999, 0, None, None))
 
-    def run(
-        self, data: Dataset, terms: Deterministic, lags: int, notes: Sequence[Note] = ()
-    ) -> RankTestResults:
-        """For terms that are laid out for these lags."""
-        regression, y, size = (
-            design.vecm_design(data, terms, lags),
-            data.endog.values,
-            data.endog.width,
-        )
+    def run(self, sample: Sample) -> RankTestResults:
+        """Test in the VAR for which the sample is laid out."""
+        regression, terms, lags = sample.design(), sample.terms, sample.lags
+        y, size = sample.endog.values, sample.endog.width
         problem = regression.problem(y)
         canonical, nobs = problem.canonical(), problem.nobs
         ratios = -nobs * np.log(canonical.unexplained[self.lowest_rank : size])
-        lag_terms = (size + data["exog_integrated"].width) * (lags + 1)
+        lag_terms = (size + sample["exog_integrated"].width) * (lags + 1)
         factor = 1 - lag_terms / nobs if self.small_sample else 1.0
-        law = rank_law(data, terms, nobs, 0 if self.small_sample else lag_terms, len(ratios))
+        law = rank_law(sample, nobs, 0 if self.small_sample else lag_terms, len(ratios))
         moments = law.moments if law.pivotal else np.full((size, 4), np.nan)
         columns, source, reps = rank_columns(ratios, nobs, moments, factor), law.description, 0
         forced = not law.pivotal or (self.pvalues == "auto" and law.far_off is not None)
-        notes = list(notes)
+        notes = list(sample.notes)
         if forced and self.pvalues in ("auto", "asymptotic"):
             notes.append(Note(f"The rank test is bootstrapped, since {law.far_off}."))
         if forced or self.pvalues in ("bootstrap", "wild"):
             pvalues, doubts = self._bootstrap(y, regression, ratios)
             columns["trace_pvalue"], columns["max_eig_pvalue"] = pvalues.T
             notes, reps = notes + doubts, self.replicator.reps
-            source = f"{'wild' if self.pvalues == 'wild' else 'iid'} bootstrap, {reps} replications"
+            source = scheme_text(scheme_for(self.pvalues == "wild"), reps)
         else:
             notes += law.notes
         if terms.breaks:
             notes.append(Note("The p-values take the dates of the breaks as known beforehand."))
         rank = self.lowest_rank + n_rejected(columns["trace_pvalue"], self.level)
         beta, _ = normalise(canonical.basis[:, :rank], [], [], change_scales(y))
-        facts = data.facts(terms.description, lags + 1)
+        facts = sample.facts(lags + 1)
         facts |= {"Lagged differences": str(lags), "P-values": source}
         if self.small_sample:
             facts["Small-sample factor"] = f"{factor:.4f} (Reinsel and Ahn)"
@@ -83,24 +79,36 @@ class RankTest:
             deterministic=law.case,
             nobs=nobs,
             k_ar_diff=lags,
-            beta=design.labelled_beta(data, terms, beta),
+            beta=labelled_beta(sample, beta),
             _title="Johansen cointegration rank tests",
             _facts=facts,
             _notes=tuple(notes),
             reps=reps,
-            _outliers=outlier_table(terms, data) if terms.outliers else None,
+            _outliers=outlier_table(sample) if terms.outliers else None,
             _moments=None if law.pivotal and law.limit is None else moments,
+            _terms=terms,
         )
 
     def _bootstrap(self, y: Array, regression: Design, ratios: Array) -> tuple[Array, list[Note]]:
-        """The p-values by (rank, statistic), and the doubts about them."""
-        replicator, wild = self.replicator.for_level(self.level), self.pvalues == "wild"
+        """Return the p-values of Cavaliere, Rahbek and Taylor (2012, 2014), and any doubts."""
+        replicator, scheme = (
+            self.replicator.for_level(self.level),
+            scheme_for(self.pvalues == "wild"),
+        )
         pvalues, drawn, failed, explosive = np.full((len(ratios), 2), np.nan), 0, 0, []
         for row, rank in enumerate(range(self.lowest_rank, y.shape[1])):
-            draws, explodes = draw_statistics(y, regression, rank, wild, replicator)
+            system, statistics = (
+                vecm_system(y, regression, rank),
+                partial(rank_statistics, regression, rank),
+            )
+            draws = system.bootstrap(
+                statistics, replicator, scheme, label=f"bootstrap of rank {rank}", stream=rank
+            )
             pvalues[row] = draws.upper_pvalue([ratios[row:].sum(), ratios[row]])
             drawn, failed = drawn + replicator.reps, failed + draws.failed
-            explosive += [str(rank)] if explodes else []
+            explosive += (
+                [str(rank)] if free_radius(system.process.ar, y.shape[1] - rank) > 1 else []
+            )
             decided = (pvalues > self.level).any(axis=0).all()
             if decided and self.pvalues == "auto" and y.shape[1] > _MOST_IN_FULL:
                 break
@@ -112,3 +120,10 @@ class RankTest:
             )
             notes.append(Note(text, "specification"))
         return pvalues, notes
+
+
+def rank_statistics(design: Design, rank: int, samples: Array) -> Array:
+    """Return the trace and the maximum-eigenvalue statistic of each sample."""
+    problem = design.problem(samples)
+    ratios = problem.nobs * problem.log_ratios()
+    return np.column_stack([ratios[:, rank:].sum(axis=1), ratios[:, rank]])

@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from sm_echelon.analysis import design
-from sm_echelon.cointegration.reduced_rank import Design, longest_var_order
+from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, significance
-from sm_echelon.core.replication import Replicator, batch_size, failure_notes, stacked_or_nan
-from sm_echelon.data.sample import Dataset
-from sm_echelon.dynamics.system import of_resampled
+from sm_echelon.core.replication import Replicator, failure_notes
+from sm_echelon.data.sample import Sample
+from sm_echelon.dynamics.system import Scheme, scheme_text
 from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.estimation.two_way import (
     free_terms,
+    most_lags,
     two_way_pvalues,
     two_way_statistics,
 )
 from sm_echelon.selection.rank.recommendation import RankSelection
 from sm_echelon.selection.rank.results import by_rank, rank_columns
-from sm_echelon.vecm.specification import read_inputs, require_size, with_lags
+from sm_echelon.selection.var import read_var, require_rows_for_lags, settle_var
 
 _SHORT = 150
 
@@ -95,56 +95,49 @@ def select_coint_rank(
     pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
     terms = Deterministic.from_case(deterministic, seasons)
-    data, spec = read_inputs({"endog": endog}, terms, k_ar_diff, dates, maxlags=maxlags)
-    y, size, powers = data.endog.values, data.endog.width, 1 + ("trend" in terms.names)
-    free = replace(terms, code="co" if powers == 1 else "colo")
-    spec = replace(spec, terms=free)
-    if isinstance(spec.k_ar_diff, str) and spec.maxlags is None:
-        longest = min(
-            int(np.cbrt(len(y)) + 1e-9) + 1, longest_var_order(len(y), size, len(free.names))
-        )
-        spec = replace(spec, maxlags=max(longest - 1, 0))
-    spec, _, notes = with_lags(data, spec)
-    require_size(data, free, spec.lags)
-    columns = free_terms(len(y), powers, terms.columns(terms.seasonal, data))
+    sample, var = read_var([endog], terms, k_ar_diff, dates, maxlags=maxlags)
+    y, size, powers = sample.endog.values, sample.endog.width, 1 + ("trend" in terms.names)
+    free = sample.with_terms(code="co" if powers == 1 else "colo")
+    if isinstance(var.k_ar_diff, str) and var.maxlags is None:
+        var = replace(var, maxlags=most_lags(len(y), size, len(free.terms.names)))
+    free = settle_var(free, var)[0]
+    sample, lags, notes = free.with_terms(code=terms.code), free.lags, list(free.notes)
+    require_rows_for_lags(free, lags)
+    columns = free_terms(len(y), powers, sample.columns([], terms.seasonal))
     statistics_of = partial(
-        two_way_statistics, terms=columns, lags=spec.lags, n_seasonal=len(terms.seasonal)
+        two_way_statistics, terms=columns, lags=lags, n_seasonal=len(terms.seasonal)
     )
     statistics = statistics_of(y)
     probabilities, source = two_way_pvalues(statistics, powers), "gamma laws with simulated moments"
     if pvalues != "asymptotic":
-        regression = design.vecm_design(
-            data, replace(terms, code="ci") if terms.code == "n" else terms, spec.lags
-        )
+        regression = sample.with_terms(code="ci" if terms.code == "n" else terms.code).design()
+        scheme: Scheme = "random signs" if pvalues == "wild" else "iid"
         probabilities, failed = _bootstrap(
-            y, regression, statistics_of, pvalues == "wild", replicator.for_level(level)
+            y, regression, statistics_of, scheme, replicator.for_level(level)
         )
         notes += failure_notes(failed, replicator.reps * size, "bootstrap")
-        source = (
-            f"{'wild' if pvalues == 'wild' else 'iid'} bootstrap, {replicator.reps} replications"
-        )
-    notes = [*data.notes, *notes, *_limits(len(y))]
+        source = scheme_text(scheme, replicator.reps)
+    notes += _limits(len(y))
     warn_about(notes)
-    table = {"statistic": statistics, "pvalue": probabilities} | _trace_tests(
-        data, terms, spec.lags
-    )
-    facts = data.facts(terms.description, spec.lags + 1)
+    table = {"statistic": statistics, "pvalue": probabilities} | _trace_tests(sample)
+    facts = sample.facts(lags + 1)
     return RankSelection(
         table=by_rank(table),
         level=level,
-        k_ar_diff=spec.lags,
-        nobs=len(y) - spec.lags - 1,
-        _facts=facts | {"Lagged differences": str(spec.lags), "P-values": source},
+        k_ar_diff=lags,
+        nobs=len(y) - lags - 1,
+        _facts=facts | {"Lagged differences": str(lags), "P-values": source},
         _notes=tuple(notes),
+        _terms=sample.terms,
     )
 
 
-def _trace_tests(data: Dataset, terms: Deterministic, lags: int) -> dict[str, Array]:
-    problem = design.vecm_design(data, terms, lags).problem(data.endog.values)
+def _trace_tests(sample: Sample) -> dict[str, Array]:
+    problem, lags = sample.design().problem(sample.endog.values), sample.lags
     ratios, nobs = problem.nobs * problem.log_ratios(), problem.nobs
     columns: dict[str, Array] = {}
     for name, factor in (("trace", 1.0), ("corrected_trace", 1 - len(ratios) * (lags + 1) / nobs)):
-        test = rank_columns(ratios, nobs, terms.code, factor)
+        test = rank_columns(ratios, nobs, sample.terms.code, factor)
         columns |= {name: test["trace"], f"{name}_pvalue": test["trace_pvalue"]}
     return columns
 
@@ -153,17 +146,16 @@ def _bootstrap(
     y: Array,
     regression: Design,
     statistics_of: Callable[[Array], Array],
-    wild: bool,
+    scheme: Scheme,
     replicator: Replicator,
 ) -> tuple[Array, int]:
     """Each statistic's p-value under the forward fit of its null, and the failed replications."""
     size, observed = y.shape[1], statistics_of(y)
-    guarded = partial(stacked_or_nan, statistics_of, width=size)
-    pvalues, failed, batch = np.empty(size), 0, batch_size(y.size * (regression.lags + 2))
+    pvalues, failed = np.empty(size), 0
     for rank in range(size):
-        system = vecm_system(y, regression.inside, regression.outside, regression.lags, rank)
-        task = partial(of_resampled, guarded, system, "signs" if wild else False)
-        draws = replicator.run(task, batch=batch, label=f"bootstrap of rank {rank}", stream=rank)
+        draws = vecm_system(y, regression, rank).bootstrap(
+            statistics_of, replicator, scheme, label=f"bootstrap of rank {rank}", stream=rank
+        )
         pvalues[rank], failed = draws.upper_pvalue(observed)[rank], failed + draws.failed
     return pvalues, failed
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import longest_var_order, select_var_order
+from sm_echelon.cointegration.reduced_rank import Design, longest_var_order, select_var_order
 from sm_echelon.core.linalg import Array, r_factor, solve_upper
 from sm_echelon.core.replication import Draws, Replicator, batch_size, stacked_or_nan
 from sm_echelon.dynamics.process import free_radius
@@ -35,16 +35,21 @@ class Statistic:
             :, [self.root - 1]
         ]
 
+    def batch(self, size: int) -> int:
+        """Return how many samples of that many series to stack."""
+        return batch_size(
+            max(len(self.detrender.columns) * size, (2 * self.block_size * size) ** 2)
+        )
+
     def draws(self, sampler: Sampler, size: int, replicator: Replicator, label: str) -> Draws:
-        cells = max(len(self.detrender.columns) * size, (2 * self.block_size * size) ** 2)
         task = partial(_statistics, self, sampler)
-        return replicator.run(task, batch=batch_size(cells), label=label, stream=self.root)
+        return replicator.run(task, batch=self.batch(size), label=label, stream=self.root)
 
 
 def _statistics(
     statistic: Statistic, sampler: Sampler, rng: np.random.Generator, count: int
 ) -> Array:
-    return stacked_or_nan(statistic, sampler(rng, count), 1)
+    return stacked_or_nan(statistic, sampler(rng, count))
 
 
 def _walks(nobs: int, size: int, n_walks: int, rng: np.random.Generator, count: int) -> Array:
@@ -78,7 +83,7 @@ class Bootstrap:
         self._free_short_run = trend != "ct"
         longest = min(2 * round(float(np.log(nobs))), longest_var_order(nobs, size, 1))
         orders = range(1, max(longest, 1) + 1)
-        by_aic = select_var_order(self._z, self._inside, orders, "aic")[0] - 1
+        by_aic = select_var_order(self._z, self._inside, orders, "aic") - 1
         # An MA term needs a longer autoregression than prediction does, where rows allow one.
         self.lags = max(by_aic, min(_LAG_MULTIPLE * by_aic, longest, nobs // (5 * size) - 1))
 
@@ -86,10 +91,12 @@ class Bootstrap:
         """Under ``statistic.root`` unit roots."""
         size, inside = self._z.shape[1], self._inside
         fitted = partial(
-            vecm_system, self._z, inside, inside[:, :0], self.lags, size - statistic.root
+            vecm_system, self._z, Design(inside, inside[:, :0], self.lags), size - statistic.root
         )
         system = fitted(free_short_run=self._free_short_run)
         if free_radius(system.process.ar, statistic.root) >= 1:
             system = fitted()
         label = f"bootstrap of root {statistic.root}"
-        return statistic.draws(system.resampled, size, replicator, label)
+        return system.bootstrap(
+            statistic, replicator, batch=statistic.batch(size), label=label, stream=statistic.root
+        )

@@ -8,32 +8,32 @@ import numpy as np
 from sm_echelon.core.linalg import Array, column_norms, partial_out
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.varma.estimation.optimiser import Optimum
-from sm_echelon.varma.estimation.problem import Estimation, Start
+from sm_echelon.varma.estimation.problem import Start, VARMAProblem
 
 _TOLERANCE = 1e-7
 
 
 def fit_each_rank(
-    estimations: list[Estimation], maxiter: int, report: Callable[[int], None]
+    problems: list[VARMAProblem], maxiter: int, report: Callable[[int], None]
 ) -> list[Optimum]:
     """The optimum of each estimation, given in order of rising rank.
 
     Each is fitted alone, then from the rank above and from the rank below; ``report`` counts those.
     """
     optima = []
-    for estimation in estimations:
-        optima.append(estimation.maximise(maxiter, tolerance=_TOLERANCE))
+    for problem in problems:
+        optima.append(problem.maximise(maxiter, tolerance=_TOLERANCE))
         report(1)
 
     def retry(target: int, source: int) -> None:
         report(1)
-        estimation, own = estimations[target], optima[target].point
+        problem, own = problems[target], optima[target].point
         borrowed = replace(own, coefs=_at_rank(optima[source].point.coefs, own.coefs.beta))
-        start: Start = (estimation.in_user_units(borrowed)[0], None)
+        start: Start = (problem.in_user_units(borrowed)[0], None)
         if source < target:  # an exact copy of the nested optimum, which may lie on the circle
-            start = (start[0], estimation.in_user_units(optima[source].point)[1])
+            start = (start[0], problem.in_user_units(optima[source].point)[1])
         try:
-            again = estimation.maximise(maxiter, (start,), search=False, tolerance=_TOLERANCE)
+            again = problem.maximise(maxiter, (start,), search=False, tolerance=_TOLERANCE)
         except np.linalg.LinAlgError:
             return
         if again.point.value < own.value - 1e-6:

@@ -20,7 +20,7 @@ from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.likelihood import Likelihood
 from sm_echelon.varma.estimation.long_var import LongVar
-from sm_echelon.varma.estimation.units import Sample
+from sm_echelon.varma.estimation.units import SystemArrays
 from sm_echelon.varma.estimation.wide_form import entry_effects, wide
 
 
@@ -28,18 +28,18 @@ def starting_beta(
     long_var: LongVar, echelon: Echelon, rank: int, spans: list[Array], order: int
 ) -> Array:
     """Static rows by least squares, then Johansen's estimate of the rest in a VAR of that order."""
-    sample, static = long_var.sample, echelon.static_rows
-    size, n_inside = sample.size, sample.inside.shape[1]
+    arrays, static = long_var.arrays, echelon.static_rows
+    size, n_inside = arrays.size, arrays.inside.shape[1]
     beta = np.zeros((size + n_inside, rank))
     for column, row in enumerate(static):
         others = np.flatnonzero(echelon.a0_mask()[row])
-        predictable = (sample.y - long_var.innovations)[:, others]
-        design = np.hstack([predictable, sample.regressors])[long_var.order :]
-        weights = least_squares(design, sample.y[long_var.order :, row])
+        predictable = (arrays.y - long_var.innovations)[:, others]
+        design = np.hstack([predictable, arrays.regressors])[long_var.order :]
+        weights = least_squares(design, arrays.y[long_var.order :, row])
         beta[row, column] = 1.0
         beta[[*others, *range(size, size + n_inside)], column] = -weights[: len(others) + n_inside]
     if rank > len(static):
-        problem = ReducedRank.from_series(sample.y, sample.inside, sample.outside, order - 1)
+        problem = ReducedRank.from_series(arrays.y, arrays.inside, arrays.outside, order - 1)
         kept = np.delete(np.arange(len(beta)), static)
         if static:  # the static relations are known, so they join the short-run regressors
             known = problem.levels @ beta[:, : len(static)]
@@ -50,24 +50,24 @@ def starting_beta(
     return beta
 
 
-def refined_beta(sample: Sample, beta: Array, vectors: list[Vector], order: int) -> Array:
+def refined_beta(arrays: SystemArrays, beta: Array, vectors: list[Vector], order: int) -> Array:
     """Johansen's estimate within each vector's normalisation, in a VAR of that order.
 
     Least squares on integrated regressors is biased enough to spoil its standard errors. Where the
     space leaves a vector open, as it may a static row, the vector stays nearest to ``beta``.
     """
-    problem = ReducedRank.from_series(sample.y, sample.inside, sample.outside, order - 1)
+    problem = ReducedRank.from_series(arrays.y, arrays.inside, arrays.outside, order - 1)
     spans = [np.column_stack([vector.offset, vector.directions]) for vector in vectors]
     found = restricted_beta(problem.canonical(), spans, len(spans), problem.nobs)[0]
     refined = np.empty_like(beta)
     for column, dimension in enumerate(overlaps(spans, len(spans), len(beta))):
-        choices = reachable(found, column, spans[column], dimension, np.ones(sample.size))
+        choices = reachable(found, column, spans[column], dimension, np.ones(arrays.size))
         nearest = (
             choices @ least_squares(choices, beta[:, column]) if dimension > 1 else choices[:, 0]
         )
-        lead = vectors[column].lead
+        unit_row = vectors[column].unit_row
         refined[:, column] = vectors[column].through(
-            nearest * vectors[column].offset[lead] / nearest[lead]
+            nearest * vectors[column].offset[unit_row] / nearest[unit_row]
         )
     return refined
 
@@ -77,11 +77,11 @@ class RowwiseLeastSquares:
 
     def __init__(self, long_var: LongVar, mask: Coefficients, proxies: bool) -> None:
         """Without ``proxies`` there are no MA terms, and no rows are lost to the first stage."""
-        sample: Sample = long_var.sample
+        arrays: SystemArrays = long_var.arrays
         self._long_var, order = long_var, len(mask.ma)
         self._first = order + long_var.order * proxies
         self._innovations = long_var.innovations * proxies
-        likelihood = Likelihood(sample, order, 0, exact=False)
+        likelihood = Likelihood(arrays, order, 0, exact=False)
         self._regressors = likelihood.regressors(self._innovations, self._first)
         self.entries = np.flatnonzero(replace(mask, beta=np.zeros_like(mask.beta)).flat())
 

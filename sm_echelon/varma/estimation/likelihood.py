@@ -25,7 +25,7 @@ from sm_echelon.dynamics.process import (
     solve_stein,
     unsorted_eigenvalues,
 )
-from sm_echelon.varma.estimation.units import Sample
+from sm_echelon.varma.estimation.units import SystemArrays
 from sm_echelon.varma.estimation.wide_form import entry_effects, wide
 
 _BLOCK_CELLS = 2_000_000
@@ -62,13 +62,13 @@ class Point:
 class Likelihood:
     """The likelihood of the rows from ``presample`` on, for models with ``order`` lags."""
 
-    def __init__(self, sample: Sample, order: int, presample: int, exact: bool) -> None:
-        self.sample, self.order, self.exact = sample, order, exact
-        self.y = sample.y[presample:]
+    def __init__(self, arrays: SystemArrays, order: int, presample: int, exact: bool) -> None:
+        self.arrays, self.order, self.exact = arrays, order, exact
+        self.y = arrays.y[presample:]
         self.nobs, self.size = self.y.shape
-        lags = lagged(sample.y, range(1, order + 1), presample)
-        self._predictors = np.hstack([lags, sample.regressors[presample:]])
-        self._row_before = sample.backshift @ sample.regressors[0]
+        lags = lagged(arrays.y, range(1, order + 1), presample)
+        self._predictors = np.hstack([lags, arrays.regressors[presample:]])
+        self._row_before = arrays.backshift @ arrays.regressors[0]
         self._effects_owner: tuple[object, object] = (None, None)
 
     @property
@@ -97,7 +97,7 @@ class Likelihood:
         w = self.y - self._predictors @ reduced[:, :-n_state].T
         mean_map = None
         if self.exact:
-            mean_map = process.state_mean_map(reduced[:, n_state:-n_state], self.sample.backshift)
+            mean_map = process.state_mean_map(reduced[:, n_state:-n_state], self.arrays.backshift)
             w[: self.order] -= (mean_map @ self._row_before).reshape(-1, size)
         inverse_filter = InverseFilter(ma, self.nobs)
         innovations = inverse_filter.solve(w)
@@ -195,7 +195,7 @@ class Likelihood:
         by_gain = 2 * dual @ gain @ point.process.sigma
         by_reduced[:, -n_state:] += side_by_side(by_gain.reshape(-1, size, size))
         if (mean_map := point.state_mean_map) is not None:
-            coefs, backshift = point.reduced[:, n_state:-n_state], self.sample.backshift
+            coefs, backshift = point.reduced[:, n_state:-n_state], self.arrays.backshift
             mean_dual = solve_stein(
                 transition.T, -2 * np.outer(pull, self._row_before), backshift.T
             )

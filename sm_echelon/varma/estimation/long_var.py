@@ -7,25 +7,25 @@ import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import longest_var_order, select_var_order
 from sm_echelon.core.linalg import Array, lagged, partial_out
-from sm_echelon.varma.estimation.units import Sample
+from sm_echelon.varma.estimation.units import SystemArrays
 
 # For each rule of Bartel and Luetkepohl: the power of log T, and whether it is also a floor.
 ORDER_RULES = {"aic": (1.0, False), "log": (1.0, True), "log1.5": (1.5, True)}
 _SHORTEST = 4
 
 
-def longest_order(sample: Sample) -> int:
+def longest_order(arrays: SystemArrays) -> int:
     """The longest autoregression that uses at most half of its rows."""
-    return longest_var_order(len(sample.y), sample.size, sample.regressors.shape[1])
+    return longest_var_order(len(arrays.y), arrays.size, arrays.regressors.shape[1])
 
 
-def order_by_rule(sample: Sample, rule: str, at_least: int = 1) -> int:
+def order_by_rule(arrays: SystemArrays, rule: str, at_least: int = 1) -> int:
     """The order that a rule picks, shortened if the sample is too short for it."""
     power, is_floor = ORDER_RULES[rule]
-    base = np.log(len(sample.y)) ** power
-    most = max(min(max(int(1.5 * base), _SHORTEST), longest_order(sample)), at_least)
+    base = np.log(len(arrays.y)) ** power
+    most = max(min(max(int(1.5 * base), _SHORTEST), longest_order(arrays)), at_least)
     fewest = max(min(_SHORTEST, most), at_least)
-    by_aic, _ = select_var_order(sample.y, sample.regressors, range(fewest, most + 1), "aic")
+    by_aic = select_var_order(arrays.y, arrays.regressors, range(fewest, most + 1), "aic")
     return max(by_aic, min(int(base), most)) if is_floor else by_aic
 
 
@@ -33,20 +33,20 @@ def order_by_rule(sample: Sample, rule: str, at_least: int = 1) -> int:
 class LongVar:
     """A VAR in levels with all the regressors."""
 
-    sample: Sample
+    arrays: SystemArrays
     order: int
 
     def design(self) -> Array:
-        lags = lagged(self.sample.y, range(1, self.order + 1), self.order)
-        return np.hstack([self.sample.regressors[self.order :], lags])
+        lags = lagged(self.arrays.y, range(1, self.order + 1), self.order)
+        return np.hstack([self.arrays.regressors[self.order :], lags])
 
     @cached_property
     def innovations(self) -> Array:
         """The residuals, with zeros in the first ``order`` rows, which must not be used."""
-        residuals = np.zeros_like(self.sample.y)
-        residuals[self.order :] = partial_out(self.sample.y[self.order :], self.design())
+        residuals = np.zeros_like(self.arrays.y)
+        residuals[self.order :] = partial_out(self.arrays.y[self.order :], self.design())
         return residuals
 
     @cached_property
     def sigma(self) -> Array:
-        return self.innovations.T @ self.innovations / (len(self.sample.y) - self.order)
+        return self.innovations.T @ self.innovations / (len(self.arrays.y) - self.order)

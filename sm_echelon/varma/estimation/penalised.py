@@ -16,7 +16,7 @@ from sm_echelon.core.linalg import Array, identity, side_by_side
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 from sm_echelon.dynamics.process import companion
 from sm_echelon.varma.estimation.likelihood import Likelihood, Point
-from sm_echelon.varma.estimation.units import Sample
+from sm_echelon.varma.estimation.units import SystemArrays
 
 BARRIER_WEIGHT = 12.0
 
@@ -25,9 +25,9 @@ class PenalisedLikelihood(Likelihood):
     """``precisions`` has one over the prior variance of each flat coefficient, or is None."""
 
     def __init__(
-        self, sample: Sample, order: int, presample: int, precisions: Array | None = None
+        self, arrays: SystemArrays, order: int, presample: int, precisions: Array | None = None
     ) -> None:
-        super().__init__(sample, order, presample, exact=False)
+        super().__init__(arrays, order, presample, exact=False)
         self._precisions = precisions
         self._last_slope: tuple[object, object, Array] = (None, None, np.zeros(0))
 

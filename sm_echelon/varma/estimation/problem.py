@@ -27,7 +27,7 @@ from sm_echelon.varma.estimation.multistart import best_of, is_doubtful, may_hid
 from sm_echelon.varma.estimation.optimiser import Optimiser, Optimum, whitener_of, with_ma_radius
 from sm_echelon.varma.estimation.penalised import PenalisedLikelihood
 from sm_echelon.varma.estimation.structure import Structure, in_standard_units
-from sm_echelon.varma.estimation.units import Sample, Units
+from sm_echelon.varma.estimation.units import SystemArrays, Units
 
 _TOLERANCE = 1e-9
 _SHORT_RUN = 60
@@ -37,7 +37,7 @@ Start = tuple[Coefficients, Array | None]
 
 
 @dataclass(frozen=True)
-class Fit:
+class VARMAFit:
     """Estimates in the user's units, and how they were reached."""
 
     estimates: SystemEstimates
@@ -56,12 +56,12 @@ class Fit:
         return self.llf - self.penalty / 2
 
 
-class Estimation:
+class VARMAProblem:
     """One structure on one sample. The work is done in standard units."""
 
     def __init__(
         self,
-        sample: Sample,
+        arrays: SystemArrays,
         structure: Structure,
         method: str = "mle",
         presample: int = 0,
@@ -72,12 +72,12 @@ class Estimation:
         ``long_var`` is a first stage on the standardised sample, if several problems share one.
         """
         self._shared_long_var, exact = long_var, method == "exact"
-        self.structure, self.mask = structure, structure.mask(sample)
-        free_constants = sample.constant == "inside" or bool(self.mask.regressors[:, :1].all())
-        self.units = Units.of(sample, centre=free_constants)
-        self.sample = self.units.standardised(sample)
+        self.structure, self.mask = structure, structure.mask(arrays)
+        free_constants = arrays.constant == "inside" or bool(self.mask.regressors[:, :1].all())
+        self.units = Units.of(arrays, centre=free_constants)
+        self.arrays = self.units.standardised(arrays)
         self.presample = 0 if exact else max(structure.echelon.degree, presample)
-        arguments = self.sample, len(self.mask.ma), self.presample
+        arguments = self.arrays, len(self.mask.ma), self.presample
         penalised = method == "penalized"
         self.likelihood = (
             PenalisedLikelihood(*arguments) if penalised else Likelihood(*arguments, exact)
@@ -97,10 +97,10 @@ class Estimation:
     def long_var(self) -> LongVar:
         if self._shared_long_var is not None:
             return self._shared_long_var
-        degree, (nobs, size) = self.structure.echelon.degree, self.sample.y.shape
-        widest = size * (2 * degree + 1) + self.sample.regressors.shape[1]
-        order = order_by_rule(self.sample, "log", at_least=degree + 1)
-        return LongVar(self.sample, max(min(order, nobs - degree - widest - 2), degree + 1))
+        degree, (nobs, size) = self.structure.echelon.degree, self.arrays.y.shape
+        widest = size * (2 * degree + 1) + self.arrays.regressors.shape[1]
+        order = order_by_rule(self.arrays, "log", at_least=degree + 1)
+        return LongVar(self.arrays, max(min(order, nobs - degree - widest - 2), degree + 1))
 
     @cached_property
     def _held(self) -> Coefficients:
@@ -137,7 +137,7 @@ class Estimation:
         """A normalisation for the optimiser: on the strongest entries, far from a singular one."""
         if self._pinned or not coefs.differenced:
             return self._in_standard_units(self._reported_vectors(coefs))
-        return self.structure.vectors(coefs.beta, np.ones(self.sample.size), self._spans, 0.7)
+        return self.structure.vectors(coefs.beta, np.ones(self.arrays.size), self._spans, 0.7)
 
     def _in_standard_units(self, vectors: list[Vector]) -> list[Vector]:
         return [in_standard_units(vector, self.units) for vector in vectors]
@@ -169,17 +169,17 @@ class Estimation:
         if self.structure.rank:
             if with_ma:
                 orders = range(order, self.long_var.order + 1)
-                order, _ = select_var_order(self.sample.y, self.sample.regressors, orders, "aic")
+                order = select_var_order(self.arrays.y, self.arrays.regressors, orders, "aic")
             beta = starting_beta(
                 self.long_var, self.structure.echelon, self.structure.rank, self._spans, order
             )
             coefs = replace(coefs, beta=beta)
             has_static = (
-                self.structure.echelon.static_rows and self.structure.rank < self.sample.size
+                self.structure.echelon.static_rows and self.structure.rank < self.arrays.size
             )
             if with_ma is self._has_ma_terms and (has_static or self._pinned):
                 vectors = self._in_standard_units(self._reported_vectors(coefs))
-                coefs = replace(coefs, beta=refined_beta(self.sample, beta, vectors, order))
+                coefs = replace(coefs, beta=refined_beta(self.arrays, beta, vectors, order))
         regressions = RowwiseLeastSquares(self.long_var, mask, proxies=with_ma)
         coefs, _, reported = self._as_reported(coefs)
         return regressions.fit(coefs), regressions, reported
@@ -249,7 +249,7 @@ class Estimation:
         MA root added to every series, and the best run so far with its MA terms halved.
         """
         factor = np.zeros_like(plain.ma)
-        factor[0] = np.eye(self.sample.size) * self.mask.ma[0]
+        factor[0] = np.eye(self.arrays.size) * self.mask.ma[0]
         starts = [replace(plain, ma=plain.ma + root * factor) for root in (-0.8, 0.6)]
         weaker = np.where(self.mask.ma, 0.5, 1.0) * best.point.coefs.ma
         runs = []
@@ -268,17 +268,17 @@ class Estimation:
         starts: tuple[Start, ...] = (),
         search: bool = True,
         leave_circle: bool = False,
-    ) -> Fit:
+    ) -> VARMAFit:
         return self.finished(self.maximise(maxiter, starts, search, leave_circle=leave_circle))
 
-    def finished(self, optimum: Optimum) -> Fit:
+    def finished(self, optimum: Optimum) -> VARMAFit:
         """An optimum in the reported normalisation, with its covariance."""
         coefs, free, vectors = self._as_reported(optimum.point.coefs)
         point = replace(optimum.point, coefs=coefs)
         cov, singular = _inverse(self.likelihood.information(point, free))
         return self._in_user_terms(replace(optimum, point=point), free, vectors, cov, singular)
 
-    def least_squares(self) -> Fit:
+    def least_squares(self) -> VARMAFit:
         coefs, regressions, vectors = self._two_stage(self._has_ma_terms)
         coefs, free = self._charted(coefs, self._in_standard_units(vectors))
         repaired = radius(-coefs.reduced(coefs.ma)) > 1
@@ -321,7 +321,7 @@ class Estimation:
         vectors: list[Vector],
         cov: Array,
         singular: bool,
-    ) -> Fit:
+    ) -> VARMAFit:
         standard = optimum.point.coefs
         free = self.structure.parameters(self.mask, vectors)
         coefs, sigma = self.in_user_units(optimum.point)
@@ -342,7 +342,7 @@ class Estimation:
             converged=optimum.converged,
             sigma_is_maximum=optimum.iterations > 0 and not optimum.repaired,
         )
-        return Fit(
+        return VARMAFit(
             estimates=estimates,
             vectors=vectors,
             llf=self.log_likelihood(optimum.point),

@@ -24,7 +24,7 @@ from sm_echelon.varma.estimation.likelihood import Point
 from sm_echelon.varma.estimation.long_var import longest_order
 from sm_echelon.varma.estimation.optimiser import Optimiser, Optimum
 from sm_echelon.varma.estimation.penalised import PenalisedLikelihood
-from sm_echelon.varma.estimation.units import Sample, Units
+from sm_echelon.varma.estimation.units import SystemArrays, Units
 
 PRESAMPLE = 5
 # Lagged differences and MA lags.
@@ -64,20 +64,20 @@ class Posterior:
 class Shrinkage:
     """All candidates on one sample, whose first regressor is the constant."""
 
-    def __init__(self, sample: Sample, shrink_drift: bool) -> None:
-        changes = partial_out(np.diff(sample.y, axis=0), sample.outside[1:])
-        self.units = replace(Units.of(sample), y_scale=changes.std(axis=0))
-        self.sample, self._shrink_drift = self.units.standardised(sample), shrink_drift
-        self.nobs = len(sample.y) - PRESAMPLE
+    def __init__(self, arrays: SystemArrays, shrink_drift: bool) -> None:
+        changes = partial_out(np.diff(arrays.y, axis=0), arrays.outside[1:])
+        self.units = replace(Units.of(arrays), y_scale=changes.std(axis=0))
+        self.arrays, self._shrink_drift = self.units.standardised(arrays), shrink_drift
+        self.nobs = len(arrays.y) - PRESAMPLE
         self._beta = self._all_relations()
         self._start_sigma = np.atleast_2d(np.corrcoef(changes.T))
 
     def _all_relations(self) -> Array:
         """Johansen's vectors at BIC's lag order, strongest first, each with unit variance."""
-        z, outside = self.sample.y, self.sample.outside
-        longest = min(schwert_order(len(z)), longest_order(self.sample))
-        order, _ = select_var_order(z, outside, range(1, max(longest, 1) + 1), "bic")
-        beta = ReducedRank.from_series(z, self.sample.inside, outside, order - 1).canonical().basis
+        z, outside = self.arrays.y, self.arrays.outside
+        longest = min(schwert_order(len(z)), longest_order(self.arrays))
+        order = select_var_order(z, outside, range(1, max(longest, 1) + 1), "bic")
+        beta = ReducedRank.from_series(z, self.arrays.inside, outside, order - 1).canonical().basis
         return beta / (z @ beta).std(axis=0)
 
     def candidates(self, report: Callable[[int], None]) -> list[Posterior]:
@@ -85,7 +85,7 @@ class Shrinkage:
         found = []
         for (lags, ma_lags), tightness in product(SHAPES, TIGHTNESS):
             earlier = None
-            for n_strong in range(self.sample.size + 1):
+            for n_strong in range(self.arrays.size + 1):
                 prior = Prior(lags, ma_lags, tightness, n_strong)
                 posterior = self._if_proper(prior, earlier, _MOST_ROUGH_STEPS, _ROUGH)
                 earlier = None if posterior is None else posterior.optimum.point
@@ -106,8 +106,8 @@ class Shrinkage:
         self, prior: Prior, start: Point | None, maxiter: int, tolerance: float
     ) -> Posterior | None:
         """None for a candidate with no mode: in few rows, it may fit a combination exactly."""
-        size = self.sample.size
-        width = size * (prior.k_ar_diff + 1 + prior.ma_lags) + self.sample.outside.shape[1]
+        size = self.arrays.size
+        width = size * (prior.k_ar_diff + 1 + prior.ma_lags) + self.arrays.outside.shape[1]
         try:
             posterior = self._posterior(prior, start, maxiter, tolerance)
         except np.linalg.LinAlgError:
@@ -119,10 +119,10 @@ class Shrinkage:
 
     def _spreads(self, prior: Prior) -> Coefficients:
         """Each entry's prior standard deviation: zero if it is held, infinite if it is free."""
-        size, order = self.sample.size, max(prior.k_ar_diff + 1, prior.ma_lags)
+        size, order = self.arrays.size, max(prior.k_ar_diff + 1, prior.ma_lags)
         own, cross, strong = TIGHTNESS[prior.tightness]
         by_lag = np.where(np.eye(size), own, cross) / np.arange(1, order + 1)[:, None, None]
-        regressors = np.full((size, self.sample.outside.shape[1]), np.inf)
+        regressors = np.full((size, self.arrays.outside.shape[1]), np.inf)
         if self._shrink_drift:
             regressors[:, 0] = _DRIFT
         return Coefficients(
@@ -140,11 +140,11 @@ class Shrinkage:
     def _posterior(
         self, prior: Prior, start: Point | None, maxiter: int, tolerance: float
     ) -> Posterior:
-        shape, size = self._spreads(prior), self.sample.size
+        shape, size = self._spreads(prior), self.arrays.size
         spreads = shape.flat()
         free = free_parameters([untied(np.flatnonzero(spreads))])
         precisions = np.divide(1, spreads**2, out=np.zeros_like(spreads), where=spreads > 0)
-        likelihood = PenalisedLikelihood(self.sample, len(shape.ma), PRESAMPLE, precisions)
+        likelihood = PenalisedLikelihood(self.arrays, len(shape.ma), PRESAMPLE, precisions)
         optimiser = Optimiser(likelihood, free, shape)
         if start is None:
             zero = replace(

@@ -9,7 +9,7 @@ from sm_echelon.cointegration.normalisation import Vector, echelon_basis, normal
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters, free_parameters, untied
 from sm_echelon.varma.estimation.echelon import Echelon
-from sm_echelon.varma.estimation.units import Sample, Units
+from sm_echelon.varma.estimation.units import SystemArrays, Units
 
 # A series leads a vector only if its weight is at least this share of the largest one.
 WEAK_LEAD = 0.02
@@ -34,11 +34,11 @@ class Structure:
     spans: Sequence[Array] = ()
     preferences: Sequence[Sequence[int]] = ()
     fixed: Mapping[int, float] = field(default_factory=dict)
-    leads: Sequence[int] = ()
+    unit_rows: Sequence[int] = ()
 
-    def mask(self, sample: Sample) -> Coefficients:
+    def mask(self, arrays: SystemArrays) -> Coefficients:
         """True where an entry is free, before beta is normalised."""
-        widths = sample.inside.shape[1], sample.outside.shape[1]
+        widths = arrays.inside.shape[1], arrays.outside.shape[1]
         mask = self.echelon.free_entries(self.form, self.rank, *widths)
         flat = mask.flat()
         flat[list(self.fixed)] = False
@@ -50,7 +50,7 @@ class Structure:
         scales: Array,
         spans: Sequence[Array],
         tolerance: float,
-        leads: Sequence[int] = (),
+        unit_rows: Sequence[int] = (),
     ) -> list[Vector]:
         """A normalisation that suits beta. Static rows of A0 come first, as they are."""
         size, static = len(beta), self.echelon.static_rows
@@ -65,14 +65,17 @@ class Structure:
         kept = [row for row in range(size) if row not in static]
         if beta.shape[1] > len(static):
             rest = beta[kept, len(static) :]
-            wanted = [kept.index(row) for row in leads if row in kept][: rest.shape[1]]
+            wanted = [kept.index(row) for row in unit_rows if row in kept][: rest.shape[1]]
             _, others = normalise(
                 rest, spans, self.preferences, np.delete(scales, static), tolerance, wanted
             )
             embed = identity[:, kept]
             vectors += [
                 Vector(
-                    kept[v.lead], embed @ v.offset, embed @ v.directions, [kept[r] for r in v.rows]
+                    kept[v.unit_row],
+                    embed @ v.offset,
+                    embed @ v.directions,
+                    [kept[r] for r in v.rows],
                 )
                 for v in others
             ]
@@ -80,7 +83,7 @@ class Structure:
 
     def reported_vectors(self, user_beta: Array, units: Units, mask: Coefficients) -> list[Vector]:
         """The normalisation that the user sees, with the entries that the user fixed."""
-        vectors = self.vectors(user_beta, units.y_scale, self.spans, WEAK_LEAD, self.leads)
+        vectors = self.vectors(user_beta, units.y_scale, self.spans, WEAK_LEAD, self.unit_rows)
         for (row, column), position in np.ndenumerate(mask.positions().beta):
             if position in self.fixed:
                 if row not in vectors[column].rows:
@@ -95,7 +98,7 @@ class Structure:
         for column, vector in enumerate(vectors):
             places, directions = where.beta[:, column], vector.directions
             if column < len(static):
-                in_a0 = directions[: len(mask.a0)] / vector.offset[vector.lead]
+                in_a0 = directions[: len(mask.a0)] / vector.offset[vector.unit_row]
                 places = np.append(places, where.a0[static[column]])
                 directions = np.vstack([directions, in_a0])
             blocks.append((places, vector.rows, directions))
@@ -119,7 +122,7 @@ def in_standard_units(vector: Vector, units: Units) -> Vector:
     """The same set of vectors, as weights on the standardised regressors."""
     directions, rows = echelon_basis(units.standard_beta(vector.directions), vector.rows)
     offset = units.standard_beta(vector.offset[:, None])[:, 0]
-    return Vector(vector.lead, offset - directions @ offset[rows], directions, rows)
+    return Vector(vector.unit_row, offset - directions @ offset[rows], directions, rows)
 
 
 def _equilibrated(design: Array, target: Array) -> tuple[Array, Array]:

@@ -16,7 +16,7 @@ from sm_echelon.dynamics.coefficients import Coefficients
 
 
 @dataclass(frozen=True)
-class Sample:
+class SystemArrays:
     """Series, and regressors inside and outside the relations, with a row for each period.
 
     ``constant`` says which of the two sets has the constant as its first column, if one does.
@@ -50,16 +50,16 @@ class Units:
     constant: str | None
 
     @classmethod
-    def of(cls, sample: Sample, centre: bool = True) -> Self:
+    def of(cls, arrays: SystemArrays, centre: bool = True) -> Self:
         """Centring needs a free constant to absorb it."""
-        constant = sample.constant if centre else None
-        outside_mean = sample.outside.mean(axis=0) * (constant == "outside")
+        constant = arrays.constant if centre else None
+        outside_mean = arrays.outside.mean(axis=0) * (constant == "outside")
         outside_mean[:1] = 0.0
         return cls(
-            y_scale=change_scales(sample.y),
-            y_mean=sample.y.mean(axis=0) * (constant is not None),
-            inside_scale=np.sqrt(np.mean(sample.inside**2, axis=0)),
-            outside_scale=np.sqrt(np.mean((sample.outside - outside_mean) ** 2, axis=0)),
+            y_scale=change_scales(arrays.y),
+            y_mean=arrays.y.mean(axis=0) * (constant is not None),
+            inside_scale=np.sqrt(np.mean(arrays.inside**2, axis=0)),
+            outside_scale=np.sqrt(np.mean((arrays.outside - outside_mean) ** 2, axis=0)),
             outside_mean=outside_mean,
             constant=constant,
         )
@@ -69,17 +69,17 @@ class Units:
         """What each row adds to -2 log L in the user's units: the constant and the Jacobian."""
         return float(np.log(2 * np.pi * self.y_scale**2).sum())
 
-    def standardised(self, sample: Sample) -> Sample:
+    def standardised(self, arrays: SystemArrays) -> SystemArrays:
         scale = np.concatenate([self.inside_scale, self.outside_scale])
         to_user = np.diag(scale)
         if self.constant == "outside":
             to_user[len(self.inside_scale) :, len(self.inside_scale)] += self.outside_mean
-        return Sample(
-            y=(sample.y - self.y_mean) / self.y_scale,
-            inside=sample.inside / self.inside_scale,
-            outside=(sample.outside - self.outside_mean) / self.outside_scale,
-            constant=sample.constant,
-            backshift=np.linalg.solve(to_user, sample.backshift @ to_user),
+        return SystemArrays(
+            y=(arrays.y - self.y_mean) / self.y_scale,
+            inside=arrays.inside / self.inside_scale,
+            outside=(arrays.outside - self.outside_mean) / self.outside_scale,
+            constant=arrays.constant,
+            backshift=np.linalg.solve(to_user, arrays.backshift @ to_user),
         )
 
     def standard_beta(self, beta: Array) -> Array:

@@ -4,23 +4,23 @@ import numpy as np
 from scipy import special
 
 from sm_echelon.core.linalg import Array, lagged, partial_out
-from sm_echelon.varma.estimation.units import Sample
+from sm_echelon.varma.estimation.units import SystemArrays
 from sm_echelon.varma.indices.row_regressions import RowChoice
 
 
 def canonical_correlation_indices(
-    sample: Sample, past_lags: int, max_index: int, level: float
+    arrays: SystemArrays, past_lags: int, max_index: int, level: float
 ) -> RowChoice:
     """Add future values until the forecast of one is a combination of the earlier ones'.
 
     The criteria are the p-values of the tests that the smallest canonical correlation is zero.
     """
-    size = sample.size
+    size = arrays.size
     indices = np.full(size, -1)
     pvalues = np.full((size, max_index + 1), np.nan)
     independent: list[int] = []
     for horizon in range(max_index + 1):
-        past, future = _blocks(sample, past_lags, horizon)
+        past, future = _blocks(arrays, past_lags, horizon)
         for row in np.flatnonzero(indices < 0):
             column = horizon * size + int(row)
             pvalues[row, horizon] = _zero_correlation_pvalue(
@@ -35,15 +35,15 @@ def canonical_correlation_indices(
     return RowChoice(indices, pvalues)
 
 
-def _blocks(sample: Sample, past_lags: int, horizon: int) -> tuple[Array, Array]:
+def _blocks(arrays: SystemArrays, past_lags: int, horizon: int) -> tuple[Array, Array]:
     """An orthonormal past, and the future up to a horizon, both free of the regressors."""
     first = past_lags + horizon
-    regressors = lagged(sample.regressors, range(horizon + 1), first)
+    regressors = lagged(arrays.regressors, range(horizon + 1), first)
     both = partial_out(
-        lagged(sample.y, [*range(horizon, -1, -1), *range(horizon + 1, first + 1)], first),
+        lagged(arrays.y, [*range(horizon, -1, -1), *range(horizon + 1, first + 1)], first),
         regressors,
     )
-    width = sample.size * (horizon + 1)
+    width = arrays.size * (horizon + 1)
     return np.linalg.qr(both[:, width:])[0], both[:, :width]
 
 

@@ -56,7 +56,7 @@ def penalty_value(penalty: str | float | None, long_var: LongVar) -> float:
     """A named penalty as a number."""
     if not isinstance(penalty, str):
         return float(penalty or 0.0)
-    h, log = long_var.order, float(np.log(len(long_var.sample.y)))
+    h, log = long_var.order, float(np.log(len(long_var.arrays.y)))
     named = {"h2": h**2, "hlog": h * log, "log": log, "bic": log, "aic": 2.0}
     return {**named, "auto": _AUTO_SHARE * log}[penalty]
 
@@ -65,7 +65,7 @@ def choose(rule: Rule, long_var: LongVar, max_index: int) -> Choice:
     """Apply a rule."""
     if rule.method == "cancorr":
         found = canonical_correlation_indices(
-            long_var.sample, long_var.order, max_index, rule.level
+            long_var.arrays, long_var.order, max_index, rule.level
         )
         return Choice(Echelon.as_given(found.indices), found.criteria)
     rows = RowRegressions(long_var, max_index)
@@ -78,7 +78,7 @@ def choose(rule: Rule, long_var: LongVar, max_index: int) -> Choice:
 
 def _by_row_regressions(rule: Rule, long_var: LongVar, rows: RowRegressions) -> RowChoice:
     if rule.method == "poskitt":
-        cost = poskitt_penalty(rule.penalty or 0.0, len(long_var.sample.y))
+        cost = poskitt_penalty(rule.penalty or 0.0, len(long_var.arrays.y))
         return poskitt(rows, cost)
     penalty = penalty_value(rule.penalty, long_var)
     if rule.method == "pl1":
@@ -96,7 +96,7 @@ def starting_vectors(rule: Rule, long_var: LongVar, rows: RowRegressions) -> lis
     if rule.method == "auto":
         # Those two depend on the order of the variables, so they get one that the data set.
         order = np.lexsort((np.diag(long_var.sigma), -pl2.indices))
-        ordered = LongVar(replace(long_var.sample, y=long_var.sample.y[:, order]), long_var.order)
+        ordered = LongVar(replace(long_var.arrays, y=long_var.arrays.y[:, order]), long_var.order)
         for other in (Rule("poskitt", "loglog"), Rule("cancorr", None)):
             found = np.array(choose(other, ordered, rows.max_index).echelon.indices)
             starts.append(tuple(found[np.argsort(order)].tolist()))

@@ -9,7 +9,7 @@ import numpy as np
 from sm_echelon.dynamics.process import eigenvalues
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.long_var import LongVar
-from sm_echelon.varma.estimation.problem import Estimation
+from sm_echelon.varma.estimation.problem import VARMAProblem
 from sm_echelon.varma.estimation.structure import MOST_PARAMETERS, Structure
 from sm_echelon.varma.indices.row_regressions import RowRegressions
 
@@ -62,19 +62,19 @@ class IndexSearch:
         count = echelon.n_coefficients()
         if count > MOST_PARAMETERS:
             return IndexCandidate(np.inf, count, 0.0)
-        sample = self._long_var.sample
-        estimation = Estimation(
-            sample,
+        arrays = self._long_var.arrays
+        problem = VARMAProblem(
+            arrays,
             Structure(echelon),
             "penalized" if self._auto else "mle",
             presample=self._rows.max_index,
             long_var=self._long_var,
         )
         try:
-            optimum = estimation.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False)
+            optimum = problem.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False)
         except np.linalg.LinAlgError:
             return IndexCandidate(np.inf, count, 0.0)
-        point, nobs = optimum.point, len(sample.y)
+        point, nobs = optimum.point, len(arrays.y)
         near = np.abs(eigenvalues(-point.process.ma)) > max(1 - _NEAR_CIRCLE / nobs, 0.75)
         skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum()
         surcharge = np.log(nobs) * (2 * near.sum() + (not optimum.converged)) + skew
@@ -89,7 +89,7 @@ class IndexSearch:
         found = self.candidates[indices]
         if not self._auto:
             return found.deviance + penalty * found.n_coefficients
-        nobs, size = len(self._long_var.sample.y) - self._rows.max_index, len(indices)
+        nobs, size = len(self._long_var.arrays.y) - self._rows.max_index, len(indices)
         per_equation = found.n_coefficients / size + self._rows.n_regressors
         penalty *= nobs / max(nobs - per_equation - size, 1)
         return found.deviance + penalty * found.n_coefficients + found.surcharge

@@ -23,15 +23,15 @@ class RowRegressions:
     """All stage II regressions on their common sample, from one triangular factor."""
 
     def __init__(self, long_var: LongVar, max_index: int) -> None:
-        sample, first = long_var.sample, long_var.order + max_index
+        arrays, first = long_var.arrays, long_var.order + max_index
         scale = np.sqrt(np.diag(long_var.sigma))
-        y, u = sample.y / scale, long_var.innovations / scale
+        y, u = arrays.y / scale, long_var.innovations / scale
         lags = range(1, max_index + 1)
-        self.size, self.max_index = sample.size, max_index
-        self.n_regressors = sample.regressors.shape[1]
+        self.size, self.max_index = arrays.size, max_index
+        self.n_regressors = arrays.regressors.shape[1]
         self._design = np.hstack(
             [
-                sample.regressors[first:],
+                arrays.regressors[first:],
                 (y - u)[first:],
                 lagged(y, lags, first),
                 lagged(u, lags, first),

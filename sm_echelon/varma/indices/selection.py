@@ -12,13 +12,14 @@ from sm_echelon.core.options import choice, entry_point, integer, real, signific
 from sm_echelon.core.replication import generator, progress_bar, read_progress
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, most_regime_lags
-from sm_echelon.data.sample import Dataset, label_index
+from sm_echelon.data.labels import label_index
+from sm_echelon.data.sample import Sample
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
-from sm_echelon.varma.estimation.units import Sample, Units
+from sm_echelon.varma.estimation.units import SystemArrays, Units
 from sm_echelon.varma.indices.dispatch import PENALTIES, Choice, Rule, choose
 from sm_echelon.varma.indices.results import KroneckerSelection
-from sm_echelon.varma.specification import MOST_INDEX, checked_data, sample_of
+from sm_echelon.varma.specification import MOST_INDEX, arrays_of, checked_data
 
 _MOST_LONG_VAR_ORDER = 2 * MOST_INDEX
 _CANCORR_PAST = 5
@@ -134,8 +135,8 @@ def select_kronecker_indices(
             long_var_order, "long_var_order", fewest, _MOST_LONG_VAR_ORDER, why
         )
     terms = Deterministic.from_case(deterministic, seasons)
-    data, terms = checked_data(endog, exog, terms, dates, breaks, outliers)
-    selection = select(data, terms, rule, max_index, long_var_order, read_progress(progress))
+    sample = checked_data(endog, exog, terms, dates, breaks, outliers)
+    selection = select(sample, rule, max_index, long_var_order, read_progress(progress))
     warn_about(notes_of(selection))
     return selection
 
@@ -152,28 +153,27 @@ def _read_penalty(penalty: Any, method: str) -> str | float | None:
 
 
 def select(
-    data: Dataset,
-    terms: Deterministic,
+    sample: Sample,
     rule: Rule,
     max_index: int | None = None,
     long_var_order: int | str | None = None,
     progress: bool | None = False,
 ) -> KroneckerSelection:
-    """Apply a rule to a checked dataset."""
-    units, sample = _standardised(data, terms)
-    order, largest = _sizes(data, sample, rule.method, max_index, long_var_order)
-    if terms.breaks or terms.outliers:
-        first_break = min((event.time - data.origin for event in terms.breaks), default=len(data))
+    """Apply a rule to a checked sample."""
+    units, arrays = _standardised(sample)
+    order, largest = _sizes(sample, arrays, rule.method, max_index, long_var_order)
+    if sample.terms.breaks or sample.terms.outliers:
+        first_break = min(sample.break_rows, default=len(sample))
         if long_var_order is None:  # the long VAR must leave rows in the first regime
             order = max(min(order, (first_break - 3) // 2), (max_index or 1) + 1)
             largest = min(largest, order - 1)
-        impulses = min(largest, most_regime_lags(terms, data))
-        terms, _ = at_order(terms, data, impulses, presample=order + largest)
-        units, sample = _standardised(data, terms)
-    check_lags(data, terms, order)
+        impulses = min(largest, most_regime_lags(sample))
+        sample = at_order(sample, impulses, presample=order + largest).changed(notes=sample.notes)
+        units, arrays = _standardised(sample)
+    check_lags(sample, order)
     with progress_bar(None, "selection", progress, "fits") as bar:
-        found = choose(replace(rule, report=bar.update), LongVar(sample, order), largest)
-    notes = list(data.notes)
+        found = choose(replace(rule, report=bar.update), LongVar(arrays, order), largest)
+    notes = list(sample.notes)
     if rule.penalty == "trace":
         text = (
             "The trace penalty grows with the lags' collinearity, and often picks too low indices."
@@ -185,31 +185,31 @@ def select(
             "higher. Check the residuals, or call select_kronecker_indices with a larger max_index."
         )
         notes.append(Note(text, "specification" if largest > 1 or max_index is None else None))
-    constant = (len(data) - largest) * units.log_density_scale
+    constant = (len(sample) - largest) * units.log_density_scale
     return KroneckerSelection(
         method=rule.method,
         long_var_order=order,
         max_index=largest,
         penalty=rule.penalty,
-        criteria=_criteria(found, data, constant),
+        criteria=_criteria(found, sample, constant),
         _echelon=found.echelon,
-        _labels=data.endog.labels,
-        _facts=data.facts(terms.description),
+        _labels=sample.endog.labels,
+        _facts=sample.facts(),
         _notes=tuple(notes),
     )
 
 
-def _standardised(data: Dataset, terms: Deterministic) -> tuple[Units, Sample]:
-    raw = sample_of(data, terms, differenced=False)
+def _standardised(sample: Sample) -> tuple[Units, SystemArrays]:
+    raw = arrays_of(sample, differenced=False)
     units = Units.of(raw)
     return units, units.standardised(raw)
 
 
 def _sizes(
-    data: Dataset, sample: Sample, method: str, max_index: int | None, rule: int | str | None
+    sample: Sample, arrays: SystemArrays, method: str, max_index: int | None, rule: int | str | None
 ) -> tuple[int, int]:
     """The order of the long VAR and the largest index, shrunk to fit unless they were given."""
-    size, n_regressors = sample.size, sample.regressors.shape[1]
+    size, n_regressors = arrays.size, arrays.regressors.shape[1]
 
     def widest(largest: int) -> int:
         if method == "cancorr":
@@ -219,7 +219,7 @@ def _sizes(
     def require_rows(order: int, largest: int) -> None:
         long_var = size * (order + (largest + 1 if method == "cancorr" else 1)) + n_regressors
         needed = order + largest + max(widest(largest) + size, long_var) + 2
-        data.require_rows(
+        sample.require_rows(
             needed, "selecting Kronecker indices", "lower max_index or long_var_order"
         )
 
@@ -228,20 +228,20 @@ def _sizes(
         order = rule
     else:
         require_rows(fewest, max_index or 1)
-        order = order_by_rule(sample, rule or "log", at_least=fewest)
+        order = order_by_rule(arrays, rule or "log", at_least=fewest)
         if method == "cancorr" and rule is None:
-            order = max(min(_CANCORR_PAST, longest_order(sample)), fewest)
+            order = max(min(_CANCORR_PAST, longest_order(arrays)), fewest)
     largest = max_index or min(-(-order // 2), MOST_INDEX)
-    while max_index is None and largest > 1 and 2 * widest(largest) > len(data) - order - largest:
+    while max_index is None and largest > 1 and 2 * widest(largest) > len(sample) - order - largest:
         largest -= 1
     require_rows(order, largest)
     return order, largest
 
 
-def _criteria(found: Choice, data: Dataset, constant: float) -> pd.DataFrame:
+def _criteria(found: Choice, sample: Sample, constant: float) -> pd.DataFrame:
     if found.by_row is not None:
         degrees = pd.RangeIndex(found.by_row.shape[1], name="index")
-        return pd.DataFrame(found.by_row, label_index(data.endog.labels), degrees)
+        return pd.DataFrame(found.by_row, label_index(sample.endog.labels), degrees)
     rows = [
         (str(indices), -(deviance + constant) / 2, count, score + constant)
         for indices, (deviance, count, score) in (found.candidates or {}).items()

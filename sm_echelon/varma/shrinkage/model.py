@@ -1,12 +1,16 @@
 """The shrinkage VARMA model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from sm_echelon.analysis.checks.reported import require_same_likelihood
 from sm_echelon.analysis.checks.roots import seasonal_notes
 from sm_echelon.analysis.fitted import FittedSystem
-from sm_echelon.base.model import Model
+from sm_echelon.analysis.names import parameter_names
+from sm_echelon.base.model import Model, read_params
+from sm_echelon.cointegration.normalisation import change_scales
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
@@ -14,13 +18,16 @@ from sm_echelon.core.options import entry_point, flag
 from sm_echelon.core.replication import progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.degeneracy import check_columns, check_lags
-from sm_echelon.data.reading import make_dataset
+from sm_echelon.data.reading import read_sample
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.dynamics.process import radius
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.varma.estimation.echelon import Echelon
+from sm_echelon.varma.estimation.problem import VARMAProblem
 from sm_echelon.varma.estimation.shrinkage import PRESAMPLE, SHAPES, TIGHTNESS, Shrinkage
+from sm_echelon.varma.estimation.structure import Structure
 from sm_echelon.varma.shrinkage.results import ShrinkageDetails, ShrinkageVARMAResults
-from sm_echelon.varma.specification import sample_of
+from sm_echelon.varma.specification import arrays_of
 
 _MOST_COLUMNS = {"endog": 12, "exog": 200}
 # Weak loadings leave roots a little beyond 1, which does no harm at the usual horizons.
@@ -30,9 +37,8 @@ _EXPLOSIVE = 1.02
 @saved_as("shrinkage specification")
 @dataclass(frozen=True)
 class ShrinkageSpecification:
-    """The deterministic terms, and whether the constant has a prior."""
+    """Whether the constant has a prior."""
 
-    terms: Deterministic
     shrink_drift: bool
 
 
@@ -91,11 +97,13 @@ class ShrinkageVARMA(Model):
         dates: Any = None,
     ) -> None:
         terms = Deterministic.from_case("co", seasons)
-        data = make_dataset({"endog": endog, "exog": exog}, _MOST_COLUMNS, dates)
-        needed = PRESAMPLE + 3 * data.endog.width + 2 * (len(terms.names) + data["exog"].width) + 4
-        data.require_rows(needed, "a shrinkage VARMA")
-        data = check_columns(data, terms, ["endog"])
-        self._set_up(data, ShrinkageSpecification(terms, flag(shrink_drift, "shrink_drift")))
+        sample = read_sample({"endog": endog, "exog": exog}, _MOST_COLUMNS, terms, dates)
+        needed = (
+            PRESAMPLE + 3 * sample.endog.width + 2 * (len(terms.names) + sample["exog"].width) + 4
+        )
+        sample.require_rows(needed, "a shrinkage VARMA")
+        sample = check_columns(sample, ["endog"])
+        self._set_up(sample, ShrinkageSpecification(flag(shrink_drift, "shrink_drift")))
 
     @classmethod
     def _without_constant(cls, options: dict[str, Any]) -> dict[str, Any]:
@@ -117,22 +125,38 @@ class ShrinkageVARMA(Model):
         -------
         ShrinkageVARMAResults
         """
-        data, terms = self._data, self._spec.terms
-        check_lags(data, terms, 1)
-        problem = Shrinkage(sample_of(data, terms, differenced=True), self._spec.shrink_drift)
-        count = len(SHAPES) * len(TIGHTNESS) * (data.endog.width + 1)
+        sample = self._sample
+        check_lags(sample, 1)
+        problem = Shrinkage(arrays_of(sample, differenced=True), self._spec.shrink_drift)
+        count = len(SHAPES) * len(TIGHTNESS) * (sample.endog.width + 1)
         with progress_bar(count, "candidates", read_progress(progress), "fits") as bar:
             candidates = problem.candidates(bar.update)
         estimates, llf = problem.estimates(candidates[0])
-        fit = FittedSystem(data, terms, None, estimates)
+        fit = FittedSystem(sample, estimates)
         require_same_likelihood(fit, llf)
-        notes = (*data.notes, *_doubts(fit), *seasonal_notes(fit))
+        notes = (*sample.notes, *_doubts(fit), *seasonal_notes(fit))
         warn_about(notes)
         return ShrinkageVARMAResults(self, estimates, notes, ShrinkageDetails.of(candidates))
 
+    def _loglike_without_a_fit(self, params: Any) -> float:
+        """The number of parameters tells the candidates' two shapes apart."""
+        sample, size = self._sample, self._sample.endog.width
+        arrays, shapes = arrays_of(sample, differenced=False), []
+        for lags, ma_lags in SHAPES:
+            structure = Structure(Echelon.as_given([lags + 1] * size))
+            free = structure.mask(arrays)
+            free.ma[ma_lags:] = False
+            shapes.append((abs(free.flat().sum() - len(params)), structure, free))
+        _, structure, free = min(shapes, key=lambda shape: shape[0])
+        flat = np.zeros(free.flat().size)
+        flat[free.flat()] = read_params(params, list(parameter_names(sample, free)[free.flat()]))
+        coefs = replace(free.with_flat(flat), a0=np.eye(size))
+        problem = VARMAProblem(arrays, structure, presample=PRESAMPLE)
+        return problem.profile_likelihood(coefs, np.diag(change_scales(arrays.y) ** 2))
+
     def _loglike(self, estimates: SystemEstimates, params: Array) -> float:
         moved = with_parameters(estimates, params)
-        return FittedSystem(self._data, self._spec.terms, None, moved).system.filtered.llf
+        return FittedSystem(self._sample, moved).system.filtered.llf
 
 
 def _doubts(fit: FittedSystem) -> list[Note]:

@@ -8,12 +8,12 @@ import pandas as pd
 from scipy import special
 
 from sm_echelon.analysis import sections
+from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.results import SystemResults
 from sm_echelon.base.results import NotOfferedError
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import flag
 from sm_echelon.core.tags import saved_as
-from sm_echelon.dynamics.system import Estimator
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table, table_by_name
 from sm_echelon.varma.estimation.shrinkage import Posterior, effective_parameters
@@ -44,6 +44,17 @@ class ShrinkageDetails:
             scores=np.array([candidate.score for candidate in candidates]),
             n_effective=total,
             n_dynamic=total - float(shares.regressors.sum()),
+        )
+
+
+class FittedShrinkage(FittedSystem):
+    """A posterior mode, which no bootstrap may refit."""
+
+    @property
+    def refits(self) -> NoReturn:
+        raise ValueError(
+            "A bootstrap would shrink the estimates a second time. Use method='asymptotic', whose "
+            "bands come from the posterior."
         )
 
 
@@ -120,11 +131,8 @@ class ShrinkageVARMAResults(SystemResults):
         bounds = self.conf_int(alpha).set_axis([f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"], axis=1)
         return pd.DataFrame({"coef": self.params, "posterior_sd": self.bse}).join(bounds)
 
-    def _estimator(self) -> Estimator:
-        raise ValueError(
-            "A bootstrap would shrink the estimates a second time. Use method='asymptotic', whose "
-            "bands come from the posterior."
-        )
+    def _fitted_system(self) -> FittedSystem:
+        return FittedShrinkage(self._sample, self._estimates)
 
     def _refitted(self, model: Any) -> Self:
         return model.fit()
@@ -133,7 +141,7 @@ class ShrinkageVARMAResults(SystemResults):
         """What the evidence chose, its nearest rivals and, if asked, the coefficients."""
         lags, ma_lags, tightness, n_strong = self._details.priors[0]
         drift = "shrunk" if self._spec.shrink_drift else "free"
-        facts = self._data.facts(self._terms.description, self._estimates.presample) | {
+        facts = self._sample.facts(self._estimates.presample) | {
             "Lagged differences": str(lags),
             "MA lags": str(ma_lags),
             "Priors": f"{tightness}, with a {drift} drift",

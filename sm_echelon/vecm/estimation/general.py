@@ -43,19 +43,15 @@ class GeneralHypothesis:
                 "The restrictions do not identify the vectors, and no normalisation that was tried "
                 "reaches their maximum. Add equations such as 'beta.ec1.<series> = 1' and zeros."
             )
-        blocks = [
-            [(np.arange(part.offset.size), part.free, part.directions)]
-            for part in (self.normalised[0].alpha, self.normalised[0].beta)
-        ]
-        return LongRunSolution(
-            alpha=alpha[0],
-            beta=beta[0],
-            alpha_blocks=blocks[0],
-            beta_blocks=blocks[1],
-            vectors=[],
-            ratio=float(ratio[0]),
-            converged=bool(settled[0]),
-        )
+        found = self.laid_out(beta[0], problem.n_series)
+        return replace(found, alpha=alpha[0], ratio=float(ratio[0]), converged=bool(settled[0]))
+
+    def laid_out(self, beta: Array, size: int, normalisation: object = None) -> LongRunSolution:
+        """Return an admissible beta and alpha, with the parameters that the equations leave."""
+        parts = self.normalised[0].alpha, self.normalised[0].beta
+        blocks = [[(np.arange(part.offset.size), part.free, part.directions)] for part in parts]
+        alpha = parts[0].through(np.zeros((size, self.rank)))
+        return LongRunSolution(alpha, parts[1].through(beta), blocks[0], blocks[1], vectors=[])
 
     def refit(self, problem: ReducedRank) -> tuple[Array, Array, Array]:
         """Alpha, beta and the likelihood ratio for a stack of problems, starting from ``near``."""

@@ -8,9 +8,9 @@ import numpy as np
 from sm_echelon.cointegration.normalisation import STRONG, change_scales
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
 from sm_echelon.core.linalg import Array, column_norms, least_squares, transposed
-from sm_echelon.core.replication import batch_size, stacked_or_nan
+from sm_echelon.core.replication import batch_size
 from sm_echelon.dynamics.coefficients import SystemEstimates, error_correction_coefficients
-from sm_echelon.dynamics.system import Estimator, flat_estimates
+from sm_echelon.dynamics.system import flat_estimates
 from sm_echelon.vecm.estimation.covariance import Information, df_factor
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
 from sm_echelon.vecm.estimation.maximum_likelihood import estimate
@@ -18,7 +18,7 @@ from sm_echelon.vecm.estimation.separate import Hypothesis, Normalisation
 
 
 @dataclass(frozen=True)
-class Refits:
+class VECMRefits:
     """A fitted model's regression and restrictions. ``samples`` are stacks."""
 
     design: Design
@@ -27,14 +27,10 @@ class Refits:
     cov_type: str
     df_adjust: bool
 
-    def estimator(self) -> Estimator:
-        coefs, sigma = self.estimates.coefficients, self.estimates.sigma
-        cells = len(self.design.outside) * (coefs.flat().size // len(sigma))
-        return Estimator(
-            partial(stacked_or_nan, self.coefficients, width=flat_estimates(coefs, sigma).size),
-            partial(stacked_or_nan, self.studentised, width=2 * len(self.estimates.cov)),
-            batch_size(cells, most=250),
-        )
+    @property
+    def batch(self) -> int:
+        per_equation = self.estimates.coefficients.flat().size // len(self.estimates.sigma)
+        return batch_size(len(self.design.outside) * per_equation, most=250)
 
     def invariant(self, y: Array) -> SystemEstimates:
         """The fit to its own sample, for the delta method.
@@ -48,7 +44,7 @@ class Refits:
         return estimate(y, self.design, self.hypothesis, strong, cov_type, self.df_adjust).estimates
 
     def likelihood_ratios(self, samples: Array) -> Array:
-        """As a column."""
+        """Return the LR statistic of each sample, shaped (samples, 1)."""
         return self.hypothesis.refit(self.design.problem(samples))[2][:, None]
 
     def coefficients(self, samples: Array) -> Array:

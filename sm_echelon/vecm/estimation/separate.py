@@ -1,7 +1,7 @@
 """A VECM whose vectors are restricted one by one, with the same restrictions on all loadings."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from sm_echelon.cointegration.normalisation import SINGULAR, Vector, normalise
 from sm_echelon.cointegration.reduced_rank import ReducedRank, identity_rows
 from sm_echelon.cointegration.switching import restricted_beta
 from sm_echelon.core.linalg import Array
+from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters, free_parameters, untied
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,22 @@ class LongRunSolution:
     alpha_blocks: list[tuple[Array, list[int], Array]]
     beta_blocks: list[tuple[Array, list[int], Array]]
     vectors: list[Vector]
-    ratio: float
-    converged: bool
+    ratio: float = 0.0
+    converged: bool = True
+
+    def free_parameters(self, coefs: Coefficients) -> FreeParameters:
+        where = coefs.positions()
+        return free_parameters(
+            [
+                (where.alpha.ravel()[places], rows, moves)
+                for places, rows, moves in self.alpha_blocks
+            ]
+            + [untied(np.append(where.lags, where.regressors))]
+            + [
+                (where.beta.ravel()[places], rows, moves)
+                for places, rows, moves in self.beta_blocks
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -31,7 +46,7 @@ class Normalisation:
 
     preferences: Sequence[Sequence[int]]
     scales: Array
-    leads: Sequence[int] = ()
+    unit_rows: Sequence[int] = ()
     tolerance: float = SINGULAR
 
 
@@ -58,23 +73,27 @@ class Hypothesis:
     def solve(self, problem: ReducedRank, normalisation: Normalisation) -> LongRunSolution:
         """The maximum as it is reported."""
         beta, ratio, converged = self.maximise(problem)
+        found = self.laid_out(beta, problem.n_series, normalisation)
+        alpha = problem.alpha_given(found.beta, self.loadings)
+        return replace(found, alpha=alpha, ratio=float(ratio), converged=converged)
+
+    def laid_out(self, beta: Array, size: int, normalisation: Normalisation) -> LongRunSolution:
+        """Return a beta in its normalisation, with the parameters of that form and a zero alpha."""
         beta, vectors = normalise(
             beta,
             self.spans,
             normalisation.preferences,
             normalisation.scales,
             normalisation.tolerance,
-            normalisation.leads,
+            normalisation.unit_rows,
         )
-        loadings = np.eye(problem.n_series) if self.loadings is None else self.loadings
-        alphas = np.arange(problem.n_series * self.rank).reshape(problem.n_series, self.rank)
+        loadings = np.eye(size) if self.loadings is None else self.loadings
+        alphas = np.arange(size * self.rank).reshape(size, self.rank)
         betas, carriers = np.arange(beta.size).reshape(beta.shape), identity_rows(loadings)
         return LongRunSolution(
-            alpha=problem.alpha_given(beta, self.loadings),
+            alpha=np.zeros(alphas.shape),
             beta=beta,
             alpha_blocks=[(places, carriers, loadings) for places in alphas.T],
             beta_blocks=[(p, v.rows, v.directions) for p, v in zip(betas.T, vectors, strict=True)],
             vectors=vectors,
-            ratio=float(ratio),
-            converged=converged,
         )

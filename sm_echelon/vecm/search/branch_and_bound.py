@@ -29,8 +29,7 @@ class Search:
 
     def __init__(self, trials: Trials, settings: Settings) -> None:
         self._trials, self._settings = trials, settings
-        base = trials.baseline
-        self._most_df = base.rank * (trials.directions.size - base.rank) + base.extra_df
+        self._most_df = trials.rank * (trials.directions.size - trials.rank) + trials.extra_df
         df = np.maximum(np.arange(self._most_df + 1), 1)
         self._accept = special.chdtri(df, settings.level)
         self._gate = np.full(len(df), self._accept[-1])
@@ -56,7 +55,7 @@ class Search:
     def _score(self, members: Members) -> tuple[int, float]:
         df, ratio = self._trials.df(members), self._trials.ratios[members]
         if self._settings.by_bic:
-            return 0, ratio - df * np.log(self._trials.baseline.nobs)
+            return 0, ratio - df * np.log(self._trials.nobs)
         return -df, ratio
 
     def _best(self, accepted: list[Members]) -> list[Members]:
@@ -90,7 +89,7 @@ class Search:
         level: list[tuple[Members, list[int]]]
         level = [((number,), order[place + 1 :]) for place, number in enumerate(order)]
         passed = [members for members, _ in level]
-        for _ in range(1, self._trials.baseline.rank):
+        for _ in range(1, self._trials.rank):
             grown = []
             for members, later in level:
                 later = self._compatible(members[:-1], members[-1], later)
@@ -103,14 +102,14 @@ class Search:
 
     def branch_and_bound(self) -> list[Members]:
         """Go down the degrees of freedom. No hypothesis has a lower ratio than any part of it."""
-        trials, base = self._trials, self._trials.baseline
+        trials = self._trials
         order = sorted(self._place, key=lambda number: -trials.own_df[number])
         accepted: list[Members] = []
-        for df in range(self._most_df, base.extra_df, -1):
+        for df in range(self._most_df, trials.extra_df, -1):
             self._set_cap(df, accepted)
             live = [number for number in order if trials.ratios[number,] <= self._cap]
             pending = []
-            for members in self._extensions((), live, df - base.extra_df):
+            for members in self._extensions((), live, df - trials.extra_df):
                 pending.append(members)
                 if len(pending) == _BATCH:
                     accepted += self._survivors(pending)
@@ -126,7 +125,7 @@ class Search:
         if len(best) == self._settings.top:
             group, value = self._score(best[-1])
             if self._settings.by_bic:
-                value += df * np.log(self._trials.baseline.nobs)
+                value += df * np.log(self._trials.nobs)
             elif group < -df:
                 value = -1.0
             self._cap = min(self._cap, value + 2 * _TIE)
@@ -139,7 +138,7 @@ class Search:
 
     def _extensions(self, held: Members, live: list[int], wanted: int) -> Iterator[Members]:
         """The identified ways to add ``wanted`` degrees of freedom from a list in falling df."""
-        trials, slots = self._trials, self._trials.baseline.rank - len(held)
+        trials, slots = self._trials, self._trials.rank - len(held)
         own_df = [trials.own_df[number] for number in live]
         for place, number in enumerate(live):
             if sum(own_df[place : place + slots]) < wanted or (held and self._ruled_out(held)):

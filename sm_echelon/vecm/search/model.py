@@ -6,8 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from sm_echelon.analysis.design import beta_names
-from sm_echelon.base.model import Inputs, Model, model_from, with_inputs
+from sm_echelon.base.model import Model, model_from, with_inputs
 from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
@@ -16,13 +15,13 @@ from sm_echelon.core.replication import progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import Direction, Relation, parse_direction
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.vecm import specification
+from sm_echelon.selection.var import read_var
 from sm_echelon.vecm.fitting import fit_settled, settle
 from sm_echelon.vecm.model import RestrictedVECM
 from sm_echelon.vecm.search.branch_and_bound import Search, Settings
 from sm_echelon.vecm.search.candidates import Directions, require_few_candidates
 from sm_echelon.vecm.search.results import Outcome, VECMRestrictionSearchResults
-from sm_echelon.vecm.search.trials import Baseline, Trials
+from sm_echelon.vecm.search.trials import Trials
 from sm_echelon.vecm.specification import VECMSpecification, with_rank_options
 
 _MOST_TOP = 1_000
@@ -93,22 +92,15 @@ class VECMRestrictionSearch(Model):
         exog_integrated: Any = None,
         maxlags: int | None = None,
     ) -> None:
-        arguments = {
-            "endog": endog,
-            "exog": exog,
-            "exog_coint": exog_coint,
-            "exog_integrated": exog_integrated,
-        }
+        arguments = endog, exog, exog_coint, exog_integrated
         terms = Deterministic.from_case(deterministic, seasons)
-        data, spec = specification.read_inputs(
-            arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags
-        )
-        names = beta_names(data, spec.terms)
+        sample, var = read_var(arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags)
+        sample, spec = with_rank_options(sample, var, coint_rank, weakly_exogenous)
+        names = sample.beta_names
         spec = replace(spec, theory=_read_theory(theory, names))
-        data, spec = with_rank_options(data, spec, coint_rank, weakly_exogenous)
         if isinstance(spec.coint_rank, int) and spec.coint_rank:
             require_few_candidates(len(names) + len(spec.theory), len(names) - spec.coint_rank)
-        self._set_up(data, spec)
+        self._set_up(sample, spec)
 
     @entry_point
     def fit(
@@ -159,42 +151,32 @@ class VECMRestrictionSearch(Model):
         )
         exhaustive, max_fits = flag(exhaustive, "exhaustive"), integer(max_fits, "max_fits", 1)
         progress = read_progress(progress)
-        settled = settle(self._data, self._spec)
-        spec = settled.spec
+        sample, spec, details = settle(self._sample, self._spec)
+        problem = sample.design().problem(sample.endog.values)
+        theory = np.array([d.weights for d in spec.theory]).reshape(-1, problem.n_levels).T
+        directions = Directions(theory, problem.n_series)
         with progress_bar(None, "search", progress, "fits") as bar:
-            trials = Trials(*self._problem(spec), max_fits, bar.update)
+            trials = Trials(problem, spec.rank, spec.loadings(), directions, max_fits, bar.update)
             search = Search(trials, settings)
             found = search.exhaustive() if exhaustive else search.branch_and_bound()
         spans = _relations(trials, spec)
 
         def fitted(relations: tuple[Relation, ...]) -> Any:
-            own = Inputs(self._data, replace(spec, relations=relations, theory=()), self._formula)
-            return fit_settled(model_from(RestrictedVECM, own), settled)
+            own = replace(spec, relations=relations, theory=())
+            return fit_settled(model_from(RestrictedVECM, sample, own), details)
 
         models = [fitted(tuple(spans[m] for m in search.by_place(members))) for members in found]
         best = models[0] if models else fitted(())
         outcome = Outcome.of(trials, search, settings, exhaustive, spans, models, best)
         all_notes = (*notes_of(best), *_search_notes(trials, spec, bool(models), settings.level))
         warn_about(all_notes)
-        return VECMRestrictionSearchResults(with_inputs(self, spec=spec), outcome, all_notes)
+        return VECMRestrictionSearchResults(with_inputs(self, sample, spec), outcome, all_notes)
 
     def loglike(self, params: Any) -> NoReturn:
         """Not offered: each model of the search has its own."""
         raise NotImplementedError(
             "A search has no one likelihood. Call fit().best.model.loglike()."
         )
-
-    def _problem(self, spec: VECMSpecification) -> tuple[Baseline, Directions]:
-        size, problem = self._data.endog.width, specification.reduced_rank_of(self._data, spec)
-        baseline = Baseline(
-            canonical=problem.canonical(spec.loadings()),
-            rank=spec.rank,
-            nobs=problem.nobs,
-            free_minimum=problem.canonical().minimum(spec.rank),
-            extra_df=spec.rank * len(spec.weakly_exogenous),
-        )
-        theory = np.array([d.weights for d in spec.theory]).reshape(-1, problem.n_levels).T
-        return baseline, Directions(theory, size)
 
 
 def _read_theory(given: Any, names: list[str]) -> tuple[Direction, ...]:

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from sm_echelon.analysis.design import beta_names
-from sm_echelon.base.model import inputs_of
+from sm_echelon.base.model import spec_of
 from sm_echelon.base.results import ModelResults
 from sm_echelon.core.linalg import Array, least_squares
 from sm_echelon.core.tags import saved_as
@@ -54,7 +53,7 @@ class Outcome:
         models: list[RestrictedVECMResults],
         best: RestrictedVECMResults,
     ) -> Self:
-        rank, names = trials.baseline.rank, [str(label) for label in best.beta.index]
+        rank, names = trials.rank, [str(label) for label in best.beta.index]
         tested = [[*members, *[-1] * (rank - len(members))] for members in trials.ratios]
         screen = settings.screen_level
         facts = {
@@ -140,7 +139,7 @@ class VECMRestrictionSearchResults(ModelResults):
 
     @property
     def _names(self) -> list[str]:
-        return beta_names(self._data, self._spec.terms)
+        return self._sample.beta_names
 
     @property
     def table(self) -> pd.DataFrame:
@@ -174,13 +173,13 @@ class VECMRestrictionSearchResults(ModelResults):
 
     def summary(self) -> Summary:
         """The top models and their relations."""
-        data, spec = self._data, self._spec
-        facts = data.facts(spec.terms.description, spec.lags + 1)
+        sample, spec = self._sample, self._spec
+        facts = sample.facts(sample.lags + 1)
         facts |= order_facts(spec, self.best.rank_test)
         if spec.theory:
             facts["Theory"] = ", ".join(d.definition(self._names) for d in spec.theory)
         if spec.weakly_exogenous:
-            labels = [direction.label(data.endog.names) for direction in spec.weakly_exogenous]
+            labels = [direction.label(sample.endog.names) for direction in spec.weakly_exogenous]
             facts["Weakly exogenous"] = ", ".join(labels)
         facts |= self._estimates.facts
         facts["Tested"] = f"{self.n_fits:,} hypotheses from {self.n_candidates:,} candidates"
@@ -192,7 +191,7 @@ class VECMRestrictionSearchResults(ModelResults):
 
 
 def _relations_of(results: RestrictedVECMResults) -> tuple[Relation, ...]:
-    return inputs_of(results.model).spec.relations
+    return spec_of(results.model).relations
 
 
 def _tests(df: Array | list[int], ratios: Array | list[float], texts: list[str]) -> pd.DataFrame:

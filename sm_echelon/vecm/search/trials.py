@@ -1,13 +1,12 @@
 """The hypotheses that a search has tested, fitted in batches and never twice."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from sm_echelon.cointegration.identification import equivalence_key
-from sm_echelon.cointegration.reduced_rank import Canonical
+from sm_echelon.cointegration.reduced_rank import ReducedRank
 from sm_echelon.cointegration.switching import Span, minimise, whiten
 from sm_echelon.core.linalg import Array
 from sm_echelon.vecm.search.candidates import Directions
@@ -18,29 +17,29 @@ Members = tuple[int, ...]
 _STEPS_PER_FIT = 200
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """The model searched within: its coordinates, and the unrestricted model it is tested against.
+class Trials:
+    """Likelihood ratios of sets of candidates, within a budget of fits.
 
-    ``extra_df`` counts restrictions on alpha, which every hypothesis shares.
+    Every hypothesis shares the restrictions on alpha, which ``extra_df`` counts.
     """
 
-    canonical: Canonical
-    rank: int
-    nobs: int
-    free_minimum: float
-    extra_df: int
-
-
-class Trials:
-    """Likelihood ratios of sets of candidates, within a budget of fits."""
-
     def __init__(
-        self, baseline: Baseline, directions: Directions, budget: int, report: Callable[[int], None]
+        self,
+        problem: ReducedRank,
+        rank: int,
+        loadings: Array | None,
+        directions: Directions,
+        budget: int,
+        report: Callable[[int], None],
     ) -> None:
-        self.baseline, self.directions = baseline, directions
+        self.rank, self.nobs, self.directions = rank, problem.nobs, directions
+        self.extra_df = 0 if loadings is None else rank * (len(loadings) - loadings.shape[1])
+        self._canonical, self._free_minimum = (
+            problem.canonical(loadings),
+            problem.canonical().minimum(rank),
+        )
         self._budget, self._report, self._steps = budget, report, 0
-        most_columns = directions.size - baseline.rank if baseline.rank else 0
+        most_columns = directions.size - rank if rank else 0
         self.candidates = directions.candidates(most_columns)
         self.own_df = [most_columns + 1 - len(c.columns) for c in self.candidates]
         self.ratios: dict[Members, float] = {}
@@ -52,7 +51,7 @@ class Trials:
         self._keys: dict[Members, tuple[bytes, ...]] = {}
 
     def df(self, members: Members) -> int:
-        return sum(self.own_df[member] for member in members) + self.baseline.extra_df
+        return sum(self.own_df[member] for member in members) + self.extra_df
 
     def pvalue(self, members: Members) -> float:
         return float(special.chdtrc(self.df(members), self.ratios[members]))
@@ -60,19 +59,18 @@ class Trials:
     def _span(self, member: int) -> Span:
         if member not in self._spans:
             columns = self.directions.matrix[:, self.candidates[member].columns]
-            self._spans[member] = whiten(self.baseline.canonical, columns)
+            self._spans[member] = whiten(self._canonical, columns)
         return self._spans[member]
 
     def fit(self, hypotheses: Iterable[Members]) -> None:
         """Fit those of some equally long hypotheses that are new."""
         new = [members for members in dict.fromkeys(hypotheses) if members not in self.ratios]
         self.require_room(len(new))
-        base = self.baseline
         for first in range(0, len(new), 500):
             batch = new[first : first + 500]
             problems = [[self._span(member) for member in members] for members in batch]
-            optima = minimise(base.canonical.unexplained, problems, base.rank, 1e-6 / base.nobs)
-            ratios = np.maximum(base.nobs * (optima.values - base.free_minimum), 0.0)
+            optima = minimise(self._canonical.unexplained, problems, self.rank, 1e-6 / self.nobs)
+            ratios = np.maximum(self.nobs * (optima.values - self._free_minimum), 0.0)
             self.ratios.update(zip(batch, ratios.tolist(), strict=True))
             if len(batch[0]) == 1:
                 self._vectors.update(
@@ -92,12 +90,12 @@ class Trials:
         for member in members:
             union |= self.candidates[member].members
         if (union, len(members)) not in self._floors:
-            base, count = self.baseline, len(members)
-            basis = whiten(base.canonical, self.directions.basis(union)).basis
-            within = np.linalg.eigvalsh(basis.T @ (base.canonical.unexplained[:, None] * basis))
-            lowest = base.canonical.unexplained[: base.rank].copy()
+            count = len(members)
+            basis = whiten(self._canonical, self.directions.basis(union)).basis
+            within = np.linalg.eigvalsh(basis.T @ (self._canonical.unexplained[:, None] * basis))
+            lowest = self._canonical.unexplained[: self.rank].copy()
             lowest[-count:] = np.maximum(lowest[-count:], within[:count])
-            self._floors[union, count] = base.nobs * (np.log(lowest).sum() - base.free_minimum)
+            self._floors[union, count] = self.nobs * (np.log(lowest).sum() - self._free_minimum)
         return self._floors[union, len(members)]
 
     def first_guess(self, pair: Members) -> float:
@@ -131,5 +129,5 @@ class Trials:
         """Equal for hypotheses that are the same model."""
         if members not in self._keys:
             spans = [self.directions.balanced[:, self.candidates[m].columns] for m in members]
-            self._keys[members] = equivalence_key(spans, self.baseline.rank)
+            self._keys[members] = equivalence_key(spans, self.rank)
         return self._keys[members]

@@ -100,7 +100,7 @@ def test_every_model_takes_dates(name):
 def test_rows_sorted_by_the_user_stay_sorted():
     download = COLUMN[::-1].reset_index(drop=True).sort_values("date")
     pd.testing.assert_frame_equal(
-        by_formula(download).forecast(2), CLEAN.rename_axis("date"), rtol=1e-9
+        by_formula(download).forecast(2), CLEAN.rename_axis("date"), rtol=1e-9, check_freq=False
     )
     assert_close(vecm(download).forecast(2), CLEAN)
 

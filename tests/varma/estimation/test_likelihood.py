@@ -8,14 +8,14 @@ from sm_echelon.dynamics.system import System
 from sm_echelon.varma.estimation import likelihood
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.optimiser import whitener_of
-from sm_echelon.varma.fitting import estimation_of
+from sm_echelon.varma.fitting import problem_of
 from tests.support import assert_close, cointegrated_varma
 
 
 def starting_point(method="mle", **options):
     y = cointegrated_varma(90)
     model = EchelonVARMA(y.diff() if method == "exact" else y, **options)
-    estimation = estimation_of(model._data, model._spec, method)
+    estimation = problem_of(model._sample, model._spec, method)
     coefs, free, _ = estimation._as_reported(estimation._two_stage(with_ma=True)[0])
     coefs = replace(coefs, ma=0.5 * coefs.ma, lags=0.8 * coefs.lags)
     whitener = whitener_of(estimation.long_var.sigma)
@@ -72,9 +72,9 @@ def test_number_of_free_coefficients(indices, count):
 def test_the_optimisers_likelihood_is_the_filters(options):
     """Two forms stay: one has cheap derivatives, and the other gives the prediction errors."""
     function, point, _ = starting_point(**options)
-    x, coefs = function.sample.regressors, point.coefs.forcing_coefs()
+    x, coefs = function.arrays.regressors, point.coefs.forcing_coefs()
     mean = None
     if function.exact:
-        mean = (point.state_mean_map @ function.sample.backshift @ x[0]).reshape(-1, 3)
-    system = System(point.process, function.sample.y, x @ coefs.T, len(x) - function.nobs, mean)
+        mean = (point.state_mean_map @ function.arrays.backshift @ x[0]).reshape(-1, 3)
+    system = System(point.process, function.arrays.y, x @ coefs.T, len(x) - function.nobs, mean)
     assert_close(-2 * system.filtered.llf - function.y.size * np.log(2 * np.pi), point.value, 1e-10)

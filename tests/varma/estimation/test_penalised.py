@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import EstimationWarning
 from sm_echelon import EchelonVARMA, select_kronecker_indices
 from sm_echelon.dynamics.process import companion
 from sm_echelon.varma.estimation.optimiser import whitener_of
-from sm_echelon.varma.fitting import estimation_of
+from sm_echelon.varma.fitting import problem_of
 from tests.support import assert_close, cointegrated_varma, danish, doubts_allowed
 
 NOISE = np.random.default_rng(1).standard_normal((120, 2))
@@ -19,7 +19,7 @@ OVERDIFFERENCED = {"kronecker_indices": (1, 1), "coint_rank": 0}
 
 def test_gradient_equals_finite_differences():
     model = EchelonVARMA(cointegrated_varma(90), kronecker_indices=(2, 1, 1), coint_rank=1)
-    estimation = estimation_of(model._data, model._spec, "penalized")
+    estimation = problem_of(model._sample, model._spec, "penalized")
     coefs, free, _ = estimation._as_reported(estimation._two_stage(with_ma=True)[0])
     function, whitener = estimation.likelihood, whitener_of(estimation.long_var.sigma)
     point = function.at(replace(coefs, ma=0.5 * coefs.ma), whitener, 1.0)

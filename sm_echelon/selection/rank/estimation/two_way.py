@@ -9,11 +9,16 @@ from importlib import resources
 import numpy as np
 from scipy import special
 
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import Design, longest_var_order
 from sm_echelon.core.linalg import Array
 
 # A relation that starts far from its equilibrium is explosive backwards, so that run has a floor.
 _MOST_DISCOUNT = 5.0
+
+
+def most_lags(nobs: int, size: int, n_terms: int) -> int:
+    """Return the most lagged differences that the rule tries: the cube root of the rows."""
+    return max(min(int(np.cbrt(nobs) + 1e-9), longest_var_order(nobs, size, n_terms) - 1), 0)
 
 
 def free_terms(nobs: int, powers: int, seasonal: Array) -> Array:

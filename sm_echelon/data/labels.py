@@ -1,0 +1,27 @@
+"""Indexes of column labels."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def label_index(labels: Any) -> pd.Index:
+    """An index of column labels in which tuples stay tuples."""
+    labels = tuple(labels)
+    if all(type(label) is str for label in labels):
+        return _text_index(labels).view()
+    return pd.Index(list(labels), tupleize_cols=False)
+
+
+@lru_cache(maxsize=256)
+def _text_index(labels: tuple[str, ...]) -> pd.Index:
+    # pandas takes longer to infer the type of a few labels than a small model takes to fit.
+    return pd.Index(list(labels))
+
+
+def ordered_product(levels: list[Any], names: list[str]) -> pd.MultiIndex:
+    """All combinations, coded in the order given, so that pandas finds them without warning."""
+    codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
+    return pd.MultiIndex(levels, codes, names=names)

@@ -1,0 +1,42 @@
+"""A VECM's estimates joined to its sample and its specification."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.refits import VECMRefits
+from sm_echelon.vecm.restrictions import general_hypothesis
+from sm_echelon.vecm.specification import VECMSpecification
+
+
+@dataclass(frozen=True)
+class FittedVECM(FittedSystem):
+    """The fields beyond a system's say how it was estimated."""
+
+    spec: VECMSpecification
+    cov_type: str
+    df_adjust: bool
+
+    @cached_property
+    def general(self) -> GeneralHypothesis | None:
+        """The hypothesis of the ``restrictions`` option, if that was given."""
+        if not self.spec.restrictions:
+            return None
+        return replace(general_hypothesis(self.sample, self.spec), near=self.coefficients.beta)
+
+    @cached_property
+    def refits(self) -> VECMRefits:
+        hypothesis = self.general or self.spec.hypothesis()
+        return VECMRefits(
+            self.sample.design(), hypothesis, self.estimates, self.cov_type, self.df_adjust
+        )
+
+    @cached_property
+    def invariant_estimates(self) -> SystemEstimates | None:
+        if not 0 < self.rank < len(self.coefficients.beta):
+            return None
+        if self.estimates.from_another_sample:
+            return self.estimates.invariant
+        return self.refits.invariant(self.sample.endog.values)

@@ -1,0 +1,119 @@
+"""Seeded random combinations of calendars and options, against a plain VECM and a direct fit."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sm_echelon as se
+from tests.plain import PlainVECM
+from tests.support import CASES, assert_close, cointegrated, trading_days
+
+pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
+
+LENGTH, START, STOP, STEPS = 130, 20, 105, 3
+CALENDARS = {
+    "quarters": pd.period_range("1980Q2", periods=LENGTH, freq="Q"),
+    "undated": pd.RangeIndex(LENGTH),
+    "trading days": trading_days(LENGTH, "2019-10-01"),
+    "hourly bars": pd.DatetimeIndex(
+        list(pd.date_range("2020-03-02 09:00", periods=LENGTH, freq="bh"))
+    ),
+}
+SERIES = ["a", "b", "c"]
+# Longer at both ends, shorter, overlapping the end, and overlapping the start.
+OTHER_ROWS = [(0, 120), (35, 80), (90, 125), (3, 50)]
+
+
+class Case:
+    """One history and one specification, for the package and for the plain model."""
+
+    def __init__(self, seed):
+        rng = np.random.default_rng(seed)
+        calendar = list(CALENDARS)[seed % len(CALENDARS)]
+        self.index, case = CALENDARS[calendar], CASES[rng.integers(len(CASES))]
+        values = cointegrated(LENGTH, seed).to_numpy()[:, rng.permutation(3)]
+        x = rng.standard_normal((3, LENGTH))
+        offered = {"exog": x[0], "exog_coint": x[1], "exog_integrated": x[2].cumsum()}
+        self.regressors = {name: column for name, column in offered.items() if rng.random() < 0.3}
+        self.frame = pd.DataFrame(values, self.index, SERIES).assign(**self.regressors)
+        self.by_formula = rng.random() < 0.4
+        self.plain = PlainVECM(
+            values,
+            rank=int(rng.integers(4)),
+            lags=int(rng.integers(3)),
+            case=case,
+            seasons=4 * int(calendar in ("quarters", "undated") and rng.random() < 0.5),
+            breaks=[int(rng.integers(55, 70))] * int(case != "n" and rng.random() < 0.6),
+            outliers=[int(rng.integers(40, 50))] * int(rng.random() < 0.6),
+            regressors=self.regressors,
+        )
+
+    def arguments(self, start, stop):
+        """Those rows, as the data arguments of a call."""
+        rows = self.frame.iloc[start:stop]
+        if self.by_formula:
+            return {"endog": rows}
+        return {"endog": rows[SERIES], **{name: rows[[name]] for name in self.regressors}}
+
+    def fit(self, start, stop):
+        plain, arguments = self.plain, self.arguments(start, stop)
+        options = {
+            "coint_rank": plain.rank,
+            "k_ar_diff": plain.lags,
+            "deterministic": plain.case,
+            "seasons": plain.seasons,
+            "breaks": list(self.index[plain.breaks]),
+            "outliers": list(self.index[plain.outliers]),
+        }
+        if not self.by_formula:
+            return se.RestrictedVECM(**arguments, **options).fit()
+        formula = "a + b + c" + " ~ exog" * ("exog" in self.regressors)
+        options |= {name: name for name in self.regressors if name != "exog"}
+        return se.RestrictedVECM.from_formula(formula, arguments["endog"], **options).fit()
+
+    def check(self, results, start, stop):
+        """The likelihood, the residuals, a forecast and a scenario on those rows."""
+        plain, known = self.plain, self.plain.y[start:stop]
+        assert results.resid.index.equals(self.index[start + plain.lags + 1 : stop])
+        assert_close(results.resid, plain.residuals(start, stop), atol=1e-6)
+        assert_close(results.llf, plain.given(start, known)[2])
+        future = {name: column[stop : stop + STEPS] for name, column in self.regressors.items()}
+        scenario = np.full((STEPS, 3), np.nan)
+        for given in (None, {"b": [np.nan, 9.0], "c": 11.0}):
+            if given:
+                scenario[1, 1], scenario[:, 2] = 9.0, 11.0
+            mean, spread, _ = plain.given(start, np.vstack([known, scenario]))
+            forecast = results.get_forecast(STEPS, given=given, **future)
+            assert_close(forecast.predicted_mean, mean[-STEPS:], atol=1e-6)
+            assert_close(forecast.se_mean, spread[-STEPS:], atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_a_fit_follows_its_rows(seed):
+    case = Case(seed)
+    case.plain.fit(START, STOP)
+    results = pickle.loads(pickle.dumps(case.fit(START, STOP)))
+    case.check(results, START, STOP)
+    appended = results.append(**case.arguments(STOP, 112))
+    case.check(pickle.loads(pickle.dumps(appended)), START, 112)
+    chained = appended
+    for rows in OTHER_ROWS:
+        case.check(results.apply(**case.arguments(*rows)), *rows)
+        chained = pickle.loads(pickle.dumps(chained.apply(**case.arguments(*rows))))
+        case.check(chained, *rows)
+
+
+@pytest.mark.parametrize("seed", range(48, 72))
+def test_a_refit_is_a_direct_fit(seed):
+    case = Case(seed)
+    results, direct = case.fit(START, STOP), case.fit(0, 120)
+    case.plain.fit(0, 120)
+    for source in (results, results.apply(**case.arguments(90, 125))):
+        refitted = source.apply(**case.arguments(0, 120), refit=True)
+        assert refitted.outliers == direct.outliers
+        assert_close(refitted.llf, direct.llf)
+        case.check(refitted, 0, 120)
+    case.plain.fit(START, 120)
+    case.check(results.append(**case.arguments(STOP, 120), refit=True), START, 120)
