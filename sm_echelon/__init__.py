@@ -6,7 +6,10 @@ one of its names is first used. Editors and type checkers read ``__init__.pyi`` 
 
 from importlib import import_module as _import_module
 
-__version__ = "0.2.0"
+# statsmodels installs its warning filters here. Later, they would land on top of the user's.
+_import_module("statsmodels.tools.sm_exceptions")
+
+__version__ = "0.3.0"
 
 _HOMES = {
     "BacktestResults": "analysis.forecasts.backtest_results",

@@ -72,9 +72,10 @@ def _read_all(
 ) -> dict[str, Table]:
     first, *others = given
     holder = first
-    if isinstance(dates, str):  # the column may stand beside the regressors instead
+    column = dates[0] if isinstance(dates, list | tuple) and len(dates) == 2 else dates
+    if isinstance(column, str):  # it may stand beside the regressors instead
         holder = next(
-            (n for n in given if dates in getattr(as_pandas(given[n])[0], "columns", ())), first
+            (n for n in given if column in getattr(as_pandas(given[n])[0], "columns", ())), first
         )
     tables = {
         holder: read_table(

@@ -32,10 +32,21 @@ def as_pandas(data: Any) -> tuple[Any, bool]:
         converted = data.to_pandas()
     except ImportError:  # Polars converts through pyarrow, which it does not require
         frame = data.to_frame() if hasattr(data, "to_frame") else data
-        converted = pd.DataFrame(frame.to_dict(as_series=False))
+        converted = pd.DataFrame({column.name: _from_polars(column) for column in frame})
+        converted = converted if frame is data else converted.iloc[:, 0]
     if isinstance(converted, pd.Series) and converted.name == "":
         converted = converted.rename(None)
     return converted, not converted.index.equals(pd.RangeIndex(len(converted)))
+
+
+def _from_polars(column: Any) -> Any:
+    """Return the values of a Polars column. An Enum keeps the order of its levels."""
+    values, kind = column.to_list(), type(column.dtype).__name__
+    if kind == "Enum":
+        return pd.Categorical(values, column.dtype.categories.to_list(), ordered=True)
+    if kind == "Categorical":
+        return pd.Categorical(values, list(dict.fromkeys(v for v in values if v is not None)))
+    return values
 
 
 def has_names(data: Any) -> bool:
@@ -65,6 +76,7 @@ def as_frame(data: Any, owner: str, prefix: str) -> pd.DataFrame:
         frame = pd.DataFrame(data)
     else:
         frame = _from_array(data, owner, prefix)
+    _refuse_an_unsplit_file(frame, owner)
     seen = set()
     for name in map(str, frame.columns.tolist()):
         if name in seen:
@@ -73,6 +85,23 @@ def as_frame(data: Any, owner: str, prefix: str) -> pd.DataFrame:
             )
         seen.add(name)
     return frame
+
+
+def _refuse_an_unsplit_file(frame: pd.DataFrame, owner: str) -> None:
+    """With decimal commas, pandas moves the first parts of each unsplit line into the index."""
+    if frame.shape[1] != 1 or len(frame) == 0:
+        return
+    for separator in ";\t|":
+        if separator in str(frame.columns[0]) and any(
+            separator in part
+            for part in (*np.ravel(np.array(frame.index[0], dtype=object)), frame.iloc[0, 0])
+            if isinstance(part, str)
+        ):
+            decimal = "" if isinstance(frame.index, pd.RangeIndex) else ", decimal=','"
+            raise ValueError(
+                f"Column {str(frame.columns[0])!r} of {owner} holds whole lines of a file. Read it "
+                f"with pandas.read_csv(..., sep={separator!r}{decimal})."
+            )
 
 
 def _from_array(data: Any, owner: str, prefix: str) -> pd.DataFrame:
@@ -164,12 +193,7 @@ def _refuse(column: pd.Series, row: int, item: Any) -> NoReturn:
     name = repr(str(column.name))
     place = f"{str(item)!r} at {label_text(column.index[row])}"
     text = item.strip() if isinstance(item, str) else ""
-    for separator in ";\t":
-        if separator in str(column.name) and separator in text:
-            raise ValueError(
-                f"Column {name} holds whole lines of a file. Read it with "
-                f"pandas.read_csv(..., sep={separator!r})."
-            )
+
     if isinstance(item, datetime.date | pd.Period) or item is pd.NaT or _DATE.fullmatch(text):
         raise ValueError(
             f"Column {name} holds dates ({place}), not a series. "

@@ -8,6 +8,7 @@ from sm_echelon.core.linalg import Array, column_norms, first_dependent_column, 
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.sample import Sample
+from sm_echelon.data.time.unread_clocks import clock_as_series_notes
 
 _EPS = np.finfo(float).eps
 # A column counts as dependent when the others explain all but this share of its variation.
@@ -35,7 +36,9 @@ def check_columns(sample: Sample, stochastic: Sequence[str]) -> Sample:
     require_independent(np.hstack([sample.columns([], broadest), series]), broadest + series_names)
     if others:
         require_independent(np.hstack([design, series]), terms.names + names + series_names)
-    return _with_calendar_note(sample, terms.seasons)
+    return _with_calendar_note(sample, terms.seasons).with_notes(
+        clock_as_series_notes(series_names, series)
+    )
 
 
 def _with_calendar_note(sample: Sample, seasons: int) -> Sample:

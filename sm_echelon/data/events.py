@@ -92,7 +92,8 @@ def _span(sample: Sample, date: Any, what: str) -> tuple[int, int]:
             date = sample.passed[date]
             if not timeline.index[0] <= date <= timeline.index[-1]:
                 _refuse_outside(sample, date, what)
-    first, last = (sample.locate(date, what, 1000, last) for last in (False, True))
+    first = sample.locate(date, what, 1000)
+    last = sample.locate(date, what, 1000, last=True) if isinstance(date, str) else first
     if not 0 <= first < len(sample):
         _refuse_outside(sample, date, what)
     return first, last

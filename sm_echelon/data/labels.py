@@ -11,7 +11,7 @@ def label_index(labels: Any) -> pd.Index:
     """An index of column labels in which tuples stay tuples."""
     labels = tuple(labels)
     if all(type(label) is str for label in labels):
-        return _text_index(labels).view()
+        return _text_index(labels).copy(deep=True)  # pandas 2 lets users edit labels in place
     return pd.Index(list(labels), tupleize_cols=False)
 
 

@@ -26,7 +26,7 @@ def read_sample(
     """Check the data arguments of a model. ``limits`` gives the most columns of each."""
     for name, limit in limits.items():
         shape: tuple[int, ...] = getattr(arguments.get(name), "shape", ())
-        if len(shape) == 2 and shape[1] > limit + 1:  # one may hold the dates
+        if len(shape) == 2 and shape[1] > limit + 2:  # two may hold the dates
             _check_width(name, shape[1], limit)
     _refuse_names_as_data(arguments)
     aligned = align(arguments, dates)

@@ -19,8 +19,10 @@ from sm_echelon.data.table import DateSource
 from sm_echelon.data.time.calendars import calendar_of
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.data.time.timeline import Timeline
+from sm_echelon.report.doubts import warn_about
 
 IN_RELATIONS = ("endog", "exog_integrated", "exog_coint")
+_MOST_STEPS_BY_POSITION = 500
 _TITLES = {
     "endog": "Series",
     "exog": "Regressors",
@@ -141,9 +143,27 @@ class Sample:
         key, spelling = self.as_date(key), self.source.spelling if self.source else None
         if not isinstance(key, int | np.integer):
             return self.dated_timeline.locate(key, name, most_steps, last, spelling)
-        if self.passed is not None and (self.timeline.is_dated or key < 0):
+        if self._is_no_label(int(key)):
+            row = self.timeline.row_at(int(key), self._passed.sort_values(), last)
+            text = (
+                f"{key} in {name} is no label of the data's index, so it is taken as a position: "
+                f"row {key}, counted from 0."
+            )
+            warn_about([Note(text, "value")])
+            return row
+        if self.passed is not None and (self.timeline.is_dated or key < min(self.index[0], 0)):
             return self.timeline.row_at(int(key), self.passed.sort_values(), last)
         return self.timeline.locate(key, name, most_steps, last, spelling)
+
+    @property
+    def _passed(self) -> pd.Index:
+        return self.index if self.passed is None else self.passed
+
+    def _is_no_label(self, key: int) -> bool:
+        """Return whether an integer can only be a position, on an index that holds integers."""
+        if self.timeline.is_dated or key < 0 or key in self._passed:
+            return False
+        return key < self.index[-1] and key < len(self._passed) + _MOST_STEPS_BY_POSITION
 
     def row_of(self, event: Event) -> int:
         """Return the row of a break or an outlier, which may lie outside this sample."""

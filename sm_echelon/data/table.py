@@ -15,10 +15,16 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import position_of
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.columns import as_frame, as_pandas, has_names, is_labelled
-from sm_echelon.data.time.date_column import blank_cells, find_date_column, labels_in, undated_notes
+from sm_echelon.data.time.date_column import (
+    blank_cells,
+    find_date_column,
+    joined_year_and_part,
+    labels_in,
+)
 from sm_echelon.data.time.dates import Reading, read_dates, read_index
-from sm_echelon.data.time.spacing import is_dated, label_text
-from sm_echelon.data.time.spellings import FRACTIONS, WHOLE_NUMBERS, YEARS
+from sm_echelon.data.time.spacing import daylight_saving_hint, is_dated, label_text
+from sm_echelon.data.time.spellings import WHOLE_NUMBERS, YEARS
+from sm_echelon.data.time.unread_clocks import undated_notes
 from sm_echelon.saving.saveable import plain_label
 
 # Unnamed integers pass for years only within these, where row numbers seldom lie.
@@ -33,6 +39,15 @@ class DateSource:
     column: Any = None
     spelling: str | None = None
     last_year: int | None = None
+
+    @property
+    def columns(self) -> list[Any]:
+        """The column of dates, the pair of a year and its quarter or month, or none."""
+        return (
+            self.column
+            if isinstance(self.column, list)
+            else [self.column] * (self.column is not None)
+        )
 
     def as_date(self, key: Any) -> Any:
         """An integer such as 198001 as text, if the sample's own dates were written so."""
@@ -104,23 +119,21 @@ def read_table(
         return _with_given_dates(table, owner, dates, usual, keep=in_formula is not None)
     if _index_is_dated(frame.index) or not table.named:
         return _by_index(table, owner, usual)
-    if usual.column is not None and usual.column in frame.columns:
+    if usual.columns and all(label in frame.columns for label in usual.columns):
         return _with_given_dates(table, owner, usual.column, usual, keep=in_formula is not None)
 
-    def ignored(label: Any, reading: Reading) -> bool:
-        if years_are_values and reading.spelling in (YEARS, *FRACTIONS):
-            return True
-        return label in (in_formula or ()) and not reading.dates.is_unique
-
-    found = find_date_column(frame, owner, usual.spelling, ignored)
+    found, notes = find_date_column(frame, owner, usual.spelling, in_formula, years_are_values)
     if found is not None:
-        label, reading = found[0], found[1].near(usual.last_year)
-        return _dated(table, owner, frame[label], reading, label, keep=in_formula is not None)
+        reading, keep = found.reading.near(usual.last_year), in_formula is not None
+        return replace(
+            _dated(table, owner, found.cells, reading, found.label, keep), notes=tuple(notes)
+        )
     table = _by_index(table, owner, usual)
-    if table.dated:
-        return table
-    unused = frame if in_formula is None else frame.drop(columns=list(in_formula), errors="ignore")
-    return replace(table, notes=tuple(undated_notes(unused, all_are_used=in_formula is None)))
+    return (
+        table
+        if table.dated
+        else replace(table, notes=tuple(notes or undated_notes(table.frame, in_formula)))
+    )
 
 
 def _index_is_dated(index: pd.Index) -> bool:
@@ -159,7 +172,15 @@ def _are_years(index: pd.Index, reading: Reading) -> bool:
 
 def _with_given_dates(table: Table, owner: str, dates: Any, usual: DateSource, keep: bool) -> Table:
     frame, label = table.frame, None
-    if np.ndim(dates) == 0 or (isinstance(dates, tuple) and dates in list(frame.columns)):
+    is_pair = (
+        isinstance(dates, list | tuple)
+        and len(dates) == 2
+        and all(isinstance(name, str | int) and name in frame.columns for name in dates)
+    )
+    if is_pair:
+        label = list(dates)
+        column = joined_year_and_part(frame, label)
+    elif np.ndim(dates) == 0 or (isinstance(dates, tuple) and dates in list(frame.columns)):
         if dates not in frame.columns and dates in frame.index.names:
             return _by_index(
                 replace(table, frame=frame.set_axis(frame.index.get_level_values(dates))),
@@ -188,7 +209,13 @@ def _with_given_dates(table: Table, owner: str, dates: Any, usual: DateSource, k
 def _dated(
     table: Table, owner: str, column: pd.Series, reading: Reading, label: Any, keep: bool
 ) -> Table:
-    frame = table.frame if label is None or keep else table.frame.drop(columns=[label])
+    source = DateSource(
+        label if isinstance(label, list) else plain_label(label),
+        reading.spelling,
+        reading.last_year,
+    )
+    columns = label if isinstance(label, list) else [label]
+    frame = table.frame if label is None or keep else table.frame.drop(columns=columns)
     if frame.shape[1] == 0:
         raise ValueError(f"{owner} has no column besides its dates, {label!r}. Add the series.")
     frame = _without_blank_lines(frame, blank_cells(column), owner)
@@ -197,7 +224,7 @@ def _dated(
         frame=frame.set_axis(reading.dates),
         labelled=True,
         dated=True,
-        source=DateSource(plain_label(label), reading.spelling, reading.last_year),
+        source=source,
         row_labels=frame.index,
     )
 
@@ -231,10 +258,14 @@ def in_time_order(table: Table, owner: str) -> tuple[pd.DataFrame, tuple[Note, .
 def require_distinct_labels(index: pd.Index, owner: str) -> None:
     """Refuse a date that occurs twice."""
     if not index.is_unique:
-        raise ValueError(
-            f"{owner} has a duplicate date or label, {label_text(index[index.duplicated()][0])}. "
+        row = int(index.duplicated().argmax())
+        way_out = daylight_saving_hint(index, row) if index.duplicated().mean() < 0.05 else ""
+        way_out = way_out.strip() or (
             "Keep one row per period: if several countries or units are stacked, select one, or "
             "pivot them into columns."
+        )
+        raise ValueError(
+            f"{owner} has a duplicate date or label, {label_text(index[row])}. {way_out}"
         )
 
 

@@ -118,8 +118,8 @@ def test_an_integer_start_is_a_label_where_the_labels_are_integers():
     results = vecm(pair(120)[20:])
     assert results.predict(22).index[0] == results.simulate(1, anchor=22).index[0] == 22
     assert results.predict(-2).index[0] == 118
-    with pytest.raises(ValueError, match="runs from 20 to 119"):
-        results.predict(19)
+    with pytest.warns(ValueWarning, match="taken as a position"):
+        assert results.predict(19).index[0] == 39
 
 
 def test_regressors_that_a_call_passes_over_are_warned_of():

@@ -40,7 +40,11 @@ class FormulaData:
         if len(table.frame) < len(chosen):
             rows = rows[[not blank_cells(row).all() for _, row in chosen.astype(object).iterrows()]]
         values = frame[
-            [label for label in frame.columns if label in used and label != table.source.column]
+            [
+                label
+                for label in frame.columns
+                if label in used and label not in table.source.columns
+            ]
         ]
         closed = np.zeros(len(frame), dtype=bool)
         if values.size and spacing_of(frame.index) is not None:
@@ -112,8 +116,9 @@ class FormulaData:
 
 
 def _chosen(rows: pd.Series, subset: Any) -> pd.Series:
+    subset, labelled = as_pandas(subset)
     try:
-        return rows.loc[subset]
+        return rows.loc[subset if labelled else subset.to_numpy()]
     except (KeyError, IndexError, pd.errors.IndexingError) as error:
         raise ValueError(
             "subset must be one boolean for each row of the data, or labels of its rows."

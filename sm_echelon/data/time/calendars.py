@@ -162,6 +162,28 @@ class Evenly(Calendar):
         return dates.as_unit(index.unit).tz_localize("UTC").tz_convert(index.tz)
 
 
+class WeeksOf52(Calendar):
+    """Weeks that start again on each 1 January, as in Stata."""
+
+    unit = "week"
+
+    @staticmethod
+    def fits(index: pd.DatetimeIndex) -> bool:
+        days = index.day_of_year - 1
+        return bool(index.day_of_week.nunique() > 1 and np.all((days % 7 == 0) & (days < 364)))
+
+    def ticks(self, labels: pd.Index) -> Array:
+        dates = wall_clock(labels)
+        return 52 * dates.year.to_numpy(np.int64) + np.minimum(
+            (dates.day_of_year.to_numpy() - 1) // 7, 51
+        )
+
+    def following(self, index: pd.Index, steps: int) -> pd.Index:
+        years, weeks = np.divmod(self.ticks(index[-1:])[0] + np.arange(1, steps + 1), 52)
+        firsts = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]")
+        return _like(pd.DatetimeIndex(firsts + 7 * weeks.astype("timedelta64[D]")), index)
+
+
 def _open_weekdays(days: Array, share: float = 0.25) -> list[bool]:
     """The weekdays that occur more than that share as often as the commonest."""
     counts = np.bincount((days.astype(np.int64) + 3) % 7, minlength=7)
@@ -300,6 +322,8 @@ def calendar_of(index: pd.Index, holidays: bool = False, format_1: bool = False)
             return trading
     if daily_periods:
         return Counted(index)
+    if spacing.days == 7 and WeeksOf52.fits(index):
+        return WeeksOf52()
     calendar = Monthly(spacing.months) if spacing.months else Evenly(index, not format_1)
     has_gaps = calendar.gaps(index).any()
     uneven = not spacing.months and len(set(np.diff(microseconds(wall_clock(index))) // DAY)) > 1

@@ -1,8 +1,8 @@
-"""Find the column that dates a frame."""
+"""Find the column that dates a frame, or the pair of a year and a quarter or month."""
 
 import re
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,20 +10,33 @@ import pandas as pd
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.data.columns import holds_categories
+from sm_echelon.data.time.calendars import calendar_of, shows_its_calendar
 from sm_echelon.data.time.dates import (
-    CONVERT_FIRST,
     Reading,
+    StrayLabelError,
     are_numbers,
-    as_serial_dates,
+    has_a_date_name,
     is_even,
     read_dates,
-    refuse_serial_numbers,
     runs_like_a_calendar,
 )
+from sm_echelon.data.time.spacing import is_dated, usual_step
+from sm_echelon.data.time.spellings import FRACTIONS, YEARS
 
-_YEAR_IN_TEXT = re.compile(r"(?<!\d)(1[6-9]\d\d|2[0-2]\d\d)(?!\d)")
-_DATE_NAMES = re.compile(r"date|datum|time|period|year|quarter|month|week|day|^obs", re.IGNORECASE)
+_YEAR_NAMES = re.compile(r"year|yr|jahr", re.IGNORECASE)
+_PART_NAMES = {
+    "Q": re.compile(r"quarter|qtr|quartal|q", re.IGNORECASE),
+    "M": re.compile(r"month|mon|monat|m", re.IGNORECASE),
+}
+_TAKEN_AS_THEY_STAND = "The column is not used, and the rows are taken as they stand, oldest first."
+
+
+class DateColumn(NamedTuple):
+    """The label of the column, or a list of two; its cells; and the dates in those not blank."""
+
+    label: Any
+    cells: pd.Series
+    reading: Reading
 
 
 def labels_in(column: pd.Series) -> pd.Index:
@@ -44,89 +57,134 @@ def blank_cells(column: pd.Series) -> Array:
     return blank
 
 
+def joined_year_and_part(frame: pd.DataFrame, labels: Sequence[Any]) -> pd.Series:
+    """Return one column of text, such as 1990Q1, from a year and its quarter or month."""
+    years, parts = (
+        frame[label].map(lambda cell: str(cell).strip().removesuffix(".0")) for label in labels
+    )
+    named = [kind for kind, names in _PART_NAMES.items() if names.fullmatch(str(labels[1]))]
+    kind = named[0] if named else "Q" if parts.str.fullmatch("0?[1-4]|nan").all() else "M"
+    texts = years + parts.map(lambda part: f"{kind}{int(part)}" if part.isdigit() else part)
+    return texts.mask(blank_cells(frame[labels[0]]) | blank_cells(frame[labels[1]])).rename("date")
+
+
+def _candidates(frame: pd.DataFrame) -> Iterator[tuple[Any, pd.Series]]:
+    yield from frame.items()
+    years = [label for label in frame.columns if _YEAR_NAMES.fullmatch(str(label))]
+    for names in list(_PART_NAMES.values())[::-1] if len(years) == 1 else ():
+        for part in (label for label in frame.columns if names.fullmatch(str(label))):
+            if frame[part].nunique() <= 12:
+                yield [years[0], part], joined_year_and_part(frame, [years[0], part])
+
+
 def find_date_column(
-    frame: pd.DataFrame, owner: str, usual: str | None, ignored: Callable[[Any, Reading], bool]
-) -> tuple[Any, Reading] | None:
-    """The label and the dates of the one date-like column. Several must agree on the order."""
-    found = {}
-    for label, column in frame.items():
-        labels = _candidate(column)
-        reading = None if labels is None else read_dates(labels, f"column {label!r}", usual)
-        if labels is None or reading is None or ignored(label, reading):
+    frame: pd.DataFrame,
+    owner: str,
+    usual: str | None,
+    used: Collection[Any] | None,
+    years_are_values: bool,
+) -> tuple[DateColumn | None, list[Note]]:
+    """Return the one date-like column or, failing that, doubts about those that come close.
+
+    ``used`` names the columns that a formula or a fitted model reads. Any other column can stop
+    the call only if it is a real calendar.
+    """
+    found, notes = [], []
+    for label, cells in _candidates(frame):
+        labels, is_pair = possible_labels(cells), isinstance(label, list)
+        optional = is_pair or (used is not None and label not in used)
+        if labels is None or (is_pair and years_are_values and used is None):
             continue
-        if are_numbers(labels) and not runs_like_a_calendar(reading.dates):
+        try:
+            reading = read_dates(labels, f"column {label!r}", usual)
+        except StrayLabelError as error:
+            if not optional or (error.others is not None and error.others.is_monotonic_decreasing):
+                raise
+            notes.append(Note(f"{error} {_TAKEN_AS_THEY_STAND}", "value"))
             continue
-        if len(labels) == 1 or reading.dates.nunique() > 1:  # one vintage dates no rows
-            found[label] = reading
-    distinct = {label: reading for label, reading in found.items() if reading.dates.is_unique}
-    found = distinct or found
-    if len({tuple(reading.dates.argsort()) for reading in found.values()}) > 1:
-        raise ValueError(
-            f"{owner} has several columns of dates, {listing(found)}, in different orders. Name "
-            "the one that dates the rows, with dates=."
-        )
-    return next(iter(found.items()), None)
+        if reading is None or (years_are_values and reading.spelling in (YEARS, *FRACTIONS)):
+            continue
+        column = DateColumn(label, cells, reading)
+        if not _may_date_rows(column, labels, read_by_formula=not optional and used is not None):
+            continue
+        doubt = _why_no_calendar(frame, column) if optional else None
+        if doubt is None:
+            found.append(column)
+        elif doubt:
+            notes.append(
+                Note(f"The dates in column {label!r} {doubt}. {_TAKEN_AS_THEY_STAND}", "value")
+            )
+    return _the_one(found, owner, lenient=used is not None) if found else (None, notes)
 
 
-def _candidate(column: pd.Series) -> pd.Index | None:
+def _may_date_rows(column: DateColumn, labels: pd.Index, read_by_formula: bool) -> bool:
+    dates = column.reading.dates
+    if (read_by_formula and not dates.is_unique) or (len(labels) > 1 and dates.nunique() == 1):
+        return False
+    if not are_numbers(labels):
+        return True
+    if not runs_like_a_calendar(dates):
+        return False
+    # A slowly rising series can pass for years with gaps, but then it does not step by one.
+    yearly = is_dated(dates) or usual_step(np.unique(dates)) == 1
+    return yearly or has_a_date_name(column.label) or is_even(dates)
+
+
+def _why_no_calendar(frame: pd.DataFrame, column: DateColumn) -> str | None:
+    """Return None for a calendar, even with gaps or stacked units; otherwise any doubt."""
+    dates, blank = column.reading.dates, blank_cells(column.cells)
+    backwards = " and run newest first" if dates.is_monotonic_decreasing else ""
+    if not all(blank_cells(row).all() for _, row in frame[blank].astype(object).iterrows()):
+        return f"lack a value in row {int(blank.argmax())}{backwards}"
+    distinct = dates.unique().sort_values()
+    if not shows_its_calendar(dates) and dates.is_unique:
+        return None
+    if not shows_its_calendar(distinct) or calendar_of(distinct).gaps(distinct).mean() > 0.2:
+        in_order = dates.is_monotonic_increasing or not (backwards or dates.is_unique)
+        return "" if in_order else f"are not evenly spaced{backwards or ', and not in order'}"
+    if len(distinct) > 0.8 * len(dates) or _has_stacked_units(frame[~blank], dates):
+        return None
+    return f"repeat, so they cannot date the rows{backwards.replace(' and', ', and they')}"
+
+
+def _has_stacked_units(frame: pd.DataFrame, dates: pd.Index) -> bool:
+    """Return whether the calendar starts again, or a column of names tells its repeats apart."""
+    in_order = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
+    if not in_order and runs_like_a_calendar(dates):
+        return True
+    repeats = dates.value_counts().max()
+    return any(
+        column.nunique() == repeats
+        and not has_a_date_name(label)
+        and not pd.MultiIndex.from_arrays([dates, column]).has_duplicates
+        for label, column in frame.items()
+    )
+
+
+def _the_one(found: list[DateColumn], owner: str, lenient: bool) -> tuple[DateColumn, list[Note]]:
+    """Several columns of dates must agree, unless one shows the rows to be in order."""
+    found = [column for column in found if column.reading.dates.is_unique] or found
+    if len({tuple(column.reading.dates.argsort()) for column in found}) == 1:
+        return found[0], []
+    text = (
+        f"{owner} has several columns of dates, {listing(c.label for c in found)}, in different "
+        "orders. Name the one that dates the rows, with dates=."
+    )
+    in_order = [column for column in found if column.reading.dates.is_monotonic_increasing]
+    if not (lenient and in_order):
+        raise ValueError(text)
+    return in_order[0], [Note(f"{text} The rows are taken as they stand.", "value")]
+
+
+def possible_labels(column: pd.Series) -> pd.Index | None:
     """The labels of a column, unless a glance shows that they are no dates."""
     if column.dtype.kind in "bcm":
         return None
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":
         values = column.to_numpy()
         typical = values[len(values) // 2] if len(values) else 0
-        if typical < 1 or 13 < typical < 1000 or (typical > 2300 and typical % 1):
+        unlikely = typical < 1 or 13 < typical < 1000 or (typical > 2300 and typical % 1)
+        if unlikely and not (typical <= 0 and typical % 60 == 0):  # time stamps before 1970
             return None
     labels = labels_in(column)
     return labels if 2 * len(labels) > len(column) else None
-
-
-def undated_notes(frame: pd.DataFrame, all_are_used: bool) -> list[Note]:
-    """For a frame without dates: refuse or doubt a column that may date it in an unknown way.
-
-    One that a formula does not use, and that shows the rows to be in order, does no harm.
-    """
-    notes = []
-    for label, column in frame.items():
-        labels, where = _candidate(column), f"column {label!r}"
-        if labels is None or len(labels) < 6:
-            continue
-        serial = as_serial_dates(labels)
-        if serial is not None:
-            in_order = serial.is_monotonic_increasing and serial.is_unique and is_even(serial)
-            if not in_order or (all_are_used and len(set(np.diff(labels))) > 1):
-                refuse_serial_numbers(labels, where)
-        elif labels.dtype.kind == "f":
-            notes += _falling_year_notes(labels, where)
-        elif _may_be_dates(labels):
-            text = f"Cannot read {str(labels[0])!r} in {where} as a date. {CONVERT_FIRST}"
-            if all_are_used or not _years_rise(labels):
-                raise ValueError(text)
-            notes.append(Note(f"{text} The rows were taken as they stand.", "value"))
-    return notes
-
-
-def _falling_year_notes(labels: pd.Index, where: str) -> list[Note]:
-    steps = np.diff(labels)
-    if not (1600 <= labels.min() < labels.max() < 2300 and set(steps) <= {0, -1}):
-        return []
-    text = (
-        f"The years in {where} run newest first, but without dates the rows are taken as oldest "
-        "first. Pass dates=, or sort the rows by date and number them anew."
-    )
-    return [Note(text, "value")]
-
-
-def _may_be_dates(labels: pd.Index) -> bool:
-    texts = [str(label) for label in labels]
-    if not holds_categories(pd.Series(texts)) or 4 * len(set(texts)) < len(texts):
-        return False
-    with_years = np.mean([bool(_YEAR_IN_TEXT.search(text)) for text in texts]) > 0.8
-    with_digits = all(re.search(r"\d\d", text) for text in texts)
-    return bool(with_years or (with_digits and _DATE_NAMES.search(str(labels.name))))
-
-
-def _years_rise(labels: pd.Index) -> bool:
-    found = [_YEAR_IN_TEXT.search(str(label)) for label in labels]
-    years = [int(match[0]) for match in found if match]
-    return labels.is_unique and bool(years) and years == sorted(years) and years[0] < years[-1]

@@ -10,7 +10,14 @@ import pandas as pd
 
 from sm_echelon.data.time.calendars import calendar_of
 from sm_echelon.data.time.spacing import is_dated, spacing_of
-from sm_echelon.data.time.spellings import DAY_ORDERS, FRACTIONS, MONTHS, SPELLINGS, SPLIT_YEARS
+from sm_echelon.data.time.spellings import (
+    DAY_ORDERS,
+    EPOCHS,
+    FRACTIONS,
+    MONTHS,
+    SPELLINGS,
+    SPLIT_YEARS,
+)
 
 CONVERT_FIRST = (
     "Convert the dates first, with pandas.to_datetime(..., format=...), and keep them: they set "
@@ -18,6 +25,16 @@ CONVERT_FIRST = (
 )
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _INTEGER = re.compile(r"[+-]?\d+")
+_DATE_WORDS = re.compile(
+    r"date|datum|fecha|datetime|time|timestamp|ts|epoch|unix|period|year|yr"
+    r"|quarter|qtr|month|week|day|obs|t|y+m+d*"
+)
+
+
+class StrayLabelError(ValueError):
+    """One label is not a date, although the others are. ``others`` has their dates, if any."""
+
+    others: pd.Index | None = None
 
 
 class Reading(NamedTuple):
@@ -56,6 +73,8 @@ def read_dates(labels: pd.Index, where: str, usual: str | None = None) -> Readin
         labels = pd.Index(labels.tolist(), name=labels.name)
         if is_dated(labels):
             return Reading(labels)
+    if (stamps := _as_epochs(labels, usual)) is not None:
+        return stamps
     for texts in _as_texts(labels):
         readings = {s.example: d for s in SPELLINGS if (d := s.dates(texts)) is not None}
         if len(texts) == 1 and len(readings) > 1 and usual != SPLIT_YEARS:
@@ -69,6 +88,38 @@ def read_dates(labels: pd.Index, where: str, usual: str | None = None) -> Readin
         if labels.dtype.kind not in "iuf":
             _refuse_strays(texts, where)
     return None
+
+
+def has_a_date_name(name: object) -> bool:
+    """Return whether a column is named like a clock: ``date``, ``open_time``, ``TradeDate``."""
+    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name)) if name is not None else []
+    return any(
+        _DATE_WORDS.fullmatch(word.lower()) and (len(word) > 2 or len(words) == 1) for word in words
+    )
+
+
+def _as_epochs(labels: pd.Index, usual: str | None) -> Reading | None:
+    """Read Unix time stamps, in UTC. Without a name like a clock's, they must be whole minutes."""
+    if labels.dtype.kind not in "iuf" or np.any(labels % 1 != 0):
+        return None
+    largest = float(np.abs(labels.to_numpy(dtype=float)).max())
+    unit = (
+        usual
+        if usual in EPOCHS
+        else next((u for u, most in EPOCHS.items() if largest < most), None)
+    )
+    if unit is None or (usual not in EPOCHS and largest < EPOCHS[unit] / 100):
+        return None
+    times = np.round(labels.to_numpy(dtype=float) * (EPOCHS["us"] / EPOCHS[unit])).astype(np.int64)
+    # Evenly spaced integers in an unnamed index stay the labels that they are.
+    row_labels = labels.dtype.kind != "f" and len(set(np.diff(times))) < 2
+    if (
+        usual not in EPOCHS
+        and not has_a_date_name(labels.name)
+        and (row_labels or np.any(times % 60_000_000))
+    ):
+        return None
+    return Reading(pd.DatetimeIndex(times.astype("datetime64[us]"), name=labels.name), unit)
 
 
 def _as_texts(labels: pd.Index) -> Iterable[list[str]]:
@@ -95,14 +146,21 @@ def _as_text(label: Any) -> str:
 
 def is_even(dates: pd.Index) -> bool:
     """Whether the dates, in order and each taken once, leave no gap."""
+    return _count_gaps(dates) == 0
+
+
+def _count_gaps(dates: pd.Index) -> int:
     ordered = dates.unique().sort_values()
-    return not calendar_of(ordered).gaps(ordered).any()
+    return int(calendar_of(ordered).gaps(ordered).sum())
 
 
 def _best(readings: dict[str, pd.Index], texts: list[str], where: str) -> str:
     if len(readings) == 1:
         return next(iter(readings))
-    rivals = [name for name, dates in readings.items() if is_even(dates)] or list(readings)
+    gaps = {name: _count_gaps(dates) for name, dates in readings.items()}
+    rivals = [name for name in readings if not gaps[name]] or list(readings)
+    if not set(rivals) & set(DAY_ORDERS):
+        return min(rivals, key=gaps.__getitem__)
     if rivals[-1] == DAY_ORDERS[-1] and len(rivals) > 1:
         rivals.pop()  # a two-digit year comes first only if nothing else will do
     first = readings[rivals[0]]
@@ -129,12 +187,17 @@ def _refuse_strays(texts: list[str], where: str) -> None:
         dates = spelling.dates(fitting)
         if stray is None or dates is None or not runs_like_a_calendar(dates):
             return
-    stray = stray or next((text for text in texts if spelling.dates([text]) is None), None)
+    if stray is None:
+        if all(spelling.dates([text]) is None for text in some):
+            return  # no label is the odd one out
+        stray = next((text for text in texts if spelling.dates([text]) is None), None)
     if stray is not None:
-        raise ValueError(
+        error = StrayLabelError(
             f"The label {stray!r} in {where} is not a date like the others. Correct it or, if it "
             "is a title or a footer, skip it with pandas.read_csv(..., skiprows= or skipfooter=)."
         )
+        error.others = spelling.dates([text for text in fitting if text != stray])
+        raise error
 
 
 def are_numbers(labels: pd.Index) -> bool:

@@ -144,3 +144,18 @@ def is_daily(index: pd.Index) -> bool:
     """Whether the dates are about one day apart."""
     spacing = spacing_of(index)
     return spacing is not None and 0.9 < spacing.days < 1.1
+
+
+def daylight_saving_hint(index: pd.Index, row: int) -> str:
+    """Return a hint if a gap or a repeat at that row may be a change of the local clock."""
+    if not isinstance(index, pd.DatetimeIndex) or index.tz is not None:
+        return ""
+    date, by_the_hour = index[row], index.hour.nunique() > 2
+    if not (
+        by_the_hour and date.day_of_week == 6 and date.hour <= 3 and date.month in (3, 4, 9, 10, 11)
+    ):
+        return ""
+    return (
+        "This looks like a change to or from daylight saving time: give the dates their time zone, "
+        "with tz_localize(zone, ambiguous='infer'). "
+    )

@@ -84,6 +84,14 @@ def _iso_weeks(parts: pd.DataFrame) -> pd.Index:
     return pd.DatetimeIndex(pd.to_datetime(texts, format="%G-%V-%u")).to_period("W")
 
 
+def _weeks_of_52(parts: pd.DataFrame) -> pd.Index:
+    """Stata's weeks start on 1 January of each year, and the 52nd takes the days that are left."""
+    if _numbers(parts).max() > 52:
+        raise ValueError("more than 52 weeks")
+    firsts = _periods(12, _years(parts), np.ones(len(parts), dtype=int)).to_timestamp()
+    return firsts + pd.to_timedelta(7 * (_numbers(parts) - 1), unit="D")
+
+
 def _week_spans(parts: pd.DataFrame) -> pd.Index:
     first, last = (pd.DatetimeIndex(parts[end]) for end in ("first", "last"))
     if np.any((last - first).days != 6):
@@ -139,6 +147,8 @@ class Spelling(NamedTuple):
 # Where several fit, the first that gives an even calendar wins. These alone must not be rivals.
 DAY_ORDERS = ("31/01/1974", "01/31/1974", "74/01/31")
 YEARS = "1966"
+# For each unit of a Unix time stamp, the largest one that is read in it.
+EPOCHS = {"s": 1e10, "ms": 1e13, "us": 1e16, "ns": 1e19}
 SPLIT_YEARS = "1966/67"
 FRACTIONS = ("1974.25", "1974.083")
 SPELLINGS = (
@@ -161,7 +171,9 @@ SPELLINGS = (
     Spelling("1974.1", rf"{_YEAR}\.{_QUARTER}0?", _quarters),
     Spelling("1974.01", rf"{_YEAR}\.{_PADDED_MONTH}", _months),
     Spelling("Jan-74", rf"{_MONTH_NAME}[-/ ']{_ANY_YEAR}", _month_starts),
-    Spelling("2019-W01", rf"{_YEAR}[- ]?W(?P<part>\d\d)", _iso_weeks),
+    Spelling("2010Jan", rf"{_YEAR}[-/]?{_MONTH_NAME}", _month_starts),
+    Spelling("2019-W01", rf"{_YEAR}[- ]?W(?P<part>\d\d?)", _iso_weeks),
+    Spelling("2019w1", rf"{_YEAR}(?-i:w)(?P<part>\d\d?)", _weeks_of_52),
     Spelling("2019-01-07/2019-01-13", r"(?P<first>[-\d]{10})/(?P<last>[-\d]{10})", _week_spans),
     Spelling("19740131", rf"{_MODERN_YEAR}{_PADDED_MONTH}(?P<day>\d\d)", _days),
     Spelling("31-Jan-74", rf"{_DAY}[-/. ]?{_MONTH_NAME}[-/ ]?{_ANY_YEAR}{_TIME}", _days),

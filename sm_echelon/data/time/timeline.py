@@ -18,10 +18,12 @@ from sm_echelon.data.time.calendars import (
     Sessions,
     TradingDays,
     calendar_of,
+    shows_its_calendar,
 )
 from sm_echelon.data.time.dates import read_argument
 from sm_echelon.data.time.spacing import (
     Spacing,
+    daylight_saving_hint,
     is_dated,
     label_text,
     match_labels,
@@ -107,6 +109,14 @@ class Timeline:
 
     def require_frequency(self, labels: pd.Index, other: pd.Index, owner: str) -> None:
         """Refuse new rows at another frequency than the sample's."""
+        if is_dated(other) and self.is_dated and not shows_its_calendar(other) and len(other) > 1:
+            rows = self.places(other, most_steps=1000)  # a night between two bars is no frequency
+            if (
+                rows.min() >= 0
+                and np.all(np.diff(rows) == 1)
+                and not (self.spacing and self.spacing.months)
+            ):
+                return
         require_same_frequency(self.spacing, "The model's sample", labels, other, owner)
 
     def shared_rows(self, other: pd.Index) -> tuple[Array, Array]:
@@ -231,7 +241,11 @@ class Timeline:
         expected = label_text(self.calendar.following(self.index[: row + 1], 1)[0])
         swapped = isinstance(self.calendar, Evenly | TradingDays) and self.index.day.max() <= 12
         hint = "Check that day and month were not swapped. " if swapped else ""
+        hint = daylight_saving_hint(self.index, row) or hint
+        source = (
+            "" if self.index.name is None else f" They were read from {str(self.index.name)!r}."
+        )
         raise ValueError(
             f"A {self.calendar.unit} is missing: the dates have a gap from {before} to {after}, "
-            f"where {expected} should follow. {hint}{_FILL_OR_CUT}"
+            f"where {expected} should follow.{source} {hint}{_FILL_OR_CUT}"
         )

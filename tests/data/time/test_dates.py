@@ -263,11 +263,11 @@ def test_no_weekday_is_added_by_one_saturday_or_by_a_time_zone():
 @pytest.mark.parametrize(
     "index", [range(1966, 2021), pd.period_range("1966", periods=55, freq="Y")]
 )
-def test_a_year_is_not_taken_for_a_number_of_steps(index):
+def test_a_year_as_a_number_of_steps_warns(index):
     results = vecm(DATA.set_axis(index))
     assert len(results.forecast("2025")) == 5
-    with pytest.raises(ValueError, match="count or a year"):
-        results.forecast(2025)
+    with pytest.warns(ValueWarning, match="count of periods"):
+        assert len(results.forecast(2025)) == 2025
 
 
 def test_huge_requests_are_refused_at_once():
