@@ -1,6 +1,8 @@
 """What the results of the VECM and the echelon VARMA add to a system: relations and trends."""
 
 import contextlib
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,11 @@ import pandas as pd
 from sm_echelon.analysis import intervals, sections
 from sm_echelon.analysis.checks import causality, plots, roots
 from sm_echelon.analysis.checks.serial_correlation import error_derivatives, serial_correlation
+from sm_echelon.analysis.fitted import fitted_system_of
 from sm_echelon.analysis.results import SystemResults
 from sm_echelon.analysis.shocks.structural import StructuralResults, identify
 from sm_echelon.base.hypothesis import HypothesisTest
+from sm_echelon.base.model import with_inputs
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag, probability
 from sm_echelon.core.replication import Draws, Replicator
@@ -20,8 +24,8 @@ from sm_echelon.data.sample import IN_RELATIONS
 from sm_echelon.dynamics.system import scheme_for, scheme_text
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.relations.long_run import LongRun
-from sm_echelon.relations.options import is_identified
-from sm_echelon.report.doubts import warn_about
+from sm_echelon.relations.options import is_identified, weak_block_notes
+from sm_echelon.report.doubts import collected_doubts, warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section
 from sm_echelon.selection.lags import at_aic_order
@@ -149,6 +153,33 @@ class CointegratedResults(SystemResults):
             tests=tests,
         )
 
+    def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
+        """Return what must be said of the relations with their identity block in those rows."""
+        fit = self._fit
+        estimates = fit.invariant_estimates or self._estimates
+        beta, entries = estimates.coefficients.beta, estimates.coefficients.positions().beta.ravel()
+        cov = partial(estimates.free.covariance_of, entries, estimates.cov)
+        weak = (
+            weak_block_notes(beta, cov, rows, self._sample)
+            if beta.size and max(rows) < fit.size
+            else []
+        )
+        return [note.text for note in weak] + (
+            [] if bootstrapped else intervals.short_sample_notes(fit)
+        )
+
+    def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> Array | None:
+        """Return those of beta with its identity block in those rows; None if no fit has it."""
+        results, size = self, len(rows)
+        if not np.allclose(self.beta.iloc[rows], np.eye(size), rtol=0, atol=1e-12):
+            self._fit.require_own_sample("A bootstrap")
+            spec = replace(self._spec, unit_rows=tuple(rows))
+            with collected_doubts(), contextlib.suppress(ValueError):
+                results = self._refitted(with_inputs(self.model, self._sample, spec))
+        if not np.allclose(results.beta.iloc[rows], np.eye(size), rtol=0, atol=1e-12):
+            return None
+        return intervals.beta_pvalues(fitted_system_of(results), replicator)
+
     @entry_point
     def conf_int(
         self,
@@ -217,7 +248,7 @@ class CointegratedResults(SystemResults):
 
     @entry_point
     def test_serial_correlation(
-        self, nlags: int | None = None, signif: float = 0.05
+        self, nlags: int | None = None, signif: float = 0.05, *, level: float | None = None
     ) -> HypothesisTest:
         r"""LM test for autocorrelated errors, in Rao's F form, which suits short samples.
 
@@ -230,7 +261,7 @@ class CointegratedResults(SystemResults):
         ----------
         nlags : int, optional
             :math:`h`; by default 4, or fewer in a short sample.
-        signif : float
+        signif, level : float
 
         Returns
         -------
@@ -261,7 +292,7 @@ class CointegratedResults(SystemResults):
 
     @entry_point
     def test_granger_causality(
-        self, caused: Any, causing: Any = None, signif: float = 0.05
+        self, caused: Any, causing: Any = None, signif: float = 0.05, *, level: float | None = None
     ) -> HypothesisTest:
         r"""F test that the past of ``causing`` does not help to predict ``caused``.
 
@@ -276,7 +307,7 @@ class CointegratedResults(SystemResults):
         caused : name or list of names
         causing : name or list of names, optional
             By default all other series.
-        signif : float
+        signif, level : float
 
         Returns
         -------
@@ -298,7 +329,9 @@ class CointegratedResults(SystemResults):
         return causality.granger(self._sample, self._var_order(), caused, causing, signif)
 
     @entry_point
-    def test_inst_causality(self, causing: Any, signif: float = 0.05) -> HypothesisTest:
+    def test_inst_causality(
+        self, causing: Any, signif: float = 0.05, *, level: float | None = None
+    ) -> HypothesisTest:
         r"""Wald test that the errors of ``causing`` are uncorrelated with all others.
 
         .. math:: H_0: \Sigma[\text{causing}, \text{others}] = 0
@@ -308,7 +341,7 @@ class CointegratedResults(SystemResults):
         Parameters
         ----------
         causing : name or list of names
-        signif : float
+        signif, level : float
 
         Returns
         -------
@@ -410,7 +443,7 @@ class CointegratedResults(SystemResults):
         """The specification, the relations, the coefficients, the roots and residual tests.
 
         The options of `conf_int` apply to the intervals and p-values. ``brief`` leaves out all
-        tables but the relations and the residual tests.
+        tables but the relations, their loadings and the residual tests.
         """
         (title, facts), coefficients = self._heading(), self._coefficient_table(alpha)
         draws = self._t_ratios(alpha, method, wild, (reps, rng, n_jobs, progress))
@@ -422,6 +455,8 @@ class CointegratedResults(SystemResults):
             facts["Intervals, p-values"] = f"bootstrap-t ({scheme_text(scheme_for(wild), reps)})"
             notes = [note.text for note in draws.notes("bootstrap")]
         tables, brief = sections.relations(self._fit, coefficients), flag(brief, "brief")
-        if not brief:
+        if brief:
+            tables += sections.loadings(self._fit, coefficients)
+        else:
             tables += [*sections.by_equation(self._fit, coefficients), *self._choices()]
         return self._summary(title, facts | self._criteria_facts(), tables, notes, brief)

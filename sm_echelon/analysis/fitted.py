@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.core.linalg import Array, dummied_rows, inverse_factor
+from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Draws, Replicator
 from sm_echelon.data.labels import label_index
 from sm_echelon.data.sample import Sample
@@ -17,6 +18,13 @@ from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import Refits, System, scheme_for
 from sm_echelon.relations.directions import labelled_beta
+from sm_echelon.report.doubts import warn_about
+
+NO_JOINT_COVARIANCE = Note(
+    "This result was applied to other rows in version 0.1, which did not keep the joint covariance "
+    "of the estimates, so these standard errors can be far off. Fit the model again.",
+    "estimation",
+)
 
 
 @dataclass(frozen=True)
@@ -84,10 +92,18 @@ class FittedSystem:
         """
         return None
 
-    def errors_of(self, function: Callable[[Coefficients, Array], Array]) -> Array:
-        """Standard errors of a function of the estimates that ignores how beta is normalised."""
+    @property
+    def lacks_joint_covariance(self) -> bool:
+        """Whether the estimates left their sample in version 0.1, which kept too little of it."""
+        return False
+
+    def errors_of(
+        self, function: Callable[[Coefficients, Array], Array], progress: bool | None = None
+    ) -> Array:
+        """Return the errors of a function of the estimates that ignores how beta is normalised."""
+        warn_about([NO_JOINT_COVARIANCE] if self.lacks_joint_covariance else [])
         estimates = self.invariant_estimates or self.estimates
-        return delta_method(function, estimates, self.estimation_nobs)
+        return delta_method(function, estimates, self.estimation_nobs, progress)
 
     @cached_property
     def error_correction(self) -> Coefficients:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.core.linalg import Array
 from sm_echelon.core.replication import Draws, Replicator
 from sm_echelon.report.doubts import warn_about
 
@@ -22,6 +23,20 @@ def t_ratio_draws(fit: FittedSystem, replicator: Replicator, wild: bool) -> Draw
     return Draws(distances / draws.values[:, count:], draws.failed)
 
 
+def beta_pvalues(fit: FittedSystem, replicator: Replicator) -> Array:
+    """Return the bootstrap p-value of each entry of beta; NaN unless one parameter moves it."""
+    beta = fit.error_correction.beta
+    moves = fit.estimates.free.derivatives(fit.coefficients.positions().beta.ravel()) != 0
+    entries, pvalues = np.flatnonzero(moves.sum(axis=1) == 1), np.full(beta.size, np.nan)
+    if entries.size:
+        draws = t_ratio_draws(fit, replicator, wild=False)
+        ratios = np.abs(beta.ravel()[entries]) / fit.errors.beta.ravel()[entries]
+        pvalues[entries] = Draws(draws.values[:, moves[entries].argmax(axis=1)], 0).upper_pvalue(
+            ratios
+        )
+    return pvalues.reshape(beta.shape)
+
+
 def short_sample_notes(fit: FittedSystem) -> list[str]:
     """For a summary with asymptotic intervals."""
     free_beta = np.isin(fit.estimates.free.positions, fit.coefficients.positions().beta).any()
@@ -29,5 +44,5 @@ def short_sample_notes(fit: FittedSystem) -> list[str]:
         return []
     return [
         f"With {fit.estimation_nobs} observations, the asymptotic intervals for beta are too "
-        "narrow. Use summary(method='bootstrap') or conf_int(method='bootstrap')."
+        "narrow. Pass method='bootstrap' to summary(), conf_int() or compare()."
     ]

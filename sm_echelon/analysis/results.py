@@ -412,7 +412,12 @@ class SystemResults(ParameterResults):
 
     @entry_point
     def test_whiteness(
-        self, nlags: int | None = None, signif: float = 0.05, adjusted: bool = False
+        self,
+        nlags: int | None = None,
+        signif: float = 0.05,
+        adjusted: bool = False,
+        *,
+        level: float | None = None,
     ) -> HypothesisTest:
         """Portmanteau test for residual autocorrelation.
 
@@ -424,7 +429,7 @@ class SystemResults(ParameterResults):
         ----------
         nlags : int, optional
             By default 10, or more for a long model.
-        signif : float
+        signif, level : float
         adjusted : bool
             Use Hosking's small-sample weights, as the summary does.
 
@@ -435,13 +440,13 @@ class SystemResults(ParameterResults):
         return residuals.whiteness(self._fit, self._n_dynamic, nlags, signif, adjusted)
 
     @entry_point
-    def test_normality(self, signif: float = 0.05) -> HypothesisTest:
+    def test_normality(self, signif: float = 0.05, *, level: float | None = None) -> HypothesisTest:
         """Jarque-Bera test on Cholesky-standardised residuals, as in statsmodels' VAR."""
         return residuals.normality(self._fit, signif)
 
     @entry_point
     def test_heteroskedasticity(
-        self, nlags: int | None = None, signif: float = 0.05
+        self, nlags: int | None = None, signif: float = 0.05, *, level: float | None = None
     ) -> HypothesisTest:
         """Multivariate LM test for ARCH effects (Luetkepohl 2005, chapter 16).
 
@@ -449,7 +454,7 @@ class SystemResults(ParameterResults):
         ----------
         nlags : int, optional
             By default 4, or fewer in a short sample.
-        signif : float
+        signif, level : float
 
         Returns
         -------

@@ -24,6 +24,12 @@ def relations(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
     ]
 
 
+def loadings(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
+    """Return the table of the free entries of alpha."""
+    in_alpha = np.isin(fit.estimates.free.positions, fit.coefficients.positions().alpha)
+    return [table("Loadings", coefficients[in_alpha])]
+
+
 def by_equation(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
     """A table of the other coefficients for each equation."""
     names = coefficient_names(fit.sample, fit.coefficients).flat()

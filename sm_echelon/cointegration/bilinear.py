@@ -6,6 +6,7 @@ damped Newton step in both. Every array is a stack, with one start of one proble
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -47,7 +48,13 @@ def criterion_at(signal: Array, a: Array, b: Array) -> Array:
 
 
 def minimise_bilinear(
-    signal: Array, a_plane: Plane, b_plane: Plane, b: Array, tolerance: float, most_steps: int
+    signal: Array,
+    a_plane: Plane,
+    b_plane: Plane,
+    b: Array,
+    tolerance: float,
+    most_steps: int,
+    report: Callable[[int], None],
 ) -> tuple[Array, Array, Array, Array]:
     """From admissible b: a, b, the criterion, and whether each start settled."""
     a, b = a_plane.offset.copy(), b.copy()
@@ -60,6 +67,7 @@ def minimise_bilinear(
         a[active], b[active], reached = _newton(own, *planes, *pair)
         falling = values[active] - reached > tolerance
         values[active], active = reached, active[falling]
+        report(1)
         if active.size == 0:
             break
     return a, b, values, ~np.isin(np.arange(len(b)), active)

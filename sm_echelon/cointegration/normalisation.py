@@ -220,14 +220,15 @@ def strong_rows(beta: Array, scales: Array, unit_rows: Sequence[int]) -> list[in
     return leading_rows(beta, scales, STRONG, unit_rows)
 
 
-def lead_ratio(beta: Array, cov: Array, strong: Sequence[int]) -> float:
-    """The t ratio of the identity block's determinant, were beta normalised on the strong rows.
+def block_ratio(beta: Array, cov: Array, rows: Sequence[int], strong: Sequence[int]) -> float:
+    """Return the t ratio of the determinant of those rows, were beta normalised on the strong.
 
     ``cov`` is that of beta's entries, row by row. It must allow for the error in alpha, or it
     does not carry over to another normalisation.
     """
     gradient = np.zeros_like(beta)
-    gradient[list(strong)] = np.linalg.inv(beta[list(strong)]).T
+    for block, sign in ((list(strong), 1), (list(rows), -1)):
+        gradient[block] += sign * np.linalg.inv(beta[block]).T
     variance = gradient.ravel() @ cov @ gradient.ravel()
     return float(variance**-0.5) if variance > 0 else np.inf
 

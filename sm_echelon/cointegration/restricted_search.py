@@ -14,6 +14,7 @@ from sm_echelon.cointegration.linear_restrictions import LinearRestrictions
 from sm_echelon.cointegration.reduced_rank import ReducedRank
 from sm_echelon.cointegration.switching import restricted_beta
 from sm_echelon.core.linalg import Array, column_norms, solve_upper, transposed
+from sm_echelon.core.replication import progress_bar
 
 _STARTS = 64
 _STARTS_OF_A_REFIT = 6
@@ -59,7 +60,11 @@ class RestrictedSearch:
         )[0]
 
     def maximise(
-        self, seeds: list[Array], thorough: bool, pi: tuple[Array, Array] | None = None
+        self,
+        seeds: list[Array],
+        thorough: bool,
+        pi: tuple[Array, Array] | None = None,
+        progress: bool | None = False,
     ) -> tuple[Array, Array, Array, Array]:
         """Alpha, beta, the likelihood ratio and whether the best start settled, as stacks.
 
@@ -74,14 +79,16 @@ class RestrictedSearch:
         count = starts.shape[1]
         rows = np.repeat(np.arange(len(signal)), count)
         b_plane = self._b_plane.take(rows)
-        a, b, values, settled = minimise_bilinear(
-            signal[rows],
-            self._a_plane.take(rows),
-            b_plane,
-            b_plane.nearest(starts.reshape(len(rows), -1, rank)),
-            (1e-9 if thorough else 1e-5) / self._nobs,
-            _MOST_STEPS if thorough else _MOST_STEPS // 3,
-        )
+        with progress_bar(None, "restrictions", progress, "steps") as bar:
+            a, b, values, settled = minimise_bilinear(
+                signal[rows],
+                self._a_plane.take(rows),
+                b_plane,
+                b_plane.nearest(starts.reshape(len(rows), -1, rank)),
+                (1e-9 if thorough else 1e-5) / self._nobs,
+                _MOST_STEPS if thorough else _MOST_STEPS // 3,
+                bar.update,
+            )
         preferred = values - 1e-7 / self._nobs * settled
         best = count * np.arange(len(signal)) + preferred.reshape(-1, count).argmin(axis=1)
         free = np.log1p(ratios[:, rank:] ** 2).sum(axis=1)

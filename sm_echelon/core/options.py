@@ -151,6 +151,8 @@ def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Make a public callable explain a misspelt keyword and a failed factorisation."""
     parameters = inspect.signature(function).parameters
     known = [name for name in parameters if name not in ("self", "cls")]
+    # A call that takes the level of a test takes it under both names. The later one is the alias.
+    level_names = [name for name in parameters if name in ("level", "signif")]
 
     def title(args: tuple[Any, ...]) -> str:
         owner = f"{type(args[0]).__name__}." if "self" in parameters and args else ""
@@ -165,6 +167,13 @@ def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
                     f"{title(args)}() has no option {keyword!r}.{hint} "
                     f"It takes {listing(known, most=20)}."
                 )
+        if len(level_names) == 2 and kwargs.get(level_names[1]) is not None:
+            own, alias = level_names
+            if own in kwargs or own in list(parameters)[: len(args)]:
+                raise TypeError(
+                    f"level and signif are two names of one option; {title(args)}() got both."
+                )
+            kwargs[own] = kwargs.pop(alias)
         try:
             return function(*args, **kwargs)
         except np.linalg.LinAlgError as error:

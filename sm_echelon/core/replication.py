@@ -23,14 +23,15 @@ Task = Callable[[np.random.Generator, int], Array]
 
 @dataclass(frozen=True)
 class Draws:
-    """The replications that succeeded, and how many did not."""
+    """The replications that succeeded, how many did not, and how many the level needs."""
 
     values: Array
     failed: int
+    fewest: int = 1
 
     def notes(self, what: str) -> tuple[Note, ...]:
-        """A report of the failures, if there were any."""
-        return failure_notes(self.failed, self.failed + len(self.values), what)
+        """See `simulation_notes`."""
+        return simulation_notes(self.failed, self.failed + len(self.values), what, self.fewest)
 
     def upper_pvalue(self, observed: Any) -> Array:
         """The share of draws at least as large as the observed value, which counts as one."""
@@ -56,13 +57,22 @@ def percentile_bounds(draws: Array, tail: float) -> Array:
     return (below + (above - below) * (places % 1)).T.reshape(2, *draws.shape[1:])
 
 
-def failure_notes(failed: int, reps: int, what: str) -> tuple[Note, ...]:
-    """A doubt that reports failed replications, if there were any."""
-    text = (
-        f"{failed} of {reps} {what} replications failed, by exploding or by not converging, and "
-        "the results rest on the others. A smaller model is usually more stable."
-    )
-    return (Note(text, "estimation"),) if failed else ()
+def simulation_notes(failed: int, reps: int, what: str, fewest: int = 1) -> tuple[Note, ...]:
+    """Doubt a simulation in which replications failed, or too few are left for the level."""
+    notes = []
+    if failed:
+        text = (
+            f"{failed} of {reps} {what} replications failed, by exploding or by not converging, "
+            "and the results rest on the others. A smaller model is usually more stable."
+        )
+        notes.append(Note(text, "estimation"))
+    if reps - failed < fewest:
+        text = (
+            f"{reps - failed} {what} replications are too few for this level, which needs at least "
+            f"{fewest}: intervals are too narrow, and tests cannot reject. Raise reps."
+        )
+        notes.append(Note(text, "value"))
+    return tuple(notes)
 
 
 @dataclass(frozen=True)
@@ -88,14 +98,12 @@ class Replicator:
         )
 
     def for_level(self, level: float) -> Self:
-        """The same, refusing so few replications that no tail of that size can be seen."""
-        needed = int(np.ceil(1 / level - 1e-9)) - 1
-        if self.reps < needed:
-            raise ValueError(
-                f"reps must be at least {needed} for a tail probability of {level:g}; got "
-                f"{self.reps}."
-            )
-        return replace(self, fewest=needed)
+        """Return the same options, knowing how many replications show a tail of that size."""
+        return replace(self, fewest=int(np.ceil(1 / level - 1e-9)) - 1)
+
+    def notes(self, failed: int, what: str, runs: int = 1) -> tuple[Note, ...]:
+        """Return the doubts about so many runs: failed replications, and too few for the level."""
+        return simulation_notes(failed, self.reps * runs, what, self.fewest * runs)
 
     def require_memory(self, values_per_draw: int, way_out: str = "Lower reps.") -> None:
         """Refuse draws that could not all be held."""
@@ -117,12 +125,12 @@ class Replicator:
                 f"All {self.reps} replications of the {label} failed, so the fitted model cannot "
                 "generate usable samples. It may be explosive: try fewer lags or another rank."
             )
-        if succeeded < self.fewest:
-            raise ValueError(
-                f"Only {succeeded} of {self.reps} replications of the {label} succeeded, and this "
-                f"level needs {self.fewest}. Raise reps."
-            )
-        return Draws(np.concatenate([part for part in parts if len(part)]), self.reps - succeeded)
+
+        return Draws(
+            np.concatenate([part for part in parts if len(part)]),
+            self.reps - succeeded,
+            self.fewest,
+        )
 
     def map(
         self, function: Callable[..., Any], jobs: list[tuple[Any, ...]], label: str
@@ -206,7 +214,7 @@ def read_progress(progress: Any) -> bool | None:
 
 def progress_bar(total: int | None, label: str, progress: bool | None, unit: str = "reps") -> Any:
     """A tqdm bar. By default it shows on a terminal or in a notebook, after two seconds."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
     if not (watched if progress is None else progress):
         return _NoBar()
     from tqdm import tqdm
@@ -226,3 +234,6 @@ class _NoBar:
 
     def update(self, count: int) -> None:
         return None
+
+
+DEFAULT_BOOTSTRAP = Replicator(999, _seed_of_integer(0))

@@ -12,7 +12,7 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, column_norms, least_squares, partial_out
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, listing
-from sm_echelon.core.replication import failure_notes
+from sm_echelon.core.replication import simulation_notes
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.alignment import align
 from sm_echelon.data.degeneracy import check_columns, require_independent, require_variation
@@ -312,7 +312,9 @@ def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) ->
         notes.append(Note(text, "specification"))
     cov = estimates.covariance
     if cov.draws is not None:
-        notes += failure_notes(cov.n_failed, cov.n_failed + len(cov.draws), "bootstrap")
+        notes += simulation_notes(
+            cov.n_failed, cov.n_failed + len(cov.draws), "bootstrap", fewest=19
+        )
     elif estimates.cov_type == "ar" and cov.df < 1:
         text = (
             "The residuals are so persistent that the tests have less than one degree of freedom. "

@@ -10,7 +10,8 @@ from sm_echelon.base.results import ParameterResults, notes_of
 from sm_echelon.core.deterministic import term_of
 from sm_echelon.core.linalg import Array, block_diag
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import choice, entry_point
+from sm_echelon.core.options import choice, entry_point, probability
+from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.events import outlier_table
 from sm_echelon.data.labels import label_index
@@ -22,9 +23,9 @@ from sm_echelon.dols.new_regressors import read_regressors
 from sm_echelon.dols.plots import criterion_map
 from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests
 from sm_echelon.relations.directions import equations, linear_text, relation_names
-from sm_echelon.relations.long_run import LongRun
+from sm_echelon.relations.long_run import LongRun, long_run_of
 from sm_echelon.report import plotting
-from sm_echelon.report.doubts import warn_about
+from sm_echelon.report.doubts import collected_doubts, warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import lines, table
 
@@ -219,6 +220,17 @@ class DynamicOLSSelectResults(ParameterResults):
         contrasts = np.eye(len(self.params)) if contrasts is None else contrasts
         return BootstrapT(self._estimates.covariance, contrasts)
 
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals at level ``1 - alpha``, in columns 0 and 1 as in statsmodels."""
+        draws = self._estimates.covariance.draws
+        if draws is not None:
+            warn_about(
+                Replicator(len(draws), 0)
+                .for_level(probability(alpha, "alpha"))
+                .notes(0, "bootstrap")
+            )
+        return super().conf_int(alpha)
+
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """t tests of linear hypotheses, as in statsmodels, with the chosen covariance."""
         test = super().t_test(r_matrix, cov_p, use_t)
@@ -246,12 +258,39 @@ class DynamicOLSSelectResults(ParameterResults):
             tests={f"{name}, p-value": pvalue for name, pvalue in tests.items()},
         )
 
+    def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> Any:
+        """Return those of beta, if it is normalised on the left-hand series."""
+        if rows != [0]:
+            return None
+        results, estimates = self, self._estimates
+        if estimates.covariance.draws is None:
+            options = {
+                "reps": replicator.reps,
+                "rng": replicator.seed,
+                "n_jobs": replicator.n_jobs,
+                "progress": replicator.progress,
+            }
+            with collected_doubts():
+                results = self.model.fit(
+                    self.ic,
+                    estimates.sample,
+                    "weight" in estimates.candidates,
+                    "bootstrap",
+                    options,
+                )
+        return long_run_of(results).pvalues
+
     def _terms_of_params(self) -> list[str]:
         return [term_of(name, self._terms) for name in self.params.index]
 
     @entry_point
     def test_cointegration(
-        self, *, maxlag: int | None = None, bandwidth: float | None = None, level: float = 0.05
+        self,
+        *,
+        maxlag: int | None = None,
+        bandwidth: float | None = None,
+        level: float = 0.05,
+        signif: float | None = None,
     ) -> CointegrationTests:
         """A residual test of each null: no cointegration (Engle-Granger), and cointegration (Shin).
 
@@ -262,7 +301,7 @@ class DynamicOLSSelectResults(ParameterResults):
         bandwidth : float, optional
             Of the Bartlett kernel in Shin's test. By default Andrews' rule with its root bounded
             at 0.8, which keeps the test consistent.
-        level : float
+        level, signif : float
 
         Returns
         -------

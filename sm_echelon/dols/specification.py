@@ -145,7 +145,7 @@ def read_covariance(
             )
     if name == "bootstrap":
         defaults = {"reps": 999, "rng": 0, "n_jobs": None, "progress": None}
-        replicator = Replicator.from_options(**{**defaults, **keywords}).for_level(0.05)
+        replicator = Replicator.from_options(**{**defaults, **keywords})
         return name, partial(covariance.sieve_bootstrap, replicator=replicator)
     if name in ("kernel", "HAC"):
         options = _kernel_options(keywords)

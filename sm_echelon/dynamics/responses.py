@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sm_echelon.core.linalg import Array, covariance_root
+from sm_echelon.core.replication import progress_bar
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 from sm_echelon.dynamics.process import LinearProcess
 
@@ -63,7 +64,10 @@ def _stacked_responses(ar: Array, ma: Array, impact: Array, periods: int) -> Arr
 
 
 def delta_method(
-    function: Callable[[Coefficients, Array], Array], estimates: SystemEstimates, nobs: int
+    function: Callable[[Coefficients, Array], Array],
+    estimates: SystemEstimates,
+    nobs: int,
+    progress: bool | None = None,
 ) -> Array:
     """Standard errors of a smooth function of the estimates.
 
@@ -72,12 +76,16 @@ def delta_method(
     """
     coefficients, sigma, free = estimates.coefficients, estimates.sigma, estimates.free
     variance = np.zeros_like(function(coefficients, sigma))
-    for change in _STEP * covariance_root(estimates.cov).T:
-        up, down = (function(free.moved(coefficients, c), sigma) for c in (change, -change))
-        variance += (up - down) ** 2
-    for change in _covariance_directions(sigma, nobs):
-        up, down = (function(coefficients, sigma + _STEP * c) for c in (change, -change))
-        variance += (up - down) ** 2
+    count = len(estimates.cov) + len(sigma) * (len(sigma) + 1) // 2
+    with progress_bar(count, "standard errors", progress, "parameters") as bar:
+        for change in _STEP * covariance_root(estimates.cov).T:
+            up, down = (function(free.moved(coefficients, c), sigma) for c in (change, -change))
+            variance += (up - down) ** 2
+            bar.update(1)
+        for change in _covariance_directions(sigma, nobs):
+            up, down = (function(coefficients, sigma + _STEP * c) for c in (change, -change))
+            variance += (up - down) ** 2
+            bar.update(1)
     return np.sqrt(variance) / (2 * _STEP)
 
 

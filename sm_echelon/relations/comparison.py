@@ -2,16 +2,18 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.cointegration.normalisation import leading_rows
 from sm_echelon.core.linalg import column_norms
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import choice, entry_point, position_of
+from sm_echelon.core.options import choice, entry_point, integer, position_of
+from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import relation_names
 from sm_echelon.relations.long_run import LongRun, is_from_arch, long_run_of
@@ -54,6 +56,7 @@ class Comparison(Report):
     statistics: pd.DataFrame | None = None
     _labels: dict[str, str] = field(default_factory=dict)
     _layout: str = "plain"
+    _digits: int | None = None
 
     @property
     def coint_rank(self) -> pd.Series:
@@ -65,14 +68,21 @@ class Comparison(Report):
         title = "Long-run relations compared"
         if self._layout == "journal":
             section = journal_section(
-                self.table, self.bse_table, self.pvalue_table, self.statistics, self._labels
+                self.table,
+                self.bse_table,
+                self.pvalue_table,
+                self.statistics,
+                self._labels,
+                self._digits,
             )
-            return Summary(title, {}, [section], [STARS, *self.notes])
+            return Summary(title, {}, [section], [STARS, *self.notes], for_a_float=True)
         rows = [(relation, self._labels.get(name, name)) for relation, name in self.table.index]
         cells = [self._ranks, *self.table.to_numpy().tolist()]
         index = pd.MultiIndex.from_tuples([("rank", ""), *rows])
         shown = pd.DataFrame(cells, index, self.table.columns, dtype=object)
-        return Summary(title, {}, [table_by_name("", shown)], self.notes)
+        return Summary(
+            title, {}, [table_by_name("", shown, digits=self._digits)], self.notes, for_a_float=True
+        )
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -86,7 +96,7 @@ class Comparison(Report):
         return self.summary().as_html()
 
     def as_latex(self) -> str:
-        """The table as LaTeX."""
+        """The table and its notes as LaTeX, to go under a caption in a ``table`` environment."""
         return self.summary().as_latex()
 
     def as_csv(self) -> str:
@@ -101,6 +111,12 @@ def compare(
     labels: Mapping[Any, str] | None = None,
     layout: str = "journal",
     dependent: Any = None,
+    method: str = "asymptotic",
+    digits: int | None = None,
+    reps: int = 499,
+    rng: Any = 0,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
 ) -> Comparison:
     r"""Set the ranks and long-run relations of fitted models side by side.
 
@@ -123,6 +139,13 @@ def compare(
     dependent : name, optional
         The left-hand series of arch's results, which do not name it. By default the other models'
         first series that is no regressor there, with a note if that is a guess.
+    method : {"asymptotic", "bootstrap"}
+        Where the stars come from. The bootstrap-t is that of each model's ``conf_int``; a model
+        that has none gets no stars.
+    digits : int, optional
+        The decimals of coefficients and standard errors. By default four, or more if needed.
+    reps, rng, n_jobs, progress : optional
+        For the bootstrap.
 
     Returns
     -------
@@ -150,14 +173,18 @@ def compare(
     runs, notes = _long_runs(results, headings, dependent)
     order = list(dict.fromkeys(label for run in runs for label in run.beta.index))
     order.sort(key=lambda name: {"const": 1, "trend": 2}.get(name, 0))
-    for number, (heading, run) in enumerate(zip(headings, runs, strict=True)):
-        if run.beta.shape[1]:
-            unit_rows = _unit_rows(run.beta.loc[[name for name in order if name in run.beta.index]])
-            runs[number] = run.on_rows(list(run.beta.index.get_indexer(unit_rows)))
-            if unit_rows != order[: len(unit_rows)]:
-                notes.append(Note(f"{heading} is normalised on {', '.join(unit_rows)}."))
-            if run.errors is not None and runs[number].errors is None:
-                notes.append(Note(f"{heading} has standard errors only in its own normalisation."))
+    replicator = None
+    if choice(method, "method", ["asymptotic", "bootstrap"]) == "bootstrap":
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(0.01)
+        notes.append(
+            Note(f"The stars come from the bootstrap-t, with {replicator.reps} replications.")
+        )
+    remarks: dict[str, list[str]] = {}
+    for number, (heading, result) in enumerate(zip(headings, results, strict=True)):
+        runs[number], texts = _in_common_form(result, runs[number], order, replicator)
+        for text in texts:
+            remarks.setdefault(text, []).append(heading)
+    notes += [Note(f"{', '.join(owners)}: {text}") for text, owners in remarks.items()]
     ranks = [run.beta.shape[1] for run in runs]
     if len(set(ranks)) > 1:
         notes.append(
@@ -186,7 +213,35 @@ def compare(
         statistics=pd.DataFrame(facts, headings, dtype=float).T,
         _labels=_read_labels(labels, order + relations),
         _layout=layout,
+        _digits=None if digits is None else integer(digits, "digits", 0, 15),
     )
+
+
+def _in_common_form(
+    result: Any, run: LongRun, order: list[str], replicator: Replicator | None
+) -> tuple[LongRun, list[str]]:
+    """Return a model's relations in the table's normalisation, and what must be said of them."""
+    texts = (
+        [note.text for note in notes_of(result) if note.doubt] if isinstance(result, Report) else []
+    )
+    if run.beta.shape[1] == 0:
+        return run, texts
+    names = _unit_rows(run.beta.loc[[name for name in order if name in run.beta.index]])
+    rows, model = run.beta.index.get_indexer(names).tolist(), getattr(result, "best", result)
+    common = run.on_rows(rows)
+    if names != order[: len(names)]:
+        texts.append(f"beta is normalised on {', '.join(names)}.")
+    if run.errors is not None and common.errors is None:
+        texts.append("There are standard errors only in the model's own normalisation.")
+    if hasattr(model, "_caveats"):
+        texts += model._caveats(rows, replicator is not None)  # noqa: SLF001
+    if replicator is None or common.errors is None:
+        return common, texts
+    pvalues = getattr(model, "_bootstrap_pvalues", lambda *_: None)(rows, replicator)
+    if pvalues is None:
+        texts.append("There is no bootstrap in this normalisation, and so there are no stars.")
+    values = np.nan if pvalues is None else np.asarray(pvalues)
+    return replace(common, pvalues=pd.DataFrame(values, run.beta.index, run.beta.columns)), texts
 
 
 def _long_runs(

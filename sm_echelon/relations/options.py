@@ -1,6 +1,6 @@
 """Checks and remarks on restricted cointegrating vectors that the models share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,15 @@ from sm_echelon.cointegration.identification import (
     matrix_rank,
     overlaps,
 )
-from sm_echelon.cointegration.normalisation import Vector
+from sm_echelon.cointegration.normalisation import Vector, block_ratio, change_scales, strong_rows
+from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing, positions_of
+from sm_echelon.data.sample import Sample
 from sm_echelon.relations.directions import Relation, naming_order, relation_names, span_of
+
+# Asymptotic errors of beta are too small in short samples, so the bar is above the usual 2.
+CLEAR_WEIGHT = 3.0
 
 
 def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = False) -> None:
@@ -124,4 +129,30 @@ def moved_normalisation_note(usual: Sequence[str], used: Sequence[str]) -> Note:
     return Note(
         f"beta is normalised on {', '.join(used)}, because {', '.join(usual)} cannot carry the "
         "normalisation in this sample."
+    )
+
+
+def weak_block_notes(
+    beta: Array, cov: Callable[[], Array], rows: list[int], sample: Sample
+) -> list[Note]:
+    """Remark on an identity block in those rows, if the block may as well be singular.
+
+    ``cov`` gives the joint covariance of beta's entries, and is called only if it is needed.
+    """
+    names = sample.endog.names
+    if not 0 < len(rows) < len(names):
+        return []
+    strong = strong_rows(beta, change_scales(sample.endog.values), rows)
+    if set(strong) == set(rows) or (ratio := block_ratio(beta, cov(), rows, strong)) > CLEAR_WEIGHT:
+        return []
+    weak, better = ", ".join(names[row] for row in rows), [names[row] for row in strong]
+    return [weak_note("beta", weak, ratio, f"normalize_on={better}")]
+
+
+def weak_note(subject: str, series: str, ratio: float, remedy: str) -> Note:
+    """Return the remark on a normalisation whose weight may be zero."""
+    return Note(
+        f"{subject} is normalised on {series}, whose weight may be zero (t ratio {ratio:.2f}), so "
+        "its entries can be huge and their standard errors mislead. The fit and the forecasts are "
+        f"not affected. Consider {remedy}."
     )

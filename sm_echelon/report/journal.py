@@ -1,6 +1,7 @@
 """Coefficients as journals print them: stars, and standard errors beneath in parentheses."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -18,9 +19,10 @@ def journal_section(
     pvalues: pd.DataFrame,
     statistics: pd.DataFrame,
     labels: Mapping[str, str],
+    digits: int | None,
 ) -> Section:
     """The first three frames have a row per (relation, variable); all have a column per model."""
-    specs = [number_format([*coefs[model], *errors[model]]) for model in coefs]
+    shared = number_format(np.append(coefs, errors)) if digits is None else f".{digits}f"
     several = coefs.index.get_level_values(0).nunique() > 1
     rows: list[list[str]] = []
     rules, heading = [], None
@@ -31,12 +33,9 @@ def journal_section(
             rows.append([labels.get(relation, f"Relation {relation[2:]}"), *[""] * len(row)])
         if row.isna().all():
             continue
-        starred = map(_starred, row, pvalues.loc[relation, name], specs)
+        starred = map(partial(_starred, spec=shared), row, pvalues.loc[relation, name])
         rows.append([one_line(labels.get(name, name)), *starred])
-        beneath = [
-            f"({e:{s}})" if e > 0 else ""
-            for e, s in zip(errors.loc[relation, name], specs, strict=True)
-        ]
+        beneath = [f"({e:{shared}})" if e > 0 else "" for e in errors.loc[relation, name]]
         if any(beneath):
             rows.append(["", *beneath])
     rules.append(len(rows))
@@ -55,3 +54,13 @@ def journal_section(
 def _starred(value: float, pvalue: float, spec: str) -> str:
     stars = sum(pvalue < level for level in (0.10, 0.05, 0.01))
     return "" if np.isnan(value) else number_text(value, spec) + "*" * stars
+
+
+def with_errors_beneath(title: str, values: pd.DataFrame, errors: pd.DataFrame) -> Section:
+    """Return a matrix with each standard error in parentheses beneath its entry."""
+    spec, rows = number_format(np.append(values, errors)), []
+    for (name, row), spreads in zip(values.iterrows(), errors.to_numpy(), strict=True):
+        rows.append([one_line(str(name)), *(number_text(value, spec) for value in row)])
+        rows.append(["", *(f"({spread:{spec}})" if spread > 0 else "" for spread in spreads)])
+    header = ["", *(one_line(str(label)) for label in values.columns)]
+    return Section(title, header, rows, [True] + [False] * values.shape[1], rules=(len(rows),))

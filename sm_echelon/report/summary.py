@@ -37,7 +37,10 @@ class Summary(sm_summary.Summary):
         facts: Mapping[str, object],
         sections: Iterable[Section] = (),
         notes: Iterable[str] = (),
+        *,
+        for_a_float: bool = False,
     ) -> None:
+        self._for_a_float = for_a_float
         self._title = one_line(title)
         rows = [[f"{name}:", one_line(str(value))] for name, value in facts.items()]
         candidates = [Section("", [], rows, [True, True]), *sections]
@@ -80,10 +83,10 @@ class Summary(sm_summary.Summary):
     def as_html(self) -> str:
         """HTML tables."""
         # These classes keep a notebook's MathJax from reading a $ in a name as mathematics.
-        out = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-wrap:anywhere">']
+        out = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">']
         out += [f"<p><strong>{html.escape(self._title)}</strong></p>"]
         for section in self._sections:
-            out.append('<table class="simpletable">')
+            out.append('<table class="simpletable" style="table-layout:auto">')
             if section.title:
                 out.append(
                     f'<caption style="text-align:left">{html.escape(section.title)}</caption>'
@@ -97,6 +100,10 @@ class Summary(sm_summary.Summary):
 
     def as_latex(self) -> str:
         """LaTeX that needs no package."""
+        if self._for_a_float:  # the user's own table environment has the caption
+            tables = [line for section in self._sections for line in latex_table(section)]
+            notes = " ".join(map(latex_text, self._notes))
+            return "\n".join([*tables, rf"{{\footnotesize\raggedright\noindent {notes}\par}}"])
         title = rf"\textbf{{{escape_latex(self._title)}}}"
         # The skip asks for a new page unless the first table has room below the title.
         out = [
@@ -169,8 +176,13 @@ def _with_room_for_marks(cell: str) -> str:
 
 
 def _html_row(row: list[str], left: list[bool], tag: str) -> str:
+    # A number never breaks. Words wrap, and a table that is still too wide scrolls.
+    styles = [
+        "text-align:left" if is_left else "text-align:right" + ";white-space:nowrap" * (tag == "td")
+        for is_left in left
+    ]
     cells = [
-        f'<{tag} style="text-align:{"left" if is_left else "right"}">{html.escape(cell)}</{tag}>'
-        for cell, is_left in zip(row, left, strict=True)
+        f'<{tag} style="{style}">{html.escape(cell)}</{tag}>'
+        for cell, style in zip(row, styles, strict=True)
     ]
     return f"<tr>{''.join(cells)}</tr>"

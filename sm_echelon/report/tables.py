@@ -1,4 +1,4 @@
-"""Frames as tables of finished text: one number format per column, and words for headings."""
+"""Frames as tables of finished text: one precision for like numbers, and words for headings."""
 
 import re
 from collections.abc import Iterable
@@ -33,13 +33,17 @@ _HEADINGS = {
     "mean_ci_upper": "Upper bound",
     "beta_T": "Power of T",
     "beta_i": "Power of i",
+    "critical_value": "Critical value",
 }
 # statsmodels' own headings, which its users know.
 _AS_THEY_ARE = re.compile(r"coef|std err|[tz]|P>.*|\[.*|.*\]")
+# An estimate, its standard error and its bounds share one precision.
+_ESTIMATES = {"coef", "std err", "posterior_sd", "mean", "mean_se"}
+_BOUNDS = re.compile(r"\[.*|.*\]|mean_ci_.*")
 # These have no units, so a tiny one is as good as zero.
 _UNIT_FREE = re.compile(
-    r".*pvalue|P>.*|[tz]|real|imaginary|modulus|eigenvalue|.*trace.*|max_eig|lr|statistic|correlation"
-    r"|probability|log_evidence|ratio|coverage"
+    r".*pvalue|P>.*|[tz]|real|imaginary|modulus|eigenvalue|.*trace.*|max_eig|lr|statistic"
+    r"|correlation|critical_value|probability|log_evidence|ratio|coverage"
 )
 
 
@@ -66,8 +70,13 @@ def number_text(value: float, spec: str) -> str:
     return text.lstrip("-") if float(text) == 0 else text
 
 
-def _cells(values: list[Any], unit_free: bool) -> list[str]:
-    spec = number_format((v for v in values if isinstance(v, float)), unit_free)
+def _format_of(frame: pd.DataFrame, unit_free: bool = False) -> str:
+    return number_format(
+        (v for v in frame.to_numpy(object).flat if isinstance(v, float)), unit_free
+    )
+
+
+def _cells(values: list[Any], spec: str) -> list[str]:
 
     def cell(value: Any) -> str:
         if isinstance(value, bool | np.bool_):
@@ -102,13 +111,23 @@ class Section:
 
 def table(title: str, frame: pd.DataFrame) -> Section:
     """A section for a frame of statistics, whose columns have the package's names."""
-    unit_free = [_UNIT_FREE.fullmatch(str(label)) is not None for label in frame.columns]
-    return _section(title, frame, list(map(_heading, frame.columns)), unit_free)
+    labels = [str(label) for label in frame.columns]
+    estimates = _format_of(frame.loc[:, [label in _ESTIMATES for label in labels]])
+    specs = [
+        estimates
+        if label in _ESTIMATES or _BOUNDS.fullmatch(label)
+        else _format_of(frame.iloc[:, [column]], _UNIT_FREE.fullmatch(label) is not None)
+        for column, label in enumerate(labels)
+    ]
+    return _section(title, frame, list(map(_heading, frame.columns)), specs)
 
 
-def table_by_name(title: str, frame: pd.DataFrame, unit_free: bool = False) -> Section:
+def table_by_name(
+    title: str, frame: pd.DataFrame, unit_free: bool = False, digits: int | None = None
+) -> Section:
     """A section for a frame whose columns have the user's names, which stay as they are."""
-    return _section(title, frame, list(map(str, frame.columns)), [unit_free] * frame.shape[1])
+    spec = _format_of(frame, unit_free) if digits is None else f".{digits}f"
+    return _section(title, frame, list(map(str, frame.columns)), [spec] * frame.shape[1])
 
 
 def _heading(label: Any) -> str:
@@ -118,13 +137,13 @@ def _heading(label: Any) -> str:
     return name[:1].upper() + name[1:].replace("_pvalue", " p-value").replace("_", " ")
 
 
-def _section(title: str, frame: pd.DataFrame, header: list[str], unit_free: list[bool]) -> Section:
+def _section(title: str, frame: pd.DataFrame, header: list[str], specs: list[str]) -> Section:
     depth = frame.index.nlevels
     stubs = [list(map(str, frame.index.get_level_values(level))) for level in range(depth)]
     values = [column.tolist() for _, column in frame.items()]
     columns = [
         *([one_line(text) for text in stub] for stub in stubs),
-        *map(_cells, values, unit_free),
+        *map(_cells, values, specs),
     ]
     words = [any(isinstance(value, str) for value in column) for column in values]
     return Section(

@@ -3,6 +3,7 @@
 A field that a later format adds has a default in its class, and needs no step here.
 """
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -36,6 +37,10 @@ def _from_format_2(data: Any) -> Any:
     tag, fields = data[1], _fields_of(data)
     if tag in ("vecm specification", "varma specification") and "leads" in fields:
         fields["unit_rows"] = fields.pop("leads")
+    elif tag == "rank test" and not fields.get("reps"):  # format 1 had them only in the summary
+        facts = dict(zip(*fields["_facts"][1:], strict=True))
+        reps = re.search(r"(\d+) replications", facts.get("P-values", ""))
+        fields["reps"] = int(reps[1]) if reps else 0
     elif tag == "rolling johansen":
         fields["_unit_rows"] = fields.pop("_leads")
     elif "data" in fields and "spec" in fields:

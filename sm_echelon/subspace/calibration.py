@@ -1,6 +1,7 @@
 """Fit a penalty function to the user's own innovations, by the paper's recipe."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from sm_echelon.core.linalg import Array, least_squares
 from sm_echelon.core.options import choice, entry_point, integer, probability, real
-from sm_echelon.core.replication import Replicator, failure_notes
+from sm_echelon.core.replication import Replicator
 from sm_echelon.data.columns import as_frame, float_values
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.report.doubts import warn_about
@@ -91,14 +92,14 @@ def calibrate_penalty(
     logs = np.log([[np.e, nobs, default_block_size(nobs)] for nobs in sizes])
     # The block size follows T, so only many sizes can tell their effects apart.
     used = 3 if np.ptp(logs[:, 2]) and len(sizes) >= 10 else 2
-    curves, failed = [], 0
+    curves, failed, fewest = [], 0, 1
     for number in range(1, n_roots + 1):
         near_one, share = _RECIPES[like][min(number, 3) - 1]
         near_one = near_one if root is None else probability(root, "root")
         squared = (like, number) != ("ga", 1)
         share = share if percentile is None else percentile
         enough = replicator.for_level(min(share, 100 - share) / 100)
-        points = []
+        points, fewest = [], max(fewest, enough.fewest)
         for nobs in sizes:
             terms = Detrender.without_seasons(nobs, trend)
             sampler = partial(_near_unit_root, draw, nobs, number, near_one)
@@ -109,7 +110,9 @@ def calibrate_penalty(
             failed += draws.failed
         alpha, by_nobs, *by_block = least_squares(logs[:, :used], np.log(points)).tolist()
         curves.append(Curve((alpha, by_nobs, sum(by_block, 0.0)), squared))
-    warn_about(failure_notes(failed, replicator.reps * len(sizes) * n_roots, "calibration"))
+    warn_about(
+        replace(replicator, fewest=fewest).notes(failed, "calibration", len(sizes) * n_roots)
+    )
     return Penalty(f"calibrated like {like}", trend, tuple(curves), (sizes[0], sizes[-1]))
 
 

@@ -18,7 +18,7 @@ from sm_echelon.core.options import (
     significance,
     within_limit,
 )
-from sm_echelon.core.replication import Replicator, failure_notes
+from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.formulas.formula import Formula
@@ -154,6 +154,7 @@ class CCAUnitRoot(Model):
         n_jobs: int | None = None,
         progress: bool | None = None,
         disp: Any = None,
+        signif: float | None = None,
     ) -> CCAUnitRootResults:
         """Count the unit roots, and estimate the state-space model and the relations.
 
@@ -163,7 +164,7 @@ class CCAUnitRoot(Model):
             ``"bootstrap"`` resamples a VECM for each count, and so allows for the short-run
             dynamics. ``"simulated"`` takes its thresholds from random walks and white noise. The
             others are published penalties.
-        level : float, optional
+        level, signif : float, optional
             By default 0.05 for the bootstrap, and ``10 / T`` within 0.01 to 0.1 for simulated
             thresholds. Penalties have none.
         coint_rank : int, optional
@@ -220,7 +221,7 @@ class CCAUnitRoot(Model):
             text = f"The count runs {direction} and stops early, so it overrules some single tests."
             notes.append(Note(text))
         notes += doubts.contradiction_notes(sample.endog.names, orders, count.n_unit_roots)
-        notes += failure_notes(count.n_failed, size * rule.replicator.reps, "simulation")
+        notes += rule.replicator.notes(count.n_failed, "simulation", size)
         simulated = isinstance(rule.rule, str)
         estimates = SubspaceEstimates(
             count=count,

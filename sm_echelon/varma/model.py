@@ -11,7 +11,7 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, listing, permutation
-from sm_echelon.core.replication import read_progress
+from sm_echelon.core.replication import DEFAULT_BOOTSTRAP, Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order
@@ -154,6 +154,9 @@ class EchelonVARMA(Model):
         progress: bool | None = None,
         use_t: bool | None = None,
         disp: Any = None,
+        reps: int = 999,
+        rng: Any = 0,
+        n_jobs: int | None = None,
     ) -> EchelonVARMAResults:
         """Estimate the model, after choosing any indices and rank that were left open.
 
@@ -174,18 +177,20 @@ class EchelonVARMA(Model):
             Use t and F distributions instead of the normal and chi-squared.
         disp : optional
             Accepted as in statsmodels; a fit prints nothing.
+        reps, rng, n_jobs : optional
+            For the bootstrap that ``coint_rank="auto"`` runs where asymptotic p-values are far off.
 
         Returns
         -------
         EchelonVARMAResults
         """
         method = choice(method, "method", ["auto", "mle", "penalized", "ls", "exact"])
-        progress = read_progress(progress)
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         maxiter = integer(maxiter, "maxiter", 0)
         if method == "ls" and start_params is not None:
             raise ValueError("method='ls' takes no start_params. Drop them, or use method='mle'.")
         sample, spec, notes, rank_test = _settled(
-            self._sample, self._spec, method, maxiter, progress
+            self._sample, self._spec, method, maxiter, replicator
         )
         automatic, lr_test = method == "auto", None
         fit, method = fitting.estimate_as_asked(sample, spec, method, maxiter, start_params)
@@ -214,7 +219,7 @@ class EchelonVARMA(Model):
     def _loglike_without_a_fit(self, params: Any) -> float:
         if self._spec.echelon is None or self._spec.coint_rank == "auto":
             warn_of_choosing("indices or rank")
-        sample, spec, *_ = _settled(self._sample, self._spec, "auto", 500, False)
+        sample, spec, *_ = _settled(self._sample, self._spec, "auto", 500, DEFAULT_BOOTSTRAP)
         problem = fitting.problem_of(sample, spec, "mle")
         start = problem.least_squares().estimates
         names, named = parameter_names(sample, start.coefficients), hasattr(params, "keys")
@@ -287,18 +292,18 @@ def _require_stationary_form(spec: VARMASpecification, method: str, sample: Samp
 
 
 def _settled(
-    sample: Sample, spec: VARMASpecification, method: str, maxiter: int, progress: bool | None
+    sample: Sample, spec: VARMASpecification, method: str, maxiter: int, replicator: Replicator
 ) -> tuple[Sample, VARMASpecification, list[Note], RankTestResults | None]:
     """Choose the indices and the rank, where they were left open. Also give notes and the test."""
     _require_stationary_form(spec, method, sample)
-    spec, notes = _with_indices(sample, spec, progress)
+    spec, notes = _with_indices(sample, spec, replicator.progress)
     assert spec.echelon is not None
     sample = at_order(sample, max(spec.echelon.degree, 1))
     specification.require_size(sample, spec.echelon)
     check_lags(sample, sample.terms.order)
     if spec.coint_rank != "auto":
         return sample, spec, notes, None
-    test = varma_rank_test(sample, spec, 0.05, maxiter, method, progress, decides=True)
+    test = varma_rank_test(sample, spec, 0.05, maxiter, method, replicator, decides=True)
     rank = test.coint_rank
     spec = replace(spec, coint_rank=rank, unit_rows=unit_rows_at_rank(spec.unit_rows, rank))
     require_room_for(spec.relations, rank, tested=True)

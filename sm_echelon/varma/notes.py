@@ -77,7 +77,7 @@ def _fixed_loading_notes(spec: VARMASpecification, fit: VARMAFit) -> list[Note]:
     (size, rank), loadings = coefs.beta.shape, coefs.positions().alpha
     is_fixed = ~np.isin(loadings, fit.estimates.free.positions)
     whole_rows = np.array_equal(is_fixed.any(axis=1), is_fixed.all(axis=1))
-    if whole_rows or (spec.relations and is_identified(spec.relations, rank, size)):
+    if rank == 0 or whole_rows or (spec.relations and is_identified(spec.relations, rank, size)):
         return []
     text = (
         "Entries of alpha are fixed in this normalisation of beta, so its zeros are restrictions "

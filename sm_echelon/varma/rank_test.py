@@ -30,7 +30,7 @@ def varma_rank_test(
     level: float,
     maxiter: int,
     method: str,
-    progress: bool | None,
+    replicator: Replicator,
     decides: bool = False,
 ) -> RankTestResults:
     """Likelihood-ratio tests of each rank that the indices allow.
@@ -47,7 +47,7 @@ def varma_rank_test(
     nobs, size = len(sample) - max(spec.echelon.degree, 1), sample.endog.width
     law = rank_law(sample, nobs, sum(spec.echelon.indices), size - lowest)
     if not law.pivotal or (decides and law.far_off):
-        return _bootstrap_in_long_var(sample, level, lowest, law, progress)
+        return _bootstrap_in_long_var(sample, level, lowest, law, replicator)
     problems = [
         problem_of(
             sample,
@@ -60,7 +60,7 @@ def varma_rank_test(
         )
         for rank in range(lowest, sample.endog.width + 1)
     ]
-    with progress_bar(3 * len(problems) - 2, "rank test", progress, "fits") as bar:
+    with progress_bar(3 * len(problems) - 2, "rank test", replicator.progress, "fits") as bar:
         optima = fit_each_rank(problems, min(maxiter, _MOST_STEPS_PER_RANK), bar.update)
     ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
     nobs = problems[0].likelihood.nobs
@@ -112,11 +112,11 @@ def _bootstrap_in_long_var(
     level: float,
     lowest: int,
     law: RankLaw,
-    progress: bool | None,
+    replicator: Replicator,
 ) -> RankTestResults:
     sample, table = at_aic_order(sample)
     text = f"The rank test is Johansen's bootstrap, in a VAR with AIC's lags, since {law.far_off}."
-    replicator = Replicator.from_options(999, 0, None, progress)
+
     options = RankTest(level, "bootstrap", replicator, lowest_rank=lowest)
     test = options.run(sample.changed(notes=(Note(text),)))
     return replace(test, lag_table=table)

@@ -18,10 +18,10 @@ from sm_echelon.core.criteria import CRITERIA, criterion_penalty
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, real, significance
-from sm_echelon.core.replication import progress_bar, read_progress
+from sm_echelon.core.replication import Replicator, progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.coefficients import SystemEstimates
-from sm_echelon.dynamics.process import unsorted_eigenvalues
+from sm_echelon.dynamics.process import forgets, radius, unsorted_eigenvalues
 from sm_echelon.relations.options import require_unit_rows
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.results import RankTestResults, rank_text
@@ -69,12 +69,14 @@ class FittedVARMA(FittedSystem):
 
     spec: VARMASpecification
     method: str
+    automatic: bool
 
     @cached_property
     def refits(self) -> VARMARefits:
         arrays = arrays_of(self.sample, self.coefficients.differenced)
         structure = structure_of(self.sample, self.spec, arrays)
-        return VARMARefits(arrays, structure, self.method, self.estimates)
+        automatic = self.automatic and forgets(radius(-self.process.ma), len(self.sample))
+        return VARMARefits(arrays, structure, self.method, self.estimates, automatic)
 
 
 @saved_as("echelon varma results")
@@ -209,7 +211,14 @@ class EchelonVARMAResults(CointegratedResults):
 
     @entry_point
     def test_coint_rank(
-        self, level: float = 0.05, *, progress: bool | None = None
+        self,
+        level: float = 0.05,
+        *,
+        progress: bool | None = None,
+        reps: int = 999,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        signif: float | None = None,
     ) -> RankTestResults:
         """Likelihood-ratio tests for the rank, in the VARMA with these Kronecker indices.
 
@@ -218,8 +227,10 @@ class EchelonVARMAResults(CointegratedResults):
 
         Parameters
         ----------
-        level : float
+        level, signif : float
         progress : bool, optional
+        reps, rng, n_jobs : optional
+            For Johansen's bootstrap, which steps in where there is no limit distribution.
 
         Returns
         -------
@@ -232,7 +243,7 @@ class EchelonVARMAResults(CointegratedResults):
             level,
             self._details.maxiter,
             self._details.asked,
-            read_progress(progress),
+            Replicator.from_options(reps, rng, n_jobs, progress),
         )
         warn_about(notes_of(test))
         return test
@@ -302,11 +313,14 @@ class EchelonVARMAResults(CointegratedResults):
             self._details, iterations=fit.iterations, notes=notes, lr_test=test, pruned=removed
         )
         results = results_of(with_inputs(self.model, self._sample, spec), fit, details)
+        results.use_t = self.use_t
         warn_about(notes_of(results))
         return results
 
     def _fitted_system(self) -> FittedSystem:
-        return FittedVARMA(self._sample, self._estimates, self._spec, self.method)
+        return FittedVARMA(
+            self._sample, self._estimates, self._spec, self.method, self._details.automatic
+        )
 
     def _refitted(self, model: Any) -> Self:
         return model.fit(self._details.asked, maxiter=self._details.maxiter, use_t=self.use_t)

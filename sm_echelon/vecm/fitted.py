@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
@@ -37,6 +39,20 @@ class FittedVECM(FittedSystem):
     def invariant_estimates(self) -> SystemEstimates | None:
         if not 0 < self.rank < len(self.coefficients.beta):
             return None
-        if self.estimates.from_another_sample:
-            return self.estimates.invariant
-        return self.refits.invariant(self.sample.endog.values)
+        if not self.estimates.from_another_sample:
+            return self.refits.invariant(self.sample.endog.values)
+        return self.estimates.invariant or self._of_the_first_rows()
+
+    @property
+    def lacks_joint_covariance(self) -> bool:
+        return 0 < self.rank < len(self.coefficients.beta) and self.invariant_estimates is None
+
+    def _of_the_first_rows(self) -> SystemEstimates | None:
+        """Version 0.1 kept no joint covariance, but after ``append`` its sample is still here."""
+        count = self.estimation_nobs + self.estimates.presample
+        if count > len(self.sample):
+            return None
+        design, y = self.sample.design(), self.sample.endog.values[:count]
+        design = replace(design, inside=design.inside[:count], outside=design.outside[:count])
+        found = replace(self.refits, design=design).invariant(y)
+        return found if np.allclose(found.sigma, self.estimates.sigma, rtol=1e-6, atol=0) else None

@@ -15,6 +15,7 @@ from sm_echelon.cointegration.identification import degrees_of_freedom
 from sm_echelon.cointegration.normalisation import change_scales
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
+from sm_echelon.core.replication import Replicator
 from sm_echelon.data.sample import Sample
 from sm_echelon.relations.options import normalisation_notes, require_unit_rows, unit_rows_at_rank
 from sm_echelon.selection.rank.trace_test import RankTest
@@ -28,7 +29,7 @@ from sm_echelon.vecm.specification import VECMSpecification
 
 
 def settle(
-    sample: Sample, spec: VECMSpecification
+    sample: Sample, spec: VECMSpecification, replicator: Replicator
 ) -> tuple[Sample, VECMSpecification, VECMDetails]:
     """Choose whatever the user left open. The details hold the evidence for those choices."""
     sample, lags = settle_var(sample, spec)
@@ -37,7 +38,7 @@ def settle(
     specification.check_rank_and_size(sample, spec)
     if spec.coint_rank != "auto":
         return sample, spec, VECMDetails(lag_table=lags)
-    test = RankTest.for_a_model().run(sample)
+    test = RankTest.for_a_model(replicator).run(sample)
     spec = replace(
         spec,
         coint_rank=test.coint_rank,
@@ -47,12 +48,16 @@ def settle(
     return sample, spec, VECMDetails(rank_test=test, lag_table=lags)
 
 
-def fit_settled(model: Any, details: VECMDetails) -> RestrictedVECMResults:
+def fit_settled(
+    model: Any, details: VECMDetails, progress: bool | None = False
+) -> RestrictedVECMResults:
     """Fit a model whose specification is the settled one, without warning."""
     sample, spec = sample_of(model), spec_of(model)
     names, size = sample.beta_names, sample.endog.width
 
-    general = general_hypothesis(sample, spec) if spec.restrictions else None
+    general = (
+        replace(general_hypothesis(sample, spec), progress=progress) if spec.restrictions else None
+    )
     if (
         general
         and details.cov_type == "conditional"

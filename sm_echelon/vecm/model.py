@@ -12,6 +12,7 @@ from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag
+from sm_echelon.core.replication import DEFAULT_BOOTSTRAP, Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
@@ -140,6 +141,10 @@ class RestrictedVECM(Model):
         cov_type: str = "conditional",
         use_t: bool | None = None,
         disp: Any = None,
+        reps: int = 999,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> RestrictedVECMResults:
         """Maximise the likelihood, from several starts.
 
@@ -156,6 +161,10 @@ class RestrictedVECM(Model):
             Use t and F distributions instead of the normal and chi-squared.
         disp : optional
             Accepted as in statsmodels; a fit prints nothing.
+        reps, rng, n_jobs : optional
+            For the bootstrap that ``coint_rank="auto"`` runs where asymptotic p-values are far off.
+        progress : bool, optional
+            For that bootstrap, and for the search under ``restrictions``.
 
         Returns
         -------
@@ -163,9 +172,10 @@ class RestrictedVECM(Model):
         """
         df_adjust = flag(df_adjust, "df_adjust")
         cov_type = choice(cov_type, "cov_type", COV_TYPES)
-        sample, spec, details = settle(self._sample, self._spec)
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        sample, spec, details = settle(self._sample, self._spec, replicator)
         details = replace(details, cov_type=cov_type, df_adjust=df_adjust)
-        results = fit_settled(with_inputs(self, sample, spec), details)
+        results = fit_settled(with_inputs(self, sample, spec), details, replicator.progress)
         results.use_t = use_t
         warn_about(notes_of(results))
         return results
@@ -174,7 +184,10 @@ class RestrictedVECM(Model):
         spec = self._spec
         if isinstance(spec.k_ar_diff, str) or spec.coint_rank == "auto" or spec.find_outliers:
             warn_of_choosing("lags, outliers or rank")
-        (sample, spec, _), size = settle(self._sample, spec), self._sample.endog.width
+        (sample, spec, _), size = (
+            settle(self._sample, spec, DEFAULT_BOOTSTRAP),
+            self._sample.endog.width,
+        )
         hypothesis = general_hypothesis(sample, spec) if spec.restrictions else spec.hypothesis()
         estimates = layout(sample.design(), size, hypothesis, spec.normalisation(np.ones(size)))
         names = parameter_names(sample, estimates.coefficients)[estimates.free.positions]

@@ -178,6 +178,7 @@ class RestrictedVECMResults(CointegratedResults):
         rng: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        level: float | None = None,
     ) -> HypothesisTest:
         r"""Chow's test of a break in the short run at a known date, with beta held fixed.
 
@@ -197,7 +198,7 @@ class RestrictedVECMResults(CointegratedResults):
         pvalues : {"bootstrap", "wild", "asymptotic"}
             The bootstraps estimate beta again. The asymptotic test rejects far too often in short
             samples.
-        signif : float
+        signif, level : float
         reps, rng, n_jobs, progress : optional
 
         Returns
@@ -231,6 +232,7 @@ class RestrictedVECMResults(CointegratedResults):
         rng: Any = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
+        level: float | None = None,
     ) -> HypothesisTest:
         r"""Nyblom's test that beta is constant, against a change at any date.
 
@@ -245,7 +247,7 @@ class RestrictedVECMResults(CointegratedResults):
         kind : {"sup", "mean"}
             The largest :math:`Q_n`, or their mean.
         pvalues : {"bootstrap", "wild"}
-        signif : float
+        signif, level : float
         reps, rng, n_jobs, progress : optional
 
         Returns

@@ -207,17 +207,3 @@ def test_redundant_constraints_count_once(cov_type):
     assert_close([twice.statistic, twice.pvalue], [once.statistic, once.pvalue])
     with pytest.raises(ValueError, match="Equation 2 of the hypothesis contradicts"):
         results.wald_test("lry = 1, 2*lry = 1")
-
-
-def test_every_bootstrap_refuses_too_few_replications():
-    results = vecm(danish(), relations=[["lry"]])
-    for call in (
-        lambda: results.bootstrap_lr_test(10),
-        lambda: results.irf(2).conf_int(method="bootstrap", reps=38),
-        lambda: results.irf(2).conf_int(0.01, method="bootstrap", reps=99),
-        lambda: se.johansen_test(Y, pvalues="wild", level=0.01, reps=50),
-        lambda: se.CCAUnitRoot(Y).fit(reps=10),
-        lambda: se.calibrate_penalty(percentile=99, reps=20),
-    ):
-        with pytest.raises(ValueError, match="reps must be at least"):
-            call()

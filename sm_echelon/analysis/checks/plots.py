@@ -54,6 +54,7 @@ def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
         ax.plot(ma.real, ma.imag, "x", color=plotting.ACCENT, label="MA")
     if ar.size or ma.size:
         plotting.legend_beside(ax)
+    ax.locator_params(nbins=5)
     ax.set(aspect="equal", xlabel="real part", ylabel="imaginary part", title="Inverse roots")
     return fig
 

@@ -6,21 +6,13 @@ import numpy as np
 
 from sm_echelon.analysis.checks.roots import seasonal_notes, stability_notes
 from sm_echelon.analysis.fitted import FittedSystem
-from sm_echelon.cointegration.normalisation import (
-    STRONG,
-    Vector,
-    change_scales,
-    lead_ratio,
-    strong_rows,
-)
+from sm_echelon.cointegration.normalisation import STRONG, Vector, change_scales
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.relations.directions import relation_names
-
-# Asymptotic errors of beta are too small in short samples, so the bar is above the usual 2.
-_CLEAR_LEAD = 3.0
+from sm_echelon.relations.options import CLEAR_WEIGHT, weak_block_notes, weak_note
 
 
 def final_checks(fit: FittedSystem, reached: float) -> list[Note]:
@@ -48,22 +40,12 @@ def weak_normalisation_notes(
     joint_cov: Callable[[], Array],
 ) -> list[Note]:
     """For a beta without restrictions: a note if its identity block may as well be singular."""
-    coefs, unit_rows, names = (
-        estimates.coefficients,
-        [v.unit_row for v in vectors],
-        sample.endog.names,
-    )
-    if not 0 < len(unit_rows) < len(names):
-        return []
-    strong = strong_rows(coefs.beta, change_scales(sample.endog.values), unit_rows)
-    if set(strong) == set(unit_rows):
-        return []
-    cov = estimates.free.covariance_of(coefs.positions().beta.ravel(), joint_cov())
-    ratio = lead_ratio(coefs.beta, cov, strong)
-    if ratio > _CLEAR_LEAD:
-        return []
-    weak, better = ", ".join(names[row] for row in unit_rows), [names[row] for row in strong]
-    return [_weak_note("beta", weak, ratio, f"normalize_on={better}")]
+    coefs, unit_rows = estimates.coefficients, [vector.unit_row for vector in vectors]
+
+    def beta_cov() -> Array:
+        return estimates.free.covariance_of(coefs.positions().beta.ravel(), joint_cov())
+
+    return weak_block_notes(coefs.beta, beta_cov, unit_rows, sample)
 
 
 def weak_vector_notes(
@@ -84,15 +66,7 @@ def weak_vector_notes(
         cov = joint_cov() if cov is None else cov
         variance = estimates.free.covariance_of(places[column, [strongest]], cov)[0, 0]
         ratio = abs(coefs.beta[strongest, column]) / np.sqrt(variance)
-        if ratio <= _CLEAR_LEAD:
+        if ratio <= CLEAR_WEIGHT:
             remedy = f"normalising it on {names[strongest]}"
-            notes.append(_weak_note(label, names[int(fixed.argmax())], ratio, remedy))
+            notes.append(weak_note(label, names[int(fixed.argmax())], ratio, remedy))
     return notes
-
-
-def _weak_note(subject: str, series: str, ratio: float, remedy: str) -> Note:
-    return Note(
-        f"{subject} is normalised on {series}, whose weight may be zero (t ratio {ratio:.2f}), so "
-        "its entries can be huge and their standard errors mislead. The fit and the forecasts are "
-        f"not affected. Consider {remedy}."
-    )

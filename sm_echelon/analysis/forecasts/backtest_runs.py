@@ -1,5 +1,7 @@
 """One model of a backtest at a run of origins: its forecasts, and their errors."""
 
+import contextlib
+import threading
 import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -16,6 +18,7 @@ from sm_echelon.core.options import listing
 from sm_echelon.data.columns import float_values, missing_cells
 from sm_echelon.data.new_regressors import names_used
 from sm_echelon.data.time.spacing import match_labels
+from sm_echelon.report.doubts import collected_doubts
 
 Z_95 = float(special.ndtri(0.975))
 
@@ -47,14 +50,20 @@ def run_block(
     origins: range,
 ) -> Run:
     """Fit at the first origin, and hold the parameters at the others."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with collected_doubts() as doubts, _warnings_of_other_packages() as caught:
         try:
             run = _run(frame, horizons, window, function, origins)
         except (ValueError, ArithmeticError) as error:
             return Run(len(origins), failure=str(error))
-    doubts = [str(w.message) for w in caught if issubclass(w.category, ModelWarning)]
-    return run._replace(doubt=next(iter(doubts), ""))
+    others = [str(w.message) for w in caught if issubclass(w.category, ModelWarning)]
+    return run._replace(doubt=next(iter([note.text for note in doubts] + others), ""))
+
+
+def _warnings_of_other_packages() -> Any:
+    """Record them in the main thread only, since all threads share the warning filters."""
+    if threading.current_thread() is threading.main_thread():
+        return warnings.catch_warnings(record=True, action="always")
+    return contextlib.nullcontext([])
 
 
 def _run(

@@ -9,6 +9,7 @@ from scipy import stats
 
 from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer, position_of, probability, within_limit
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.labels import label_index
@@ -16,6 +17,7 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.data.time.timeline import Timeline
 from sm_echelon.report import plotting
+from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 
@@ -79,7 +81,7 @@ class Forecast(Report):
         if endog is None:
             columns = pd.MultiIndex.from_product([self.predicted_mean.columns, statistics])
             return pd.DataFrame(parts.reshape(len(index), -1), index, columns)
-        if isinstance(endog, int) and str(endog) not in self._names:
+        if isinstance(endog, int | np.integer) and str(endog) not in self._names:
             return pd.DataFrame(
                 parts[:, integer(endog, "endog", 0, parts.shape[1] - 1)], index, statistics
             )
@@ -143,7 +145,7 @@ def future_labels(sample: Sample, steps: Any) -> pd.Index:
     if not isinstance(steps, int | float | np.number | None):
         steps = sample.locate(steps, "steps", MOST_STEPS, last=True) - len(sample) + 1
     elif isinstance(steps, int | np.integer):
-        _refuse_a_year_as_steps(sample.dated_timeline, int(steps))
+        _doubt_a_year_as_steps(sample.dated_timeline, int(steps))
     return sample.timeline.future(require_few_steps(sample, steps))
 
 
@@ -154,17 +156,18 @@ def require_few_steps(sample: Sample, steps: Any) -> int:
     return steps
 
 
-def _refuse_a_year_as_steps(timeline: Timeline, steps: int) -> None:
+def _doubt_a_year_as_steps(timeline: Timeline, steps: int) -> None:
     last = timeline.index[-1]
     if timeline.is_dated:
         year = last.year if timeline.spacing and timeline.spacing.months == 12 else None
     else:
         year = last if timeline.index[0] >= 1000 else None
     if year is not None and year < steps <= min(year + 200, 2500):
-        raise ValueError(
-            f"steps={steps} could be a count or a year, since the sample ends in {year}. For "
+        text = (
+            f"steps={steps} is taken as a count of periods, though the sample ends in {year}. For "
             f"forecasts up to that year write '{steps}' in quotes, or steps={steps - year}."
         )
+        warn_about([Note(text, "value")])
 
 
 def make_forecast(

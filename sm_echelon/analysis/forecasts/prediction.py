@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.analysis.fitted import NO_JOINT_COVARIANCE, FittedSystem
 from sm_echelon.analysis.forecasts.forecast import (
     MOST_STEPS,
     Forecast,
@@ -57,6 +57,8 @@ def forecast(
 
     mean, variances = moments(fit)
     if parameter_error:
+        if fit.lacks_joint_covariance:
+            raise ValueError(NO_JOINT_COVARIANCE.text)
         variances = variances + fit.errors_of(mean_under) ** 2
     made = make_forecast(fit.sample, labels, mean[: len(labels)], variances[: len(labels)])
     return replace(made, _given=scenario)

@@ -53,7 +53,7 @@ def read_given(sample: Sample, given: Any, steps: int, regressors: Mapping[str, 
 
 def _from_mapping(sample: Sample, given: Mapping[Any, Any], steps: int) -> pd.DataFrame:
     """Place each entry by its own labels, or in order. A number holds for every step."""
-    if sample.source is not None and sample.source.column in given:
+    if _date_columns(sample) & set(given):
         return _after_the_sample(sample, new_table(sample, dict(given), "given"))
     known, columns = [*sample.endog.names, *map(str, names_used(sample))], []
     for name, value in given.items():
@@ -100,6 +100,10 @@ def _require_frequency(sample: Sample, labels: pd.Index) -> None:
         raise ValueError(f"{error} {advice}") from None
 
 
+def _date_columns(sample: Sample) -> set[Any]:
+    return set(sample.source.columns if sample.source else ())
+
+
 def _raw_series(sample: Sample) -> list[Any]:
     """Return the raw columns that the left side of a formula reads."""
     return [] if sample.formula is None else sample.formula.columns_read(sample.formula.left)
@@ -109,7 +113,7 @@ def _series_values(sample: Sample, frame: pd.DataFrame) -> Array:
     """Return the series from their own columns or, through a formula, from raw ones."""
     names, raw, labels = sample.endog.names, _raw_series(sample), set(frame.columns)
     if sample.formula is None or not (set(raw) & labels or set(names) & set(map(str, labels))):
-        for label in labels - names_used(sample) - {getattr(sample.source, "column", None)}:
+        for label in labels - names_used(sample) - _date_columns(sample):
             position_of(label, names, "given")
     values = frame.rename(columns=str).reindex(columns=names)
     if set(raw) & labels and set(names) - set(map(str, raw)):
@@ -124,11 +128,7 @@ def _unused_value_notes(
     """Doubt the values that the forecast cannot be made conditional on."""
     raw, notes = _raw_series(sample), []
     filled = frame.columns[frame.notna().any()]
-    others = names_used(sample) - {
-        *raw,
-        *sample.endog.labels,
-        getattr(sample.source, "column", None),
-    }
+    others = names_used(sample) - {*raw, *sample.endog.labels, *_date_columns(sample)}
     regressors = [label for label in filled if label in others]
     if regressors and not serves_as_regressors:
         text = (

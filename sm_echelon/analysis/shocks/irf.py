@@ -19,7 +19,13 @@ from sm_echelon.core.options import (
     probability,
     series_positions,
 )
-from sm_echelon.core.replication import Draws, Replicator, percentile_bounds
+from sm_echelon.core.replication import (
+    Draws,
+    Replicator,
+    percentile_bounds,
+    progress_bar,
+    read_progress,
+)
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.labels import label_index
 from sm_echelon.dynamics.responses import Response
@@ -30,6 +36,7 @@ from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table_by_name
 
 MOST_PERIODS = 10_000
+_CELLS_AT_ONCE = 2_000_000
 
 
 @saved_as("impulse responses")
@@ -143,8 +150,17 @@ class ImpulseResponses(Report):
         """`lr_effects` of orthogonal shocks."""
         return self._values(self._response(orth=True, long_run=True))[0]
 
-    def _errors(self, response: Response) -> Array:
-        return self._fit.errors_of(response)
+    def _errors(self, response: Response, progress: bool | None = None) -> Array:
+        return self._fit.errors_of(response, progress)
+
+    def _in_parts(self, kind: Response, rows: Array, progress: bool | None) -> Array:
+        """Return the responses of each draw, a few draws at a time so that progress can show."""
+        step, parts = max(_CELLS_AT_ONCE // self._values(kind).size, 1), []
+        with progress_bar(len(rows), "responses", progress) as bar:
+            for first in range(0, len(rows), step):
+                parts.append(self._of_draws(kind, rows[first : first + step]))
+                bar.update(len(parts[-1]))
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     @entry_point
     def stderr(
@@ -227,13 +243,13 @@ class ImpulseResponses(Report):
         tail = probability(alpha, "alpha") / 2
         failed = 0
         if choice(method, "method", ["asymptotic", "bootstrap"]) == "asymptotic":
-            half = stats.norm.isf(tail) * self._errors(kind)
+            half = stats.norm.isf(tail) * self._errors(kind, read_progress(progress))
             bounds = self._values(kind) + np.array([-half, half])
         else:
             replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(tail)
             replicator.require_memory(self._values(kind).size, "Lower reps or periods.")
             draws = self._bootstrap(replicator)
-            values, failed = self._of_draws(kind, draws.values), draws.failed
+            values, failed = self._in_parts(kind, draws.values, replicator.progress), draws.failed
             bounds = percentile_bounds(values, tail)
             if kind.long_run:
                 warn_about(explosive_draw_doubts(self._fit, draws.values, tail))
@@ -244,9 +260,9 @@ class ImpulseResponses(Report):
 
     def _bootstrap(self, replicator: Replicator) -> Draws:
         key = replicator.reps, replicator.seed
-        if key not in self._draws or len(self._draws[key].values) < replicator.fewest:
+        if key not in self._draws:
             self._draws[key] = self._fit.bootstrap_estimates(replicator)
-        warn_about(self._draws[key].notes("bootstrap"))
+        warn_about(replicator.notes(self._draws[key].failed, "bootstrap"))
         return self._draws[key]
 
     def summary(self) -> Summary:

@@ -117,7 +117,11 @@ def require_identified(
             f"{rank} allows {rank}. Free the long run of {len(transitory) - rank} of them."
         )
     spaces = pattern.subspaces(sigma[None], xi[None])
-    q = spaces.rotation(spaces.random(1)[:, 0])
+    # Among many series a random triangular matrix is nearly singular, and the recursive one is not.
+    recursive = pattern.df == 0 and not pattern.shortfalls.any() and pattern.counts.max() < size
+    q = spaces.recursive(pattern.order) if recursive else np.zeros((1, size, size))
+    if _null_directions(q[0])[0]:
+        q = spaces.rotation(spaces.random(1)[:, 0])
     missing, involved = _null_directions(q[0])
     if missing:
         room = involved.sum() - missing

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis.checks.roots import long_run_doubts
+from sm_echelon.analysis.checks.roots import explosive_draw_doubts, long_run_doubts
 from sm_echelon.analysis.fitted import FittedSystem, fitted_system_of
 from sm_echelon.analysis.shocks import patterns
 from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
@@ -18,7 +18,7 @@ from sm_echelon.base.hypothesis import HypothesisTest, bootstrapped, brief, chi_
 from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import entry_point, integer
+from sm_echelon.core.options import entry_point, flag, integer
 from sm_echelon.core.replication import Replicator, stacked_or_nan
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.columns import as_pandas
@@ -26,8 +26,9 @@ from sm_echelon.data.labels import label_index
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.responses import variance_shares
 from sm_echelon.dynamics.structural import Pattern
-from sm_echelon.dynamics.system import Refits, from_flat
+from sm_echelon.dynamics.system import Refits, from_flat, scheme_text
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.report.journal import with_errors_beneath
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table_by_name
 
@@ -198,21 +199,97 @@ class StructuralResults(Report):
         """What each shock has contributed to each series in each period."""
         return decompose(self._fit, self._impact, self.shocks.to_numpy(), self._shocks)
 
-    def summary(self) -> Summary:
-        """The two matrices, and the test of any over-identifying zeros."""
+    @entry_point
+    def stderr(
+        self,
+        reps: int = 499,
+        *,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> pd.DataFrame:
+        """Bootstrap standard errors of `impact` and `long_run_impact`.
+
+        Each replication refits the whole model and identifies the shocks again.
+
+        Parameters
+        ----------
+        reps, rng, n_jobs, progress : optional
+
+        Returns
+        -------
+        DataFrame
+            ``errors["impact"]`` and ``errors["long_run_impact"]`` are shaped like those matrices.
+            An entry that is restricted to zero has the error zero.
+        """
+        return self._errors(Replicator.from_options(reps, rng, n_jobs, progress))
+
+    def _errors(self, replicator: Replicator) -> pd.DataFrame:
+        draws = self._fit.bootstrap_estimates(replicator.for_level(0.05))
+        doubts = explosive_draw_doubts(self._fit, draws.values, 0.025) if self.permanent else []
+        warn_about([*draws.notes("bootstrap"), *doubts])
+        coefficients, sigma = from_flat(self._fit.coefficients, draws.values)
+        lasting = coefficients.long_run_impact(sigma)
+        impact = self._pattern.solve(sigma, lasting, self._impact)[0]
+        errors = {
+            "impact": impact.std(axis=0),
+            "long_run_impact": (lasting @ impact).std(axis=0) * (self._lasting() != 0),
+        }
+        frames = {
+            name: self._fit.by_equation(values, self._shocks) for name, values in errors.items()
+        }
+        return pd.concat(frames, axis=1)
+
+    @property
+    def _scheme(self) -> str:
+        """The kind of zeros that identify the shocks, in words."""
+        impact, long_run = self._pattern.impact, self._pattern.long_run
+        counts = impact.sum(axis=1)
+        order = np.argsort(-counts, kind="stable")
+        steps = np.arange(len(counts))
+        if not long_run.any() and all(
+            sorted(c) == list(steps) for c in (counts, impact.sum(axis=0))
+        ):
+            names = [self._fit.sample.endog.names[row] for row in order]
+            return f"recursive (Cholesky), in the order {', '.join(names)}"
+        kinds = {"on impact": impact.sum(), "in the long run": long_run.sum()}
+        return "zeros: " + " and ".join(f"{count} {kind}" for kind, count in kinds.items() if count)
+
+    @entry_point
+    def summary(self, *, stderr: bool = False) -> Summary:
+        """The two matrices, and the test of any over-identifying zeros.
+
+        Parameters
+        ----------
+        stderr : bool
+            Show bootstrap standard errors, with the replications that ``structural`` was given.
+
+        Returns
+        -------
+        Summary
+        """
         fit, test = self._fit, self.lr_test
         facts = fit.sample.facts(fit.estimates.presample)
         facts["Cointegrating rank"] = str(fit.rank)
         for kind, shocks in (("Permanent", self.permanent), ("Transitory", self.transitory)):
             facts[f"{kind} shocks"] = ", ".join(map(str, shocks)) or "none"
-        facts["Identification"] = "exact"
+        facts |= {"Scheme": self._scheme, "Identification": "exact"}
         if test.df:
             source = f"bootstrap, {test.reps} replications" if test.reps else "chi-squared"
             facts |= {"Identification": "over-identified", "LR test": f"{brief(test)} ({source})"}
-        sections = [table_by_name("Impact", self.impact)]
+        matrices = {"impact": ("Impact", self._impact)}
         if self.permanent:
+            matrices["long_run_impact"] = ("Long-run impact", self._lasting())
+        errors, sections = None, []
+        if flag(stderr, "stderr"):
+            errors = self._errors(Replicator(*self._simulation))
+            facts["Standard errors"] = f"in parentheses; {scheme_text('iid', self._simulation[0])}"
+        for name, (title, values) in matrices.items():
+            frame = fit.by_equation(values, self._shocks)
             sections.append(
-                table_by_name("Long-run impact", fit.by_equation(self._lasting(), self._shocks))
+                table_by_name(title, frame)
+                if errors is None
+                else with_errors_beneath(title, frame, errors[name])
             )
         return Summary("Structural shocks", facts, sections, [*self.notes, *test.notes])
 

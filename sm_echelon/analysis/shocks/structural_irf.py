@@ -59,7 +59,7 @@ class StructuralResponses(ImpulseResponses):
         impact = self._pattern.solve(sigma, coefficients.long_run_impact(sigma), self._impact)[0]
         return kind.to_shocks(coefficients, sigma, impact)
 
-    def _errors(self, response: Response) -> NoReturn:
+    def _errors(self, response: Response, progress: bool | None = None) -> NoReturn:
         raise NotImplementedError(
             "Structural responses have no asymptotic errors. Call conf_int() for bootstrap bands."
         )

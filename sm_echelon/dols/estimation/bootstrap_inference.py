@@ -25,10 +25,7 @@ class BootstrapT:
         return Draws(self._sizes, 0).upper_pvalue(values) / 2
 
     def ppf(self, probability: float) -> Array:
-        if (1 - probability) * 2 * (len(self._sizes) + 1) < 1 - 1e-9:
-            raise ValueError(
-                "There are too few replications for that alpha. Raise reps in cov_kwds."
-            )
+
         return np.quantile(self._sizes, 2 * probability - 1, axis=0, method="weibull")
 
 

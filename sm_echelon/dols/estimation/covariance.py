@@ -202,7 +202,7 @@ def sieve_bootstrap(fit: LeastSquares, replicator: Replicator) -> Covariance:
         studentiser,
     )
     options: dict[str, Any] = {"batch": batch_size(fit.nobs), "label": "bootstrap"}
-    pilot = replace(replicator, reps=_PILOT_REPS, fewest=1).run(
+    pilot = replace(replicator, reps=_PILOT_REPS).run(
         partial(resample, model.coefs), **options, stream=1
     )
     coefs = _corrected(model.coefs, model.coefs - pilot.values[:, :order].mean(axis=0))

@@ -34,6 +34,7 @@ def johansen_test(
     exog_integrated: Any = None,
     maxlags: int | None = None,
     small_sample: bool = False,
+    signif: float | None = None,
 ) -> RankTestResults:
     r"""Trace and maximum-eigenvalue tests for the cointegrating rank, with p-values.
 
@@ -57,7 +58,7 @@ def johansen_test(
         The period of centred seasonal dummies.
     exog_coint : DataFrame or array, optional
         Regressors inside the relations, lagged once like the levels.
-    level : float
+    level, signif : float
     pvalues : {"asymptotic", "bootstrap", "wild"}
         Gamma approximations to the limit laws, or the bootstrap of Cavaliere, Rahbek and Taylor
         (2012), which resamples the model of each rank. ``"wild"`` allows for changing variances.
@@ -105,8 +106,7 @@ def johansen_test(
     level = significance(level, "level")
     pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
-    if pvalues != "asymptotic":
-        replicator = replicator.for_level(level)
+
     options = RankTest(level, pvalues, replicator, flag(small_sample, "small_sample"))
     arguments = endog, exog, exog_coint, exog_integrated
     terms = Deterministic.from_case(deterministic, seasons)

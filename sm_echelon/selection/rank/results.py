@@ -64,6 +64,7 @@ class RankTestResults(Report):
     _outliers: pd.DataFrame | None = None
     _moments: Array | None = None
     _terms: Deterministic | None = None
+    _bootstrap_bounds: Array | None = None
 
     @property
     def outlier_table(self) -> pd.DataFrame:
@@ -100,6 +101,26 @@ class RankTestResults(Report):
         }
         return pd.DataFrame(values, self.table.index)
 
+    def _test_sections(self) -> list[Section]:
+        """Return a table for each statistic, with critical values from the p-values' source."""
+        bounds, sections = self.critical_values, []
+        if self.reps:  # earlier versions did not keep the bootstrap's
+            bounds[:] = np.nan if self._bootstrap_bounds is None else self._bootstrap_bounds
+        for name, title in (("trace", "Trace tests"), ("max_eig", "Maximum-eigenvalue tests")):
+            columns = {
+                "eigenvalue": self.table["eigenvalue"],
+                "statistic": self.table[name],
+                "critical_value": bounds[name],
+                "pvalue": self.table[f"{name}_pvalue"],
+            }
+            sections.append(
+                table(
+                    f"{title} at {100 * self.level:g}%",
+                    pd.DataFrame(columns).dropna(axis=1, how="all"),
+                )
+            )
+        return sections
+
     def summary(self) -> Summary:
         """The tests and the rank that they choose."""
         ranks = (
@@ -109,7 +130,7 @@ class RankTestResults(Report):
         return Summary(
             self._title,
             facts,
-            [table("Tests", self.table), *choice_sections(self.lag_table, self.outlier_table)],
+            [*self._test_sections(), *choice_sections(self.lag_table, self.outlier_table)],
             self.notes,
         )
 

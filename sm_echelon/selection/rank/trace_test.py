@@ -10,7 +10,7 @@ from sm_echelon.cointegration.normalisation import change_scales, normalise
 from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.replication import Replicator, failure_notes
+from sm_echelon.core.replication import Replicator
 from sm_echelon.data.events import outlier_table
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.process import free_radius
@@ -38,9 +38,9 @@ class RankTest:
     lowest_rank: int = 0
 
     @classmethod
-    def for_a_model(cls) -> Self:
+    def for_a_model(cls, replicator: Replicator) -> Self:
         """The test behind ``coint_rank="auto"``."""
-        return cls(0.05, "auto", Replicator.from_options(999, 0, None, None))
+        return cls(0.05, "auto", replicator)
 
     def run(self, sample: Sample) -> RankTestResults:
         """Test in the VAR for which the sample is laid out."""
@@ -54,12 +54,13 @@ class RankTest:
         law = rank_law(sample, nobs, 0 if self.small_sample else lag_terms, len(ratios))
         moments = law.moments if law.pivotal else np.full((size, 4), np.nan)
         columns, source, reps = rank_columns(ratios, nobs, moments, factor), law.description, 0
+        bounds = None
         forced = not law.pivotal or (self.pvalues == "auto" and law.far_off is not None)
         notes = list(sample.notes)
         if forced and self.pvalues in ("auto", "asymptotic"):
             notes.append(Note(f"The rank test is bootstrapped, since {law.far_off}."))
         if forced or self.pvalues in ("bootstrap", "wild"):
-            pvalues, doubts = self._bootstrap(y, regression, ratios)
+            pvalues, bounds, doubts = self._bootstrap(y, regression, ratios)
             columns["trace_pvalue"], columns["max_eig_pvalue"] = pvalues.T
             notes, reps = notes + doubts, self.replicator.reps
             source = scheme_text(scheme_for(self.pvalues == "wild"), reps)
@@ -87,15 +88,18 @@ class RankTest:
             _outliers=outlier_table(sample) if terms.outliers else None,
             _moments=None if law.pivotal and law.limit is None else moments,
             _terms=terms,
+            _bootstrap_bounds=None if bounds is None else factor * bounds,
         )
 
-    def _bootstrap(self, y: Array, regression: Design, ratios: Array) -> tuple[Array, list[Note]]:
-        """Return the p-values of Cavaliere, Rahbek and Taylor (2012, 2014), and any doubts."""
+    def _bootstrap(
+        self, y: Array, regression: Design, ratios: Array
+    ) -> tuple[Array, Array, list[Note]]:
+        """Return p-values and critical values (Cavaliere, Rahbek and Taylor 2012), and doubts."""
         replicator, scheme = (
             self.replicator.for_level(self.level),
             scheme_for(self.pvalues == "wild"),
         )
-        pvalues, drawn, failed, explosive = np.full((len(ratios), 2), np.nan), 0, 0, []
+        (pvalues, bounds), drawn, failed, explosive = np.full((2, len(ratios), 2), np.nan), 0, 0, []
         for row, rank in enumerate(range(self.lowest_rank, y.shape[1])):
             system, statistics = (
                 vecm_system(y, regression, rank),
@@ -105,21 +109,22 @@ class RankTest:
                 statistics, replicator, scheme, label=f"bootstrap of rank {rank}", stream=rank
             )
             pvalues[row] = draws.upper_pvalue([ratios[row:].sum(), ratios[row]])
-            drawn, failed = drawn + replicator.reps, failed + draws.failed
+            bounds[row] = draws.critical_values(self.level)
+            drawn, failed = drawn + 1, failed + draws.failed
             explosive += (
                 [str(rank)] if free_radius(system.process.ar, y.shape[1] - rank) > 1 else []
             )
             decided = (pvalues > self.level).any(axis=0).all()
             if decided and self.pvalues == "auto" and y.shape[1] > _MOST_IN_FULL:
                 break
-        notes = list(failure_notes(failed, drawn, "bootstrap"))
+        notes = list(replicator.notes(failed, "bootstrap", drawn))
         if explosive:
             text = (
                 f"The model of rank {', '.join(explosive)} has an explosive root, so its bootstrap "
                 "p-values are unreliable. A series may be I(2), or k_ar_diff too high."
             )
             notes.append(Note(text, "specification"))
-        return pvalues, notes
+        return pvalues, bounds, notes
 
 
 def rank_statistics(design: Design, rank: int, samples: Array) -> Array:

@@ -12,7 +12,7 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, significance
-from sm_echelon.core.replication import Replicator, failure_notes
+from sm_echelon.core.replication import Replicator
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.system import Scheme, scheme_text
 from sm_echelon.dynamics.vecm import vecm_system
@@ -45,6 +45,7 @@ def select_coint_rank(
     n_jobs: int | None = None,
     progress: bool | None = None,
     dates: Any = None,
+    signif: float | None = None,
 ) -> RankSelection:
     r"""Recommend a cointegrating rank, from Johansen's eigenvalues in both directions of time.
 
@@ -65,7 +66,7 @@ def select_coint_rank(
         The rule has a free constant and, for the last two, a free trend.
     seasons : int
     k_ar_diff : int or {"aic", "bic", "hqic"}
-    level : float
+    level, signif : float
     pvalues : {"asymptotic", "wild", "bootstrap"}
         Use ``"wild"`` if the variances change or the changes are strongly autocorrelated.
     maxlags : int, optional
@@ -93,7 +94,7 @@ def select_coint_rank(
     """
     level = significance(level, "level")
     pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
-    replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+    replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(level)
     terms = Deterministic.from_case(deterministic, seasons)
     sample, var = read_var([endog], terms, k_ar_diff, dates, maxlags=maxlags)
     y, size, powers = sample.endog.values, sample.endog.width, 1 + ("trend" in terms.names)
@@ -112,10 +113,8 @@ def select_coint_rank(
     if pvalues != "asymptotic":
         regression = sample.with_terms(code="ci" if terms.code == "n" else terms.code).design()
         scheme: Scheme = "random signs" if pvalues == "wild" else "iid"
-        probabilities, failed = _bootstrap(
-            y, regression, statistics_of, scheme, replicator.for_level(level)
-        )
-        notes += failure_notes(failed, replicator.reps * size, "bootstrap")
+        probabilities, failed = _bootstrap(y, regression, statistics_of, scheme, replicator)
+        notes += replicator.notes(failed, "bootstrap", size)
         source = scheme_text(scheme, replicator.reps)
     notes += _limits(len(y))
     warn_about(notes)

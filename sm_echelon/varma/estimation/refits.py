@@ -7,6 +7,7 @@ import numpy as np
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.replication import batch_size, each_or_nan
 from sm_echelon.dynamics.coefficients import SystemEstimates
+from sm_echelon.dynamics.process import forgets
 from sm_echelon.dynamics.system import flat_estimates
 from sm_echelon.varma.estimation.optimiser import Optimum
 from sm_echelon.varma.estimation.problem import VARMAProblem
@@ -24,6 +25,8 @@ class VARMARefits:
     structure: Structure
     method: str
     estimates: SystemEstimates
+    # The user asked for "auto", so a draw that ends on the unit circle is penalised.
+    automatic: bool = False
 
     @property
     def batch(self) -> int:
@@ -36,17 +39,21 @@ class VARMARefits:
         return each_or_nan(self._studentised, samples)
 
     def _coefficients(self, y: Array) -> Array:
-        problem = VARMAProblem(replace(self.arrays, y=y), self.structure, self.method)
+        arrays = replace(self.arrays, y=y)
         if self.method == "ls":
-            estimates = problem.least_squares().estimates
+            estimates = VARMAProblem(arrays, self.structure, "ls").least_squares().estimates
             return flat_estimates(estimates.coefficients, estimates.sigma)
-        return flat_estimates(*problem.in_user_units(self._optimum(problem).point))
+        problem, optimum = self._optimum(arrays, self.structure, self.method)
+        return flat_estimates(*problem.in_user_units(optimum.point))
 
     def _studentised(self, y: Array) -> Array:
         structure = replace(self.structure, unit_rows=self._unit_rows())
-        problem = VARMAProblem(replace(self.arrays, y=y), structure, self.method)
-        by_ls = self.method == "ls"
-        fit = problem.least_squares() if by_ls else problem.finished(self._optimum(problem))
+        arrays = replace(self.arrays, y=y)
+        if self.method == "ls":
+            fit = VARMAProblem(arrays, structure, "ls").least_squares()
+        else:
+            problem, optimum = self._optimum(arrays, structure, self.method)
+            fit = problem.finished(optimum)
         free = fit.estimates.free
         if not np.array_equal(free.positions, self.estimates.free.positions):
             raise np.linalg.LinAlgError("the sample cannot bear the original normalisation")
@@ -61,9 +68,17 @@ class VARMARefits:
         )
         return tuple(int(np.argmax(column)) for column in (held & (coefs.beta == 1)).T)
 
-    def _optimum(self, problem: VARMAProblem) -> Optimum:
-        start = self.estimates.coefficients, self.estimates.sigma
+    def _optimum(
+        self, arrays: SystemArrays, structure: Structure, method: str
+    ) -> tuple[VARMAProblem, Optimum]:
+        problem, start = (
+            VARMAProblem(arrays, structure, method),
+            (self.estimates.coefficients, self.estimates.sigma),
+        )
         optimum = problem.maximise(250, (start,), search=False, tolerance=1e-5)
+        clear = optimum.converged and forgets(optimum.point.ma_radius, len(arrays.y))
+        if self.automatic and method == "mle" and not clear:
+            return self._optimum(arrays, structure, "penalized")
         if not optimum.converged:
             raise np.linalg.LinAlgError("no convergence")
-        return optimum
+        return problem, optimum

@@ -43,6 +43,7 @@ def select_kronecker_indices(
     progress: bool | None = None,
     breaks: Any = None,
     outliers: Any = None,
+    signif: float | None = None,
 ) -> KroneckerSelection:
     r"""Choose the Kronecker indices of a VARMA, cointegrated or stationary.
 
@@ -80,7 +81,7 @@ def select_kronecker_indices(
     ties : {"margin", "random"}
         Which of several tied rows PL2 and WN fix first: the clearest, or a random one as in the
         paper.
-    level : float
+    level, signif : float
         The level of the ``"cancorr"`` tests.
     rng : int or Generator
         For random ties.

@@ -135,7 +135,9 @@ class ShrinkageVARMAResults(SystemResults):
         return FittedShrinkage(self._sample, self._estimates)
 
     def _refitted(self, model: Any) -> Self:
-        return model.fit()
+        results = model.fit()
+        results.use_t = self.use_t
+        return results
 
     def summary(self, alpha: float = 0.05, *, coefficients: bool = False) -> Summary:
         """What the evidence chose, its nearest rivals and, if asked, the coefficients."""

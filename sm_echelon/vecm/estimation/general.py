@@ -22,6 +22,7 @@ class GeneralHypothesis:
     restrictions: LinearRestrictions
     preferences: Sequence[Sequence[int]]
     near: Array | None = None
+    progress: bool | None = False
 
     @property
     def rank(self) -> int:
@@ -64,7 +65,9 @@ class GeneralHypothesis:
     def _maximum(
         self, problem: ReducedRank, seeds: list[Array], thorough: bool
     ) -> tuple[Array, Array, Array, Array]:
-        return RestrictedSearch(problem, self.restrictions).maximise(seeds, thorough)
+        return RestrictedSearch(problem, self.restrictions).maximise(
+            seeds, thorough, progress=self.progress
+        )
 
     def _as_reported(
         self, problem: ReducedRank, alpha: Array, beta: Array, thorough: bool
@@ -74,6 +77,6 @@ class GeneralHypothesis:
         if not added:
             return alpha, beta
         search = RestrictedSearch(problem, pinned)
-        alpha, beta, distance, _ = search.maximise([beta], thorough, (alpha, beta))
+        alpha, beta, distance, _ = search.maximise([beta], thorough, (alpha, beta), self.progress)
         missed = distance > _SAME_RATIO * (1 if thorough else 1e4)
         return alpha, np.where(missed[:, None, None], np.nan, beta)

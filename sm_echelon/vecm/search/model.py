@@ -11,7 +11,7 @@ from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, integer, significance
-from sm_echelon.core.replication import progress_bar, read_progress
+from sm_echelon.core.replication import Replicator, progress_bar
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import Direction, Relation, parse_direction
 from sm_echelon.report.doubts import warn_about
@@ -114,6 +114,10 @@ class VECMRestrictionSearch(Model):
         max_fits: int = 50_000,
         progress: bool | None = None,
         disp: Any = None,
+        reps: int = 999,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        signif: float | None = None,
     ) -> VECMRestrictionSearchResults:
         """Run the search.
 
@@ -121,7 +125,7 @@ class VECMRestrictionSearch(Model):
         ----------
         top : int
             How many distinct models to return.
-        level : float
+        level, signif : float
             A model is accepted if its p-value is at least this.
         screen_level : float or "theorem3"
             The same for the parts from which models are built. ``"theorem3"`` is the paper's
@@ -136,6 +140,8 @@ class VECMRestrictionSearch(Model):
         progress : bool, optional
         disp : optional
             Accepted as in statsmodels; a fit prints nothing.
+        reps, rng, n_jobs : optional
+            For the bootstrap that ``coint_rank="auto"`` runs where asymptotic p-values are far off.
 
         Returns
         -------
@@ -150,12 +156,12 @@ class VECMRestrictionSearch(Model):
             choice(rank_by, "rank_by", ["df", "bic"]) == "bic",
         )
         exhaustive, max_fits = flag(exhaustive, "exhaustive"), integer(max_fits, "max_fits", 1)
-        progress = read_progress(progress)
-        sample, spec, details = settle(self._sample, self._spec)
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        sample, spec, details = settle(self._sample, self._spec, replicator)
         problem = sample.design().problem(sample.endog.values)
         theory = np.array([d.weights for d in spec.theory]).reshape(-1, problem.n_levels).T
         directions = Directions(theory, problem.n_series)
-        with progress_bar(None, "search", progress, "fits") as bar:
+        with progress_bar(None, "search", replicator.progress, "fits") as bar:
             trials = Trials(problem, spec.rank, spec.loadings(), directions, max_fits, bar.update)
             search = Search(trials, settings)
             found = search.exhaustive() if exhaustive else search.branch_and_bound()
