@@ -1,4 +1,4 @@
-"""Out-of-sample error of both VARMAs, a BVAR and a VAR in differences, over a VECM's.
+"""Out-of-sample error of our models, a BVAR and a VAR in differences, over a VECM's.
 
 The VECM has BIC lags and the trace test's rank. A ratio is a geometric mean over the series and
 then the systems. "held" forecasts the last 40% of each real system from four fits; "refitted"
@@ -18,7 +18,7 @@ from benchmarks.accuracy.minnesota import MinnesotaVAR
 from benchmarks.common import Array, parse_options, quietly, replicate, show
 from benchmarks.processes.panel import load_panel
 from benchmarks.processes.varma import paper_process
-from sm_echelon import EchelonVARMA, RestrictedVECM, ShrinkageVARMA, backtest
+from sm_echelon import CCAUnitRoot, EchelonVARMA, RestrictedVECM, ShrinkageVARMA, backtest
 from sm_echelon.dynamics.system import System
 
 HORIZONS = np.array([1, 4, 8])
@@ -33,6 +33,7 @@ def rivals(seasons: int, monthly: bool = False) -> dict[str, Callable[[pd.DataFr
         "VECM": lambda rows: RestrictedVECM(rows, **options).fit(),
         "ShrinkageVARMA": lambda rows: ShrinkageVARMA(rows, seasons=seasons).fit(),
         "EchelonVARMA": lambda rows: EchelonVARMA(rows, coint_rank="auto", seasons=seasons).fit(),
+        "CCAUnitRoot": lambda rows: CCAUnitRoot(rows, seasons=seasons).fit(),
         "BVAR": partial(MinnesotaVAR.fit, seasons=seasons, order=13 if monthly else 5),
         "VAR in differences": lambda rows: RestrictedVECM(rows, coint_rank=0, **options).fit(),
     }

@@ -38,7 +38,21 @@ def rows(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gaps:
     }
 
 
-PARTS = {"rows": rows}
+def subspace(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gaps:
+    """CCAUnitRoot's default, as a state-space model and as a VARMA."""
+    own, other = (se.CCAUnitRoot(f, seasons=seasons).fit(coint_rank=rank) for f in (y, mixed))
+    transition, gain, design, _ = map(np.asarray, own.state_space)
+    responses = [design @ np.linalg.matrix_power(transition, j) @ gain for j in range(12)]
+    scales = np.sqrt(np.diag(own.sigma_u))
+    return {
+        "column order: forecasts": forecast_gap(own, other),
+        "column order: statistics": (own.table["statistic"] - other.table["statistic"]).abs().max(),
+        "responses": np.abs((own.irf(12).irfs[1:] - responses) * scales / scales[:, None]).max(),
+        "unit roots": np.sort(np.append(np.abs(own.ar_eigenvalues - 1), 0))[y.shape[1] - rank],
+    }
+
+
+PARTS = {"rows": rows, "subspace": subspace}
 
 
 def sweep(part: Callable[..., Gaps], seed: int) -> None:

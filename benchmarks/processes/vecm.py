@@ -33,7 +33,13 @@ def eight_variables(nobs: int, rng: np.random.Generator) -> pd.DataFrame:
 
 
 def random_system(rng: np.random.Generator) -> tuple[np.ndarray, int, str]:
-    """A sample of a newly drawn process, its rank and its deterministic case.
+    """A sample of `random_process`, its rank and its deterministic case."""
+    y, beta, case = random_process(rng)
+    return y, beta.shape[1], case
+
+
+def random_process(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, str]:
+    """A sample of a newly drawn process, its beta and its deterministic case.
 
     It has 2 to 6 series and 60 to 400 rows. Stationary coordinates with roots from 0.5 to 0.9 feed
     back on random walks. Up to two more AR factors follow, with roots up to 0.7, and in a third of
@@ -63,4 +69,5 @@ def random_system(rng: np.random.Generator) -> tuple[np.ndarray, int, str]:
     x[:, rank:] = x[:, rank:].cumsum(axis=0)
     trending = {"ci": size, "co": rank, "coli": 0}[case]
     x[:, trending:] += np.outer(np.arange(length), 0.3 * rng.standard_normal(size - trending))
-    return x[BURN_IN:] @ rng.standard_normal((size, size)), rank, case
+    mixing = rng.standard_normal((size, size))
+    return x[BURN_IN:] @ mixing, np.linalg.inv(mixing)[:, :rank], case

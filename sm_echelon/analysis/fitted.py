@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,8 @@ class FittedSystem:
 
     sample: Sample
     estimates: SystemEstimates
+    # Whether the covariance covers every coefficient, as the delta method needs.
+    has_covariance: ClassVar[bool] = True
 
     @property
     def coefficients(self) -> Coefficients:

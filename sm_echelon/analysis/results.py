@@ -44,7 +44,9 @@ class SystemResults(ParameterResults):
         self._coefficients = estimates.coefficients
         self._fit = self._fitted_system()
         names = parameter_names(self._sample, self._coefficients)
-        values = estimates.free.values(self._coefficients)
+        values = estimates.free.values(
+            self._fit.error_correction if self._coefficients.differenced else self._coefficients
+        )
         self._set_parameters(list(names[estimates.free.positions]), values, estimates.cov)
         self.neqs = self._fit.size
         self.nobs = self._fit.nobs
@@ -100,7 +102,7 @@ class SystemResults(ParameterResults):
     def fittedvalues(self) -> pd.DataFrame:
         """One-step predictions of the levels."""
         return self._fit.dated(
-            self._sample.endog.values[-self.nobs :] - self._fit.system.filtered.errors
+            self._sample.endog.values[-self._fit.nobs :] - self._fit.system.filtered.errors
         )
 
     @property

@@ -41,6 +41,8 @@ def _from_format_2(data: Any) -> Any:
         facts = dict(zip(*fields["_facts"][1:], strict=True))
         reps = re.search(r"(\d+) replications", facts.get("P-values", ""))
         fields["reps"] = int(reps[1]) if reps else 0
+    elif tag == "cca unit root results":
+        fields |= {"details": fields["estimates"], "estimates": None}
     elif tag == "rolling johansen":
         fields["_unit_rows"] = fields.pop("_leads")
     elif "data" in fields and "spec" in fields:

@@ -14,12 +14,15 @@ from sm_echelon.core.linalg import (
 )
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
-from sm_echelon.dynamics.process import eigenvalues
+from sm_echelon.dynamics.process import eigenvalues, free_radius
+from sm_echelon.subspace.estimation.correlations import Analysis, windows
+from sm_echelon.subspace.estimation.counting import Count
 
 _PERIODS = (4, 12, 5, 7)
 _SEASONAL_LEVEL = 1e-5
 _PERSISTENT = 0.95
 _LONGEST_AR = 13
+_HUGE_CHANGE = 6.0  # median absolute deviations, or four standard deviations
 
 
 def mean_notes(y: Array, names: list[str], block_size: int) -> list[Note]:
@@ -40,8 +43,15 @@ def mean_notes(y: Array, names: list[str], block_size: int) -> list[Note]:
 
 
 def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) -> list[Note]:
-    """A stationary series is a relation by itself, so the count should leave room for it."""
+    """Doubt a joint count that the series taken alone contradict, in either direction."""
     stationary = [name for name, order in zip(names, orders, strict=True) if order == 0]
+    if n_unit_roots == 0 and len(stationary) < len(names):
+        text = (
+            f"The joint count finds no unit root, which makes every series stationary, but taken "
+            f"alone {listing(name for name in names if name not in stationary)} have one. The last "
+            "rows may rule the count: compare with johansen_test, and with a shorter sample."
+        )
+        return [Note(text, "specification")]
     if len(stationary) <= len(names) - n_unit_roots:
         return []
     text = (
@@ -50,6 +60,52 @@ def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) 
         "loses power as series are added: compare with johansen_test."
     )
     return [Note(text, "specification")]
+
+
+def padding_notes(z: Array, block_size: int, count: Count) -> list[Note]:
+    """Doubt a unit root that is rejected only because the sample ends far from its mean.
+
+    Padding counts the fall from the last row to zero as a shock. The sample followed by its mirror
+    image has no such fall.
+    """
+    nobs, size = z.shape
+    white = solve_upper(r_factor(z), z.T, transpose=True).T
+    if count.n_unit_roots == size or nobs * white[-1] @ white[-1] < special.chdtri(size, 0.05):
+        return []
+    root = count.n_unit_roots
+    both = Analysis.of(windows(np.vstack([white, white[::-1]]), block_size, padded=True))
+    shrinks = (1 - both.correlations[root] ** 2) / (1 - count.correlations[root] ** 2)
+    if count.statistics[root] * shrinks > count.thresholds[root]:
+        return []
+    text = (
+        f"Root {root + 1} is called stationary only because the sample ends far from its mean: "
+        "this criterion pads the series with zeros, and takes that jump for reversion. Use "
+        "criterion='state', which does not pad."
+    )
+    return [Note(text, "specification")]
+
+
+def explosive_null_notes(count: Count) -> list[Note]:
+    """Doubt a bootstrap whose null model explodes."""
+    counts = " or ".join(map(str, count.explosive_nulls))
+    text = (
+        f"The VECM that the bootstrap fits under {counts} unit roots is "
+        "explosive, as after a late collapse or surge, so its thresholds are unreliable. Where its "
+        "draws overflowed, they come from random walks instead. Use criterion='state'."
+    )
+    return [Note(text, "specification")] if count.explosive_nulls else []
+
+
+def explosive_fit_notes(transition: Array, n_unit_roots: int) -> list[Note]:
+    """Doubt a model with a root beyond the unit circle."""
+    largest = free_radius(transition[None], n_unit_roots)
+    text = (
+        f"The fitted model is explosive, with a root of modulus {largest:.4f}, so its forecasts "
+        "and "
+        "responses are unreliable. A late collapse or surge does this: end the sample before it, "
+        "or use RestrictedVECM with outliers= for those dates."
+    )
+    return [Note(text, "specification")] if largest > 1 + 1e-3 else []
 
 
 def cycle_notes(z: Array, names: list[str]) -> list[Note]:
@@ -93,7 +149,12 @@ def _seasonal_period(series: Array) -> int:
 
 
 def _cycles(series: Array) -> bool:
-    y, constant = series[:, None], np.ones((len(series), 1))
+    # A collapse and its rebound would pass for a root near -1, so huge changes are cut back.
+    changes = np.diff(series)
+    centre = np.median(changes)
+    limit = _HUGE_CHANGE * np.median(np.abs(changes - centre)) or np.inf
+    cut = np.append(0.0, changes - np.clip(changes, centre - limit, centre + limit)).cumsum()
+    y, constant = (series - cut)[:, None], np.ones((len(series), 1))
     orders = range(1, max(min(_LONGEST_AR, len(y) // 8), 1) + 1)
     order = select_var_order(y, constant, orders, "bic")
     design = np.hstack([lagged(y, range(1, order + 1), order), constant[order:]])

@@ -1,14 +1,13 @@
 """Unit roots and cointegration from the canonical correlations of past and future."""
 
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from itertools import compress
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
 from sm_echelon.base.model import Model
-from sm_echelon.cointegration.normalisation import change_scales, identity_normalised, leading_rows
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.linalg import Array, complement
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import (
     choice,
@@ -20,32 +19,25 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.degeneracy import check_columns, check_lags
+from sm_echelon.data.degeneracy import check_columns
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import read_sample
-from sm_echelon.data.sample import Sample
-from sm_echelon.relations.options import moved_normalisation_note
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.option import plain_rank
-from sm_echelon.subspace import doubts
 from sm_echelon.subspace.estimation.correlations import default_block_size
-from sm_echelon.subspace.estimation.counting import Criterion, count_unit_roots, integration_order
-from sm_echelon.subspace.estimation.detrending import Detrender
-from sm_echelon.subspace.estimation.state_space import States
+from sm_echelon.subspace.estimation.counting import Criterion
+from sm_echelon.subspace.fitting import fit_by_states, fit_padded
 from sm_echelon.subspace.penalties import (
     PUBLISHED,
     Penalty,
     bounds_of,
-    penalty_doubts,
     published_penalty,
 )
-from sm_echelon.subspace.results import CCAUnitRootResults, SubspaceEstimates
+from sm_echelon.subspace.results import CCAUnitRootResults
 
 _MOST_SERIES = 50
 _MOST_PAST_VALUES = 600
 _DEFAULT_REPS = {"bootstrap": 399, "simulated": 1999}
-# The estimate is noisy, so a series leads a vector only with this share of the largest weight.
-_WEAK_LEAD = 0.1
 
 
 @saved_as("subspace specification")
@@ -54,18 +46,23 @@ class SubspaceSpecification:
     """The length of the past and of the future."""
 
     block_size: int
+    block_size_given: bool = False
+    relations: ClassVar[tuple[()]] = ()
 
 
 @saved_as("cca unit root")
 class CCAUnitRoot(Model):
     r"""Count unit roots by the canonical correlations of past and future, and find the relations.
 
-    Each unit root drives one correlation :math:`s_j` between :math:`(y_{t-1}, \dots, y_{t-i})` and
-    :math:`(y_t, \dots, y_{t+i-1})` to 1. Root :math:`j` is a unit root if
+    The canonical variates of the past :math:`(y_{t-1}, \dots, y_{t-i})` against the future
+    :math:`(y_t, \dots, y_{t+i-1})` are the states of a model. By default the unit roots are counted
+    in its error-correction form, in which :math:`v_t` is the change of the state:
 
-    .. math:: 1 - s_j^2 \le G_j,
+    .. math:: \Delta y_t = \alpha \beta' y_{t-1} + D v_t + \Phi d_t + u_t.
 
-    and :math:`d` unit roots among :math:`m` series leave :math:`m - d` cointegrating relations.
+    The paper instead counts root :math:`j` as a unit root if its correlation satisfies
+    :math:`1 - s_j^2 \le G_j`. Either way, :math:`d` unit roots among :math:`m` series leave
+    :math:`m - d` cointegrating relations.
 
     Parameters
     ----------
@@ -76,7 +73,8 @@ class CCAUnitRoot(Model):
     seasons : int
         The period of centred seasonal dummies, which are removed too.
     block_size : int, optional
-        :math:`i`, by default :math:`\log T`, rounded.
+        :math:`i`. By default one more than twice the lagged differences that AIC chooses or, under
+        the paper's criteria, :math:`\log T`, rounded.
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
@@ -111,6 +109,7 @@ class CCAUnitRoot(Model):
         terms = Deterministic.from_trend(trend, seasons)
         sample = read_sample({"endog": endog}, {"endog": _MOST_SERIES}, terms, dates)
         size = sample.endog.width
+        given = block_size is not None
         if block_size is None:
             block_size = default_block_size(max(len(sample), 12))
         block_size = integer(block_size, "block_size", 1)
@@ -123,7 +122,7 @@ class CCAUnitRoot(Model):
             needed, f"a block size of {block_size} with {size} series", "lower block_size"
         )
         sample = check_columns(sample, ["endog"])
-        self._set_up(sample, SubspaceSpecification(block_size))
+        self._set_up(sample, SubspaceSpecification(block_size, given))
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
@@ -136,15 +135,16 @@ class CCAUnitRoot(Model):
         return options
 
     def loglike(self, params: Any) -> NoReturn:
-        """Not offered: the method has no likelihood."""
+        """Not offered: the method maximises no likelihood."""
         raise NotImplementedError(
-            "CCAUnitRoot has no likelihood. Call RestrictedVECM(...).loglike()."
+            "CCAUnitRoot maximises no likelihood. Read fit().llf, or call "
+            "RestrictedVECM(...).loglike()."
         )
 
     @entry_point
     def fit(
         self,
-        criterion: str | Penalty = "bootstrap",
+        criterion: str | Penalty | None = None,
         level: float | None = None,
         coint_rank: Any = None,
         order: int | None = None,
@@ -160,12 +160,14 @@ class CCAUnitRoot(Model):
 
         Parameters
         ----------
-        criterion : {"bootstrap", "simulated", "ga", "gb", "bauer-wagner"} or Penalty
-            ``"bootstrap"`` resamples a VECM for each count, and so allows for the short-run
-            dynamics. ``"simulated"`` takes its thresholds from random walks and white noise. The
-            others are published penalties.
+        criterion : {"state", "bootstrap", "simulated", "ga", "gb", "bauer-wagner"} or Penalty
+            ``"state"``, the default, is this package's test in the error-correction form. The
+            others judge the paper's statistic. With ``reps``, or with ``trend="n"``, the default
+            is the bootstrap. ``"bootstrap"`` resamples a VECM for each count, and so allows for the
+            short-run dynamics. ``"simulated"`` takes its thresholds from random walks and white
+            noise. The others are published penalties.
         level, signif : float, optional
-            By default 0.05 for the bootstrap, and ``10 / T`` within 0.01 to 0.1 for simulated
+            By default 0.05, but ``10 / T`` within 0.01 to 0.1 for simulated
             thresholds. Penalties have none.
         coint_rank : int, optional
             The rank for `beta`, instead of the one counted.
@@ -181,69 +183,32 @@ class CCAUnitRoot(Model):
         -------
         CCAUnitRootResults
         """
-        sample, terms, block_size = self._sample, self._sample.terms, self._spec.block_size
-        y, size = sample.endog.values, sample.endog.width
+        sample, size = self._sample, self._sample.endog.width
+        if criterion is None:
+            criterion = "state" if reps is None and sample.terms.code != "n" else "bootstrap"
         criterion = _read_name(criterion)
-        rule = _read_criterion(criterion, level, len(sample), (reps, rng, n_jobs, progress))
         if coint_rank is not None:
-            coint_rank = plain_rank(coint_rank, self._sample.endog.names)
+            coint_rank = plain_rank(coint_rank, sample.endog.names)
             coint_rank = integer(coint_rank, "coint_rank", 0, size, "the number of series")
-        if order is not None:
-            order = integer(order, "order", 0, block_size * size, "the length of the past")
-        notes = list(sample.notes)
-        if isinstance(criterion, Penalty):
-            notes += penalty_doubts(criterion, sample)
-        check_lags(sample, 2 * block_size - 1)
-        columns = Detrender.on(terms, sample)
-        count = count_unit_roots(y, columns, block_size, rule)
-        n_trends = count.n_unit_roots if coint_rank is None else size - coint_rank
-        if order is not None and order < n_trends:
-            raise ValueError(
-                f"order must be at least {n_trends}, the number of unit roots; got {order}."
+        simulation = reps, rng, n_jobs, progress
+        if criterion == "state":
+            sample = sample.with_notes(_unused_option_notes(*simulation))
+            level = significance(0.05 if level is None else level, "level")
+            block_size = self._spec.block_size if self._spec.block_size_given else None
+            estimates, details, notes = fit_by_states(sample, block_size, level, coint_rank, order)
+        else:
+            estimates, rule = None, _read_criterion(criterion, level, len(sample), simulation)
+            details, notes = fit_padded(
+                sample, self._spec.block_size, criterion, rule, coint_rank, order
             )
-        z = columns.removed_from(y)
-        states = States(z, block_size, padded=terms.code == "n")
-        bic = states.bic()
-        n_states = n_trends + int(np.argmin(bic[n_trends:])) if order is None else order
-        loadings = states.model(n_states, with_padding=True).trend_loadings(n_trends)
-        beta, unit_rows = _relations(loadings, change_scales(y))
-        if unit_rows != list(range(len(unit_rows))):
-            names = sample.endog.names
-            notes.append(
-                moved_normalisation_note(
-                    names[: len(unit_rows)], [names[unit_row] for unit_row in unit_rows]
-                )
-            )
-        orders = [integration_order(y[:, [j]], columns, block_size, rule) for j in range(size)]
-        notes += _data_notes(sample, z, orders, block_size)
-        if np.any((count.statistics <= count.thresholds) != (np.arange(size) < count.n_unit_roots)):
-            direction = "down from the last root" if rule.rule == "bootstrap" else "up from root 1"
-            text = f"The count runs {direction} and stops early, so it overrules some single tests."
-            notes.append(Note(text))
-        notes += doubts.contradiction_notes(sample.endog.names, orders, count.n_unit_roots)
-        notes += rule.replicator.notes(count.n_failed, "simulation", size)
-        simulated = isinstance(rule.rule, str)
-        estimates = SubspaceEstimates(
-            count=count,
-            model=states.model(n_states),
-            bic=bic,
-            beta=beta,
-            deterministic_coefs=columns.estimator @ y,
-            integration_orders=orders,
-            criterion=criterion.name if isinstance(criterion, Penalty) else criterion,
-            level=rule.level if simulated else None,
-            reps=rule.replicator.reps if simulated else 0,
-            rank_imposed=coint_rank is not None,
-            order_imposed=order is not None,
-        )
         warn_about(notes)
-        return CCAUnitRootResults(self, estimates, tuple(notes))
+        return CCAUnitRootResults(self, estimates, tuple(notes), details)
 
 
 def _read_name(given: Any) -> str | Penalty:
     if isinstance(given, Penalty):
         return given
-    name = choice(given, "criterion, if not a Penalty,", [*_DEFAULT_REPS, *PUBLISHED])
+    name = choice(given, "criterion, if not a Penalty,", ["state", *_DEFAULT_REPS, *PUBLISHED])
     return published_penalty(name) if name in PUBLISHED else name
 
 
@@ -265,27 +230,16 @@ def _read_criterion(
     return Criterion(rule, float(level), replicator)
 
 
-def _relations(loadings: Array, scales: Array) -> tuple[Array, list[int]]:
-    """The vectors that annul the trends, and the series that carry their identity block."""
-    beta = complement(loadings / scales[:, None]) / scales[:, None]
-    unit_rows = sorted(leading_rows(beta, scales, _WEAK_LEAD))
-    return identity_normalised(beta, unit_rows), unit_rows
-
-
-def _data_notes(sample: Sample, z: Array, orders: list[int], block_size: int) -> list[Note]:
-    names = sample.endog.names
-    notes = (
-        doubts.mean_notes(sample.endog.values, names, block_size)
-        if sample.terms.code == "n"
-        else []
+def _unused_option_notes(reps: Any, rng: Any, n_jobs: Any, progress: Any) -> list[Note]:
+    Replicator.from_options(reps or 1, rng, n_jobs, progress)
+    given = {
+        "reps": reps is not None,
+        "rng": not (isinstance(rng, int) and rng == 0),
+        "n_jobs": n_jobs is not None,
+    }
+    unused = listing(compress(given, given.values()))
+    text = (
+        f"criterion='state' simulates nothing, so {unused} is not used. For the bootstrap, "
+        "pass criterion='bootstrap'."
     )
-    cycles = doubts.cycle_notes(z, names)
-    notes += cycles
-    higher = [name for name, order in zip(names, orders, strict=True) if order > 1]
-    if higher and not cycles:  # differencing leaves a cycle in place
-        text = (
-            f"A unit root is also found in the changes of {listing(higher)}. The rank holds for "
-            "I(1) series: difference an I(2) series first. In a short sample this may be low power."
-        )
-        notes.append(Note(text, "specification"))
-    return notes
+    return [Note(text, "value")] if unused else []

@@ -1,47 +1,63 @@
 """The results of a count of unit roots."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 
+from sm_echelon.analysis.checks import roots
+from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.forecasts.forecast import Forecast, future_labels, make_forecast
-from sm_echelon.base.results import ModelResults
+from sm_echelon.analysis.sections import loadings, relations
+from sm_echelon.base.results import ModelResults, NotOfferedError
+from sm_echelon.core.criteria import criterion_penalty
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.options import entry_point
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import choice, entry_point
+from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.labels import label_index
+from sm_echelon.data.new_regressors import require_fitted_with
 from sm_echelon.relations.directions import equations, relation_names
+from sm_echelon.relations.long_run import LongRun
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import lines, table
-from sm_echelon.subspace.estimation.counting import HIGHEST_ORDER, Count
-from sm_echelon.subspace.estimation.state_space import InnovationsModel
+from sm_echelon.subspace.estimation.counting import HIGHEST_ORDER
+from sm_echelon.subspace.fitted import FittedStateModel, SubspaceEstimates
+
+_SET_BY_A_SYSTEM = (
+    "_fit",
+    "_coefficients",
+    "params",
+    "normalized_cov_params",
+    "neqs",
+    "df_model",
+    "df_resid",
+    "converged",
+)
+_INSTEAD = {
+    **dict.fromkeys(
+        ["ar_coefs", "bse_ar_coefs", "var_rep", "gamma", "bse_gamma", "exog_coefs"],
+        "Its dynamics are in state_space; for lag matrices, fit RestrictedVECM or EchelonVARMA.",
+    ),
+    "test_serial_correlation": "It needs a maximised likelihood. Call test_whiteness().",
+}
 
 
-@saved_as("subspace estimates")
-@dataclass(frozen=True)
-class SubspaceEstimates:
-    """The count, the model and the relations, with how they were reached."""
+def _refuse(results: Any) -> NoReturn:
+    raise NotOfferedError
 
-    count: Count
-    model: InnovationsModel
-    bic: Array
-    beta: Array
-    deterministic_coefs: Array
-    integration_orders: list[int]
-    criterion: str
-    level: float | None
-    reps: int
-    rank_imposed: bool
-    order_imposed: bool
+
+# Python then calls ``__getattr__``, which knows the member's name and says what to call instead.
+_not_offered = property(_refuse, doc="Not offered by this model; the error says what to call.")
 
 
 class StateSpace(NamedTuple):
     r"""The matrices of :math:`x_{t+1} = \Phi x_t + E u_t`, :math:`y_t = H x_t + u_t`.
 
-    The series are free of their deterministic terms.
+    The series are free of their deterministic terms. Under ``criterion="state"`` the state is the
+    last row of the series, followed by the changes of the canonical states.
 
     Attributes
     ----------
@@ -56,8 +72,17 @@ class StateSpace(NamedTuple):
 
 
 @saved_as("cca unit root results")
-class CCAUnitRootResults(ModelResults):
+class CCAUnitRootResults(CointegratedResults):
     """What :meth:`CCAUnitRoot.fit` returns.
+
+    Under ``criterion="state"`` these are the results of a system, whose parameters are the loadings
+    and the free entries of beta. Under the paper's criteria they have the count, `beta`,
+    `state_space` and forecasts.
+
+    Attributes
+    ----------
+    nobs : int
+        The number of rows.
 
     Examples
     --------
@@ -68,64 +93,139 @@ class CCAUnitRootResults(ModelResults):
     (3, 1)
     """
 
-    _estimates: SubspaceEstimates
+    _details: SubspaceEstimates
+    _fit: FittedStateModel
+
+    def __init__(
+        self, model: Any, estimates: Any, notes: tuple[Note, ...], details: SubspaceEstimates
+    ) -> None:
+        if estimates is None:
+            ModelResults.__init__(self, model, None, notes)
+            self._details, self._terms = details, self._sample.terms
+        else:
+            super().__init__(model, estimates, notes, details)
+        self.nobs = len(self._sample)
+
+    def _fitted_system(self) -> FittedStateModel:
+        return FittedStateModel(self._sample, self._estimates, self._details)
+
+    if not TYPE_CHECKING:  # or a type checker would accept every misspelt attribute
+
+        def __getattr__(self, name: str) -> NoReturn:
+            """Say what to call instead of a member that this fit does not have."""
+            if name in _INSTEAD:
+                raise NotOfferedError(f"CCAUnitRoot does not offer {name}. {_INSTEAD[name]}")
+            of_a_system = hasattr(type(self), name) or name in _SET_BY_A_SYSTEM
+            if of_a_system and vars(self).get("_estimates", True) is None:
+                raise NotOfferedError(
+                    f"criterion={self.criterion!r} gives a count, beta and forecasts, but not the "
+                    "residuals and errors of a system. Call fit('state', "
+                    f"coint_rank={self.coint_rank})."
+                )
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    ar_coefs = bse_ar_coefs = var_rep = gamma = bse_gamma = exog_coefs = _not_offered
+    test_serial_correlation = _not_offered
+
+    def _refitted(self, model: Any) -> Self:
+        order = self.order if self._details.order_imposed else None
+        return model.fit("state", self.level, self.coint_rank, order)
+
+    @property
+    def _n_dynamic(self) -> int:
+        return self.neqs * (self.coint_rank + self._fit.n_changes)
+
+    @property
+    def _n_estimated(self) -> int:
+        return super()._n_estimated + self.neqs * (2 * self._fit.n_changes + len(self._terms.names))
+
+    def _criterion(self, name: str) -> float:
+        return float(-2 * self.llf + criterion_penalty(name, self._fit.nobs) * self._n_estimated)
+
+    def _long_run(self) -> LongRun:
+        return LongRun(self.beta, self.nobs) if self._estimates is None else super()._long_run()
+
+    def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
+        """The errors of beta are widened for short samples already."""
+        return [] if self._estimates is None else super()._caveats(rows, bootstrapped=True)
+
+    def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> None:
+        return None
+
+    def _t_ratios(self, alpha: float, method: str, wild: bool, simulation: tuple[Any, ...]) -> None:
+        if choice(method, "method", ["asymptotic", "bootstrap"]) == "bootstrap" or wild:
+            raise NotOfferedError(
+                "CCAUnitRoot has no bootstrap intervals. Its own are widened for short samples; "
+                "for a bootstrap, fit RestrictedVECM at this rank."
+            )
+
+    @property
+    def ar_eigenvalues(self) -> Array:
+        """The eigenvalues of the transition matrix of `state_space`, largest first."""
+        model = self._details.model
+        return roots.inverse_roots(model.transition[None], len(model.transition))
+
+    @property
+    def ma_eigenvalues(self) -> Array:
+        """The eigenvalues of the filter that gives the states from the series, largest first."""
+        model = self._details.model
+        return roots.inverse_roots(
+            (model.transition - model.gain @ model.design)[None], len(model.transition)
+        )
 
     @property
     def _labels(self) -> pd.Index:
         return label_index(self._sample.endog.labels)
 
     @property
-    def nobs(self) -> int:
-        """The number of rows."""
-        return len(self._sample)
-
-    @property
     def block_size(self) -> int:
         """The length of the past and of the future."""
-        return self._spec.block_size
+        return self._details.block_size or self._spec.block_size
 
     @property
     def criterion(self) -> str:
         """The name of the criterion."""
-        return self._estimates.criterion
+        return self._details.criterion
 
     @property
     def level(self) -> float | None:
-        """The level of a simulated criterion."""
-        return self._estimates.level
+        """The level of the tests; None for a penalty."""
+        return self._details.level
 
     @property
     def n_unit_roots(self) -> int:
         """The number of unit roots counted, also when a rank was imposed."""
-        return self._estimates.count.n_unit_roots
+        return self._details.count.n_unit_roots
 
     @property
     def coint_rank(self) -> int:
         """The number of series less `n_unit_roots`, or the rank imposed."""
-        return self._estimates.beta.shape[1]
+        return self._details.beta.shape[1]
 
     @property
     def order(self) -> int:
-        """The number of states."""
-        return len(self._estimates.model.transition)
+        """The number of canonical states. Under ``"state"``, `state_space` adds the last row."""
+        if self._estimates is None:
+            return len(self._details.model.transition)
+        return self._fit.n_changes or self.neqs
 
     @property
     def order_criteria(self) -> pd.Series:
         """The BIC of each number of states."""
-        values = self._estimates.bic
+        values = self._details.bic
         return pd.Series(values.copy(), pd.RangeIndex(len(values), name="order"), name="bic")
 
     @property
     def canonical_correlations(self) -> pd.Series:
         """All correlations of past and future, largest first."""
-        values = self._estimates.count.correlations
+        values = self._details.count.correlations
         index = pd.RangeIndex(1, len(values) + 1, name="root")
         return pd.Series(values.copy(), index, name="correlation")
 
     @property
     def table(self) -> pd.DataFrame:
         """``correlation``, ``statistic``, ``threshold``, any ``pvalue`` and ``unit_root``."""
-        count = self._estimates.count
+        count = self._details.count
         frame = self.canonical_correlations.iloc[: len(count.statistics)].to_frame()
         frame = frame.assign(statistic=count.statistics, threshold=count.thresholds)
         if count.pvalues is not None:
@@ -135,7 +235,7 @@ class CCAUnitRootResults(ModelResults):
     @property
     def beta(self) -> pd.DataFrame:
         """The cointegrating vectors, by column."""
-        values = self._estimates.beta.copy()
+        values = self._details.beta.copy()
         return pd.DataFrame(values, self._labels, relation_names(self.coint_rank))
 
     @property
@@ -143,19 +243,19 @@ class CCAUnitRootResults(ModelResults):
         """The value of each relation in each row of the data."""
         sample = self._sample
         return pd.DataFrame(
-            sample.endog.values @ self._estimates.beta, sample.index, self.beta.columns
+            sample.endog.values @ self._details.beta, sample.index, self.beta.columns
         )
 
     @property
     def integration_orders(self) -> pd.Series:
         """How often each series must be differenced, up to 2, until no unit root is found."""
-        return pd.Series(self._estimates.integration_orders, self._labels, name="order")
+        return pd.Series(self._details.integration_orders, self._labels, name="order")
 
     @property
     def state_space(self) -> StateSpace:
         """The estimated innovations model."""
-        model, series = self._estimates.model, self._labels
-        states = pd.Index([f"state{number + 1}" for number in range(self.order)])
+        model, series = self._details.model, self._labels
+        states = pd.Index([f"state{number + 1}" for number in range(len(model.transition))])
         return StateSpace(
             pd.DataFrame(model.transition.copy(), states, states),
             pd.DataFrame(model.gain.copy(), states, series),
@@ -164,40 +264,66 @@ class CCAUnitRootResults(ModelResults):
         )
 
     @entry_point
-    def get_forecast(self, steps: Any = 1) -> Forecast:
-        """Forecasts from the state-space model, whose roots are estimated and not set to 1.
+    def get_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        exog_coint: Any = None,
+        exog_integrated: Any = None,
+        given: Any = None,
+        parameter_error: bool = False,
+    ) -> Forecast:
+        """Forecasts of the levels, with standard errors and intervals.
+
+        Under the paper's criteria they come from its model, whose roots are not set to 1.
 
         Parameters
         ----------
         steps : int or date
             How many periods, or the last one.
+        exog, exog_coint, exog_integrated : None
+            This model has no regressors.
+        given : DataFrame or mapping, optional
+            Known or assumed future values of some series, under ``criterion="state"``.
+        parameter_error : bool
+            Must be False, since the states have no covariance.
 
         Returns
         -------
         Forecast
         """
-        sample, terms = self._sample, self._sample.terms
+        sample, regressors = (
+            self._sample,
+            {"exog_coint": exog_coint, "exog_integrated": exog_integrated},
+        )
+        if self._estimates is not None or given is not None or parameter_error:
+            return super().get_forecast(
+                steps, exog, **regressors, given=given, parameter_error=parameter_error
+            )
+        require_fitted_with(sample, {"exog": exog, **regressors})
         labels = future_labels(sample, steps)
         with np.errstate(over="ignore", invalid="ignore"):
-            mean, variances = self._estimates.model.forecast(len(labels))
-        columns = sample.columns([], terms.names, len(sample), len(sample) + len(labels))
+            mean, variances = self._details.model.forecast(len(labels))
+        columns = sample.columns([], sample.terms.names, len(sample), len(sample) + len(labels))
         return make_forecast(
-            sample, labels, mean + columns @ self._estimates.deterministic_coefs, variances
+            sample, labels, mean + columns @ self._details.deterministic_coefs, variances
         )
 
     @entry_point
-    def forecast(self, steps: Any = 1) -> pd.DataFrame:
-        """Dated forecasts of the levels; see `get_forecast`."""
-        return self.get_forecast(steps).predicted_mean
-
-    def summary(self) -> Summary:
-        """Each correlation and the decision on it, the rank, and the relations."""
-        estimates, count = self._estimates, self._estimates.count
+    def summary(self, alpha: float = 0.05) -> Summary:  # type: ignore[override]
+        """Each root and the decision on it, the rank, the relations and the residual tests."""
+        estimates, count = self._details, self._details.count
         criterion = estimates.criterion
         if estimates.level is not None:
-            criterion += f" at {100 * estimates.level:.3g}%, {estimates.reps} replications"
+            criterion += f" at {100 * estimates.level:.3g}%"
+        if estimates.reps:
+            criterion += f", {estimates.reps} replications"
         if count.bootstrap_lags is not None:
             criterion += f", k_ar_diff={count.bootstrap_lags}"
+        own = "the two-way test in the states' error-correction form"
+        criterion += f" ({'the padded statistic of the paper' if self._estimates is None else own})"
+
         orders = [
             f"{name} I({order}){' or more' if order == HIGHEST_ORDER else ''}"
             for name, order in self.integration_orders.items()
@@ -211,31 +337,39 @@ class CCAUnitRootResults(ModelResults):
             + (" (imposed)" if estimates.rank_imposed else ""),
             "States": f"{self.order} ({'imposed' if estimates.order_imposed else 'by BIC'})",
         }
-        title = "Canonical correlations (a unit root has a statistic below its threshold)"
-        sections = [
-            table(title, self.table),
-            lines("Cointegrating relations", equations(self.beta)),
-        ]
+        sections = [table("Roots (a unit root has a statistic below its threshold)", self.table)]
+        if self._estimates is None:
+            sections.append(lines("Cointegrating relations", equations(self.beta)))
+        else:
+            facts["Log likelihood"] = (
+                f"{self.llf:.3f} on the last {self._fit.nobs} rows (not maximised)"
+            )
+            coefficients = self._coefficient_table(alpha)
+            sections += [*relations(self._fit, coefficients), *loadings(self._fit, coefficients)]
+            sections.append(table("Residual tests", self.diagnostics))
         return Summary("Unit roots by canonical correlations", facts, sections, self.notes)
 
     @entry_point
     def plot(self, *, ax: Any = None) -> Any:
-        """A Figure of the correlations against their thresholds."""
+        """A Figure of each root's statistic, or else its correlation, against its threshold."""
         fig, ax = plotting.single_axes(ax)
-        frame = self.table
-        squared = np.isclose(frame["statistic"], 1 - frame["correlation"] ** 2, rtol=1e-9, atol=0)
-        bounds = np.maximum(1 - frame["threshold"].to_numpy(), 0) ** np.where(squared, 0.5, 1)
-        roots = frame.index.to_numpy()
-        ax.hlines(bounds, roots - 0.3, roots + 0.3, color=plotting.ACCENT, label="threshold")
+        frame, shown = self.table, "statistic"
+        bounds, numbers = frame["threshold"].to_numpy(), frame.index.to_numpy()
+        if self._estimates is None:
+            squared = np.isclose(
+                frame["statistic"], 1 - frame["correlation"] ** 2, rtol=1e-9, atol=0
+            )
+            bounds, shown = np.maximum(1 - bounds, 0) ** np.where(squared, 0.5, 1), "correlation"
+        ax.hlines(bounds, numbers - 0.3, numbers + 0.3, color=plotting.ACCENT, label="threshold")
         for label, face, rows in (
             ("unit root", plotting.LINE, frame["unit_root"]),
             ("stationary", "white", ~frame["unit_root"]),
         ):
             if rows.any():
                 style = {"color": plotting.LINE, "markerfacecolor": face, "label": label}
-                ax.plot(roots[rows], frame["correlation"][rows].to_numpy(), "o", **style)
+                ax.plot(numbers[rows], frame[shown][rows].to_numpy(), "o", **style)
         plotting.integer_ticks(ax.xaxis, 12)
-        ax.set(xlabel="root", ylabel="canonical correlation", xlim=(0.5, len(roots) + 0.5))
+        ax.set(xlabel="root", ylabel=shown, xlim=(0.5, len(numbers) + 0.5))
         ax.set_title(f"Unit roots: {self.n_unit_roots} ({self.criterion})", fontsize="medium")
         plotting.legend_beside(ax)
         return fig

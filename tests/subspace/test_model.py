@@ -148,4 +148,4 @@ def test_a_drift_does_not_pass_for_a_seasonal_pattern():
 
 def test_counts_that_contradict_each_other_warn():
     with pytest.warns(SpecificationWarning, match="test as stationary"):
-        CCAUnitRoot(macrodata.load_pandas().data[["tbilrate", "infl", "unemp"]]).fit()
+        CCAUnitRoot(macrodata.load_pandas().data[["tbilrate", "infl", "unemp"]]).fit("bootstrap")

@@ -74,7 +74,10 @@ def _run(
     origins: range,
 ) -> Run:
     fitted = function(_seen(frame, window, origins[0]))
-    if len(origins) > 1 and not hasattr(fitted, "apply"):
+    holds = hasattr(fitted, "apply") and (
+        hasattr(fitted, "resid") or not isinstance(fitted, ModelResults)
+    )
+    if len(origins) > 1 and not holds:
         raise TypeError(
             f"{type(fitted).__name__} cannot hold its parameters on new rows. Pass refit_every=1."
         )
@@ -84,7 +87,7 @@ def _run(
         seen = _seen(frame, window, origin)
         results = fitted if origin == origins[0] else fitted.apply(seen)
         behind = _rows_left_out(results, seen)
-        if behind and hasattr(results, "append"):
+        if behind and hasattr(results, "resid"):
             mean, spread = _forecast_from_a_ragged_edge(results, seen, behind, horizons[-1])
         else:
             mean, spread = _forecast(results, behind + horizons[-1], frame.columns)

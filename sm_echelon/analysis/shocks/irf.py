@@ -298,6 +298,8 @@ class ImpulseResponses(Report):
         chosen |= {"generalized": generalized, "cumulative": cumulative}
         values = self.to_frame(**chosen)
         bands = None
+        if method == "asymptotic" and not self._fit.has_covariance:
+            method = None if self._fit.estimates.from_another_sample else "bootstrap"
         if method is not None:
             simulation = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
             bands = self.conf_int(alpha, method=method, **chosen, **simulation)

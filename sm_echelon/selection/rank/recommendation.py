@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
@@ -11,10 +10,8 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.tags import saved_as
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
+from sm_echelon.selection.rank.estimation.two_way import two_way_rank
 from sm_echelon.selection.rank.results import first_accepted
-
-# Among dozens of walks even the smallest eigenvalues are large, so a far rejection means nothing.
-_MOST_SKIPPED = 5
 
 
 @saved_as("rank selection")
@@ -53,11 +50,7 @@ class RankSelection(Report):
     @property
     def coint_rank(self) -> int:
         """One more than the highest rank that is rejected before six in a row are accepted."""
-        rank = 0
-        for null in np.flatnonzero(self.table["pvalue"] <= self.level):
-            if null - rank <= _MOST_SKIPPED:
-                rank = int(null) + 1
-        return rank
+        return two_way_rank(self.table["pvalue"].to_numpy(), self.level)
 
     def summary(self) -> Summary:
         """The recommended rank, and what the trace tests say."""

@@ -56,7 +56,8 @@ def select_coint_rank(
     .. math:: S_i = \max(\min(F_i, B_i),\; F_i - 5).
 
     The rank is the largest :math:`i` whose :math:`S_i` is significant, looking no further than six
-    insignificant ones in a row.
+    insignificant ones in a row. A combination whose level does not move against its own change runs
+    away, as in a late boom; it gets :math:`F_i = 0` and comes last.
 
     Parameters
     ----------

@@ -39,6 +39,7 @@ class Count:
     pvalues: Array | None = None
     n_failed: int = 0
     bootstrap_lags: int | None = None
+    explosive_nulls: tuple[int, ...] = ()
 
 
 def count_unit_roots(
@@ -74,6 +75,7 @@ def count_unit_roots(
         pvalues=pvalues,
         n_failed=sum(d.failed for d in draws),
         bootstrap_lags=lags,
+        explosive_nulls=() if lags is None else tuple(bootstrap.explosive),
     )
 
 

@@ -1,6 +1,6 @@
 """The innovations model whose states are the canonical variates of the past."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
@@ -20,9 +20,10 @@ class InnovationsModel:
     gain: Array
     design: Array
     sigma: Array
-    mean: Array
-    drift: Array
-    next_state: Array
+    # Only the paper's model has these, which its forecasts need.
+    mean: Array = field(default_factory=lambda: np.zeros(0))
+    drift: Array = field(default_factory=lambda: np.zeros(0))
+    next_state: Array = field(default_factory=lambda: np.zeros(0))
 
     def forecast(self, steps: int) -> tuple[Array, Array]:
         """Means and variances, from the VAR(1) that (z[t], x[t+1]) follows."""
@@ -57,7 +58,8 @@ class States:
 
     def __init__(self, z: Array, block_size: int, padded: bool) -> None:
         blocks = windows(z, block_size, padded)
-        weights = Analysis.of(blocks if padded else blocks - blocks.mean(axis=0)).past_weights
+        analysis = Analysis.of(blocks if padded else blocks - blocks.mean(axis=0))
+        self.correlations, weights = analysis.correlations, analysis.past_weights
         self._padded, self._nobs = padded, len(z)
         self._first = 0 if padded else block_size
         self._z = np.vstack([z, np.zeros((block_size + 1, z.shape[1]))])
@@ -75,6 +77,17 @@ class States:
         factor = r_factor(np.hstack([intercept, states[:-1], observed]))
         log_dets = nested_log_dets(factor, size, intercept.shape[1] + orders) - size * np.log(rows)
         return log_dets + 2 * orders * size * np.log(self._nobs) / self._nobs
+
+    def filter(self, order: int) -> tuple[Array, Array]:
+        """Return F and G in x[t+1] = F x[t] + G z[t], for the leading variates."""
+        intercept, states, observed = self._regression(self._nobs)
+        states = states[:, :order]
+        coefs = (
+            least_squares(np.hstack([states[:-1], observed, intercept]), states[1:])
+            if order
+            else np.zeros((observed.shape[1], 0))
+        )
+        return coefs[:order].T.copy(), coefs[order : order + observed.shape[1]].T
 
     def model(self, order: int, with_padding: bool = False) -> InnovationsModel:
         """Regress the series, and then the next state, on the leading variates.

@@ -1,5 +1,6 @@
 """Null distributions of 1 - s**2: under random walks, and under a VECM fitted to the data."""
 
+import contextlib
 from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -19,6 +20,8 @@ Sampler = Callable[[np.random.Generator, int], Array]
 
 _LAG_MULTIPLE = 2
 _MOST_CACHED = 256
+# A null model explodes if its largest root grows by this factor over the sample.
+_EXPLODED = 100.0
 _cache: OrderedDict[tuple[object, ...], Draws] = OrderedDict()
 
 
@@ -85,10 +88,11 @@ class Bootstrap:
         orders = range(1, max(longest, 1) + 1)
         by_aic = select_var_order(self._z, self._inside, orders, "aic") - 1
         # An MA term needs a longer autoregression than prediction does, where rows allow one.
+        self.explosive: list[int] = []  # the counts whose null model explodes
         self.lags = max(by_aic, min(_LAG_MULTIPLE * by_aic, longest, nobs // (5 * size) - 1))
 
     def draws(self, statistic: Statistic, replicator: Replicator) -> Draws:
-        """Under ``statistic.root`` unit roots."""
+        """Draw under ``statistic.root`` unit roots; from random walks if that model explodes."""
         size, inside = self._z.shape[1], self._inside
         fitted = partial(
             vecm_system, self._z, Design(inside, inside[:, :0], self.lags), size - statistic.root
@@ -96,7 +100,14 @@ class Bootstrap:
         system = fitted(free_short_run=self._free_short_run)
         if free_radius(system.process.ar, statistic.root) >= 1:
             system = fitted()
-        label = f"bootstrap of root {statistic.root}"
-        return system.bootstrap(
-            statistic, replicator, batch=statistic.batch(size), label=label, stream=statistic.root
-        )
+        if free_radius(system.process.ar, statistic.root) > _EXPLODED ** (1 / len(self._z)):
+            self.explosive.append(statistic.root)
+        label, batch = f"bootstrap of root {statistic.root}", statistic.batch(size)
+        with contextlib.suppress(ValueError):  # every replication failed
+            draws = system.bootstrap(
+                statistic, replicator, batch=batch, label=label, stream=statistic.root
+            )
+            if not draws.failed or len(draws.values) >= replicator.fewest:
+                return draws
+        self.explosive += [statistic.root] * (statistic.root not in self.explosive)
+        return simulated_draws(statistic, size, replicator)

@@ -9,9 +9,11 @@ from importlib import resources
 import numpy as np
 from scipy import special
 
-from sm_echelon.cointegration.reduced_rank import Design, longest_var_order
-from sm_echelon.core.linalg import Array
+from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, longest_var_order
+from sm_echelon.core.linalg import Array, transposed
 
+# Among dozens of walks even the smallest eigenvalues are large, so a far rejection means nothing.
+_MOST_SKIPPED = 5
 # A relation that starts far from its equilibrium is explosive backwards, so that run has a floor.
 _MOST_DISCOUNT = 5.0
 
@@ -26,21 +28,46 @@ def free_terms(nobs: int, powers: int, seasonal: Array) -> Array:
     return np.hstack([np.vander(np.linspace(-1, 1, nobs), powers), seasonal])
 
 
-def both_ways(y: Array, terms: Array, lags: int, n_seasonal: int = 0) -> tuple[Array, Array]:
-    """Corrected maximum-eigenvalue statistics forwards and backwards, for a sample or a stack."""
-    nobs, size = y.shape[-2:]
-    weight = nobs - (size + 1) * (lags + 1) - n_seasonal
-    forwards, backwards = (
-        weight * Design(terms[:, :0], terms[::way], lags).problem(y[..., ::way, :]).log_ratios()
-        for way in (1, -1)
+def guarded(problem: ReducedRank, products: Array) -> tuple[Array, Array]:
+    """Return Johansen's eigenvalues and vectors, with zero for a combination that runs away.
+
+    A late boom explains its own changes as well as a relation does, but with the wrong sign.
+    ``products`` is from `level_products`. The combinations that run away come last.
+    """
+    canonical, size = problem.canonical(), problem.n_series
+    weights = canonical.basis[..., :size, :]
+    reverts = np.einsum("...ia,...ij,...ja->...a", weights, products, weights) < 0
+    values = (1 - canonical.unexplained) * reverts
+    order = np.argsort(-values, axis=-1, kind="stable")
+    return np.take_along_axis(values, order, -1), np.take_along_axis(
+        canonical.basis, order[..., None, :], -1
     )
-    return forwards, backwards
+
+
+def level_products(problem: ReducedRank, n_terms: int) -> Array:
+    """Return the sums of products of the levels with the changes, given the first regressors."""
+    return transposed(problem.levels[..., n_terms:, :]) @ problem.changes[..., n_terms:, :]
+
+
+def two_way(forwards: Array, backwards: Array) -> Array:
+    """Return the rule's statistics, from those in each direction of time."""
+    return np.maximum(np.minimum(forwards, backwards), forwards - _MOST_DISCOUNT)
+
+
+def both_ways(y: Array, terms: Array, lags: int, n_seasonal: int = 0) -> tuple[Array, Array]:
+    """Return corrected maximum-eigenvalue statistics forwards and backwards, also for a stack."""
+    nobs, size = y.shape[-2:]
+    factor = nobs - (size + 1) * (lags + 1) - n_seasonal
+    ahead, back = (
+        Design(terms[:, :0], terms[::way], lags).problem(y[..., ::way, :]) for way in (1, -1)
+    )
+    values = guarded(ahead, level_products(ahead, terms.shape[1]))[0]
+    return -factor * np.log1p(-values), factor * back.log_ratios()
 
 
 def two_way_statistics(y: Array, terms: Array, lags: int, n_seasonal: int = 0) -> Array:
     """One statistic for each eigenvalue, largest first."""
-    forwards, backwards = both_ways(y, terms, lags, n_seasonal)
-    return np.maximum(np.minimum(forwards, backwards), forwards - _MOST_DISCOUNT)
+    return two_way(*both_ways(y, terms, lags, n_seasonal))
 
 
 @cache
@@ -53,3 +80,23 @@ def two_way_pvalues(statistics: Array, powers: int) -> Array:
     """From gamma laws with the moments under as many random walks as each null leaves."""
     mean, variance = _table()[: len(statistics), powers - 1][::-1].T
     return special.gammaincc(mean**2 / variance, np.maximum(statistics, 0.0) * mean / variance)
+
+
+def two_way_critical_values(size: int, powers: int, level: float) -> Array:
+    """Return the values that each statistic, largest first, exceeds with that probability."""
+    mean, variance = _table()[:size, powers - 1][::-1].T
+    return variance / mean * special.gammainccinv(mean**2 / variance, level)
+
+
+def null_mean(n_walks: int, powers: int) -> float:
+    """Return the mean of the largest statistic among that many random walks."""
+    return float(_table()[min(n_walks, len(_table())) - 1, powers - 1, 0])
+
+
+def two_way_rank(pvalues: Array, level: float) -> int:
+    """Return one more than the highest rank that is rejected before six in a row are accepted."""
+    rank = 0
+    for null in np.flatnonzero(pvalues <= level):
+        if null - rank <= _MOST_SKIPPED:
+            rank = int(null) + 1
+    return rank

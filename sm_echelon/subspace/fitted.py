@@ -1,0 +1,74 @@
+"""What a count of unit roots has estimated, and the system that its default criterion gives."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NoReturn
+
+from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.base.results import NotOfferedError
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.tags import saved_as
+from sm_echelon.data.sample import Sample
+from sm_echelon.dynamics.coefficients import Coefficients
+from sm_echelon.subspace.estimation.counting import Count
+from sm_echelon.subspace.estimation.error_correction import Terms
+from sm_echelon.subspace.estimation.state_model import StateRefits
+from sm_echelon.subspace.estimation.state_space import InnovationsModel
+
+
+@saved_as("subspace estimates")
+@dataclass(frozen=True)
+class SubspaceEstimates:
+    """The count, the model and the relations, with how they were reached."""
+
+    count: Count
+    model: InnovationsModel
+    bic: Array
+    beta: Array
+    deterministic_coefs: Array
+    integration_orders: list[int]
+    criterion: str
+    level: float | None
+    reps: int
+    rank_imposed: bool
+    order_imposed: bool
+    # Only ``criterion="state"`` has these.
+    block_size: int | None = None
+    alpha: Array | None = None
+
+
+def terms_of(sample: Sample) -> Terms:
+    """Return the deterministic terms of a sample as arrays."""
+    return Terms(sample.columns([], sample.terms.names), len(sample.terms.trending))
+
+
+@dataclass(frozen=True)
+class FittedStateModel(FittedSystem):
+    """The estimates are a VARMA with common factors, whose alpha is not the one to report."""
+
+    details: SubspaceEstimates
+    has_covariance: ClassVar[bool] = False
+
+    @cached_property
+    def error_correction(self) -> Coefficients:
+        assert self.details.alpha is not None
+        return replace(self.coefficients, alpha=self.details.alpha)
+
+    @property
+    def n_changes(self) -> int:
+        """The states besides the last row of the series."""
+        return len(self.details.model.transition) - self.size
+
+    @cached_property
+    def refits(self) -> StateRefits:
+        sample, block_size = self.sample, self.details.block_size or 1
+        return StateRefits(
+            terms_of(sample), block_size, self.n_changes, self.rank, sample.terms.backshift()
+        )
+
+    def errors_of(self, function: Any, progress: bool | None = None) -> NoReturn:
+        raise NotOfferedError(
+            "The states of CCAUnitRoot have no covariance, so there are no asymptotic errors of "
+            "this kind. For responses pass method='bootstrap'; otherwise fit RestrictedVECM at "
+            "this rank."
+        )
