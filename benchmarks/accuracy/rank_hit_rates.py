@@ -108,14 +108,16 @@ def main() -> None:
     if "random" in options.only:
         show("Random processes", rates(run(on_random, reps, seed=[seed, 22])))
     if "fitted" in options.only:
-        draws = []
+        draws, reduced = [], []
         for number, (y, seasons) in enumerate(load_panel().values()):
             with quietly():
                 results = se.RestrictedVECM(y, k_ar_diff="bic", seasons=seasons).fit()
             draws.append(
                 run(partial(on_fitted, results, len(y), seasons), reps // 75, seed=[seed, number])
             )
+            reduced += draws[-1:] * (results.coint_rank < y.shape[1])
         show("VECMs fitted to the panel", rates(np.vstack(draws)))
+        show("Those of them that have a unit root", rates(np.vstack(reduced)))
     if "twelve" in options.only:
         draws = [
             run(partial(on_design, *d), reps // 15, seed=[seed, n])

@@ -31,6 +31,14 @@ from sm_echelon.subspace.fitted import SubspaceEstimates, terms_of
 from sm_echelon.subspace.penalties import Penalty, penalty_doubts
 
 
+def require_rows_for_block(sample: Sample, block_size: int) -> None:
+    """Refuse a sample so short that some correlations would be 1 by construction."""
+    size = sample.endog.width
+    needed = max(2 * block_size * (size + 1), 4 * size + 8) + len(sample.terms.names) + 1
+    way_out = "lower block_size" if block_size > 1 else "fewer series"
+    sample.require_rows(needed, f"a block size of {block_size} with {size} series", way_out)
+
+
 def fit_by_states(
     sample: Sample, block_size: int | None, level: float, rank: int | None, order: Any
 ) -> tuple[SystemEstimates, SubspaceEstimates, list[Note]]:
@@ -108,6 +116,7 @@ def fit_padded(
     order: Any,
 ) -> tuple[SubspaceEstimates, list[Note]]:
     """Fit under a criterion for the paper's statistic, which pads the series with zeros."""
+    require_rows_for_block(sample, block_size)
     y, size, terms = sample.endog.values, sample.endog.width, sample.terms
     if order is not None:
         order = integer(order, "order", 0, block_size * size, "the length of the past")

@@ -26,7 +26,7 @@ from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.option import plain_rank
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Criterion
-from sm_echelon.subspace.fitting import fit_by_states, fit_padded
+from sm_echelon.subspace.fitting import fit_by_states, fit_padded, require_rows_for_block
 from sm_echelon.subspace.penalties import (
     PUBLISHED,
     Penalty,
@@ -116,11 +116,7 @@ class CCAUnitRoot(Model):
         within_limit(
             block_size * size, _MOST_PAST_VALUES, "values in the past", "Lower block_size."
         )
-        # With fewer rows, some correlations are 1 by construction.
-        needed = max(2 * block_size * (size + 1), 4 * size + 8) + len(terms.names) + 1
-        sample.require_rows(
-            needed, f"a block size of {block_size} with {size} series", "lower block_size"
-        )
+        require_rows_for_block(sample, block_size if given else 1)
         sample = check_columns(sample, ["endog"])
         self._set_up(sample, SubspaceSpecification(block_size, given))
 
