@@ -13,6 +13,7 @@ __version__ = "0.3.0"
 
 _HOMES = {
     "BacktestResults": "analysis.forecasts.backtest_results",
+    "BreakTest": "base.hypothesis",
     "CCAUnitRoot": "subspace.model",
     "CCAUnitRootResults": "subspace.results",
     "CointegrationTests": "dols.residual_tests",

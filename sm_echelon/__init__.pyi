@@ -6,6 +6,7 @@ from sm_echelon.analysis.shocks.history import HistoricalDecomposition as Histor
 from sm_echelon.analysis.shocks.irf import ImpulseResponses as ImpulseResponses
 from sm_echelon.analysis.shocks.structural import StructuralResults as StructuralResults
 from sm_echelon.analysis.shocks.structural_irf import StructuralResponses as StructuralResponses
+from sm_echelon.base.hypothesis import BreakTest as BreakTest
 from sm_echelon.base.hypothesis import HypothesisTest as HypothesisTest
 from sm_echelon.dols.model import DynamicOLSSelect as DynamicOLSSelect
 from sm_echelon.dols.residual_tests import CointegrationTests as CointegrationTests

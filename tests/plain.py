@@ -21,6 +21,7 @@ class PlainVECM:
     breaks: list = field(default_factory=list)
     outliers: list = field(default_factory=list)
     regressors: dict = field(default_factory=dict)
+    weights: np.ndarray | None = None
 
     def inside_and_outside(self, t):
         """The regressors of row t, in the relations and outside them."""
@@ -48,7 +49,10 @@ class PlainVECM:
             inside, outside = self.inside_and_outside(t)
             past = [y[t - lag] - y[t - lag - 1] for lag in range(1, self.lags + 1)]
             rows.append([y[t] - y[t - 1], np.append(y[t - 1], inside), np.hstack([*past, outside])])
-        changes, levels, short = map(np.array, zip(*rows, strict=True))
+        weights = np.ones(len(y)) if self.weights is None else self.weights
+        self.roots = np.sqrt(weights / np.exp(np.log(weights[start + self.lags + 1 : stop]).mean()))
+        roots = self.roots[start + self.lags + 1 : stop, None]
+        changes, levels, short = (np.array(part) * roots for part in zip(*rows, strict=True))
         r0, r1 = (z - short @ np.linalg.lstsq(short, z, rcond=None)[0] for z in (changes, levels))
         explained = r1.T @ r0 @ np.linalg.solve(r0.T @ r0, r0.T @ r1)
         beta = linalg.eigh(explained, r1.T @ r1)[1][:, ::-1][:, : self.rank]
@@ -78,11 +82,17 @@ class PlainVECM:
         matrix, shifts = self._as_one_equation(start, stop)
         return (matrix @ self.y[start:stop].ravel() - shifts).reshape(-1, self.y.shape[1])
 
-    def given(self, start, values):
-        """For rows from ``start`` with NaN for unknown: means, standard errors and likelihood."""
+    def given(self, start, values, ahead=None):
+        """For rows from ``start`` with NaN for unknown: means, standard errors and likelihood.
+
+        ``ahead`` has the variances of the last rows, as multiples of sigma.
+        """
         matrix, shifts = self._as_one_equation(start, start + len(values))
         nobs, unknown = len(values) - self.lags - 1, np.isnan(values).ravel()
-        whitener = np.kron(np.eye(nobs), np.linalg.inv(np.linalg.cholesky(self.sigma)))
+        roots = self.roots[start + self.lags + 1 :][:nobs].copy()
+        if ahead is not None:
+            roots[-len(ahead) :] = ahead**-0.5
+        whitener = np.kron(np.diag(roots), np.linalg.inv(np.linalg.cholesky(self.sigma)))
         mean, spread = np.nan_to_num(values).ravel(), np.zeros(values.size)
         effects, errors = whitener @ matrix[:, unknown], whitener @ (matrix @ mean - shifts)
         cov = np.linalg.inv(effects.T @ effects)

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.common import Array, parse_options, replicate
 from sm_echelon.selection.rank.estimation.distributions import MOST_TRENDS
-from sm_echelon.selection.rank.estimation.two_way import both_ways, free_terms
+from sm_echelon.selection.rank.estimation.two_way import both_ways, free_design
 
 TARGET = Path(__file__).parents[2] / "sm_echelon/selection/rank/estimation/two_way_moments.csv"
 NOBS, SMALL = 1000, 6
@@ -21,7 +21,7 @@ LARGE = (8, 11, 15, 20, 28, 38, MOST_TRENDS)
 def smaller(size: int, rng: np.random.Generator) -> list[float]:
     """With a constant, and with a trend too."""
     y = rng.standard_normal((NOBS, size)).cumsum(axis=0)
-    both = (both_ways(y, free_terms(NOBS, powers, y[:, :0]), 0) for powers in (1, 2))
+    both = (both_ways(y, free_design(powers, y[:, :0], 0)) for powers in (1, 2))
     return [min(forwards[0], backwards[0]) for forwards, backwards in both]
 
 

@@ -19,8 +19,9 @@ from sm_echelon.base.model import with_inputs
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag, probability
 from sm_echelon.core.replication import Draws, Replicator
-from sm_echelon.data.events import for_a_new_fit, outlier_table
+from sm_echelon.data.events import for_a_new_fit
 from sm_echelon.data.sample import IN_RELATIONS
+from sm_echelon.dynamics.persistence import half_lives
 from sm_echelon.dynamics.system import scheme_for, scheme_text
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.relations.long_run import LongRun
@@ -97,7 +98,22 @@ class CointegratedResults(SystemResults):
     def equilibrium_error(self) -> pd.DataFrame:
         """The value of each relation in each row of the data."""
         levels = self._sample.columns(IN_RELATIONS, self._terms.restricted)
+        if self._sample.missing is not None:
+            levels[:, : self.neqs] = self._fit.system.completed.y
         return self._fit.dated(levels @ self._fit.error_correction.beta, self.beta.columns)
+
+    @property
+    def half_life(self) -> pd.Series:
+        """The periods until half of a shock to each relation has gone for good.
+
+        It is the horizon at which the square root of the relation's persistence profile (Pesaran
+        and Shin 1996) falls to one half, interpolated geometrically; infinite if it never does.
+        With several relations, it depends on how they are identified.
+        """
+        beta = self._fit.error_correction.beta[: self.neqs]
+        return pd.Series(
+            half_lives(self._fit.process, beta), relation_names(self.coint_rank), name="half_life"
+        )
 
     @property
     def long_run_impact(self) -> pd.DataFrame:
@@ -115,16 +131,6 @@ class CointegratedResults(SystemResults):
     def trend_loadings(self) -> pd.DataFrame:
         """The weight of each of the `common_trends` in each series."""
         return roots.trend_loadings(self._fit)
-
-    @property
-    def outliers(self) -> list[Any]:
-        """The dates that have an impulse dummy as outliers, as the option takes them."""
-        return list(self.outlier_table.index)
-
-    @property
-    def outlier_table(self) -> pd.DataFrame:
-        """`outliers` with, if a search found them, the ``series`` and its ``t`` ratio."""
-        return outlier_table(self._sample)
 
     @entry_point
     def plot_relations(self, *, fig: Any = None) -> Any:
@@ -281,10 +287,14 @@ class CointegratedResults(SystemResults):
         18
         """
         self._fit.require_own_sample("The LM test")
+        self._sample.require_complete("The LM test", "Call test_whiteness().")
         return serial_correlation(self._fit, self._score_regressors(), nlags, signif)
 
     def _var_order(self) -> int:
         """The lags of the VAR in levels that the causality tests use."""
+        self._sample.require_complete(
+            "A causality test", "Test the coefficients in question with wald_test()."
+        )
         process = self._fit.process
         if not process.ma.any():
             return process.order
@@ -452,8 +462,12 @@ class CointegratedResults(SystemResults):
         else:
             coefficients.iloc[:, 3] = draws.upper_pvalue(self.tvalues.abs().to_numpy())
             coefficients.iloc[:, 4:] = self._symmetric_bounds(draws, alpha).to_numpy()
-            facts["Intervals, p-values"] = f"bootstrap-t ({scheme_text(scheme_for(wild), reps)})"
+            facts["Intervals, p-values"] = (
+                f"bootstrap-t ({scheme_text(scheme_for(wild, self._fit.weights), reps)})"
+            )
             notes = [note.text for note in draws.notes("bootstrap")]
+        if self._coefficients.differenced:
+            facts |= sections.half_life_facts(self.half_life)
         tables, brief = sections.relations(self._fit, coefficients), flag(brief, "brief")
         if brief:
             tables += sections.loadings(self._fit, coefficients)

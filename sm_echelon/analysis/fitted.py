@@ -16,7 +16,7 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.dynamics.responses import delta_method
-from sm_echelon.dynamics.system import Refits, System, scheme_for
+from sm_echelon.dynamics.system import Refits, Scheme, System
 from sm_echelon.relations.directions import labelled_beta
 from sm_echelon.report.doubts import warn_about
 
@@ -61,6 +61,10 @@ class FittedSystem:
         return self.coefficients.process(self.estimates.sigma)
 
     @cached_property
+    def weights(self) -> Array | None:
+        return self.sample.row_weights(self.estimates.presample)
+
+    @cached_property
     def system(self) -> System:
         differenced, coefs = self.coefficients.differenced, self.coefficients.forcing_coefs()
         x = np.hstack(self.sample.regressors(differenced))
@@ -75,6 +79,9 @@ class FittedSystem:
             forcing=x @ coefs.T,
             presample=self.estimates.presample,
             initial_mean=mean,
+            weights=self.weights,
+            missing=self.sample.missing,
+            volatility_level=None if self.sample.weights is None else self.sample.weights.level,
         )
 
     @cached_property
@@ -157,19 +164,23 @@ class FittedSystem:
         self,
         statistic: Callable[[Array], Array],
         replicator: Replicator,
-        wild: bool = False,
+        scheme: Scheme = "iid",
         batch: int | None = None,
     ) -> Draws:
         """Return the draws of a statistic in samples that this fit generates."""
         self.require_own_sample("A bootstrap")
         system = self.system
-        if wild:
+        if scheme != "iid":
             used = self.sample.regressors(self.coefficients.differenced)[1][system.presample :]
             system = replace(system, dummied=tuple(dummied_rows(used, inverse_factor(used))))
-        return system.bootstrap(statistic, replicator, scheme_for(wild), batch)
+        return system.bootstrap(statistic, replicator, scheme, batch)
 
     def bootstrap_estimates(self, replicator: Replicator) -> Draws:
-        """Return flat coefficients and error covariances, refitted to resampled series."""
+        """Return flat coefficients and error covariances, refitted to resampled series.
+
+        Random signs would leave sigma as it is, so weighted residuals too are drawn with
+        replacement.
+        """
         self.require_own_sample("A bootstrap")
         replicator.require_memory(self.coefficients.flat().size + self.size**2)
         return self.bootstrap(self.refits.coefficients, replicator, batch=self.refits.batch)

@@ -5,6 +5,7 @@ import numpy as np
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.dynamics.system import scheme_for
 from sm_echelon.report.doubts import warn_about
 
 # Asymptotic intervals for beta fall clearly short below this many observations.
@@ -17,7 +18,9 @@ def t_ratio_draws(fit: FittedSystem, replicator: Replicator, wild: bool) -> Draw
     count = len(fit.estimates.cov)
     if count == 0:
         return Draws(np.zeros((replicator.reps, 0)), 0)
-    draws = fit.bootstrap(fit.refits.studentised, replicator, wild, fit.refits.batch)
+    draws = fit.bootstrap(
+        fit.refits.studentised, replicator, scheme_for(wild, fit.weights), fit.refits.batch
+    )
     warn_about(draws.notes("bootstrap"))
     distances = np.abs(draws.values[:, :count] - fit.estimates.free.values(fit.coefficients))
     return Draws(distances / draws.values[:, count:], draws.failed)

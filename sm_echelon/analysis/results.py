@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from sm_echelon.analysis import gaps
 from sm_echelon.analysis.checks import plots, residuals, roots
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.forecasts import prediction, updating
@@ -22,8 +23,11 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag, integer, permutation
 from sm_echelon.core.replication import MOST_REPLICATIONS, Replicator
+from sm_echelon.data.degeneracy import require_defined
+from sm_echelon.data.events import outlier_table
 from sm_echelon.data.other_sample import extended_sample, other_sample
 from sm_echelon.data.sample import Sample
+from sm_echelon.data.weights import for_a_refit
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.responses import variance_shares
 from sm_echelon.report.summary import Summary
@@ -95,8 +99,11 @@ class SystemResults(ParameterResults):
 
     @property
     def resid(self) -> pd.DataFrame:
-        """One-step prediction errors."""
-        return self._fit.dated(self._fit.system.filtered.errors)
+        """One-step prediction errors, not weighted; NaN where a value is missing."""
+        errors, missing = self._fit.system.filtered.errors, self._sample.missing
+        return self._fit.dated(
+            errors if missing is None else np.where(missing[-len(errors) :], np.nan, errors)
+        )
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
@@ -106,14 +113,46 @@ class SystemResults(ParameterResults):
         )
 
     @property
+    def weights(self) -> pd.Series:
+        """The weight of each row, with geometric mean 1 over the rows fitted; ones by default."""
+        return self._sample.dated_weights(self._estimates.presample)
+
+    @property
+    def filled(self) -> pd.DataFrame:
+        """The data, with each missing value at its expectation given all the others.
+
+        The model takes its first rows as given, so a value that is missing there is interpolated.
+        """
+        return self._fit.dated(gaps.filled(self._fit))
+
+    @property
+    def filled_se(self) -> pd.DataFrame:
+        """Standard errors of `filled`, at the estimated parameters; zero for an observed value."""
+        return self._fit.dated(gaps.standard_errors(self._fit))
+
+    @property
+    def outliers(self) -> list[Any]:
+        """The dates that have an impulse dummy as outliers, as the option takes them."""
+        return list(self.outlier_table.index)
+
+    @property
+    def outlier_table(self) -> pd.DataFrame:
+        """`outliers` with, if a search found them, the ``series`` and its ``t`` ratio."""
+        return outlier_table(self._sample)
+
+    @property
     def sigma_u(self) -> pd.DataFrame:
-        """The covariance of the innovations."""
+        """The covariance of the innovations. With weights, a row's own is this over its weight."""
         return self._fit.by_equation(self._estimates.sigma)
 
     @property
     def bse_sigma_u(self) -> pd.DataFrame:
         """Standard errors of `sigma_u`, for Gaussian innovations."""
-        sigma = self._estimates.sigma
+        sigma, root = self._estimates.sigma, self._estimates.root_with_sigma
+        if root is not None:
+            return self._fit.by_equation(
+                np.linalg.norm(root[-sigma.size :], axis=1).reshape(sigma.shape)
+            )
         scale = np.sqrt(np.outer(np.diag(sigma), np.diag(sigma)))
         return self._fit.by_equation(
             scale * np.sqrt((1 + (sigma / scale) ** 2) / self._fit.estimation_nobs)
@@ -336,6 +375,7 @@ class SystemResults(ParameterResults):
         exog_integrated: Any = None,
         refit: bool = False,
         dates: Any = None,
+        weights: Any = None,
     ) -> Self:
         """Results for the sample extended by new rows, with the same parameters.
 
@@ -349,8 +389,16 @@ class SystemResults(ParameterResults):
             Estimate the same specification again instead.
         dates : name or labels, optional
             As in the constructor. By default the new rows are dated as the sample was.
+        weights : Series or array, optional
+            For a model with your own weights, those of the new rows, on the same scale. A row
+            without one gets it from the volatility of the rows before it, as do all new rows of a
+            model with ``weights="auto"``.
         """
-        arguments = {"endog": endog, **_named(exog, exog_coint, exog_integrated)}
+        arguments = {
+            "endog": endog,
+            **_named(exog, exog_coint, exog_integrated),
+            "weights": weights,
+        }
         return self._on(extended_sample(self._sample, arguments, dates), flag(refit, "refit"))
 
     @entry_point
@@ -363,22 +411,28 @@ class SystemResults(ParameterResults):
         exog_integrated: Any = None,
         refit: bool = False,
         dates: Any = None,
+        weights: Any = None,
     ) -> Self:
         """Results for another sample, with the same parameters; the arguments are as in `append`.
 
         Nothing of the old sample is used: a formula sees the new rows alone. The trend and the
         seasons continue by date.
         """
-        arguments = {"endog": endog, **_named(exog, exog_coint, exog_integrated)}
+        arguments = {
+            "endog": endog,
+            **_named(exog, exog_coint, exog_integrated),
+            "weights": weights,
+        }
         refit = flag(refit, "refit")
         return self._on(other_sample(self._sample, arguments, dates, refit), refit)
 
     def _on(self, sample: Sample, refit: bool) -> Self:
+        require_defined(sample)
         if refit:
-            return self._refitted(
-                with_inputs(self.model, replace(sample, home=None, format_1=False), self._spec)
-            )
-        estimates, notes = updating.carried_over(self._fit, self._notes, sample)
+            weights = for_a_refit(sample.weights, sample.index)
+            sample = replace(sample, home=None, format_1=False, weights=weights)
+            return self._refitted(with_inputs(self.model, sample, self._spec))
+        sample, estimates, notes = updating.carried_over(self._fit, self._notes, sample)
         model = with_inputs(self.model, sample, self._spec)
         results = type(self)(model, estimates, notes, self._carried_details())
         results.use_t = self.use_t
@@ -474,6 +528,18 @@ class SystemResults(ParameterResults):
         """A Figure of each equation's residuals, their autocorrelations and their normality."""
         nlags = min(integer(nlags, "nlags", 1), self.nobs - 1)
         return plots.residual_plots(self._fit.dated(residuals.for_tests(self._fit)), nlags, fig)
+
+    @entry_point
+    def plot_volatility(self, *, ax: Any = None) -> Any:
+        """Plot the standard deviation that the weights give each row, beside its errors."""
+        squares, counts = self._fit.system.squared_errors
+        sizes = np.sqrt(squares / np.where(counts > 0, counts, np.nan))
+        return plots.volatility_plot(self.weights.iloc[-len(sizes) :], sizes, ax)
+
+    @entry_point
+    def plot_filled(self, *, series: Any = None, alpha: float = 0.05, fig: Any = None) -> Any:
+        """Plot the series with their missing values filled in, each with its interval."""
+        return gaps.plot(self.filled, self.filled_se, series, alpha, fig)
 
     @entry_point
     def plot_roots(self, *, ax: Any = None) -> Any:

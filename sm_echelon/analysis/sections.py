@@ -40,3 +40,12 @@ def by_equation(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
         left = f"the change in {name}" if fit.coefficients.differenced else name
         tables.append(table(f"Equation for {left}", block))
     return tables
+
+
+def half_life_facts(half_life: pd.Series) -> dict[str, str]:
+    """Return the summary's line on the half-lives, if there is a relation."""
+    parts = [
+        f"{name} {f'{value:.1f}' if value < float('inf') else 'infinite'}"
+        for name, value in half_life.items()
+    ]
+    return {"Half-life, periods": ", ".join(parts)} if parts else {}

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
+import pandas as pd
 from scipy import special
 
 from sm_echelon.base.results import Report
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import significance
+from sm_echelon.core.options import entry_point, significance
 from sm_echelon.core.replication import Draws
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.time.spacing import label_text
+from sm_echelon.dynamics.system import Scheme
+from sm_echelon.report import plotting
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import format_number
@@ -80,16 +84,98 @@ class HypothesisTest(Report):
 
     def summary(self) -> Summary:
         """The hypothesis, the statistic and the decision."""
+        return Summary(self.name, self._facts(), notes=self.notes)
+
+    def _facts(self) -> dict[str, str]:
         source = "F" if isinstance(self.df, tuple) else "chi-squared"
         source = f"bootstrap, {self.reps} replications" if self.reps else source
-        facts = {
+        return {
             "Null hypothesis": self.null,
             "Statistic": format_number(self.statistic),
             "Degrees of freedom": _df_text(self.df),
             "P-value": f"{self.pvalue:.4f} ({source})",
             "Conclusion": f"{self.conclusion} at {100 * self.signif:g}%",
         }
-        return Summary(self.name, facts, notes=self.notes)
+
+
+@saved_as("break test")
+@dataclass(frozen=True, repr=False, kw_only=True)
+class BreakTest(HypothesisTest):
+    """A :class:`HypothesisTest` of a break, with the date at which it fits best.
+
+    Attributes
+    ----------
+    path : Series
+        The statistic at each date that was tried. A date is the first period of the new regime.
+
+    Examples
+    --------
+    >>> from statsmodels.datasets import danish_data
+    >>> from sm_echelon import DynamicOLSSelect
+    >>> data = danish_data.load_pandas().data.to_period("Q")
+    >>> model = DynamicOLSSelect.from_formula("lrm ~ lry + ibo + ide", data, leads=1, lags=1)
+    >>> test = model.fit().test_break()
+    >>> str(test.date), test.conclusion
+    ('1984Q4', 'fail to reject')
+    """
+
+    path: pd.Series
+    _range: pd.Index | None = None
+    _critical_value: float | None = None
+
+    @property
+    def date(self) -> Any:
+        """The first period of the new regime, where the statistic is largest."""
+        return self.path.idxmax()
+
+    @property
+    def date_range(self) -> tuple[Any, Any] | None:
+        """The first and last date that fit about as well; None if the test gives no range."""
+        return None if self._range is None else (self._range[0], self._range[1])
+
+    def _facts(self) -> dict[str, str]:
+        facts = super()._facts()
+        if len(self.path) > 1:
+            facts["Best date"] = label_text(self.date)
+        if self._range is not None:
+            facts["Range of dates"] = " to ".join(map(label_text, self._range))
+        return facts
+
+    @entry_point
+    def plot(self, *, ax: Any = None) -> Any:
+        """Plot the statistic against the date of the break."""
+        fig, ax = plotting.single_axes(ax, (7.5, 3.2))
+        time = plotting.time_values(self.path.index)
+        ax.plot(
+            time,
+            self.path.to_numpy(),
+            color=plotting.LINE,
+            marker="o" * (len(time) == 1),
+            label="statistic",
+        )
+        if self._critical_value is not None:
+            ax.axhline(
+                self._critical_value,
+                color=plotting.ACCENT,
+                linestyle="--",
+                label=f"{100 * self.signif:g}% critical value",
+            )
+        if self._range is not None:
+            ax.axvspan(
+                *plotting.time_values(self._range),
+                color=plotting.LINE,
+                alpha=0.12,
+                linewidth=0,
+                label="range of dates",
+            )
+        ax.set_ylim(bottom=0)
+        ax.set_title(f"{self.name}: best date {label_text(self.date)}", fontsize="medium")
+        plotting.tidy_time_axis(ax, self.path.index)
+        plotting.legend_below(fig, ax)
+        return fig
+
+
+_Test = TypeVar("_Test", bound=HypothesisTest)
 
 
 def chi_squared_test(
@@ -130,12 +216,12 @@ def f_test(
 
 
 def bootstrapped(
-    test: HypothesisTest,
+    test: _Test,
     draws: Draws,
-    wild: bool = False,
+    scheme: Scheme = "iid",
     notes: Iterable[Note] = (),
     name: str = "",
-) -> HypothesisTest:
+) -> _Test:
     """Return the test with its p-value from draws of its statistic, and warn of any doubts.
 
     ``name`` is the test's name as it stands after "Bootstrap", if that differs.
@@ -145,7 +231,7 @@ def bootstrapped(
     name = name or test.name
     return replace(
         test,
-        name=f"{'Wild bootstrap' if wild else 'Bootstrap'} {name}",
+        name=f"{'Bootstrap' if scheme == 'iid' else 'Wild bootstrap'} {name}",
         pvalue=float(draws.upper_pvalue(test.statistic)[0]),
         reps=len(draws.values) + draws.failed,
         n_failed=draws.failed,

@@ -13,6 +13,8 @@ from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
+from sm_echelon.data.degeneracy import require_defined
+from sm_echelon.data.events import is_auto
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import is_dated
@@ -144,8 +146,8 @@ class Model(Saveable, TimeSeriesModel):
         eval_env : int or mapping, default 0
             Where other names are found: so many frames above the caller, or in a mapping.
         **options
-            The constructor's options. Those that take further data, such as ``exog_coint``, may
-            be names of columns of ``data``.
+            The constructor's options. Those that take further data, such as ``exog_coint`` and
+            ``weights``, may be names of columns of ``data``.
 
         Returns
         -------
@@ -158,8 +160,10 @@ class Model(Saveable, TimeSeriesModel):
         parsed, source = Formula.capture(formula, data, eval_env, subset, dates)
         if not parsed.has_intercept:
             options = cls._without_constant(options)
-        for argument in ("exog_coint", "exog_stationary", "exog_integrated"):
-            if options.get(argument) is not None:
+        for argument in ("exog_coint", "exog_stationary", "exog_integrated", "weights"):
+            if options.get(argument) is not None and not (
+                argument == "weights" and is_auto(options[argument])
+            ):
                 options[argument] = source.extra_argument(options[argument], argument)
         # With any holidays, and in the user's order, to which an integer date refers.
         series = parsed.series().reindex(source.passed if is_dated(source.index) else source.index)
@@ -184,6 +188,7 @@ class Model(Saveable, TimeSeriesModel):
             )
             notes += (Note(text, "specification"),)
         sample = sample.changed(notes=notes + sample.notes, formula=parsed)
+        require_defined(sample)
         return model_from(cls, sample, spec_of(model))
 
     @classmethod

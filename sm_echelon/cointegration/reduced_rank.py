@@ -1,7 +1,7 @@
 """Johansen's reduced-rank regression of the differences on the lagged levels."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from sm_echelon.core.linalg import (
     solve_upper,
     transposed,
 )
+from sm_echelon.core.rows import weighted
 
 
 def error_correction_design(y: Array, inside: Array, outside: Array, k_ar_diff: int) -> Array:
@@ -26,10 +27,10 @@ def error_correction_design(y: Array, inside: Array, outside: Array, k_ar_diff: 
     first = k_ar_diff + 1
     changes = np.diff(y, axis=-2)
     blocks = [
-        outside[first:],
+        outside[..., first:, :],
         lagged(changes, range(1, first), k_ar_diff),
         y[..., k_ar_diff:-1, :],
-        inside[first:],
+        inside[..., first:, :],
         changes[..., k_ar_diff:, :],
     ]
     if y.ndim > 2:
@@ -64,12 +65,6 @@ class ReducedRank:
     n_levels: int
     n_series: int
     nobs: int
-
-    @classmethod
-    def from_series(cls, y: Array, inside: Array, outside: Array, k_ar_diff: int) -> Self:
-        design = error_correction_design(y, inside, outside, k_ar_diff)
-        size = y.shape[-1]
-        return cls(r_factor(design), size + inside.shape[1], size, design.shape[-2])
 
     @property
     def n_short_run(self) -> int:
@@ -149,17 +144,25 @@ class ReducedRank:
 
 @dataclass(frozen=True)
 class Design:
-    """All of a VECM's regression but the series, for fits to other samples."""
+    """All of a VECM's regression but the series, for fits to other samples.
+
+    With ``missing`` cells, `rows` and `problem` are those of the interpolated series: see `em`.
+    """
 
     inside: Array
     outside: Array
     lags: int
+    weights: Array | None = None
+    missing: Array | None = None
 
     def rows(self, y: Array) -> Array:
-        return error_correction_design(y, self.inside, self.outside, self.lags)
+        return weighted(
+            error_correction_design(y, self.inside, self.outside, self.lags), self.weights
+        )
 
     def problem(self, y: Array) -> ReducedRank:
-        return ReducedRank.from_series(y, self.inside, self.outside, self.lags)
+        rows, size = self.rows(y), y.shape[-1]
+        return ReducedRank(r_factor(rows), size + self.inside.shape[-1], size, rows.shape[-2])
 
 
 def identity_rows(matrix: Array) -> list[int]:
@@ -177,10 +180,14 @@ def longest_var_order(nobs: int, size: int, n_regressors: int) -> int:
     return (nobs - 2 * n_regressors) // (2 * size + 1)
 
 
-def select_var_order(y: Array, regressors: Array, orders: range, criterion: str) -> int:
+def select_var_order(
+    y: Array, regressors: Array, orders: range, criterion: str, weights: Array | None = None
+) -> int:
     """Return the VAR order in levels that has the lowest criterion on a common sample."""
     longest, size = orders[-1], y.shape[1]
     rows = np.hstack([regressors[longest:], lagged(y, range(1, longest + 1), longest), y[longest:]])
     widths = regressors.shape[1] + size * np.array(orders)
     penalties = criterion_penalty(criterion, len(rows)) * size * widths / len(rows)
-    return orders[int(np.argmin(nested_log_dets(r_factor(rows), size, widths) + penalties))]
+    return orders[
+        int(np.argmin(nested_log_dets(r_factor(weighted(rows, weights)), size, widths) + penalties))
+    ]

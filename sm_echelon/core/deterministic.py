@@ -97,6 +97,8 @@ class Deterministic:
     breaks: tuple[Event, ...] = ()
     outliers: tuple[Event, ...] = ()
     order: int = 1
+    # In a regression, whether the slopes change at the breaks too.
+    broken_slopes: bool = False
 
     @classmethod
     def from_case(cls, deterministic: object, seasons: object) -> Self:
@@ -161,7 +163,8 @@ class Deterministic:
         text = _CODES[self.code][2] + (f", {self.seasons} seasons" if self.seasons else "")
         for kind, events in (("breaks", self.breaks), ("outliers", self.outliers)):
             if events:
-                text += f"; {kind} at {', '.join(event.label for event in events)}"
+                slopes = ", slopes included," * (self.broken_slopes and kind == "breaks")
+                text += f"; {kind}{slopes} at {', '.join(event.label for event in events)}"
         return text
 
     def columns(

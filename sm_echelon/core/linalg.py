@@ -202,6 +202,15 @@ def covariance_root(cov: Array) -> Array:
     return scale[:, None] * vectors * np.sqrt(np.maximum(values, 0.0))
 
 
+def observed_root(information: Array) -> tuple[Array, bool]:
+    """Return a root of the inverse of a differenced information matrix, and whether it is flat.
+
+    The matrix must be on axes that make it about the identity, so that one floor serves for all.
+    """
+    values, vectors = np.linalg.eigh((information + information.T) / 2)
+    return vectors / np.sqrt(np.maximum(values, 1e-4)), bool(values.min(initial=1.0) < 1e-4)
+
+
 def first_dependent_column(factor: Array, floor: Array) -> tuple[int, list[int]] | None:
     """The first column whose distance from the earlier ones is at most its floor.
 

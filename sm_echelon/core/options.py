@@ -21,7 +21,9 @@ _OTHER_NAMES = {
     "random_state": "rng",
     "seed": "rng",
 }
-_ELSEWHERE = dict.fromkeys(["breaks", "outliers"], " johansen_test and RestrictedVECM have it.")
+_ELSEWHERE = dict.fromkeys(
+    ["breaks", "outliers", "weights"], " johansen_test and RestrictedVECM have it."
+)
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:

@@ -18,6 +18,7 @@ PREFIXES = {
     "exog_stationary": "z",
     "exog_integrated": "w",
     "given": "y",
+    "weights": "weight",
 }
 
 

@@ -8,6 +8,7 @@ from sm_echelon.core.linalg import Array, column_norms, first_dependent_column, 
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.sample import Sample
+from sm_echelon.data.time.spacing import label_text
 from sm_echelon.data.time.unread_clocks import clock_as_series_notes
 
 _EPS = np.finfo(float).eps
@@ -115,3 +116,19 @@ def _check_names(sample: Sample) -> None:
                     f"{argument}. Drop or rename one of them."
                 )
             owners[name] = argument
+
+
+def require_defined(sample: Sample) -> None:
+    """Refuse gaps that the formula made, which must not pass for missing values."""
+    if sample.formula is None or all(block.missing is None for block in sample.blocks.values()):
+        return
+    undefined = sample.formula.undefined().loc[sample.index[0] : sample.index[-1]]
+    # A lag leaves the first rows of a term empty, which is no fault.
+    rows, columns = np.nonzero((undefined & (~undefined).cummax()).to_numpy())
+    if rows.size:
+        raise ValueError(
+            f"Column {str(undefined.columns[columns[0]])!r} has a missing value (NaN) at "
+            f"{label_text(undefined.index[rows[0]])}, which the formula made from values that are "
+            "there, as the logarithm of a negative number does. Correct the data, or set them to "
+            "NaN."
+        )

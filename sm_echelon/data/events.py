@@ -23,16 +23,22 @@ def with_events(sample: Sample, breaks: Any, outliers: Any) -> Sample:
     starts, rows = sorted(_rows(sample, breaks, "breaks")), _rows(sample, outliers, "outliers")
     within_limit(len(starts), _MOST_BREAKS, "breaks", "Use fewer.")
     within_limit(len(rows), _MOST_OUTLIERS, "outliers", "Use fewer.")
-    if starts and sample.terms.code == "n":
-        raise ValueError(
-            "A break shifts the constant or the trend, and this model has neither. Give it a "
-            "constant: deterministic='ci' for a system, or trend='c' for a regression."
-        )
+    if starts:
+        require_something_to_break(sample.terms)
     sample = sample.with_terms(
         breaks=tuple(map(sample.event_at, starts)), outliers=tuple(map(sample.event_at, rows))
     )
     require_regimes(sample)
     return sample
+
+
+def require_something_to_break(terms: Deterministic) -> None:
+    """Refuse a break in a model in which nothing could change at it."""
+    if terms.code == "n" and not terms.broken_slopes:
+        raise ValueError(
+            "A break shifts the constant or the trend, and this model has neither. Give it a "
+            "constant: deterministic='ci' for a system, or trend='c' for a regression."
+        )
 
 
 def is_auto(given: Any) -> bool:
@@ -44,9 +50,7 @@ def _rows(sample: Sample, given: Any, what: str) -> list[int]:
     if given is None:
         return []
     if is_auto(given):
-        way_out = "Dates of breaks are never searched for."
-        if what == "outliers":
-            way_out = "Take them from johansen_test(..., outliers='auto').outliers."
+        way_out = f"Take them from johansen_test(..., {what}='auto').{what}."
         raise ValueError(f"{what} must be dates here, not 'auto'. {way_out}")
     dates = _listed(given)
     if any(map(is_auto, dates)):

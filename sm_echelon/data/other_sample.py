@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.alignment import Aligned, align
@@ -15,11 +16,12 @@ from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
 from sm_echelon.data.new_regressors import model_columns, names_used, require_fitted_with
 from sm_echelon.data.placing import applied_to, events_by_date, offset_from
-from sm_echelon.data.reading import complete_sample, require_finite
+from sm_echelon.data.reading import require_finite, trimmed_sample
 from sm_echelon.data.sample import Block, Sample
 from sm_echelon.data.time.calendars import calendar_of, shows_its_calendar
 from sm_echelon.data.time.spacing import Spacing, holidays, is_dated, label_text, spacing_of
 from sm_echelon.data.time.timeline import Timeline
+from sm_echelon.data.weights import checked_weights
 
 
 def extended_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Sample:
@@ -37,26 +39,35 @@ def extended_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any) ->
     new = new._replace(frames={name: frame.set_axis(index) for name, frame in new.frames.items()})
     columns, joined = _columns(sample, new, "continuing"), _joined(sample.index, index)
     _refuse_a_ragged_edge(columns["endog"])
+    given = _given_weights(sample, new)
     for name, frame in columns.items():
-        require_finite(Block(float_values(frame), sample[name].labels), index)
-        values = np.vstack([sample[name].values, float_values(frame)])
+        if name != "endog":
+            require_finite(Block(float_values(frame), sample[name].labels), index)
+        values = np.vstack([sample[name].observed, float_values(frame)])
         columns[name] = pd.DataFrame(values, joined, frame.columns)
     passed = sample.index if sample.passed is None else sample.passed
     later = new.passed if had_holidays and new.passed.dtype == index.dtype else index
     passed = passed[passed <= sample.index[-1]].append(later)
-    longer = complete_sample(new._replace(frames=columns, notes=(), passed=passed), sample.terms)
+    longer = trimmed_sample(new._replace(frames=columns, notes=(), passed=passed), sample.terms)
     earlier = sample.formula and sample.formula.raw.loc[: sample.index[-1]]
     formula = _with_raw_rows(sample.formula, new.frames, earlier)
-    longer = replace(longer, dates=joined_dates, holidays=had_holidays, formula=formula)
+    weights = sample.weights
+    if weights is not None:
+        added = np.full(len(index), np.nan)
+        if given is not None:
+            added = checked_weights(float_values(given), (weights.label,), index).values
+        weights = replace(weights, values=np.append(weights.known, added), guessed=None)
+    longer = replace(
+        longer, dates=joined_dates, holidays=had_holidays, formula=formula, weights=weights
+    )
     longer = applied_to(longer, sample, 0)
     return longer.with_notes(longer.timeline.notes)
 
 
 def _refuse_a_ragged_edge(endog: pd.DataFrame) -> None:
     missing = np.isnan(float_values(endog))
-    incomplete: Any = missing.any(axis=1)
-    first = int(incomplete.argmax())
-    if incomplete[first:].all():
+    first = int(np.flatnonzero(~missing.any(axis=1)).max(initial=-1)) + 1
+    if first < len(endog):
         raise ValueError(
             f"Column {str(endog.columns[missing[first].argmax()])!r} has a missing value (NaN) at "
             f"{label_text(endog.index[first])}, and no later row is complete. Append the rows "
@@ -67,8 +78,12 @@ def _refuse_a_ragged_edge(endog: pd.DataFrame) -> None:
 def other_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any, refit: bool) -> Sample:
     """Return other rows, placed on the model's calendar. No value of the old sample enters them."""
     given = _read(sample, arguments, dates)
+    frames, weights = _columns(sample, given, "alone"), _given_weights(sample, given)
     new = replace(
-        complete_sample(given._replace(frames=_columns(sample, given, "alone")), sample.terms),
+        trimmed_sample(
+            given._replace(frames=frames if weights is None else frames | {"weights": weights}),
+            sample.terms,
+        ),
         source=sample.source,
         holidays=len(given.frames["endog"]) < len(given.passed),
         formula=_with_raw_rows(sample.formula, given.frames, None),
@@ -99,12 +114,62 @@ def other_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any, refit
         new = _numbered_like(sample, new, given, offset)
     if labelled and offset is not None:
         new = replace(new, terms=events_by_date(sample, new, offset))
+    if sample.weights is not None:
+        values = (
+            new.weights.values if new.weights else _earlier_weights(sample, new, labelled, offset)
+        )
+        new = replace(new, weights=replace(sample.weights, values=values, guessed=None))
     new = (
         applied_to(new, sample, offset or 0)
         if not refit
         else replace(new, origin=sample.origin + (offset or 0))
     )
     return new.with_notes(new.timeline.notes)
+
+
+def _given_weights(sample: Sample, new: Aligned) -> pd.DataFrame | None:
+    """Return the new rows' weights: the argument, or else the column that the model's came from."""
+    weights, given = sample.weights, new.frames.get("weights")
+    if given is not None and (weights is None or weights.automatic):
+        how = (
+            "without weights"
+            if weights is None
+            else "with weights='auto', which it continues itself"
+        )
+        raise ValueError(
+            f"The model was fitted {how}; do not pass weights. To use your own, build a new model."
+        )
+    if (
+        given is None
+        and weights
+        and new.tables["endog"].named
+        and weights.label in new.frames["endog"]
+        and weights.label not in sample.endog.labels
+    ):
+        return new.frames["endog"][[weights.label]]
+    return given
+
+
+def _earlier_weights(sample: Sample, new: Sample, labelled: bool, offset: int | None) -> Array:
+    """Return the weights that the model has for the same periods, and NaN for the others.
+
+    An estimated weight belongs to its data, and so does one that no label places.
+    """
+    values = np.full(len(new), np.nan)
+    for old in filter(None, (sample.home, sample) if offset is not None else ()):
+        assert old.weights is not None
+        if old.dated_timeline.is_dated and new.dated_timeline.is_dated:
+            here, there = old.dated_timeline.shared_rows(new.dated_timeline.index)
+        else:
+            shift = sample.origin + (offset or 0) - old.origin
+            there = np.arange(max(-shift, 0), min(len(old) - shift, len(new)))
+            here = there + shift
+        keep = np.isfinite(old.weights.known[here])
+        if old.weights.automatic or not labelled:
+            before, now = old.endog.observed[here], new.endog.observed[there]
+            keep &= ~(np.abs(before - now) > 1e-12 * np.abs(before)).any(axis=1)
+        values[there[keep]] = old.weights.values[here[keep]]
+    return values
 
 
 def _has_spacing(index: pd.Index, spacing: Spacing | None) -> bool:
@@ -142,7 +207,15 @@ def _starts_alike(sample: Sample, new: Sample) -> bool:
 
 def _read(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Aligned:
     """Read the new rows as the sample was read, and leave out their holidays."""
-    require_fitted_with(sample, arguments)
+    require_fitted_with(
+        sample, {name: given for name, given in arguments.items() if name != "weights"}
+    )
+    if isinstance(arguments.get("weights"), str):
+        raise TypeError(
+            "weights takes one number per new row here. Estimated weights continue by themselves."
+        )
+    if np.isscalar(arguments.get("weights")):
+        arguments = {**arguments, "weights": [arguments["weights"]]}
     arguments, used = (
         {**arguments, "endog": _one_row(arguments["endog"], sample)},
         names_used(sample),
@@ -159,6 +232,7 @@ def _read(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Aligned:
     cells = [
         missing_cells(frame[[c for c in frame.columns if c in used or not new.tables[name].named]])
         for name, frame in frames.items()
+        if name != "weights"
     ]
     closed = holidays(frames["endog"].index, np.hstack(cells))
     if closed.any() and not closed.all():

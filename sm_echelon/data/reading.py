@@ -1,4 +1,4 @@
-"""From the data arguments of a model to its sample: aligned, trimmed and complete."""
+"""From the data arguments of a model to its sample: aligned, trimmed and checked."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,29 +10,46 @@ import pandas as pd
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import within_limit
+from sm_echelon.core.options import choice, within_limit
+from sm_echelon.core.rows import interpolated
 from sm_echelon.data.alignment import Aligned, align
 from sm_echelon.data.columns import float_values, plain_labels
 from sm_echelon.data.sample import Block, Sample
 from sm_echelon.data.time.spacing import holidays, is_daily, label_text
+from sm_echelon.data.weights import Weights, checked_weights
 
 # Squares and ratios of squares of such numbers still fit a float.
 _LARGEST_MAGNITUDE = 1e60
 
 
 def read_sample(
-    arguments: Mapping[str, Any], limits: Mapping[str, int], terms: Deterministic, dates: Any
+    arguments: Mapping[str, Any],
+    limits: Mapping[str, int],
+    terms: Deterministic,
+    dates: Any,
+    weights: Any = None,
+    may_lack: tuple[str, ...] = ("endog",),
 ) -> Sample:
-    """Check the data arguments of a model. ``limits`` gives the most columns of each."""
+    """Check the data arguments of a model.
+
+    ``limits`` gives the most columns of each, and ``may_lack`` those that may have missing values.
+    """
     for name, limit in limits.items():
         shape: tuple[int, ...] = getattr(arguments.get(name), "shape", ())
         if len(shape) == 2 and shape[1] > limit + 2:  # two may hold the dates
             _check_width(name, shape[1], limit)
     _refuse_names_as_data(arguments)
-    aligned = align(arguments, dates)
+    automatic = isinstance(weights, str)
+    if automatic:
+        choice(weights, "weights, if not one number per row,", ["auto"])
+    elif np.isscalar(weights):
+        raise TypeError(f"weights takes 'auto' or one positive number per row; got {weights!r}.")
+    aligned = align({**arguments, "weights": None if automatic else weights}, dates)
     for name, limit in limits.items():
         _check_width(name, aligned.frames[name].shape[1] if name in aligned.frames else 0, limit)
-    sample = replace(complete_sample(aligned, terms), source=aligned.leader.source)
+    sample = replace(trimmed_sample(aligned, terms, may_lack), source=aligned.leader.source)
+    if automatic:
+        sample = replace(sample, weights=Weights(np.ones(len(sample)), automatic=True))
     return sample.with_notes(sample.timeline.notes)
 
 
@@ -49,8 +66,10 @@ def _refuse_names_as_data(arguments: Mapping[str, Any]) -> None:
             )
 
 
-def complete_sample(aligned: Aligned, terms: Deterministic) -> Sample:
-    """Return the complete rows of aligned frames. Their timeline is not yet checked."""
+def trimmed_sample(
+    aligned: Aligned, terms: Deterministic, may_lack: tuple[str, ...] = ("endog",)
+) -> Sample:
+    """Return the rows from the first complete one to the last. Their dates are not yet checked."""
     frames, notes = aligned.frames, aligned.notes
     if frames["endog"].size == 0:
         raise ValueError("endog is empty. Pass one row per period and one column per series.")
@@ -67,7 +86,8 @@ def complete_sample(aligned: Aligned, terms: Deterministic) -> Sample:
         )
         index = index[span]
     blocks = {name: Block(block.values[span], block.labels) for name, block in blocks.items()}
-    closed = holidays(index, np.isnan(np.hstack([block.values for block in blocks.values()])))
+    data = np.hstack([block.values for name, block in blocks.items() if name != "weights"])
+    closed = holidays(index, np.isnan(data))
     if closed.any():
         text = f"Wholly blank days were left out as holidays: {closed.sum()}, the first on "
         notes += (Note(f"{text}{label_text(index[closed][0])}."),)
@@ -75,12 +95,51 @@ def complete_sample(aligned: Aligned, terms: Deterministic) -> Sample:
             name: Block(block.values[~closed], block.labels) for name, block in blocks.items()
         }
         index = index[~closed]
-    for block in blocks.values():
-        require_finite(block, index)
-        _check_magnitude(block)
-        block.values.setflags(write=False)
+    given = blocks.pop("weights", None)
+    weights = None if given is None else checked_weights(given.values, given.labels, index)
+    for name, block in blocks.items():
+        blocks[name] = _checked(block, index, name in may_lack)
     passed = None if aligned.passed.equals(index) else aligned.passed
-    return Sample(index, blocks, terms, notes, holidays=bool(closed.any()), passed=passed)
+    notes += tuple(_gap_notes(blocks, index))
+    return Sample(
+        index, blocks, terms, notes, holidays=bool(closed.any()), passed=passed, weights=weights
+    )
+
+
+def _checked(block: Block, index: pd.Index, may_lack: bool) -> Block:
+    """Return the block with any missing cells marked and interpolated."""
+    missing = np.isnan(block.values)
+    if may_lack and missing.any():
+        require_finite(Block(np.where(missing, 0.0, block.values), block.labels), index)
+        block = Block(interpolated(block.values, missing), block.labels, missing)
+    require_finite(block, index)
+    _check_magnitude(block)
+    block.values.setflags(write=False)
+    return block
+
+
+def _gap_notes(blocks: dict[str, Block], index: pd.Index) -> list[Note]:
+    lacking = [
+        (block.names, block.missing) for block in blocks.values() if block.missing is not None
+    ]
+    if not lacking:
+        return []
+    names, missing = (
+        [name for own, _ in lacking for name in own],
+        np.hstack([m for _, m in lacking]),
+    )
+    counts = [
+        f"{count} in {name}"
+        for name, count in zip(names, missing.sum(axis=0), strict=True)
+        if count
+    ]
+    first = label_text(index[np.nonzero(missing)[0][0]])
+    return [
+        Note(
+            f"Missing values: {missing.sum()} of {missing.size} cells ({', '.join(counts)}), the "
+            f"first at {first}."
+        )
+    ]
 
 
 def _trimming_note(at_start: int, at_end: int, later: Array) -> Note:
@@ -124,8 +183,8 @@ def require_finite(block: Block, index: pd.Index) -> None:
         way_out = (
             "If one market was closed on such days, treat them as holidays with dropna()."
             if is_daily(index)
-            else "Rows are never dropped from inside a time series: fill the value in, or use the "
-            "data on one side of it."
+            else "The model does not explain its regressors, so it cannot fill them in. Supply the "
+            "value, or model that column as one of the series."
         )
         raise ValueError(f"Column {name!r} has a missing value (NaN) {where}. {way_out}")
     raise ValueError(

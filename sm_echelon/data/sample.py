@@ -12,6 +12,7 @@ from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.deterministic import Deterministic, Event
 from sm_echelon.core.linalg import Array, block_diag, lagged
 from sm_echelon.core.notes import Note
+from sm_echelon.core.rows import geometric_mean
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.labels import label_index
@@ -19,10 +20,12 @@ from sm_echelon.data.table import DateSource
 from sm_echelon.data.time.calendars import calendar_of
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.data.time.timeline import Timeline
+from sm_echelon.data.weights import Weights
 from sm_echelon.report.doubts import warn_about
 
 IN_RELATIONS = ("endog", "exog_integrated", "exog_coint")
 _MOST_STEPS_BY_POSITION = 500
+_LIGHTEST_SHOWN = 5
 _TITLES = {
     "endog": "Series",
     "exog": "Regressors",
@@ -35,10 +38,24 @@ _TITLES = {
 @saved_as("columns")
 @dataclass(frozen=True)
 class Block:
-    """The values of one data argument, and its column labels."""
+    """The values of one data argument, and its column labels.
+
+    ``missing`` marks the cells that had no value. They hold a straight line between their
+    neighbours, from which the estimators only start.
+    """
 
     values: Array
     labels: tuple[Any, ...]
+    missing: Array | None = None
+
+    @property
+    def observed(self) -> Array:
+        """A copy of the values, with NaN where they are missing."""
+        return (
+            self.values.copy()
+            if self.missing is None
+            else np.where(self.missing, np.nan, self.values)
+        )
 
     @property
     def names(self) -> list[str]:
@@ -80,6 +97,7 @@ class Sample:
     dates: pd.Index | None = None
     passed: pd.Index | None = None
     formula: Formula | None = None
+    weights: Weights | None = None
 
     def __len__(self) -> int:
         return len(self.index)
@@ -94,7 +112,7 @@ class Sample:
     def frame(self, argument: str) -> pd.DataFrame:
         """Return a labelled copy of one block."""
         block = self[argument]
-        return pd.DataFrame(block.values.copy(), self.index, label_index(block.labels))
+        return pd.DataFrame(block.observed, self.index, label_index(block.labels))
 
     def changed(self, **changes: Any) -> Self:
         """Return the same rows with other terms or notes, without reading the calendar again."""
@@ -190,6 +208,46 @@ class Sample:
             labels = pd.RangeIndex(labels[0], labels[-1] + 1, step, name=labels.name)
         return replace(self, index=labels, dates=self.index, notes=notes, passed=None)
 
+    # Weights and missing cells
+
+    @property
+    def missing(self) -> Array | None:
+        return self.endog.missing
+
+    @property
+    def n_observed(self) -> int:
+        """The number of values in the series that has the fewest."""
+        return len(self) - (0 if self.missing is None else int(self.missing.sum(axis=0).max()))
+
+    def row_weights(self, first: int, stop: int | None = None) -> Array | None:
+        """Return all weights, scaled for a model that fits those rows; None if they are equal.
+
+        Their geometric mean is 1 over those rows of the estimation sample.
+        """
+        if self.weights is None:
+            return None
+        own = (self.home or self).weights
+        assert own is not None and not own.is_pending
+        if np.ptp(self.weights.values) == 0 and np.all(own.values == self.weights.values[0]):
+            return None
+        return self.weights.values / geometric_mean(own.values[first:stop])
+
+    def dated_weights(self, first: int, stop: int | None = None) -> pd.Series:
+        """Return `row_weights` as the user sees them."""
+        values = self.row_weights(first, stop)
+        return pd.Series(
+            np.ones(len(self)) if values is None else values, self.index, name="weight"
+        )
+
+    def require_complete(self, what: str, way_out: str) -> None:
+        """Refuse missing cells, for a method that has no sound form with them."""
+        if self.missing is not None:
+            row, column = np.argwhere(self.missing)[0]
+            raise ValueError(
+                f"{what} is not offered with missing values, and {self.endog.names[column]!r} has "
+                f"one (NaN) at {self.event_at(int(row)).label}. {way_out}"
+            )
+
     # Regressors
 
     @property
@@ -235,7 +293,8 @@ class Sample:
 
     def design(self) -> Design:
         """Return the regressors of the VECM."""
-        return Design(*self.regressors(differenced=True), self.lags)
+        weights = self.row_weights(self.terms.order)
+        return Design(*self.regressors(differenced=True), self.lags, weights, self.missing)
 
     def backshift(self, differenced: bool) -> Array:
         """Return the matrix that takes a row of `regressors` to the one before. Exog stays put."""
@@ -273,13 +332,29 @@ class Sample:
         facts = {_TITLES[name]: ", ".join(block.names) for name, block in self.blocks.items()}
         nobs = (len(self) if stop is None else stop) - start
         facts["Sample"] = f"{self.dated_timeline.span(start, stop)} ({nobs} observations)"
-        return {**facts, "Deterministic": self.terms.description}
+        facts["Deterministic"] = self.terms.description
+        return facts | ({} if self.weights is None else self._weight_facts(start, stop))
+
+    def _weight_facts(self, start: int, stop: int | None) -> dict[str, str]:
+        weights, values = self.weights, self.row_weights(start, stop)
+        assert weights is not None
+        if values is None:
+            return {"Weights": "equal" + ", since the variance seems constant" * weights.automatic}
+        source = f"estimated (evidence {weights.evidence:.1f})" if weights.automatic else "given"
+        rows = start + np.argsort(values[start:stop], kind="stable")[:_LIGHTEST_SHOWN]
+        return {
+            "Weights": f"{source}; variances are those of a row of weight 1, the geometric mean",
+            "Lightest rows": ", ".join(
+                f"{self.event_at(int(row)).label} ({values[row]:.2g})" for row in rows
+            ),
+        }
 
     def require_rows(self, needed: int, purpose: str, way_out: str = "") -> None:
         """Refuse a sample that is too short, saying how many rows would do."""
-        if len(self) < needed:
+        if self.n_observed < needed:
             or_else = f", or {way_out}" if way_out else ""
+            which = "" if self.missing is None else " of the series with the most gaps"
             raise ValueError(
                 f"Too few rows: {purpose} needs at least {needed} rows, and the sample has "
-                f"{len(self)} observations. Use a longer sample{or_else}."
+                f"{self.n_observed} observations{which}. Use a longer sample{or_else}."
             )

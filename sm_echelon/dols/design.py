@@ -1,6 +1,7 @@
 """The columns of a leads-and-lags regression, and their names."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,74 @@ from sm_echelon.dols.estimation.grid import Regression
 REGRESSORS = ["exog", "exog_stationary"]
 
 
+class Shift(NamedTuple):
+    """A coefficient that adds, in ``rows``, to the slope of ``owner`` or else to the constant."""
+
+    label: Any
+    owner: int | None
+    rows: Array
+
+
+def slope_breaks(sample: Sample, stop: int | None = None) -> list[Shift]:
+    """Return the changes of slope that ``break_slopes`` asks for, in the rows before ``stop``."""
+    events, rows = (
+        sample.terms.breaks if sample.terms.broken_slopes else (),
+        np.arange(stop or len(sample)),
+    )
+    return [
+        Shift(f"{name}:{event.name('step')}", owner, rows >= sample.row_of(event))
+        for event in events
+        for owner, name in enumerate(sample["exog"].names)
+    ]
+
+
+def interactions(x: Array, others: Array, labels: Sequence[Any]) -> list[Shift]:
+    """Return the columns such as ``x:post``, a regressor times a dummy, and those dummies."""
+    slopes = [
+        Shift(label, owner, column != 0)
+        for label, column in zip(labels, others.T, strict=True)
+        for owner in range(x.shape[1] if ":" in str(label) else 0)
+        if column.any() and np.all((column == 0) | (column == x[:, owner]) | np.isnan(x[:, owner]))
+    ]
+    shifts = []
+    for label, column in zip(labels, others.T, strict=True) if slopes else ():
+        if np.isin(column, (0, 1)).all():
+            # A product shows its dummy only in the rows where the regressor is known and not zero.
+            own = [
+                i
+                for i, s in enumerate(slopes)
+                if np.all((s.rows == column) | ~(np.abs(x[:, s.owner]) > 0))
+            ]
+            slopes = [s._replace(rows=column == 1) if i in own else s for i, s in enumerate(slopes)]
+            shifts += [Shift(label, None, column == 1)] if own else []
+    return slopes + shifts
+
+
+def shifts_of(sample: Sample) -> list[Shift]:
+    """Return all changes of slope, and the dummies of those that come from a formula."""
+    others = sample["exog_stationary"]
+    return slope_breaks(sample) + (
+        interactions(sample["exog"].observed, others.observed, others.labels)
+        if others.width
+        else []
+    )
+
+
+def kept_rows(sample: Sample) -> Array | None:
+    """Return the rows in which y and every integrated regressor are observed; None if all are."""
+    masks = [block.missing for block in (sample.endog, sample["exog"]) if block.missing is not None]
+    return np.asarray(~np.hstack(masks).any(axis=1)) if masks else None
+
+
 def level_labels(sample: Sample) -> list[Any]:
-    """The reported coefficients: integrated regressors, stationary ones, deterministic terms."""
-    return [*sample["exog"].labels, *sample["exog_stationary"].labels, *sample.terms.names]
+    """The reported coefficients: slopes, their changes, other regressors, deterministic terms."""
+    changes = [shift.label for shift in slope_breaks(sample)]
+    return [
+        *sample["exog"].labels,
+        *changes,
+        *sample["exog_stationary"].labels,
+        *sample.terms.names,
+    ]
 
 
 def deterministic_columns(sample: Sample, lags: int, stop: int) -> Array:
@@ -25,10 +91,23 @@ def deterministic_columns(sample: Sample, lags: int, stop: int) -> Array:
     return columns
 
 
-def level_columns(sample: Sample, lags: int) -> Array:
-    """The columns of the reported coefficients."""
-    return np.hstack(
-        [sample.columns(REGRESSORS, []), deterministic_columns(sample, lags, len(sample))]
+def level_columns(
+    sample: Sample, lags: int, regressors: Array | None = None, rows: Array | None = None
+) -> Array:
+    """The columns of the reported coefficients, in the sample or for other regressors and rows."""
+    if regressors is None or rows is None:
+        regressors, rows = sample.columns(REGRESSORS, []), np.arange(len(sample))
+    count, stop = sample["exog"].width, int(rows.max()) + 1
+    changes = [
+        regressors[:, shift.owner] * shift.rows[rows] for shift in slope_breaks(sample, stop)
+    ]
+    return np.column_stack(
+        [
+            regressors[:, :count],
+            *changes,
+            regressors[:, count:],
+            deterministic_columns(sample, lags, stop)[rows],
+        ]
     )
 
 
@@ -60,10 +139,20 @@ class Centred:
         if self._constant is not None:
             self._means, self._y_mean = levels.mean(axis=0), float(y.mean())
             self._means[self._constant] = 0.0
-        trending = {*sample["exog"].labels, *terms.trending}
+        trending = {
+            *sample["exog"].labels,
+            *terms.trending,
+            *(shift.label for shift in shifts_of(sample)),
+        }
         self.stationary = np.array([label not in trending for label in level_labels(sample)])
         changes = np.diff(x, axis=0, prepend=x[:1])
-        self.regression = Regression(y - self._y_mean, levels - self._means, changes)
+        self.regression = Regression(
+            y - self._y_mean,
+            levels - self._means,
+            changes,
+            sample.row_weights(0),
+            kept_rows(sample),
+        )
 
     def to_reported(self, lags: int) -> tuple[Array, Array]:
         """The matrix and the offset that give the coefficients of `level_columns`."""

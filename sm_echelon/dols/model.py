@@ -1,36 +1,28 @@
 """Dynamic OLS with leads and lags chosen by a criterion."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.model import Model, read_params, warn_of_choosing
+from sm_echelon.base.model import Model, read_params, warn_of_choosing, with_inputs
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.linalg import Array, column_norms, least_squares, partial_out
-from sm_echelon.core.notes import Note
+from sm_echelon.core.linalg import Array, partial_out
 from sm_echelon.core.options import choice, entry_point, flag, listing
-from sm_echelon.core.replication import simulation_notes
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.alignment import align
-from sm_echelon.data.degeneracy import check_columns, require_independent, require_variation
-from sm_echelon.data.events import at_order, with_events
+from sm_echelon.data.degeneracy import check_columns, require_variation
+from sm_echelon.data.events import at_order, is_auto, require_something_to_break, with_events
 from sm_echelon.data.formulas.formula import Formula
-from sm_echelon.data.reading import read_sample
-from sm_echelon.data.sample import Sample
-from sm_echelon.dols import design
+from sm_echelon.data.reading import read_sample, require_finite
+from sm_echelon.data.sample import Block, Sample
+from sm_echelon.dols import design, fitting
 from sm_echelon.dols.estimation import criteria
-from sm_echelon.dols.estimation.covariance import Covariance, LeastSquares
-from sm_echelon.dols.estimation.grid import Grid
 from sm_echelon.dols.residual_tests import MOST_REGRESSORS
 from sm_echelon.dols.results import DOLSEstimates, DynamicOLSSelectResults
-from sm_echelon.dols.specification import DOLSSpecification, read_covariance, read_orders, room_for
+from sm_echelon.dols.specification import DOLSSpecification, read_covariance, read_orders
 from sm_echelon.report.doubts import warn_about
-
-# y may follow its regressors far more tightly than regressors may follow each other.
-_EXACT_FIT = 1e-11
 
 
 @saved_as("dynamic ols")
@@ -65,10 +57,16 @@ class DynamicOLSSelect(Model):
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
-    breaks : date or list of dates, optional
+    breaks : date, list of dates or "auto", optional
         The first period of each new regime. The constant gets a step there, and any trend a ramp.
+        ``"auto"`` estimates one date by least squares, and widens the intervals for its error.
     outliers : date or list of dates, optional
         Periods that get an impulse dummy.
+    break_slopes : bool
+        Let the slopes change at the breaks too. In a formula, ``y ~ x * post`` does the same.
+    weights : "auto", Series or array, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them from :math:`y` and :math:`x` together.
 
     References
     ----------
@@ -105,14 +103,21 @@ class DynamicOLSSelect(Model):
         dates: Any = None,
         breaks: Any = None,
         outliers: Any = None,
+        break_slopes: bool = False,
+        weights: Any = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
         sample = read_sample(
             {"endog": endog, "exog": exog, "exog_stationary": exog_stationary},
             {"endog": 50, "exog": MOST_REGRESSORS, "exog_stationary": 500},
-            replace(terms, order=0),
+            replace(terms, order=0, broken_slopes=flag(break_slopes, "break_slopes")),
             dates,
+            weights,
+            may_lack=("endog", *design.REGRESSORS),
         )
+        _require_other_regressors_complete(sample)
+        if is_auto(breaks):
+            require_something_to_break(sample.terms)
         if sample.endog.width != 1:
             raise ValueError(
                 f"endog must be one series, but has the columns {listing(sample.endog.names)}. "
@@ -120,16 +125,29 @@ class DynamicOLSSelect(Model):
             )
         if sample["exog"].width == 0:
             raise ValueError("exog needs at least one integrated regressor, as in 'y ~ x'.")
-        sample = at_order(with_events(sample, breaks, outliers), 0, presample=1)
+        sample = at_order(
+            with_events(sample, None if is_auto(breaks) else breaks, outliers), 0, presample=1
+        )
+        if break_slopes and not (is_auto(breaks) or sample.terms.breaks):
+            raise ValueError("break_slopes=True needs breaks: pass their dates, or breaks='auto'.")
         orders = {"leads": leads, "lags": lags, "max_leads": max_leads, "max_lags": max_lags}
         spec, capped = read_orders(sample, flag(symmetric, "symmetric"), orders)
         require_variation(sample, "endog")
         sample = check_columns(sample, ["exog"])
-        self._set_up(sample.with_notes(capped), spec)
+        self._set_up(sample.with_notes(capped), replace(spec, find_break=is_auto(breaks)))
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
         regressors, marked = formula.regressors()
+        values = regressors.to_numpy()
+        # A dummy of zeros and ones need not be categorical for its products to count as such.
+        shifts = {
+            shift.label
+            for shift in design.interactions(
+                values[:, [":" not in name for name in regressors]], values, list(regressors)
+            )
+        }
+        marked = [own or name in shifts for own, name in zip(marked, regressors, strict=True)]
         stationary = regressors.loc[:, marked]
         if options.get("exog_stationary") is not None and any(marked):
             both = align({"data": stationary, "exog_stationary": options["exog_stationary"]})
@@ -179,146 +197,40 @@ class DynamicOLSSelect(Model):
         ic = choice(ic, "ic", list(criteria.NAMES))
         compared, average = choice(sample, "sample", ["common", "own"]), flag(average, "average")
         cov_type, covariance_of = read_covariance(cov_type, cov_kwds)
-        spec, centred = self._spec, design.Centred(self._sample)
-        grid = self._grid(centred)
-        table = criteria.criteria(grid, own=compared == "own")
-        leads, lags = (int(orders[np.argmin(table[ic])]) for orders in grid.orders)
-        weighted = None
-        if average:
-            common = table if compared == "common" else criteria.criteria(grid, own=False)
-            table["weight"], *weighted = criteria.model_average(grid, common[ic])
-        coefs, short_run, residuals, cov = _fit_orders(
-            centred, leads, lags, covariance_of, weighted
-        )
-        table = {"leads": grid.orders[0], "lags": grid.orders[1], **table}
-        estimates = DOLSEstimates(
-            leads=leads,
-            lags=lags,
-            coefs=coefs,
-            short_run=short_run,
-            residuals=residuals,
-            covariance=cov,
-            candidates=table,
-            ic=ic,
-            sample=compared,
-            cov_type=cov_type,
-        )
-        notes = (*self._sample.notes, *_notes(self._sample, spec, estimates))
+        options = fitting.FitOptions(ic, compared, average, cov_type, covariance_of)
+        data, spec, estimates, notes = fitting.fit(self._sample, self._spec, options)
         warn_about(notes)
-        results = DynamicOLSSelectResults(self, estimates, notes)
+        results = DynamicOLSSelectResults(with_inputs(self, data, spec), estimates, notes)
         results.use_t = use_t
         return results
 
-    def _grid(self, centred: design.Centred) -> Grid:
-        spec = self._spec
-        leads, lags = (range(low, high + 1) for low, high in (spec.leads, spec.lags))
-        grid = Grid(centred.regression, leads, lags, spec.symmetric)
-        _require_full_rank(self._sample, spec, grid)
-        return grid
-
     def _loglike_without_a_fit(self, params: Any) -> float:
-        grid = self._grid(design.Centred(self._sample))
-        if len(grid.orders[0]) > 1:
-            warn_of_choosing("leads and lags")
-        best = np.argmin(criteria.criteria(grid, own=False)["bic"])
-        params = read_params(params, list(map(str, design.level_labels(self._sample))))
-        return self._loglike_at(int(grid.orders[0][best]), int(grid.orders[1][best]), params)
+        spec = self._spec
+        if spec.find_break or spec.leads[0] < spec.leads[1] or spec.lags[0] < spec.lags[1]:
+            warn_of_choosing("leads, lags or break")
+        sample, _, chosen = fitting.settle(self._sample, spec, "bic", "common")
+        params = read_params(params, list(map(str, design.level_labels(sample))))
+        return _profile_likelihood(sample, chosen.leads, chosen.lags, params)
 
     def _loglike(self, estimates: DOLSEstimates, params: Array) -> float:
-        return self._loglike_at(estimates.leads, estimates.lags, params)
-
-    def _loglike_at(self, leads: int, lags: int, params: Array) -> float:
-        regression = design.Centred(self._sample).regression
-        rows = regression.own_rows(leads, lags)
-        errors = self._sample.endog.values[:, 0] - design.level_columns(self._sample, lags) @ params
-        changes = regression.design(leads, lags, rows)[:, len(params) : -1]
-        return design.gaussian_loglike(partial_out(errors[rows.start : rows.stop], changes))
+        return _profile_likelihood(self._sample, estimates.leads, estimates.lags, params)
 
 
-def _fit_orders(
-    centred: design.Centred,
-    leads: int,
-    lags: int,
-    covariance_of: Callable[[LeastSquares], Covariance],
-    weighted: list[Array] | None,
-) -> tuple[Array, Array, Array, Covariance]:
-    """Reported and short-run coefficients, residuals and covariance; maybe around an average."""
-    regression, count = centred.regression, centred.regression.levels.shape[1]
-    columns = regression.design(leads, lags, regression.own_rows(leads, lags))
-    fit = LeastSquares(columns, centred.stationary)
-    cov, coefs, residuals = covariance_of(fit), fit.coefs, fit.residuals
-    if weighted is not None:
-        mean, spread = weighted
-        short_run = least_squares(columns[:, count:-1], columns[:, -1] - columns[:, :count] @ mean)
-        coefs, cov = np.append(mean, short_run), replace(cov, cov=cov.cov + spread)
-        residuals = columns[:, -1] - fit.design @ coefs
-    matrix, offset = centred.to_reported(lags)
-    cov = replace(cov, cov=matrix @ cov.cov @ matrix.T)
-    if cov.draws is not None:
-        cov = replace(cov, draws=cov.draws @ matrix.T, draws_cov=matrix @ cov.draws_cov @ matrix.T)
-    return matrix @ coefs[:count] + offset, coefs[count:], residuals, cov
+def _require_other_regressors_complete(sample: Sample) -> None:
+    """Only y and the integrated regressors, with their changes of slope, may have gaps."""
+    others = sample["exog_stationary"]
+    if others.missing is not None:
+        slopes = {shift.label for shift in design.shifts_of(sample) if shift.owner is not None}
+        values = np.where([label in slopes for label in others.labels], 0.0, others.observed)
+        require_finite(Block(values, others.labels), sample.index)
 
 
-def _require_full_rank(sample: Sample, spec: DOLSSpecification, grid: Grid) -> None:
-    """Name the column of the largest model that the others explain, if there is one."""
-    shares = np.abs(np.diag(grid.factor)) / column_norms(grid.factor)
-    rounding = 8 * np.finfo(float).eps * np.linalg.norm(sample.endog.values)
-    if shares[:-1].min() > 1e-7 and shares[-1] > _EXACT_FIT and abs(grid.factor[-1, -1]) > rounding:
-        return
-    leads, lags, rows = spec.leads[1], spec.lags[1], grid.common_rows
-    names = [
-        *map(str, design.level_labels(sample)),
-        *design.short_run_names(sample, leads, lags),
-    ]
-    order = sorted(range(len(names)), key=lambda column: names[column] not in sample.terms.names)
-    columns, names = grid.regression.design(leads, lags, rows)[:, order], [names[c] for c in order]
-    context = f" with {leads} leads and {lags} lags ({sample.timeline.span(rows.start, rows.stop)})"
-    try:
-        require_independent(columns, names, context)
-    except ValueError as error:
-        raise ValueError(f"{error} Fewer leads and lags use more rows, which may help.") from None
-    y = sample.endog.values[rows.start : rows.stop]
-    require_independent(np.hstack([columns, y]), [*names, *sample.endog.names], context, _EXACT_FIT)
-
-
-def _is_stopped_by_a_date(sample: Sample, spec: DOLSSpecification, side: str, order: int) -> bool:
-    most, date = room_for(sample, side)
-    return bool(date) and order == most
-
-
-def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) -> list[Note]:
-    notes = []
-    chosen = {"leads": (estimates.leads, spec.leads), "lags": (estimates.lags, spec.lags)}
-    at_bound = [
-        side
-        for side, (order, (low, high)) in chosen.items()
-        if low < high == order and not _is_stopped_by_a_date(sample, spec, side, order)
-    ]
-    if at_bound:
-        text = (
-            f"The chosen {' and '.join(at_bound)} lie on the upper bound of the search, so more "
-            f"may be needed. Raise {' and '.join(f'max_{side}' for side in at_bound)} "
-            "if the sample allows."
-        )
-        notes.append(Note(text, "specification"))
-    x = sample["exog"].values
-    two_valued = np.all((x == x.min(axis=0)) | (x == x.max(axis=0)), axis=0)
-    if two_valued.any():
-        text = (
-            f"{listing(np.array(sample['exog'].names)[two_valued])} takes two values, but is "
-            "treated as integrated. Pass a dummy as exog_stationary, or write stationary(...) in "
-            "a formula."
-        )
-        notes.append(Note(text, "specification"))
-    cov = estimates.covariance
-    if cov.draws is not None:
-        notes += simulation_notes(
-            cov.n_failed, cov.n_failed + len(cov.draws), "bootstrap", fewest=19
-        )
-    elif estimates.cov_type == "ar" and cov.df < 1:
-        text = (
-            "The residuals are so persistent that the tests have less than one degree of freedom. "
-            "The series may not be cointegrated: see test_cointegration()."
-        )
-        notes.append(Note(text, "specification"))
-    return notes
+def _profile_likelihood(sample: Sample, leads: int, lags: int, params: Array) -> float:
+    """Return the likelihood at the best coefficients of the leads and lags."""
+    errors = sample.endog.values[:, 0] - design.level_columns(sample, lags) @ params
+    regression = replace(design.Centred(sample).regression, y=errors)
+    columns = regression.chosen(leads, lags)[0]
+    typical = regression.totals(np.array(leads), np.array(lags))[1]
+    return design.gaussian_loglike(
+        partial_out(columns[:, -1], columns[:, len(params) : -1]) / np.sqrt(typical)
+    )

@@ -5,9 +5,8 @@
 
 import csv
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from importlib import resources
-from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -15,17 +14,20 @@ import pandas as pd
 from scipy import special
 
 from sm_echelon.base.results import Report
-from sm_echelon.core.linalg import Array, partial_out
+from sm_echelon.core.linalg import Array, independent_columns
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer, real, significance
+from sm_echelon.core.replication import Replicator, batch_size
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.sample import Sample
-from sm_echelon.dols.design import has_constant
+from sm_echelon.dols.breaks import changing_labels
+from sm_echelon.dols.design import has_constant, kept_rows, shifts_of
 from sm_echelon.dols.estimation.long_run_variance import (
     automatic_bandwidth,
     kernel_weights,
     toeplitz_form,
 )
+from sm_echelon.dols.estimation.residual_statistics import StaticRegression
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 
@@ -49,7 +51,8 @@ class CointegrationTests(Report):
     Attributes
     ----------
     table : DataFrame
-        Rows ``"Engle-Granger"`` and ``"Shin"``; columns ``statistic``, ``pvalue`` and ``null``.
+        Rows ``"Engle-Granger"``, or ``"Gregory-Hansen"``, and ``"Shin"``; columns
+        ``statistic``, ``pvalue`` and ``null``.
     level : float
 
     Examples
@@ -95,23 +98,83 @@ def simulated_cdf(test: str, trend: str, n_regressors: int, statistic: float) ->
     return float(special.ndtr(np.interp(statistic, known, special.ndtri(probabilities))))
 
 
-def _engle_granger(sample: Sample, maxlag: int) -> tuple[float, float]:
-    from statsmodels.tsa import adfvalues, stattools  # on use, to keep the package's import quick
+def _tabled_pvalues(sample: Sample, unit_root: float, shin: float) -> list[float]:
+    from statsmodels.tsa.adfvalues import mackinnonp  # on use, to keep the package's import quick
 
-    x, terms = sample["exog"].values, sample.terms
-    residuals = partial_out(sample.endog.values[:, 0], sample.columns(["exog"], terms.names))
-    # From statsmodels 0.15 on, adfuller warns unless it is told which form of result to give.
-    form = (
-        {"result_object": False}
-        if "result_object" in signature(stattools.adfuller).parameters
-        else {}
+    trend, size = sample.terms.code, sample["exog"].width
+    if size > _MOST_IN_STATSMODELS:
+        first = simulated_cdf("engle-granger", trend, size, unit_root)
+    else:
+        first = float(mackinnonp(unit_root, trend, size + 1))
+    return [first, 1 - simulated_cdf("shin", trend, size, shin)]
+
+
+def _static_regression(sample: Sample, terms: list[str], rows: Array) -> StaticRegression:
+    """Return the regression with those terms, and with every change of slope and its dummy."""
+    shifts, weights = shifts_of(sample), sample.row_weights(0)
+    slopes, dummies = ([s for s in shifts if (s.owner is None) == own] for own in (False, True))
+    columns = np.column_stack([sample.columns([], terms), *(shift.rows for shift in dummies)])[rows]
+    indicators = np.reshape([shift.rows for shift in slopes], (len(slopes), len(sample))).T[rows]
+    owners = [shift.owner for shift in slopes if shift.owner is not None]
+    return StaticRegression(
+        columns[:, independent_columns(columns)],
+        indicators,
+        owners,
+        None if weights is None else weights[rows],
     )
-    statistic = float(
-        stattools.adfuller(residuals / residuals.std(), maxlag, "n", "aic", **form)[0]
+
+
+@dataclass(frozen=True)
+class _UnitRootTest:
+    """Engle and Granger's test or, if the date is searched for, Gregory and Hansen's."""
+
+    sample: Sample
+    searched: bool
+    maxlag: int
+
+    def regression(self, with_dummies: bool, rows: Array) -> StaticRegression:
+        sample = self.sample.with_terms(breaks=()) if self.searched else self.sample
+        return _static_regression(
+            sample, sample.terms.names if with_dummies else sample.terms.trending, rows
+        )
+
+    def statistics(self, regression: StaticRegression, data: Array) -> Array:
+        maxlag = min(self.maxlag, data.shape[1] // 2 - 2)
+        if not self.searched:
+            return regression.engle_granger(data, maxlag)
+        slopes = (
+            np.arange((data.shape[-1] - 1) * self.sample.terms.broken_slopes)
+            + regression.terms.shape[1]
+        )
+        return regression.gregory_hansen(
+            data, maxlag, [*range(len(changing_labels(self.sample, False))), *slopes]
+        )
+
+    def draws(self, regression: StaticRegression, rng: np.random.Generator, count: int) -> Array:
+        """Return the statistics, negated, of independent random walks."""
+        return -self.statistics(
+            regression, regression.walks(rng, count, 1 + self.sample["exog"].width)
+        )[:, None]
+
+
+def _simulated_pvalues(
+    test: _UnitRootTest, rows: Array, observed: list[float], replicator: Replicator
+) -> list[float]:
+    """Impulses and seasonal dummies do not move the limits, so the simulations leave them out."""
+    sample, design = test.sample, test.regression(False, rows).thinned()
+    batch = batch_size(len(design.terms) * (len(design.terms) // 3 if test.searched else 20))
+    shin = partial(
+        _static_regression(sample, sample.terms.trending, rows).thinned().shin_draws,
+        sample["exog"].width,
     )
-    if x.shape[1] > _MOST_IN_STATSMODELS:
-        return statistic, simulated_cdf("engle-granger", terms.code, x.shape[1], statistic)
-    return statistic, float(adfvalues.mackinnonp(statistic, terms.code, x.shape[1] + 1))
+    draws = [
+        replicator.run(partial(test.draws, design), batch=batch, label="simulation"),
+        replicator.run(shin, batch=100, label="simulation", stream=1),
+    ]
+    return [
+        float(each.upper_pvalue(value)[0])
+        for each, value in zip(draws, [-observed[0], observed[1]], strict=True)
+    ]
 
 
 def shin_statistic(residuals: Array, bandwidth: float) -> float:
@@ -123,44 +186,73 @@ def shin_statistic(residuals: Array, bandwidth: float) -> float:
 
 
 def cointegration_tests(
-    sample: Sample, residuals: Array, maxlag: Any, bandwidth: Any, level: Any
+    sample: Sample,
+    residuals: Array,
+    searched: bool,
+    maxlag: Any,
+    bandwidth: Any,
+    level: Any,
+    replicator: Replicator,
 ) -> CointegrationTests:
-    """Engle-Granger on the static regression, and Shin's test on the dynamic one's residuals."""
-    if sample.terms.code == "n" and has_constant(sample):
+    """Test for a unit root in the static regression, and run Shin's test on the dynamic one's.
+
+    ``residuals`` are the dynamic regression's, weighted. ``searched`` says that its break was
+    found.
+    """
+    if sample.terms.code == "n" and has_constant(sample) and not sample.terms.breaks:
         sample = sample.with_terms(code="c")  # a full set of dummies is a constant
-    terms = sample.terms
-    most = len(sample) // 2 - 2
+    kept, level, shifts = kept_rows(sample), significance(level, "level"), shifts_of(sample)
+    rows = np.arange(len(sample)) if kept is None else np.flatnonzero(kept)
+    most, growth = len(rows) // 2 - 2, (len(rows) / 100) ** 0.25
     if maxlag is None:
-        maxlag = min(int(np.ceil(12 * (len(sample) / 100) ** 0.25)), _MOST_DEFAULT_LAGS, most)
-    maxlag = integer(maxlag, "maxlag", 0, most, "given the sample's length")
+        maxlag = min(
+            int(4 * growth) if searched else int(np.ceil(12 * growth)), _MOST_DEFAULT_LAGS, most
+        )
+    test = _UnitRootTest(
+        sample, searched, integer(maxlag, "maxlag", 0, most, "given the sample's length")
+    )
     if bandwidth is None:
         bandwidth = automatic_bandwidth("bartlett", "andrews", residuals, _MOST_PERSISTENT)
-    bandwidth = real(bandwidth, "bandwidth", 0.0)
-    shin = shin_statistic(residuals, bandwidth)
-    rows = [
-        (*_engle_granger(sample, maxlag), "no cointegration"),
-        (shin, 1 - simulated_cdf("shin", terms.code, sample["exog"].width, shin), "cointegration"),
+    bandwidth, data = real(bandwidth, "bandwidth", 0.0), sample.columns(["endog", "exog"], [])[rows]
+    if "const" in sample.terms.names and sum(s.owner is None for s in shifts) == len(shifts):
+        data = data - data.mean(axis=0)  # for precision; a change of slope depends on the origin
+    statistics = [
+        float(test.statistics(test.regression(True, rows), data[None])[0]),
+        shin_statistic(residuals, bandwidth),
     ]
-    index = pd.Index(["Engle-Granger", "Shin"], name="test")
-    notes = []
-    if abs(rows[1][1] - 0.5) > 0.4994:
-        notes.append(Note("Shin's p-value is cut off at 0.0005 and 0.9995."))
-    if sample["exog_stationary"].width:
+    name, facts = "Gregory-Hansen" if searched else "Engle-Granger", sample.facts()
+    notes: list[Note] = []
+
+    facts[f"{name} lags"] = f"by {'the modified AIC' if searched else 'AIC'}, up to {test.maxlag}"
+    facts["Shin's bandwidth"] = f"{bandwidth:.4g}"
+    if sample.terms.breaks or shifts or sample.row_weights(0) is not None:
+        pvalues = _simulated_pvalues(test, rows, statistics, replicator)
+        facts["P-values"] = f"simulated for this design, {replicator.reps} replications"
+        notes += replicator.for_level(level).notes(0, "simulation")
+    else:
+        pvalues = _tabled_pvalues(sample, *statistics)
+        notes += [Note("Shin's p-value is cut off at 0.0005 and 0.9995.")] * (
+            abs(pvalues[1] - 0.5) > 0.4994
+        )
+    if set(sample["exog_stationary"].labels) - {shift.label for shift in shifts}:
         text = (
-            "The Engle-Granger regression leaves the stationary regressors out. Shin's p-value "
-            "ignores them, and is inexact if they include step dummies."
+            f"The {name} regression leaves the stationary regressors out. Shin's p-value "
+            "ignores them, and is inexact if they include step dummies: pass those as breaks."
         )
         notes.append(Note(text))
-    if terms.breaks:
+    if searched:
         text = (
-            "These p-values ignore the breaks, so both tests favour cointegration too often. Use "
-            "johansen_test(breaks=...), whose p-values allow for them."
+            "A rejection by Gregory and Hansen's test does not show a break: see test_break(). "
+            "After a search, Shin's test has little power, so not rejecting is weak evidence."
         )
-        notes.append(Note(text, "specification"))
-    facts = sample.facts()
-    facts |= {
-        "Engle-Granger lags": f"by AIC, up to {maxlag}",
-        "Shin's bandwidth": f"{bandwidth:.4g}",
+        notes.append(Note(text))
+    elif sample.terms.breaks or shifts:
+        notes.append(Note("The p-values take the dates of the breaks as known beforehand."))
+    columns = {
+        "statistic": statistics,
+        "pvalue": pvalues,
+        "null": ["no cointegration", "cointegration"],
     }
-    frame = pd.DataFrame(rows, index, ["statistic", "pvalue", "null"])
-    return CointegrationTests(frame, significance(level, "level"), facts, tuple(notes))
+    return CointegrationTests(
+        pd.DataFrame(columns, pd.Index([name, "Shin"], name="test")), level, facts, tuple(notes)
+    )

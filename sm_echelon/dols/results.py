@@ -1,27 +1,38 @@
 """The results of a leads-and-lags regression."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
+from sm_echelon.analysis.checks.plots import volatility_plot
+from sm_echelon.analysis.sections import half_life_facts
+from sm_echelon.base.hypothesis import BreakTest
 from sm_echelon.base.results import ParameterResults, notes_of
 from sm_echelon.core.deterministic import term_of
 from sm_echelon.core.linalg import Array, block_diag
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, probability
 from sm_echelon.core.replication import Replicator
+from sm_echelon.core.rows import geometric_mean
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.events import outlier_table
 from sm_echelon.data.labels import label_index
 from sm_echelon.dols import design
+from sm_echelon.dols.breaks import break_test
 from sm_echelon.dols.estimation.bootstrap_inference import BootstrapT, wald_pvalue
 from sm_echelon.dols.estimation.covariance import Covariance
 from sm_echelon.dols.estimation.criteria import NAMES
 from sm_echelon.dols.new_regressors import read_regressors
 from sm_echelon.dols.plots import criterion_map
+from sm_echelon.dols.regimes import long_run_labels, regime_contrasts, regime_starts
 from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests
+from sm_echelon.dols.system_view import half_life_of
 from sm_echelon.relations.directions import equations, linear_text, relation_names
 from sm_echelon.relations.long_run import LongRun, long_run_of
 from sm_echelon.report import plotting
@@ -45,6 +56,9 @@ class DOLSEstimates:
     ic: str
     sample: str
     cov_type: str
+    # For an estimated break: the rows at the ends of its range, and the estimates at each.
+    break_range: tuple[int, ...] = ()
+    at_ends: tuple[tuple[Array, Covariance], ...] = ()
 
 
 @saved_as("dynamic ols results")
@@ -93,11 +107,25 @@ class DynamicOLSSelectResults(ParameterResults):
 
     @property
     def _n_estimated(self) -> int:
-        return len(self._estimates.coefs) + len(self._estimates.short_run)
+        return len(self._estimates.coefs) + int(np.isfinite(self._estimates.short_run).sum())
 
     @property
-    def _rows(self) -> slice:
-        return slice(self.lags + 1, len(self._sample) - self.leads)
+    def _rows(self) -> Array:
+        rows, kept = (
+            np.arange(self.lags + 1, len(self._sample) - self.leads),
+            design.kept_rows(self._sample),
+        )
+        return rows if kept is None else rows[kept[rows]]
+
+    @property
+    def weights(self) -> pd.Series:
+        """The weight of each row, with geometric mean 1 over the rows fitted; ones by default."""
+        weights = self._sample.dated_weights(0)
+        return weights / geometric_mean(weights.to_numpy()[self._rows])
+
+    @property
+    def _weighted_residuals(self) -> Array:
+        return self._estimates.residuals * np.sqrt(self.weights.to_numpy()[self._rows])
 
     def _as_series(self, values: Array, index: pd.Index) -> pd.Series:
         return pd.Series(values.copy(), index, name=self._sample.endog.labels[0])
@@ -106,11 +134,11 @@ class DynamicOLSSelectResults(ParameterResults):
     def short_run_params(self) -> pd.Series:
         """The coefficients of the changes: ``D.x`` now, ``LD1.x`` lagged and ``FD1.x`` led."""
         names = design.short_run_names(self._sample, self.leads, self.lags)
-        return pd.Series(self._estimates.short_run.copy(), names)
+        return pd.Series(self._estimates.short_run, names).dropna().copy()
 
     @property
     def resid(self) -> pd.Series:
-        """The residuals, dated; lags trim the start and leads the end."""
+        """The residuals of the rows fitted, not weighted. Lags trim the start and leads the end."""
         return self._as_series(self._estimates.residuals, self._sample.index[self._rows])
 
     @property
@@ -120,15 +148,15 @@ class DynamicOLSSelectResults(ParameterResults):
 
     @property
     def ssr(self) -> float:
-        """The residual sum of squares."""
-        return float(self._estimates.residuals @ self._estimates.residuals)
+        """The residual sum of squares, weighted if the rows are."""
+        return float(np.sum(self._weighted_residuals**2))
 
     @property
     def rsquared(self) -> float:
         """The share of the variation explained, about the mean if there is a constant."""
-        y = self._sample.endog.values[self._rows, 0]
-        centre = y.mean() if design.has_constant(self._sample) else 0.0
-        return 1 - self.ssr / float(np.sum((y - centre) ** 2))
+        y, weights = self._sample.endog.values[self._rows, 0], self.weights.to_numpy()[self._rows]
+        centre = np.average(y, weights=weights) if design.has_constant(self._sample) else 0.0
+        return 1 - self.ssr / float(weights @ (y - centre) ** 2)
 
     @property
     def rsquared_adj(self) -> float:
@@ -138,7 +166,7 @@ class DynamicOLSSelectResults(ParameterResults):
     @property
     def llf(self) -> float:
         """The Gaussian log-likelihood of the regression, as for OLS."""
-        return design.gaussian_loglike(self._estimates.residuals)
+        return design.gaussian_loglike(self._weighted_residuals)
 
     @property
     def ic_table(self) -> pd.DataFrame:
@@ -159,22 +187,73 @@ class DynamicOLSSelectResults(ParameterResults):
         return list(outlier_table(self._sample).index)
 
     @property
+    def breaks(self) -> list[Any]:
+        """The first period of each new regime, whether it was given or estimated."""
+        return list(self._sample.dated_timeline.index[regime_starts(self._sample)])
+
+    @property
+    def regime_table(self) -> pd.DataFrame:
+        """Each regime's slopes, constant and trend, with standard errors and 95% intervals."""
+        return self._regime_table(0.05)
+
+    def _regime_table(self, alpha: float) -> pd.DataFrame:
+        index, contrasts = regime_contrasts(self._sample, self.lags)
+        errors = np.sqrt(np.diag(contrasts @ self.normalized_cov_params @ contrasts.T))
+        columns = np.column_stack(
+            [contrasts @ self._estimates.coefs, errors, *self._bounds(contrasts, alpha)]
+        )
+        return pd.DataFrame(
+            columns, index, ["coef", "std err", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]
+        )
+
+    def _relations(self) -> list[str]:
+        """Return the long-run relation of each regime, as text."""
+        index, contrasts = regime_contrasts(self._sample, self.lags)
+        values, name = (
+            pd.Series(contrasts @ self._estimates.coefs, index),
+            self._sample.endog.names[0],
+        )
+        return [
+            f"From {start}: " * bool(self.breaks)
+            + f"{name} = {linear_text(own.to_numpy(), list(own.index.get_level_values(1)))}"
+            for start, own in values.groupby(level=0, sort=False)
+        ]
+
+    @cached_property
+    def _half_life(self) -> float:
+        return half_life_of(self.equilibrium_error.to_numpy(), self._sample)
+
+    @property
+    def half_life(self) -> pd.Series:
+        """The periods until half of a shock to the equilibrium error has gone for good.
+
+        It comes from an autoregression of that error, whose order BIC chooses. Least squares makes
+        the error look less persistent than it is, so in a short sample this is too low.
+        """
+        return pd.Series(self._half_life, relation_names(1), name="half_life")
+
+    @property
     def coint_rank(self) -> int:
         """1, which the regression assumes; `test_cointegration` tests it."""
         return 1
 
     @property
     def beta(self) -> pd.DataFrame:
-        """The cointegrating vector: 1 for the series, then the long-run coefficients negated."""
-        trends = self._terms.trending
-        values = -self.params[[*self._sample["exog"].names, *trends]].to_numpy()
-        rows = label_index([*self._sample.endog.labels, *self._sample["exog"].labels, *trends])
+        """The cointegrating vector: 1 for the series, then the long-run coefficients negated.
+
+        After a break, the rows of its dummies hold the changes; `regime_table` adds them up.
+        """
+        labels = long_run_labels(self._sample)
+        values, rows = (
+            -self.params[list(map(str, labels))].to_numpy(),
+            label_index([*self._sample.endog.labels, *labels]),
+        )
         return pd.DataFrame(np.append(1.0, values), rows, relation_names(1))
 
     @property
     def equilibrium_error(self) -> pd.Series:
         """The series less its long-run value, in every row of the data."""
-        return self._sample.endog.values[:, 0] - self.predict()
+        return self._sample.endog.observed[:, 0] - self.predict()
 
     def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not offered: the errors around the long-run value are autocorrelated."""
@@ -202,6 +281,7 @@ class DynamicOLSSelectResults(ParameterResults):
         sample, terms = self._sample, self._terms
         if exog is None and exog_stationary is None:
             columns, index = design.level_columns(sample, self.lags), sample.index
+            columns[np.isnan(sample["exog"].observed).any(axis=1)] = np.nan
         else:
             dated = terms.follows_time
             values, index = read_regressors(sample, exog, exog_stationary, dated)
@@ -210,18 +290,50 @@ class DynamicOLSSelectResults(ParameterResults):
                 if dated
                 else np.zeros(len(index), dtype=int)
             )
-            known = design.deterministic_columns(sample, self.lags, rows.max() + 1)
-            columns = np.hstack([values, known[rows]])
+            columns = design.level_columns(sample, self.lags, values, rows)
         return self._as_series(columns @ self._estimates.coefs, index)
 
-    def _null_distribution(self, contrasts: Array | None = None) -> Any:
-        if self._estimates.covariance.draws is None:
-            return super()._null_distribution()
-        contrasts = np.eye(len(self.params)) if contrasts is None else contrasts
-        return BootstrapT(self._estimates.covariance, contrasts)
+    def _null_distribution(
+        self, contrasts: Array | None = None, covariance: Covariance | None = None
+    ) -> Any:
+        covariance = covariance or self._estimates.covariance
+        if covariance.draws is None:
+            return stats.t(covariance.df) if self.use_t else stats.norm
+        return BootstrapT(covariance, np.eye(len(self.params)) if contrasts is None else contrasts)
+
+    def _at_each_date(self, contrasts: Array) -> Iterator[tuple[Array, Array, Any]]:
+        """Yield the contrasts' values, errors and distribution: here, and at a range's ends."""
+        estimates = self._estimates
+        for coefs, covariance in ((estimates.coefs, estimates.covariance), *estimates.at_ends):
+            errors = np.sqrt(np.diag(contrasts @ covariance.cov @ contrasts.T))
+            yield contrasts @ coefs, errors, self._null_distribution(contrasts, covariance)
+
+    def _bounds(self, contrasts: Array, alpha: float) -> tuple[Array, Array]:
+        tail = probability(alpha, "alpha") / 2
+        values, halves = np.swapaxes(
+            [
+                (value, law.ppf(1 - tail) * error)
+                for value, error, law in self._at_each_date(contrasts)
+            ],
+            0,
+            1,
+        )
+        return (values - halves).min(axis=0), (values + halves).max(axis=0)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values, which agree with `conf_int` also after an estimated date."""
+        fits = list(self._at_each_date(np.eye(len(self.params))))
+        largest = np.max([2 * law.sf(np.abs(value / error)) for value, error, law in fits], axis=0)
+        return self._series(
+            np.where(np.ptp([np.sign(fit[0]) for fit in fits], axis=0) > 0, 1.0, largest)
+        )
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals at level ``1 - alpha``, in columns 0 and 1 as in statsmodels."""
+        """Confidence intervals at level ``1 - alpha``, in columns 0 and 1 as in statsmodels.
+
+        After ``breaks="auto"`` each also covers those at both ends of the range of dates.
+        """
         draws = self._estimates.covariance.draws
         if draws is not None:
             warn_about(
@@ -229,7 +341,9 @@ class DynamicOLSSelectResults(ParameterResults):
                 .for_level(probability(alpha, "alpha"))
                 .notes(0, "bootstrap")
             )
-        return super().conf_int(alpha)
+        return pd.DataFrame(
+            np.transpose(self._bounds(np.eye(len(self.params)), alpha)), self.params.index
+        )
 
     def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
         """t tests of linear hypotheses, as in statsmodels, with the chosen covariance."""
@@ -247,7 +361,7 @@ class DynamicOLSSelectResults(ParameterResults):
         """What `compare` shows."""
         beta = self.beta
         names = [str(label) for label in beta.index[1:]]
-        tests = {} if self._terms.breaks else self.test_cointegration().table["pvalue"]
+        tests = self.test_cointegration().table["pvalue"]
         return LongRun(
             beta=beta,
             nobs=self.nobs,
@@ -257,6 +371,10 @@ class DynamicOLSSelectResults(ParameterResults):
             df=self.df_resid_inference if self.use_t else np.inf,
             tests={f"{name}, p-value": pvalue for name, pvalue in tests.items()},
         )
+
+    def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
+        """Spell out the regimes, since the table has their differences."""
+        return [f"{text}." for text in self._relations()] if self.breaks else []
 
     def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> Any:
         """Return those of beta, if it is normalised on the left-hand series."""
@@ -291,31 +409,106 @@ class DynamicOLSSelectResults(ParameterResults):
         bandwidth: float | None = None,
         level: float = 0.05,
         signif: float | None = None,
+        reps: int = 999,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
     ) -> CointegrationTests:
         """A residual test of each null: no cointegration (Engle-Granger), and cointegration (Shin).
+
+        After ``breaks="auto"``, the test of Gregory and Hansen (1996) replaces Engle and Granger's.
+        With breaks or weights, the p-values are simulated for the design at hand.
+
 
         Parameters
         ----------
         maxlag : int, optional
-            The most lags that AIC may choose for the Engle-Granger test.
+            The most lags that AIC may choose for the Engle-Granger test, or Ng and Perron's
+            criterion for Gregory and Hansen's.
         bandwidth : float, optional
             Of the Bartlett kernel in Shin's test. By default Andrews' rule with its root bounded
             at 0.8, which keeps the test consistent.
         level, signif : float
+        reps, rng, n_jobs, progress : optional
+
 
         Returns
         -------
         CointegrationTests
         """
-        residuals = self._estimates.residuals
-        tests = cointegration_tests(self._sample, residuals, maxlag, bandwidth, level)
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        tests = cointegration_tests(
+            self._sample,
+            self._weighted_residuals,
+            self._spec.find_break,
+            maxlag,
+            bandwidth,
+            level,
+            replicator,
+        )
         warn_about(notes_of(tests))
         return tests
+
+    @entry_point
+    def test_break(
+        self,
+        date: Any = None,
+        *,
+        signif: float = 0.05,
+        reps: int = 999,
+        rng: Any = 0,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        level: float | None = None,
+    ) -> BreakTest:
+        r"""Test that the constant, any trend and the slopes do not change.
+
+        The statistic is the fall in the sum of squares from a break, over a long-run variance:
+
+        .. math:: \sup_\tau \; (SSR - SSR(\tau)) / \omega^2.
+
+        Each regime keeps 15% of the rows. The p-value comes from a sieve bootstrap that repeats the
+        search. After ``breaks="auto"`` this tests the estimated break, in whatever that changes;
+        after breaks at given dates, it tests for one more.
+
+        Parameters
+        ----------
+        date : date, optional
+            The first period of the new regime, if it is known without looking at these data.
+        signif, level : float
+        reps, rng, n_jobs, progress : optional
+
+        Returns
+        -------
+        BreakTest
+
+        References
+        ----------
+        Kejriwal, M. and Perron, P. (2010). Testing for multiple structural changes in cointegrated
+        regression models. Journal of Business and Economic Statistics 28.
+
+        Examples
+        --------
+        >>> from statsmodels.datasets import danish_data
+        >>> from sm_echelon import DynamicOLSSelect
+        >>> data = danish_data.load_pandas().data
+        >>> model = DynamicOLSSelect.from_formula("lrm ~ lry + ibo + ide", data, leads=1, lags=1)
+        >>> round(model.fit().test_break().statistic, 2)
+        7.37
+        """
+        sample, slopes = self._sample, True
+        if self._spec.find_break:
+            sample, slopes = sample.with_terms(breaks=()), self._terms.broken_slopes
+        replicator = Replicator.from_options(reps, rng, n_jobs, progress)
+        return break_test(sample, self.leads, self.lags, slopes, date, signif, replicator)
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The orders and how they were chosen, the long-run relation and its coefficients."""
         spec, estimates, rows = self._spec, self._estimates, self._rows
-        facts = self._sample.facts(rows.start, rows.stop)
+        facts = self._sample.facts(rows[0], rows[-1] + 1)
+        facts["Sample"] = (
+            f"{self._sample.dated_timeline.span(rows[0], rows[-1] + 1)} ({self.nobs} observations)"
+        )
         for side, (low, high) in (("leads", spec.leads), ("lags", spec.lags)):
             how = "not searched" if low == high else f"by {NAMES[self.ic]}, from 0 to {high}"
             facts[side.title()] = f"{getattr(self, side)} ({how})"
@@ -332,12 +525,23 @@ class DynamicOLSSelectResults(ParameterResults):
         if estimates.covariance.draws is None and self.use_t:
             facts["Degrees of freedom"] = f"{self.df_resid_inference:.4g} for t and F tests"
         facts |= {"R-squared": f"{self.rsquared:.4f}", **self._criteria_facts()}
-        long_run = linear_text(-self.beta.to_numpy()[1:, 0], list(map(str, self.beta.index[1:])))
-        relation = [f"{self._sample.endog.names[0]} = {long_run}", *equations(self.beta)]
+        with contextlib.suppress(
+            ValueError, np.linalg.LinAlgError
+        ):  # too few rows, or an exact autoregression
+            facts |= half_life_facts(self.half_life)
+        relation = [*self._relations(), *equations(self.beta)]
         sections = [
             lines("Long-run relation", relation),
             table("Coefficients", self._coefficient_table(alpha)),
         ]
+        if self.breaks:
+            regimes = self._regime_table(alpha)
+            sections.append(
+                table(
+                    "Coefficients by regime",
+                    regimes.set_axis([f"{term}, from {start}" for start, term in regimes.index]),
+                )
+            )
         if searched:
             sections.append(
                 table("Orders by criterion", self.selected_orders.rename(index=NAMES).T)
@@ -355,5 +559,10 @@ class DynamicOLSSelectResults(ParameterResults):
         """A Figure of `equilibrium_error` over time."""
         fig, ax = plotting.single_axes(ax, (7.5, 3.0))
         title = f"Equilibrium error: {self._sample.endog.names[0]} less its long-run value"
-        plotting.plot_series(self.equilibrium_error.to_frame(), [title], [ax])
+        plotting.plot_series(self.equilibrium_error.dropna().to_frame(), [title], [ax])
         return fig
+
+    @entry_point
+    def plot_volatility(self, *, ax: Any = None) -> Any:
+        """Plot the standard deviation that the weights give each row."""
+        return volatility_plot(self.weights, None, ax)

@@ -19,6 +19,7 @@ from sm_echelon.core.options import (
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.sample import Sample
+from sm_echelon.dols.design import kept_rows, level_labels
 from sm_echelon.dols.estimation import covariance
 from sm_echelon.dols.estimation.covariance import Covariance, KernelOptions, LeastSquares
 from sm_echelon.dols.estimation.long_run_variance import KERNELS
@@ -39,11 +40,12 @@ _COV_KEYS: dict[str, tuple[str, ...]] = {
 @saved_as("dols specification")
 @dataclass(frozen=True)
 class DOLSSpecification:
-    """The lowest and highest leads and lags to try."""
+    """The lowest and highest leads and lags to try, and whether to estimate a break's date."""
 
     leads: tuple[int, int]
     lags: tuple[int, int]
     symmetric: bool
+    find_break: bool = False
 
 
 def read_orders(
@@ -61,14 +63,15 @@ def read_orders(
             )
         bounds = dict.fromkeys(bounds, next(iter(fixed or stated), None))
     step = sample["exog"].width
-    others = step + sample["exog_stationary"].width + len(sample.terms.names)
+    others, kept = len(level_labels(sample)), kept_rows(sample)
+    nobs = len(sample) if kept is None else int(kept.sum())
 
     def size(leads: int, lags: int) -> tuple[int, int]:
         return leads + lags + 1, others + step * (leads + lags + 1)
 
     def is_modest(leads: int, lags: int) -> bool:
         lost, width = size(leads, lags)
-        return 2 * width <= len(sample) - lost and width <= _MOST_COEFFICIENTS
+        return 2 * width <= nobs - lost and width <= _MOST_COEFFICIENTS
 
     room = {side: room_for(sample, side) for side in bounds}
     if symmetric:
@@ -100,13 +103,23 @@ def read_orders(
     within_limit(width, _MOST_COEFFICIENTS, "coefficients in the largest model", f"Use {way_out}.")
     purpose = f"a regression with {leads[1]} leads and {lags[1]} lags"
     sample.require_rows(lost + width + 3, purpose, way_out)
+    if nobs < lost + width + 3:
+        raise ValueError(
+            f"Too few rows: {purpose} needs {lost + width + 3} in which no value is missing, and "
+            f"there are {nobs}. Use {way_out}."
+        )
     return DOLSSpecification(leads, lags, symmetric), notes
 
 
 def room_for(sample: Sample, side: str) -> tuple[int, str]:
-    """The most leads or lags that keep each outlier and three rows of each regime, and why."""
+    """The most leads or lags that keep each outlier and a few rows of each regime, and why."""
     rows = [(sample.row_of(event), event.label) for event in sample.terms.outliers]
-    rows += [(sample.row_of(e) + shift, e.label) for e in sample.terms.breaks for shift in (-3, 2)]
+    fewest = 3 + sample["exog"].width * sample.terms.broken_slopes
+    rows += [
+        (sample.row_of(e) + shift, e.label)
+        for e in sample.terms.breaks
+        for shift in (-fewest, fewest - 1)
+    ]
     room = [(row - 1 if side == "lags" else len(sample) - 1 - row, label) for row, label in rows]
     most, label = min(room, default=(_MOST_ORDER, ""))
     return max(most, 0), label

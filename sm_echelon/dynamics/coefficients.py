@@ -87,6 +87,11 @@ class Coefficients:
         restricted = self.alpha @ self.beta[len(self.a0) :].T
         return self.reduced(np.hstack([restricted, self.regressors]))
 
+    def to_errors(self) -> Array:
+        """Return the matrix that turns a row of a VECM's design into its errors."""
+        fitted = np.hstack([self.regressors, *self.lags, self.alpha @ self.beta.T])
+        return np.hstack([-fitted, np.eye(len(fitted))])
+
     def has_trends(self) -> bool:
         """Whether unit roots are imposed."""
         return self.differenced and self.beta.shape[-1] < self.a0.shape[-1]
@@ -214,6 +219,9 @@ class SystemEstimates:
     held_out: bool = False
     sigma_is_maximum: bool = True
     invariant: "SystemEstimates | None" = None
+    # With missing cells, sigma is less precise and not independent of the rest. This is then a
+    # square root of the covariance of the parameters followed by all entries of sigma.
+    root_with_sigma: Array | None = None
 
     @property
     def from_another_sample(self) -> bool:

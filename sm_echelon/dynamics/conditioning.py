@@ -33,6 +33,8 @@ def _with_each(system: System, row: int, known: Array) -> Array:
     shocks = np.zeros((len(steps), *known.shape))
     for cell, (step, position) in enumerate(zip(steps, series, strict=True)):
         shocks[cell, : step + 1] = with_shocks[step::-1, position]
+    if (scales := system.scales(row, len(known))) is not None:
+        shocks *= scales[:, None]
     covariances = process.paths(rest, shocks, np.zeros((process.order, process.size)))
     for direction in system.state_root(row):
         path = process.paths(rest, rest, direction)

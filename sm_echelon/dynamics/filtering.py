@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sm_echelon.core.linalg import Array, transposed
+from sm_echelon.core.rows import unweighted, weighted
 from sm_echelon.dynamics.banded import block_toeplitz_band
 from sm_echelon.dynamics.process import LinearProcess
 
@@ -21,7 +22,8 @@ _ROUNDING = 1e-13
 class Filtered:
     """Prediction errors, the innovations' covariance and their last values, and the likelihood.
 
-    ``factor`` has the band of each error's Cholesky factor, unless that is sigma's throughout.
+    ``factor`` has the band of each error's Cholesky factor, unless the first state is known. The
+    innovations of a row have the covariance sigma over its weight.
     """
 
     errors: Array
@@ -29,6 +31,7 @@ class Filtered:
     last_innovations: Array
     llf: float
     factor: Array | None = None
+    weights: Array | None = None
 
     def _roots(self) -> Array:
         assert self.factor is not None
@@ -44,17 +47,19 @@ class Filtered:
     def variances(self) -> Array:
         """Of each prediction error. They exceed sigma's while the first state is unknown."""
         if self.factor is None:
-            return np.broadcast_to(self.sigma.diagonal(), self.errors.shape)
+            return unweighted(np.ones_like(self.errors), self.weights) ** 2 * self.sigma.diagonal()
         return np.sum(self._roots() ** 2, axis=-1)
 
     @cached_property
     def homoskedastic(self) -> Array:
         """The errors rescaled to covariance sigma, by a symmetric root that no order affects."""
         if self.factor is None:
-            return self.errors
+            return weighted(self.errors, self.weights)
         lower = np.linalg.cholesky(self.sigma)
         whitener = np.linalg.inv(lower)
-        relative, white = whitener @ self._roots(), self.errors @ whitener.T
+        relative, white = whitener @ self._roots(), weighted(self.errors @ whitener.T, self.weights)
+        if self.weights is not None:
+            relative *= np.sqrt(self.weights)[:, None, None]
         early = np.abs(relative - np.eye(len(lower))).max(axis=(1, 2)) > _ROUNDING
         axes, lengths, _ = np.linalg.svd(relative[early])
         along = np.einsum("tij,ti->tj", axes, white[early]) / lengths
@@ -62,22 +67,26 @@ class Filtered:
         return white @ lower.T
 
 
-def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) -> Filtered:
+def filter_moving_average(
+    process: LinearProcess, w: Array, stationary: bool, weights: Array | None = None
+) -> Filtered:
     """Filter w[t] = u[t] + sum ma[i] u[t-1-i] + state, where the state has mean zero."""
     nobs, size = w.shape
     lower = np.linalg.cholesky(process.sigma)
     if not stationary and not process.ma.any():
-        white = np.linalg.solve(lower, w.T)
-        return Filtered(w, process.sigma, w, _loglike(nobs * np.log(np.diag(lower)).sum(), white))
+        white = np.linalg.solve(lower, weighted(w, weights).T)
+        jacobian = 0.0 if weights is None else size * np.log(weights).sum() / 2
+        llf = _loglike(nobs * np.log(np.diag(lower)).sum() - jacobian, white)
+        return Filtered(w, process.sigma, w, llf, weights=weights)
     theta = np.concatenate([np.eye(size)[None], process.padded(process.ma)])
-    factor = _covariance_factor(process, theta, nobs, stationary)
+    factor = _covariance_factor(process, theta, nobs, stationary, weights)
     white = lapack.dtbtrs(factor, w.reshape(-1, 1), uplo="L")[0]
-    weights = lapack.dtbtrs(factor, white, uplo="L", trans="T")[0].reshape(nobs, size)
+    adjoint = lapack.dtbtrs(factor, white, uplo="L", trans="T")[0].reshape(nobs, size)
     white = white.reshape(nobs, size)
     errors = np.zeros_like(white)
     for offset in range(size):  # each error is its date's diagonal block of the factor, times white
         errors[:, offset:] += (factor[offset].reshape(nobs, size) * white)[:, : size - offset]
-    recent = weights[-process.order :]
+    recent = adjoint[-process.order :]
     smoothed = [
         np.einsum("ij,ijk->k", recent[t:], theta[: len(recent) - t]) for t in range(len(recent))
     ]
@@ -85,13 +94,18 @@ def filter_moving_average(process: LinearProcess, w: Array, stationary: bool) ->
     return Filtered(
         errors=errors,
         sigma=process.sigma,
-        last_innovations=np.array(smoothed) @ process.sigma,
+        last_innovations=unweighted(
+            np.array(smoothed) @ process.sigma, None if weights is None else weights**2
+        ),
         llf=llf,
         factor=factor[:size].copy(),
+        weights=weights,
     )
 
 
-def remaining_state_root(process: LinearProcess, nobs: int, stationary: bool) -> Array:
+def remaining_state_root(
+    process: LinearProcess, nobs: int, stationary: bool, weights: Array | None = None
+) -> Array:
     """A square root of the covariance of the state that follows ``nobs`` filtered rows.
 
     The factor of a longer sample ends with the covariance of the next rows given these. What
@@ -99,7 +113,8 @@ def remaining_state_root(process: LinearProcess, nobs: int, stationary: bool) ->
     """
     theta = np.concatenate([np.eye(process.size)[None], process.padded(process.ma)])
     width = process.order * process.size
-    band = _covariance_factor(process, theta, nobs + process.order, stationary)[:, -width:]
+    longer = None if weights is None else np.append(weights, np.ones(process.order))
+    band = _covariance_factor(process, theta, nobs + process.order, stationary, longer)[:, -width:]
     rows, columns = np.tril_indices(width)
     given, own = np.zeros((2, width, width))
     given[rows, columns] = band[rows - columns, columns]
@@ -114,12 +129,20 @@ def _loglike(half_log_det: float, white: Array) -> float:
     return float(-half_log_det - 0.5 * (white.size * np.log(2 * np.pi) + np.sum(white**2)))
 
 
-def _covariance_factor(process: LinearProcess, theta: Array, nobs: int, stationary: bool) -> Array:
-    weighted = process.sigma @ transposed(theta)
+def _covariance_factor(
+    process: LinearProcess, theta: Array, nobs: int, stationary: bool, weights: Array | None
+) -> Array:
+    scaled = process.sigma @ transposed(theta)
     autocovariances = [
-        (theta[lag:] @ weighted[: len(theta) - lag]).sum(0) for lag in range(len(theta))
+        (theta[lag:] @ scaled[: len(theta) - lag]).sum(0) for lag in range(len(theta))
     ]
     band = block_toeplitz_band(np.array(autocovariances), nobs)
+    for age in range(0 if weights is None else min(len(theta), nobs)):
+        # What the innovation of that many rows earlier adds, beyond what a weight of 1 gives.
+        assert weights is not None
+        blocks = np.concatenate([theta[age:] @ scaled[age], np.zeros_like(theta[:age])])
+        excess = np.repeat(1 / weights[: nobs - age] - 1, process.size)
+        band[:, age * process.size :] += block_toeplitz_band(blocks, nobs - age) * excess
     if stationary:
         extra = process.state_covariance(True) - process.state_covariance(False)
         rows, columns = np.tril_indices(min(len(extra), band.shape[1]))

@@ -157,8 +157,11 @@ class LinearProcess:
         rest = np.zeros((self.order, self.size))
         return self.paths(rest[0], impulses, rest).transpose(1, 2, 0)
 
-    def forecast_variances(self, steps: int) -> Array:
-        """The variance that the innovations give each series at each step."""
+    def forecast_variances(self, steps: int, scales: Array | None = None) -> Array:
+        """The variance that the innovations give each series at each step.
+
+        ``scales`` multiply sigma in those steps.
+        """
         rest, variances = np.zeros((self.order, self.size)), np.zeros((steps, self.size))
         root = covariance_root(self.sigma).T
         at_once = max(_MOST_CELLS // variances.size, 1)
@@ -166,4 +169,9 @@ class LinearProcess:
             impulses = np.zeros((len(root[first : first + at_once]), steps, self.size))
             impulses[:, 0] = root[first : first + at_once]
             variances += np.sum(self.paths(rest[0], impulses, rest) ** 2, axis=0)
-        return variances.cumsum(axis=0)
+        if scales is None:
+            return variances.cumsum(axis=0)
+        # The scales settle, so only their first steps need a convolution.
+        early = np.trim_zeros(scales - scales[-1], "b")
+        extra = [np.convolve(own, np.append(early, 0.0))[:steps] for own in variances.T]
+        return scales[-1] * variances.cumsum(axis=0) + np.transpose(extra)

@@ -38,3 +38,38 @@ def arch_lm(residuals: Array, nlags: int) -> float:
     return float(
         len(response) * np.sum(solve_upper(r_factor(response), explained.T, transpose=True) ** 2)
     )
+
+
+def _of_observed_cells(values: Array) -> tuple[Array, Array]:
+    """Return columns of mean 0 and variance 1 with zeros for NaN, and ones where they are seen."""
+    seen = np.isfinite(values)
+    values, seen = values[:, seen.sum(axis=0) > 2], seen[:, seen.sum(axis=0) > 2]
+    return np.nan_to_num(
+        (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
+    ), seen * 1.0
+
+
+def pairwise_portmanteau(white: Array, nlags: int) -> tuple[float, int]:
+    """For uncorrelated columns with gaps: the sum of squared autocorrelations, and their number.
+
+    Each is scaled by the number of pairs behind it, and one that no pair shows is left out.
+    """
+    values, seen = _of_observed_cells(white)
+    sums, pairs = (
+        np.array([x[lag:].T @ x[:-lag] for lag in range(1, nlags + 1)]) for x in (values, seen)
+    )
+    return float(np.sum(sums[pairs > 0] ** 2 / pairs[pairs > 0])), int(np.count_nonzero(pairs))
+
+
+def jarque_bera_with_gaps(white: Array) -> float:
+    """Return `jarque_bera` of uncorrelated columns, each over its observed cells."""
+    values, seen = _of_observed_cells(white)
+    counts = seen.sum(axis=0)
+    skewness, excess = np.sum(values**3, axis=0) / counts, np.sum(values**4, axis=0) / counts - 3
+    return float(counts @ (skewness**2 / 6 + excess**2 / 24))
+
+
+def arch_with_gaps(white: Array, nlags: int) -> tuple[float, int]:
+    """Return `pairwise_portmanteau` of the squares and products, which `arch_lm` tends to."""
+    rows, columns = np.tril_indices(white.shape[1])
+    return pairwise_portmanteau(white[:, rows] * white[:, columns], nlags)

@@ -72,24 +72,30 @@ def delta_method(
     """Standard errors of a smooth function of the estimates.
 
     Its variance is the sum of its squared derivatives along the columns of a square root of the
-    estimates' covariance. The error covariance has the Gaussian one, independent of the rest.
+    estimates' covariance. The error covariance has the Gaussian one, independent of the rest,
+    unless cells are missing.
     """
     coefficients, sigma, free = estimates.coefficients, estimates.sigma, estimates.free
     variance = np.zeros_like(function(coefficients, sigma))
-    count = len(estimates.cov) + len(sigma) * (len(sigma) + 1) // 2
-    with progress_bar(count, "standard errors", progress, "parameters") as bar:
-        for change in _STEP * covariance_root(estimates.cov).T:
-            up, down = (function(free.moved(coefficients, c), sigma) for c in (change, -change))
-            variance += (up - down) ** 2
-            bar.update(1)
-        for change in _covariance_directions(sigma, nobs):
-            up, down = (function(coefficients, sigma + _STEP * c) for c in (change, -change))
+    root, count = estimates.root_with_sigma, len(estimates.cov)
+    if root is None:
+        axes = [(axis, np.zeros_like(sigma)) for axis in covariance_root(estimates.cov).T]
+        axes += [(np.zeros(count), axis) for axis in covariance_directions(sigma, nobs)]
+    else:
+        axes = [(axis[:count], axis[count:].reshape(sigma.shape)) for axis in root.T]
+    with progress_bar(len(axes), "standard errors", progress, "parameters") as bar:
+        for change, of_sigma in axes:
+            up, down = (
+                function(free.moved(coefficients, step * change), sigma + step * of_sigma)
+                for step in (_STEP, -_STEP)
+            )
             variance += (up - down) ** 2
             bar.update(1)
     return np.sqrt(variance) / (2 * _STEP)
 
 
-def _covariance_directions(sigma: Array, nobs: int) -> Iterator[Array]:
+def covariance_directions(sigma: Array, nobs: int) -> Iterator[Array]:
+    """Yield the independent errors of a Gaussian sample covariance, one standard deviation each."""
     root = np.linalg.cholesky(sigma)
     for row, column in zip(*np.tril_indices(len(sigma)), strict=True):
         product = np.outer(root[:, row], root[:, column])

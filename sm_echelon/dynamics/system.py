@@ -1,7 +1,7 @@
 """A fitted system together with its sample, as arrays: filtering, forecasting and resampling."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal, Protocol
 
@@ -9,10 +9,13 @@ import numpy as np
 
 from sm_echelon.core.linalg import Array, covariance_root
 from sm_echelon.core.replication import Draws, Replicator, batch_size, stacked_or_nan
+from sm_echelon.core.rows import interpolated, unweighted
 from sm_echelon.dynamics.banded import convolve
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.filtering import Filtered, filter_moving_average, remaining_state_root
+from sm_echelon.dynamics.kalman import KalmanFiltered, correlation_power, filter_through_gaps
 from sm_echelon.dynamics.process import LinearProcess
+from sm_echelon.dynamics.volatility import VolatilityFilter, typical_level
 
 # Residuals are drawn with replacement, or keep their dates and get a random factor.
 Scheme = Literal["iid", "normal weights", "random signs"]
@@ -24,8 +27,10 @@ def scheme_text(scheme: Scheme, reps: int) -> str:
     return f"{name}, {reps} replications"
 
 
-def scheme_for(wild: bool) -> Scheme:
-    """Return the scheme that a ``wild`` option stands for, in all but the two-way rule."""
+def scheme_for(wild: bool, weights: Array | None = None) -> Scheme:
+    """Return the scheme of a test or an interval, from its ``wild`` option and the row weights."""
+    if weights is not None:
+        return "random signs"
     return "normal weights" if wild else "iid"
 
 
@@ -51,6 +56,10 @@ class System:
     and the first state is drawn from the stationary distribution with that mean. ``mixing``
     transforms the residuals that a bootstrap draws from. The residuals numbered in ``dummied`` were
     absorbed by impulse dummies, so even a wild bootstrap draws others in their place.
+
+    A row's innovations have the covariance sigma over its entry in ``weights``. ``missing`` marks
+    the cells of ``y`` that are only interpolated. ``volatility_level`` is that of the estimation
+    sample, if this is another.
     """
 
     process: LinearProcess
@@ -60,6 +69,9 @@ class System:
     initial_mean: Array | None = None
     mixing: Array | None = None
     dummied: tuple[int, ...] = ()
+    weights: Array | None = None
+    missing: Array | None = None
+    volatility_level: float | None = None
 
     @property
     def stationary_start(self) -> bool:
@@ -69,33 +81,99 @@ class System:
     def has_unknown_start(self) -> bool:
         return self.stationary_start or bool(self.process.ma.any())
 
-    def filter(self, stop: int | None = None) -> Filtered:
+    def _weights_until(self, stop: int | None) -> Array | None:
+        return None if self.weights is None else self.weights[self.presample : stop]
+
+    def filter(self, stop: int | None = None) -> Filtered | KalmanFiltered:
         """Filter the rows before ``stop``."""
         w = (convolve(-self.process.ar, self.y[:stop]) - self.forcing[:stop])[self.presample :]
         if self.initial_mean is not None:
             w[: self.process.order] -= self.initial_mean[: len(w)]
-        return filter_moving_average(self.process, w, self.stationary_start)
+        weights = self._weights_until(stop)
+        if self.missing is None:
+            return filter_moving_average(self.process, w, self.stationary_start, weights)
+        scales, missing = (
+            np.ones(len(w)) if weights is None else 1 / weights,
+            self.missing[self.presample : stop],
+        )
+        return filter_through_gaps(self.process, w, self.stationary_start, missing, scales)
 
     @cached_property
-    def filtered(self) -> Filtered:
+    def filtered(self) -> Filtered | KalmanFiltered:
         return self.filter()
+
+    def _filtered_until(self, row: int) -> Filtered | KalmanFiltered:
+        return self.filtered if row == len(self.y) else self.filter(row)
+
+    @cached_property
+    def completed(self) -> "System":
+        """The same system, with each missing cell at its expectation given all the data."""
+        if not isinstance(self.filtered, KalmanFiltered):
+            return self
+        y = self.y.copy()
+        y[self.presample :] += self.filtered.smoothed[0]
+        return replace(self, y=y, missing=None)
+
+    @property
+    def comparable_errors(self) -> Array:
+        """The prediction errors, rescaled to one covariance; NaN in the missing cells."""
+        filtered = self.filtered
+        return (
+            filtered.standardised
+            if isinstance(filtered, KalmanFiltered)
+            else filtered.homoskedastic
+        )
+
+    @cached_property
+    def squared_errors(self) -> tuple[Array, Array]:
+        """Each row's errors as a quadratic form in the inverse of sigma, and their number."""
+        white = self.comparable_errors
+        if self.missing is None:
+            white = np.linalg.solve(np.linalg.cholesky(self.process.sigma), white.T).T
+        return np.nansum(unweighted(white, self.weights) ** 2, axis=1), np.isfinite(white).sum(
+            axis=1
+        )
+
+    @cached_property
+    def volatility(self) -> VolatilityFilter:
+        level = self.volatility_level or typical_level(*self.squared_errors)
+        return VolatilityFilter.of(*self.squared_errors, level)
+
+    def scales(self, row: int, steps: int) -> Array | None:
+        """Return the multiples of sigma from that row on: by the weights, then by the filter."""
+        if self.weights is None:
+            return None
+        known = 1 / self.weights[row : row + steps]
+        return np.append(known, self.volatility.ahead(steps - len(known)))
 
     def state_at(self, row: int) -> Array:
         """The expected state at a row, given the rows before it."""
         if row == self.presample:
             known = self.process.state_after(self.y[:row], self.y[:0])
             return known if self.initial_mean is None else self.initial_mean
-        filtered = self.filtered if row == len(self.y) else self.filter(row)
+        filtered = self._filtered_until(row)
+        if isinstance(filtered, KalmanFiltered):
+            known = self.process.state_after(self.y[:row], self.y[:0])
+            return known + filtered.state.reshape(known.shape)
         return self.process.state_after(self.y[:row], filtered.last_innovations)
 
     def state_root(self, row: int) -> Array:
         """Independent directions of the error in `state_at`, shaped (direction, order, K)."""
-        if not self.has_unknown_start:
+        if self.missing is not None and row > self.presample:
+            filtered = self._filtered_until(row)
+            assert isinstance(filtered, KalmanFiltered)
+            # Rounding leaves a known state with a covariance that need not be definite.
+            scale = np.tile(np.sqrt(self.process.sigma.diagonal()), self.process.order)[:, None]
+            values, vectors = np.linalg.eigh(filtered.state_cov / scale / scale.T)
+            root = scale * vectors[:, values > 1e-13] * np.sqrt(values[values > 1e-13])
+        elif not self.has_unknown_start:
             root = np.zeros((self.process.order * self.process.size, 0))
         elif row == self.presample:
             root = covariance_root(self.process.state_covariance(self.stationary_start))
         else:
-            root = remaining_state_root(self.process, row - self.presample, self.stationary_start)
+            root = remaining_state_root(
+                self.process, row - self.presample, self.stationary_start, self._weights_until(row)
+            )
         return root.T.reshape(-1, self.process.order, self.process.size)
 
     @np.errstate(over="ignore", invalid="ignore")
@@ -103,7 +181,7 @@ class System:
         """The means and variances of the rows from that one on, given those before it."""
         rest = np.zeros_like(forcing)
         mean = self.process.paths(forcing, rest, self.state_at(row))
-        variances = self.process.forecast_variances(len(forcing))
+        variances = self.process.forecast_variances(len(forcing), self.scales(row, len(forcing)))
         for direction in self.state_root(row):
             variances += self.process.paths(rest, rest, direction) ** 2
         return mean, variances
@@ -111,32 +189,43 @@ class System:
     def paths_from(
         self, row: int, forcing: Array, shocks: Array, rng: np.random.Generator
     ) -> Array:
-        """Paths that start at a row, each with its own draw of the state's unknown part."""
+        """Paths that start at a row, each with its own draw of the state's unknown part.
+
+        The shocks have the covariance sigma, and are scaled to that of each row here.
+        """
+        if (scales := self.scales(row, shocks.shape[-2])) is not None:
+            shocks = shocks * np.sqrt(scales)[:, None]
         root = self.state_root(row)
         noise = rng.standard_normal((len(shocks), len(root)))
         state = self.state_at(row) + np.tensordot(noise, root, axes=1)
         return self.process.paths(forcing, shocks, state)
 
     def resampled(self, rng: np.random.Generator, count: int, scheme: Scheme = "iid") -> Array:
-        """Bootstrap samples, from residuals drawn with replacement or given random weights."""
-        residuals = self.filtered.homoskedastic
-        residuals = residuals - residuals.mean(axis=0)
-        if self.mixing is not None:
-            residuals = residuals @ self.mixing.T
+        """Bootstrap samples, which keep the weights and have the same cells interpolated."""
+        residuals = self.comparable_errors
+        residuals = residuals - np.nanmean(residuals, axis=0)
+        nobs = len(residuals)
         if scheme == "random signs":
-            shocks = residuals * rng.choice([-1.0, 1.0], (count, len(residuals), 1))
+            shocks = residuals * rng.choice([-1.0, 1.0], (count, nobs, 1))
         elif scheme == "normal weights":
-            shocks = residuals * rng.standard_normal((count, len(residuals), 1))
+            shocks = residuals * rng.standard_normal((count, nobs, 1))
         else:
-            shocks = residuals[rng.integers(len(residuals), size=(count, len(residuals)))]
+            shocks = residuals[rng.integers(nobs, size=(count, nobs))]
         if scheme != "iid" and self.dummied:
             others = np.delete(residuals, self.dummied, axis=0)
             shocks[:, self.dummied] = rng.choice(others, (count, len(self.dummied)))
+        if self.missing is not None:  # a missing error is drawn from the observed ones
+            unknown = np.isnan(shocks)
+            shocks[unknown] = rng.choice(residuals[np.isfinite(residuals)], unknown.sum())
+            spreads, root = correlation_power(self.process.sigma, 0.5)
+            shocks = shocks @ root * spreads
+        if self.mixing is not None:
+            shocks = shocks @ self.mixing.T
         first = self.presample
         samples = np.empty((count, *self.y.shape))
         samples[:, :first] = self.y[:first]
         samples[:, first:] = self.paths_from(first, self.forcing[first:], shocks, rng)
-        return samples
+        return interpolated(samples, self.missing)
 
     def bootstrap(
         self,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sm_echelon.cointegration.em import problem_at_rank
 from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import error_correction_coefficients
@@ -16,9 +17,11 @@ def vecm_system(y: Array, design: Design, rank: int, free_short_run: bool = Fals
     With ``free_short_run`` the other coefficients are those at full rank (Swensen 2006), so they
     cannot make up for a relation that the rank leaves out.
     """
-    problem, lags = design.problem(y), design.lags
+    problem, lags = problem_at_rank(design, y, y.shape[1] if free_short_run else rank), design.lags
     beta = problem.canonical().basis[:, : y.shape[1] if free_short_run else rank]
     coefs, sigma = error_correction_coefficients(problem, problem.alpha_given(beta), beta, lags)
     coefs = replace(coefs, alpha=coefs.alpha[:, :rank], beta=beta[:, :rank])
     forcing = np.hstack([design.inside, design.outside]) @ coefs.forcing_coefs().T
-    return System(coefs.process(sigma), y, forcing, lags + 1)
+    return System(
+        coefs.process(sigma), y, forcing, lags + 1, weights=design.weights, missing=design.missing
+    )

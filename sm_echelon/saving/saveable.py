@@ -160,6 +160,8 @@ def _encode(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         columns = [_encode_column(column) for _, column in value.items()]
         return "frame", _encode(value.index), _encode(value.columns), columns
+    if isinstance(value, pd.Series):
+        return "series", _encode(value.to_frame())
     if isinstance(value, pd.Index):
         return _encode_index(value)
     state = value._state() if isinstance(value, Saveable) else _fields(value)
@@ -251,6 +253,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "array": lambda dtype, shape, content: np.frombuffer(content, dtype).reshape(shape).copy(),
     "categorical": pd.Categorical.from_codes,
     "frame": _build_frame,
+    "series": lambda frame: frame.iloc[:, 0],
     "range": lambda names, *bounds: pd.RangeIndex(*bounds, name=names[0]),
     "periods": lambda names, ticks, freq: pd.PeriodIndex.from_ordinals(
         ticks, freq=freq, name=names[0]

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sm_echelon.cointegration.reduced_rank import longest_var_order, schwert_order
+from sm_echelon.cointegration.em import ROUGH, at_ranks, maximise
+from sm_echelon.cointegration.reduced_rank import Design, longest_var_order, schwert_order
 from sm_echelon.core.criteria import CRITERIA, criterion_penalty
-from sm_echelon.core.linalg import nested_log_dets, r_factor
+from sm_echelon.core.linalg import Array, nested_log_dets, r_factor
 from sm_echelon.core.notes import Note
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, most_regime_lags
@@ -20,7 +21,7 @@ def default_maxlags(sample: Sample) -> int:
     per_lag = sample.n_regressors(0) - others
     longest = min(
         schwert_order(len(sample)),
-        longest_var_order(len(sample), per_lag, others),
+        longest_var_order(sample.n_observed, per_lag, others),
         (MOST_PER_EQUATION - others) // per_lag,
         most_regime_lags(sample),
     )
@@ -34,20 +35,47 @@ def lag_table(sample: Sample, maxlags: int) -> pd.DataFrame:
     """
     sample = at_order(sample, maxlags + 1)
     check_lags(sample, maxlags + 1)
-    y, n_integrated = sample.endog.values, sample["exog_integrated"].width
-    problem, size, lags = sample.design().problem(y), y.shape[1], np.arange(maxlags + 1)
-    # Sorted by the lag at which each column enters, the candidates are leading blocks.
-    entering = np.zeros(problem.factor.shape[1], dtype=int)
-    changes = np.append(np.repeat(lags, n_integrated), np.repeat(lags[1:], size))
-    entering[problem.n_short_run - len(changes) : problem.n_short_run] = changes
-    entering[-size:] = maxlags + 1
-    factor, nobs = r_factor(problem.factor[:, np.argsort(entering, kind="stable")]), problem.nobs
-    widths = np.bincount(entering).cumsum()[:-1]
-    log_dets = nested_log_dets(factor, size, widths) - size * np.log(nobs)
+    size, nobs = sample.endog.width, len(sample) - maxlags - 1
+    widths = sample.n_regressors(maxlags) - (size + sample["exog_integrated"].width) * np.arange(
+        maxlags, -1, -1
+    )
+    log_dets = _log_dets(sample, widths) if sample.missing is None else _log_dets_with_gaps(sample)
     criteria = {
         name: log_dets + criterion_penalty(name, nobs) * size * widths / nobs for name in CRITERIA
     }
     return pd.DataFrame(criteria, pd.RangeIndex(maxlags + 1, name="k_ar_diff"))
+
+
+def _log_dets(sample: Sample, widths: Array) -> Array:
+    """Return log det sigma for each number of lags, from one factorisation."""
+    y, n_integrated = sample.endog.values, sample["exog_integrated"].width
+    problem, size, lags = sample.design().problem(y), y.shape[1], np.arange(sample.lags + 1)
+    # Sorted by the lag at which each column enters, the candidates are leading blocks.
+    entering = np.zeros(problem.factor.shape[1], dtype=int)
+    changes = np.append(np.repeat(lags, n_integrated), np.repeat(lags[1:], size))
+    entering[problem.n_short_run - len(changes) : problem.n_short_run] = changes
+    entering[-size:] = len(lags)
+    factor = r_factor(problem.factor[:, np.argsort(entering, kind="stable")])
+    return nested_log_dets(factor, size, widths) - size * np.log(problem.nobs)
+
+
+def _log_dets_with_gaps(sample: Sample) -> Array:
+    """Return what stands for log det sigma in each candidate's exact likelihood."""
+    longest, y, values = sample.design(), sample.endog.values, []
+    assert longest.missing is not None
+    for skip in range(sample.lags, -1, -1):
+        width = longest.outside.shape[1] - skip * sample["exog_integrated"].width
+        weights = None if longest.weights is None else longest.weights[skip:]
+        design = Design(
+            longest.inside[skip:],
+            longest.outside[skip:, :width],
+            sample.lags - skip,
+            weights,
+            longest.missing[skip:],
+        )
+        values.append(maximise(design, y[skip:], at_ranks(y.shape[1]), ROUGH).llf)
+    observed = ~longest.missing[sample.lags + 1 :]
+    return (-2 * np.array(values) - observed.sum() * (1 + np.log(2 * np.pi))) / len(observed)
 
 
 def chosen_lags(table: pd.DataFrame, criterion: str) -> tuple[int, Note]:

@@ -13,9 +13,11 @@ from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.events import at_order, is_auto, with_events
 from sm_echelon.data.reading import read_sample
 from sm_echelon.data.sample import Sample
+from sm_echelon.selection.break_date import with_found_break
 from sm_echelon.selection.lags import MOST_PER_EQUATION, chosen_lags, default_maxlags, lag_table
 from sm_echelon.selection.outliers import with_found_outliers
 from sm_echelon.selection.rank.estimation.distributions import MOST_TRENDS
+from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
 
 _MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50, "exog_integrated": 20}
 
@@ -37,13 +39,16 @@ def read_var(
     breaks: Any = None,
     outliers: Any = None,
     maxlags: Any = None,
+    weights: Any = None,
 ) -> tuple[Sample, VAROptions]:
     """Check the options and the data: endog, then any exog, exog_coint and exog_integrated."""
     lags, search = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA), is_auto(outliers)
     sample = read_sample(
-        dict(zip(_MOST_COLUMNS, arguments, strict=False)), _MOST_COLUMNS, terms, dates
+        dict(zip(_MOST_COLUMNS, arguments, strict=False)), _MOST_COLUMNS, terms, dates, weights
     )
     sample = with_events(sample, breaks, None if search else outliers)
+    if search:
+        sample.require_complete("outliers='auto'", "Pass weights='auto', or name the dates.")
     require_rows_for_lags(sample, lags if isinstance(lags, int) else 0)
     if maxlags is not None:
         maxlags = integer(maxlags, "maxlags")
@@ -62,8 +67,8 @@ def require_rows_for_lags(sample: Sample, lags: int, option: str = "k_ar_diff") 
     sample.require_rows(needed, f"a VECM with {lags} lagged differences", way_out)
 
 
-def settle_var(sample: Sample, options: VAROptions) -> tuple[Sample, pd.DataFrame | None]:
-    """Return the sample with its lags and then its outliers chosen, and any table of lags."""
+def with_lags(sample: Sample, options: VAROptions) -> tuple[Sample, pd.DataFrame | None]:
+    """Return the sample laid out for the lags that are given or chosen, and any table of them."""
     lags, table = options.k_ar_diff, None
     if isinstance(lags, str) or options.maxlags is not None:
         most = default_maxlags(sample) if options.maxlags is None else options.maxlags
@@ -73,7 +78,17 @@ def settle_var(sample: Sample, options: VAROptions) -> tuple[Sample, pd.DataFram
         sample = sample.with_notes([note])
     sample = at_order(sample, lags + 1)
     check_lags(sample, lags + 1)
+    return sample, table
+
+
+def settle_var(
+    sample: Sample, options: VAROptions, find_break: bool = False
+) -> tuple[Sample, pd.DataFrame | None]:
+    """Return the sample with weights, lags, outliers and break chosen, and any table of lags."""
+    sample, table = with_lags(with_weights_settled(sample), options)
     if options.find_outliers:
         sample = with_found_outliers(sample)
-        check_lags(sample, lags + 1)
-    return sample, table
+        check_lags(sample, sample.terms.order)
+    if find_break:
+        sample = with_found_break(sample)
+    return with_row_doubts(sample), table

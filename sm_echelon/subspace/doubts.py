@@ -162,3 +162,18 @@ def _cycles(series: Array) -> bool:
     # Long autoregressions have roots of large modulus by chance, so the bar rises with the order.
     persistent = np.abs(roots) > _PERSISTENT ** min(4 / order, 1)
     return bool(np.any(persistent & (np.abs(np.angle(roots)) > np.pi / 7)))
+
+
+def gap_notes(missing: Array | None) -> list[Note]:
+    """Say that gaps are interpolated, with a doubt if they are many."""
+    if missing is None:
+        return []
+    text = "The count and the estimates use straight lines through the missing values."
+    if missing.mean() <= 0.1:
+        return [Note(text)]
+    return [
+        Note(
+            f"{text} With so many, relations are missed: johansen_test uses the exact likelihood.",
+            "specification",
+        )
+    ]

@@ -12,6 +12,7 @@ from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates, free_parameters, untied
 from sm_echelon.relations.options import moved_normalisation_note
+from sm_echelon.selection.weights import crisis_notes
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.estimation.counting import (
     Count,
@@ -178,7 +179,10 @@ def _notes(
     counts_down: bool,
 ) -> list[Note]:
     """Return the remarks and doubts that all criteria share. ``z`` is free of the terms."""
-    names, notes = sample.endog.names, list(sample.notes)
+    names, notes = sample.endog.names, [*sample.notes, *doubts.gap_notes(sample.missing)]
+    notes += crisis_notes(
+        sample, "Set a dip that is undone to NaN, or call select_coint_rank(weights='auto')."
+    )
     if unit_rows != list(range(len(unit_rows))):
         notes.append(
             moved_normalisation_note(names[: len(unit_rows)], [names[row] for row in unit_rows])

@@ -1,5 +1,6 @@
 """The results of a count of unit roots."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 from sm_echelon.analysis.checks import roots
 from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.forecasts.forecast import Forecast, future_labels, make_forecast
-from sm_echelon.analysis.sections import loadings, relations
+from sm_echelon.analysis.sections import half_life_facts, loadings, relations
 from sm_echelon.base.results import ModelResults, NotOfferedError
 from sm_echelon.core.criteria import criterion_penalty
 from sm_echelon.core.linalg import Array
@@ -127,6 +128,11 @@ class CCAUnitRootResults(CointegratedResults):
     ar_coefs = bse_ar_coefs = var_rep = gamma = bse_gamma = exog_coefs = _not_offered
     test_serial_correlation = _not_offered
 
+    @cached_property
+    def normalized_cov_params(self) -> Array:  # type: ignore[override]
+        """The covariance of `params`, which a fit under the paper's criteria does not set."""
+        raise NotOfferedError
+
     def _refitted(self, model: Any) -> Self:
         order = self.order if self._details.order_imposed else None
         return model.fit("state", self.level, self.coint_rank, order)
@@ -241,10 +247,8 @@ class CCAUnitRootResults(CointegratedResults):
     @property
     def equilibrium_error(self) -> pd.DataFrame:
         """The value of each relation in each row of the data."""
-        sample = self._sample
-        return pd.DataFrame(
-            sample.endog.values @ self._details.beta, sample.index, self.beta.columns
-        )
+        values = self._sample.frame("endog") if self._estimates is None else self.filled
+        return pd.DataFrame(values.to_numpy() @ self._details.beta, values.index, self.beta.columns)
 
     @property
     def integration_orders(self) -> pd.Series:
@@ -344,6 +348,7 @@ class CCAUnitRootResults(CointegratedResults):
             facts["Log likelihood"] = (
                 f"{self.llf:.3f} on the last {self._fit.nobs} rows (not maximised)"
             )
+            facts |= half_life_facts(self.half_life)
             coefficients = self._coefficient_table(alpha)
             sections += [*relations(self._fit, coefficients), *loadings(self._fit, coefficients)]
             sections.append(table("Residual tests", self.diagnostics))

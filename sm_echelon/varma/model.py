@@ -22,6 +22,7 @@ from sm_echelon.relations.options import read_normalize_on, require_room_for, un
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.option import check_rank, other_setting_notes
 from sm_echelon.selection.rank.results import RankTestResults
+from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
 from sm_echelon.varma import fitting, specification
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.indices.dispatch import Rule
@@ -86,6 +87,10 @@ class EchelonVARMA(Model):
     breaks, outliers : date or list of dates, optional
         The first period of each new regime, and periods that get an impulse dummy, as in
         :func:`johansen_test`.
+    weights : "auto", Series or array, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
+        volatility.
 
     References
     ----------
@@ -124,9 +129,10 @@ class EchelonVARMA(Model):
         dates: Any = None,
         breaks: Any = None,
         outliers: Any = None,
+        weights: Any = None,
     ) -> None:
         terms = Deterministic.from_case(deterministic, seasons)
-        sample = specification.checked_data(endog, exog, terms, dates, breaks, outliers)
+        sample = specification.checked_data(endog, exog, terms, dates, breaks, outliers, weights)
         sample = sample.with_notes(other_setting_notes(coint_rank, sample.terms))
         names = sample.beta_names
         rank = None if coint_rank is None else check_rank(coint_rank, sample.endog.names)
@@ -187,6 +193,8 @@ class EchelonVARMA(Model):
         method = choice(method, "method", ["auto", "mle", "penalized", "ls", "exact"])
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         maxiter = integer(maxiter, "maxiter", 0)
+        if method == "ls":
+            self._sample.require_complete("method='ls'", "Use method='mle'.")
         if method == "ls" and start_params is not None:
             raise ValueError("method='ls' takes no start_params. Drop them, or use method='mle'.")
         sample, spec, notes, rank_test = _settled(
@@ -296,6 +304,7 @@ def _settled(
 ) -> tuple[Sample, VARMASpecification, list[Note], RankTestResults | None]:
     """Choose the indices and the rank, where they were left open. Also give notes and the test."""
     _require_stationary_form(spec, method, sample)
+    sample = with_row_doubts(with_weights_settled(sample))
     spec, notes = _with_indices(sample, spec, replicator.progress)
     assert spec.echelon is not None
     sample = at_order(sample, max(spec.echelon.degree, 1))

@@ -104,6 +104,8 @@ def varma_rank_test(
         _outliers=outlier_table(sample),
         _moments=None if law.limit is None else law.moments,
         _terms=sample.terms,
+        _breaks=sample.dated_timeline.index[sample.break_rows],
+        weights=sample.dated_weights(spec.echelon.degree),
     )
 
 

@@ -23,6 +23,7 @@ from sm_echelon.varma.estimation.structure import MOST_PARAMETERS, Structure
 from sm_echelon.varma.estimation.units import SystemArrays
 
 MOST_INDEX = 60
+_MOST_MISSING = 2_000
 _MOST_COLUMNS = {"endog": 20, "exog": 200}
 _ANY_OF_A_MATRIX = re.compile(r"(A|L|LD|M|alpha|beta)\d*\*")
 
@@ -42,15 +43,28 @@ class VARMASpecification:
 
 
 def checked_data(
-    endog: Any, exog: Any, terms: Deterministic, dates: Any, breaks: Any, outliers: Any
+    endog: Any,
+    exog: Any,
+    terms: Deterministic,
+    dates: Any,
+    breaks: Any,
+    outliers: Any,
+    weights: Any,
 ) -> Sample:
     """Return the sample of a VARMA, with its breaks and outliers."""
-    sample = read_sample({"endog": endog, "exog": exog}, _MOST_COLUMNS, terms, dates)
+    sample = read_sample({"endog": endog, "exog": exog}, _MOST_COLUMNS, terms, dates, weights)
     return check_columns(with_events(sample, breaks, outliers), ["endog"])
 
 
 def arrays_of(sample: Sample, differenced: bool) -> SystemArrays:
     """The series and regressors of the model in levels or in error-correction form."""
+    if sample.missing is not None:
+        within_limit(
+            int(sample.missing.sum()),
+            _MOST_MISSING,
+            "missing values in a VARMA",
+            "RestrictedVECM has no such limit.",
+        )
     inside, outside = sample.regressors(differenced)
     constant = None
     if "const" in sample.terms.names:
@@ -62,6 +76,8 @@ def arrays_of(sample: Sample, differenced: bool) -> SystemArrays:
         outside=outside,
         constant=constant,
         backshift=backshift,
+        weights=sample.row_weights(0),
+        missing=sample.missing,
     )
 
 

@@ -64,6 +64,13 @@ def fit_settled(
         and not general.normalised[0].beta_stands_alone
     ):
         details = replace(details, cov_type="joint")
+    if sample.missing is not None:
+        if details.cov_type == "robust":
+            sample.require_complete(
+                "cov_type='robust'",
+                "Pass weights='auto', or call conf_int(method='bootstrap', wild=True).",
+            )
+        details = replace(details, cov_type="joint")
     solution = estimate(
         sample.endog.values,
         sample.design(),
@@ -84,17 +91,28 @@ def fit_settled(
         df = degrees_of_freedom(spec.spans, spec.rank, len(names))
         df += spec.rank * len(spec.weakly_exogenous)
     if general or spec.relations:
-        notes += weak_vector_notes(sample, estimates, solution.information.joint)
+        notes += weak_vector_notes(sample, estimates, solution.joint_cov)
     else:
-        notes += weak_normalisation_notes(sample, estimates, vectors, solution.information.joint)
-    if not estimates.converged:
+        notes += weak_normalisation_notes(sample, estimates, vectors, solution.joint_cov)
+    observed = solution.observed
+    if observed and observed.is_flat:
+        text = (
+            "With these gaps the likelihood is flat in some direction, so some standard errors are "
+            "unreliable. Use fewer lags, and no dummy for a period whose values are missing."
+        )
+        notes.append(Note(text, "estimation"))
+    if observed and not estimates.converged:
+        text = "With these gaps the likelihood did not converge. Use fewer lags or series."
+        notes.append(Note(text, "convergence"))
+    elif not estimates.converged:
         text = (
             "The restricted likelihood did not converge, so the LR statistic may be too high. "
             "The restrictions may barely identify the vectors in this sample."
         )
         notes.append(Note(text, "convergence"))
-    notes += final_checks(FittedSystem(sample, estimates), solution.llf)
-    details = replace(details, ratio=solution.ratio, df=df)
+    llf = observed.llf if observed else None
+    notes += final_checks(FittedSystem(sample, estimates), solution.llf, llf)
+    details = replace(details, ratio=solution.ratio, df=df, llf=llf)
     return RestrictedVECMResults(model, estimates, tuple(notes), details)
 
 

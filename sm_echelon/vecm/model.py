@@ -9,6 +9,7 @@ from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.names import parameter_names
 from sm_echelon.base.model import Model, read_params, warn_of_choosing, with_inputs
 from sm_echelon.base.results import notes_of
+from sm_echelon.cointegration.em import best_covariance
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag
@@ -73,6 +74,10 @@ class RestrictedVECM(Model):
         Linear equations in entries of alpha or of beta, across vectors too, such as
         ``"beta.ec1.a + beta.ec2.a = 0"``. They add to ``relations`` and ``weakly_exogenous``, and
         hold exactly as written, so state the normalisation that they assume.
+    weights : "auto", Series or array, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
+        volatility.
 
     References
     ----------
@@ -118,10 +123,13 @@ class RestrictedVECM(Model):
         exog_integrated: Any = None,
         maxlags: int | None = None,
         restrictions: Any = None,
+        weights: Any = None,
     ) -> None:
         arguments = endog, exog, exog_coint, exog_integrated
         terms = Deterministic.from_case(deterministic, seasons)
-        sample, var = read_var(arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags)
+        sample, var = read_var(
+            arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags, weights
+        )
         sample, spec = with_rank_options(sample, var, coint_rank, weakly_exogenous)
         spec = replace(
             spec, relations=parse_relations(relations, sample.beta_names, sample.endog.width)
@@ -156,7 +164,8 @@ class RestrictedVECM(Model):
         cov_type : {"conditional", "joint", "robust"}
             ``"conditional"`` takes beta as known for the other coefficients, as gretl and
             statsmodels do. ``"joint"`` allows for its error, which matters for the constant and
-            trend. ``"robust"`` also allows for changing variances (White 1980).
+            trend. ``"robust"`` also allows for changing variances (White 1980). With missing
+            values the errors are always joint, and come from the observed information.
         use_t : bool, optional
             Use t and F distributions instead of the normal and chi-squared.
         disp : optional
@@ -202,6 +211,8 @@ class RestrictedVECM(Model):
 def _profile_likelihood(sample: Sample, estimates: SystemEstimates) -> float:
     """Return the likelihood at the best error covariance; on another sample, at the given one."""
     if not estimates.from_another_sample:
-        errors = FittedSystem(sample, estimates).system.filtered.errors
-        estimates = replace(estimates, sigma=errors.T @ errors / len(errors))
+        sigma = best_covariance(
+            sample.design(), sample.endog.values, estimates.coefficients.to_errors()
+        )
+        estimates = replace(estimates, sigma=sigma)
     return FittedSystem(sample, estimates).system.filtered.llf

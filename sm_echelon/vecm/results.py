@@ -14,6 +14,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, flag
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
+from sm_echelon.dynamics.system import scheme_for
 from sm_echelon.relations.directions import relations_text
 from sm_echelon.relations.long_run import LongRun
 from sm_echelon.report.tables import Section
@@ -45,6 +46,8 @@ class VECMDetails:
     lag_table: pd.DataFrame | None = None
     # See `LongRun`. It is kept only with estimates that have left their sample.
     information: tuple[Array, Array] | None = None
+    # With missing cells, the maximum, which spares `llf` a run of the Kalman filter.
+    llf: float | None = None
 
 
 @saved_as("restricted vecm results")
@@ -72,6 +75,11 @@ class RestrictedVECMResults(CointegratedResults):
 
     _details: VECMDetails
     _fit: FittedVECM
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log-likelihood."""
+        return super().llf if self._details.llf is None else self._details.llf
 
     @property
     def k_ar_diff(self) -> int:
@@ -161,10 +169,11 @@ class RestrictedVECMResults(CointegratedResults):
                 "No restriction binds, so there is nothing to test. Pass relations, restrictions "
                 "or weakly_exogenous to the model."
             )
-        draws = self._fit.bootstrap(
-            self._fit.refits.likelihood_ratios, replicator, flag(wild, "wild")
+        scheme = scheme_for(flag(wild, "wild"), self._fit.weights)
+        draws = self._fit.bootstrap(self._fit.refits.likelihood_ratios, replicator, scheme)
+        return bootstrapped(
+            test, draws, scheme, stability_notes(self._fit), "likelihood-ratio test"
         )
-        return bootstrapped(test, draws, wild, stability_notes(self._fit), "likelihood-ratio test")
 
     @entry_point
     def test_break(
@@ -234,18 +243,23 @@ class RestrictedVECMResults(CointegratedResults):
         progress: bool | None = None,
         level: float | None = None,
     ) -> HypothesisTest:
-        r"""Nyblom's test that beta is constant, against a change at any date.
+        r"""Test that beta is constant, against a change at an unknown date.
 
-        With :math:`s_t` the standardised score of beta in the unrestricted model of this rank,
+        The tests use the unrestricted model of this rank. ``"lr"``, which we recommend, lets the
+        relations change at a date :math:`\tau` while the loadings and the short run stay:
+
+        .. math:: \sup_\tau \; N \sum_{i \le r} \log\frac{1 - \lambda_i}{1 - \lambda_i(\tau)}.
+
+        Nyblom's test uses only the fit without a break, so a large change can escape it. With
+        :math:`s_t` the standardised score of beta, it rests on
 
         .. math:: Q_n = \frac1N \Big\lVert \sum_{t \le n} s_t \Big\rVert^2.
 
-        A change so large that no one relation is left can escape it: see :func:`rolling_johansen`.
-
         Parameters
         ----------
-        kind : {"sup", "mean"}
-            The largest :math:`Q_n`, or their mean.
+        kind : {"sup", "mean", "lr"}
+            Nyblom's largest :math:`Q_n`, their mean, or the largest likelihood ratio. The last
+            gives a :class:`BreakTest`, which has a ``date``.
         pvalues : {"bootstrap", "wild"}
         signif, level : float
         reps, rng, n_jobs, progress : optional
@@ -268,7 +282,7 @@ class RestrictedVECMResults(CointegratedResults):
         'fail to reject'
         """
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
-        return stability.nyblom_test(self._fit, kind, pvalues, signif, replicator)
+        return stability.constancy_test(self._fit, kind, pvalues, signif, replicator)
 
     def _score_regressors(self) -> Array:
         rows = self._sample.design().rows(self._sample.endog.values)
@@ -307,7 +321,7 @@ class RestrictedVECMResults(CointegratedResults):
         return levels.T @ levels, by_column
 
     def _carried_details(self) -> VECMDetails:
-        return replace(self._details, information=self._information)
+        return replace(self._details, information=self._information, llf=None)
 
     def _long_run(self) -> LongRun:
         return replace(super()._long_run(), information=self._information)
@@ -336,6 +350,8 @@ class RestrictedVECMResults(CointegratedResults):
         if spec.relations or spec.weakly_exogenous or spec.restrictions:
             facts["LR test"] = brief(self.lr_test)
         facts["Standard errors"] = _COVARIANCES[self.cov_type]
+        if self._estimates.root_with_sigma is not None:
+            facts["Standard errors"] = "joint, from the observed information"
         if self._details.df_adjust:
             facts["Standard errors"] += "; adjusted for degrees of freedom"
         return "Restricted VECM results", facts

@@ -16,7 +16,8 @@ from sm_echelon.relations.options import read_normalize_on
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.law import rank_law
 from sm_echelon.selection.rank.option import plain_rank
-from sm_echelon.selection.var import read_var, settle_var
+from sm_echelon.selection.var import read_var, with_lags
+from sm_echelon.selection.weights import crisis_notes
 from sm_echelon.vecm.rolling_results import RollingJohansenResults
 
 
@@ -73,8 +74,13 @@ def rolling_johansen(
     (16, 3)
     """
     terms = Deterministic.from_case(deterministic, seasons)
-    sample = settle_var(*read_var([endog], terms, k_ar_diff, dates))[0]
-    notes = list(sample.notes)
+    sample, options = read_var([endog], terms, k_ar_diff, dates)
+    sample.require_complete("rolling_johansen", "Call johansen_test on each window instead.")
+    notes = crisis_notes(
+        sample, "For a window that holds them, call johansen_test(weights='auto')."
+    )
+    sample = with_lags(sample, options)[0]
+    notes = [*sample.notes, *notes]
     names, size, presample = sample.endog.names, sample.endog.width, sample.lags + 1
     rank = integer(plain_rank(coint_rank, names), "coint_rank", 0, size, "the number of series")
     unit_rows = read_normalize_on(normalize_on, names, rank) or tuple(range(rank))

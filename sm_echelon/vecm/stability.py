@@ -1,21 +1,34 @@
 """Tests of a fitted VECM's constancy."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from sm_echelon.analysis.checks.roots import stability_notes
-from sm_echelon.base.hypothesis import HypothesisTest, bootstrapped, chi_squared_test
+from sm_echelon.base.hypothesis import BreakTest, HypothesisTest, bootstrapped, chi_squared_test
+from sm_echelon.cointegration.splits import beta_break_ratios, trimmed
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import choice
-from sm_echelon.core.replication import Replicator
+from sm_echelon.core.options import choice, significance
+from sm_echelon.core.replication import Draws, Replicator
 from sm_echelon.data.events import row_of_date
-from sm_echelon.dynamics.system import scheme_for
+from sm_echelon.dynamics.system import Scheme, scheme_for
 from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.vecm.estimation.constancy import Chow, given_beta, nyblom_statistics
 from sm_echelon.vecm.fitted import FittedVECM
 
 _SHORT = 300
+_GRID = 15
+
+
+def _require_testable(fit: FittedVECM) -> None:
+    fit.require_own_sample("A test of constancy")
+    fit.sample.require_complete(
+        "A test of constancy", "Use rows without gaps, or DynamicOLSSelect's test_break()."
+    )
 
 
 def chow_test(
@@ -27,13 +40,18 @@ def chow_test(
     replicator: Replicator,
 ) -> HypothesisTest:
     """The sample-split or the break-point test."""
-    fit.require_own_sample("A test of constancy")
+    _require_testable(fit)
     pooled = choice(kind, "kind", ["sample-split", "break-point"]) == "sample-split"
     pvalues = choice(pvalues, "pvalues", ["bootstrap", "wild", "asymptotic"])
     if pvalues == "wild" and not pooled:
         raise ValueError(
             "The wild bootstrap keeps any change in the variances, which the break-point test is "
             "to detect. Use kind='sample-split' or pvalues='bootstrap'."
+        )
+    if fit.weights is not None and not pooled:
+        raise ValueError(
+            "The weights already allow for a change in the variances, which the break-point test "
+            "is to detect. Use kind='sample-split', or fit without weights."
         )
     row, size, refits = row_of_date(fit.sample, date, "date"), fit.size, fit.refits
     x, changes = given_beta(
@@ -58,16 +76,17 @@ def chow_test(
     if pvalues == "asymptotic":
         text = "In a sample this short, the asymptotic test rejects too often. Use the bootstrap."
         return replace(test, _notes=(Note(text),) if fit.nobs < _SHORT else ())
-    draws = fit.bootstrap(chow.of_samples, replicator.for_level(test.signif), pvalues == "wild")
-    return bootstrapped(test, draws, pvalues == "wild", stability_notes(fit))
+    scheme = scheme_for(pvalues == "wild", fit.weights)
+    draws = fit.bootstrap(chow.of_samples, replicator.for_level(test.signif), scheme)
+    return bootstrapped(test, draws, scheme, stability_notes(fit))
 
 
-def nyblom_test(
+def constancy_test(
     fit: FittedVECM, kind: Any, pvalues: Any, signif: Any, replicator: Replicator
 ) -> HypothesisTest:
-    """In the unrestricted model of the fit's rank."""
-    fit.require_own_sample("A test of constancy")
-    kind = choice(kind, "kind", ["sup", "mean"])
+    """Test that beta is constant, in the unrestricted model of the fit's rank."""
+    _require_testable(fit)
+    kind = choice(kind, "kind", ["sup", "mean", "lr"])
     wild = choice(pvalues, "pvalues", ["bootstrap", "wild"]) == "wild"
     y, (n_levels, rank) = fit.sample.endog.values, fit.coefficients.beta.shape
     if not 0 < rank < n_levels:
@@ -75,10 +94,60 @@ def nyblom_test(
             f"At rank {rank} beta has no free entry, so there is nothing to test. Use test_break() "
             "for the other coefficients."
         )
-    design = fit.sample.design()
+    design, scheme = fit.sample.design(), scheme_for(wild, fit.weights)
+    draw = partial(
+        vecm_system(y, design, rank).bootstrap,
+        replicator=replicator.for_level(significance(signif, "signif")),
+        scheme=scheme,
+    )
+    if kind == "lr":
+        return _sup_lr_test(fit, draw, scheme, signif)
     statistics = partial(nyblom_statistics, design, rank, kind == "sup")
     name, df = f"Nyblom test ({kind})", rank * (n_levels - rank)
     test = chi_squared_test(name, "beta is constant", float(statistics(y)[0]), df, signif)
-    system = vecm_system(y, design, rank)
-    draws = system.bootstrap(statistics, replicator.for_level(test.signif), scheme_for(wild))
-    return bootstrapped(test, draws, wild, stability_notes(fit))
+    text = "This test has little power against a large change. test_constancy('lr') has more."
+    return bootstrapped(test, draw(statistics), scheme, [*stability_notes(fit), Note(text)])
+
+
+def _sup_lr_test(
+    fit: FittedVECM, draw: Callable[[Any], Draws], scheme: Scheme, signif: Any
+) -> BreakTest:
+    """The p-value compares the sample with the draws on a grid of dates, to save time."""
+    sample, design = fit.sample, fit.sample.design()
+    terms = [
+        name
+        for name in ("const", "trend")
+        if name in sample.terms.names and (name == "const" or name in sample.terms.restricted)
+    ]
+    breaking = np.hstack(
+        [
+            sample.columns([], terms),
+            design.inside[:, : design.inside.shape[1] - len(sample.terms.restricted)],
+        ]
+    )
+    n_changing = fit.size + breaking.shape[1]
+    splits = trimmed(fit.nobs, 2 * n_changing + 3)
+    on_grid = np.unique(np.linspace(0, len(splits) - 1, _GRID).round().astype(int))
+    path = beta_break_ratios(design, fit.rank, breaking, splits, sample.endog.values)
+    draws = draw(partial(beta_break_ratios, design, fit.rank, breaking, splits[on_grid]))
+    test = BreakTest(
+        name="sup-LR test",
+        null="beta is constant",
+        statistic=float(path[on_grid].max()),
+        df=fit.rank * n_changing,
+        pvalue=np.nan,
+        signif=significance(signif, "signif"),
+        path=pd.Series(
+            path, sample.dated_timeline.index[fit.estimates.presample + splits], name="LR"
+        ),
+    )
+    text = (
+        "The statistic is the largest over all dates; the p-value compares the largest over "
+        f"{len(on_grid)} "
+        "of them. The date is rough: DynamicOLSSelect's test_break() finds it more precisely."
+    )
+    draws = replace(draws, values=draws.values.max(axis=1, keepdims=True))
+    return replace(
+        bootstrapped(test, draws, scheme, [*stability_notes(fit), Note(text)]),
+        statistic=float(path.max()),
+    )

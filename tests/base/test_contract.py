@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import re
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -53,7 +54,12 @@ def test_every_public_member_works_or_names_another():
                         with pytest.raises(NotImplementedError):
                             getattr(owner, name)
                         continue
-                    member = getattr(owner, name)
+                    try:
+                        member = getattr(owner, name)
+                    except NotImplementedError as error:
+                        assert isinstance(owner, se.CCAUnitRootResults), name
+                        assert "fit" in str(error) or "()" in str(error), name
+                        continue
                     if not inspect.isroutine(member) or name in ("load", "from_formula"):
                         continue
                     positional, keywords = arguments_for(member, result)
@@ -61,9 +67,11 @@ def test_every_public_member_works_or_names_another():
                     try:
                         member(*positional, **keywords)
                     except NotImplementedError as error:
-                        assert "()" in str(error), f"{type(owner).__name__}.{name}"
+                        assert re.search(r"\w\(|fit \w", str(error)), (
+                            f"{type(owner).__name__}.{name}"
+                        )
                     except ValueError as error:
-                        assert "there is nothing to test" in str(error), name
+                        assert "there is nothing to" in str(error), name
                     plt.close("all")
     assert called > 150
 

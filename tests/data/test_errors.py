@@ -23,7 +23,6 @@ def with_cell(value):
 
 
 BAD = {
-    "missing": (with_cell(np.nan), "'b' has a missing value.*1975Q2"),
     "infinite": (with_cell(np.inf), "'b' has an infinite value at 1975Q2"),
     "text cell": (with_cell("n.a."), "'b' holds text.*1975Q2"),
     "thousands": (with_cell("1,234.5"), "'b'.*thousands"),

@@ -8,6 +8,7 @@ import json
 from pathlib import Path
 
 import sm_echelon as se
+from sm_echelon.saving.saveable import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent
 
@@ -39,7 +40,7 @@ def interface(saved):
 
 
 if __name__ == "__main__":
-    newest = max(FOLDER.glob("format*"))
+    newest = FOLDER / f"format{FORMAT_VERSION}"  # never a released one
     lines = [
         f"{json.dumps(name)}: {json.dumps(value)}" for name, value in interface(newest).items()
     ]

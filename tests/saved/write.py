@@ -43,7 +43,18 @@ def examples():
         dols = se.DynamicOLSSelect.from_formula("a ~ b + era", data).fit(
             average=True, cov_type="bootstrap", cov_kwds={"reps": 19}
         )
+        holed = y.mask(np.arange(144).reshape(48, 3) % 19 == 7)
+        weighted = se.RestrictedVECM(holed[:40], coint_rank=1, weights=np.linspace(1, 9, 40)).fit()
+        weighted = weighted.append(holed[40:])
+        found = se.DynamicOLSSelect(
+            holed["a"], y["b"], leads=1, lags=0, breaks="auto", break_slopes=True
+        ).fit()
+        states = se.CCAUnitRoot(y).fit(coint_rank=1)
     return results | {
+        "weights_and_gaps": weighted,
+        "dols_break": found,
+        "break_test": found.test_break(reps=19),
+        "cca_states": states,
         "vecm_formula": vecm,
         "varma_automatic": varma,
         "dols_bootstrap": dols,

@@ -137,7 +137,8 @@ def test_forecasts_continue_trend_and_seasons():
 
 def test_a_sample_too_short_for_the_block_size_is_refused():
     with pytest.raises(ValueError, match="lower block_size"):
-        CCAUnitRoot(walks(20, 5))
+        CCAUnitRoot(walks(33, 5)).fit("bootstrap")
+    assert CCAUnitRoot(walks(33, 5)).fit().block_size == 1
 
 
 def test_a_drift_does_not_pass_for_a_seasonal_pattern():

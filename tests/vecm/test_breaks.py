@@ -176,8 +176,7 @@ def test_dynamic_ols_takes_the_same_dates():
     assert_close(ours.params[["realgdp", "step_1974Q1", "ramp_1974Q1"]], theirs.params[:3])
     assert_close(ours.predict(), theirs.predict())
     assert "impulse_1960Q2" not in ours.beta.index
-    with pytest.warns(SpecificationWarning, match="ignore the breaks"):
-        ours.test_cointegration()
+    assert "as known beforehand" in ours.test_cointegration(reps=19).notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -234,7 +233,7 @@ def test_dates_in_any_form():
         ({"breaks": ["1983Q1", "1983Q3"]}, "regime from 1983Q1 has 2 rows"),
         ({"breaks": "1975Q1", "k_ar_diff": 3}, "regime before 1975Q1 has 4 rows"),
         ({"breaks": "1983Q1", "deterministic": "n"}, "has neither"),
-        ({"breaks": "auto"}, "never searched"),
+        ({"breaks": ["auto", "1980Q1"]}, "cannot mix"),
         ({"outliers": "1983"}, "covers 4 periods"),
         ({"outliers": ["1983Q1", "1983Q1"]}, "twice"),
         ({"maxlags": 30}, "lower maxlags"),

@@ -7,6 +7,7 @@ import numpy as np
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test, f_test
 from sm_echelon.core.linalg import Array, lagged, r_factor, solve_upper
 from sm_echelon.core.options import listing, series_positions
+from sm_echelon.core.rows import weighted
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, for_a_new_fit
 from sm_echelon.data.sample import Sample
@@ -62,7 +63,11 @@ def _regression(sample: Sample, order: int) -> tuple[Array, Array]:
     sample.require_rows(needed, f"a causality test with {order} lags", "fewer lags")
     check_lags(sample, order)
     others = np.hstack(sample.regressors(differenced=False))[order:]
-    return np.hstack([others, lagged(y, range(1, order + 1), order)]), y[order:]
+    x, weights = (
+        np.hstack([others, lagged(y, range(1, order + 1), order)]),
+        sample.row_weights(order),
+    )
+    return weighted(x, weights), weighted(y[order:], weights)
 
 
 def _group(given: Any, names: list[str], what: str) -> list[int]:

@@ -13,22 +13,24 @@ from sm_echelon.report import plotting
 def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
     """For each series: standardised residuals, their autocorrelations, and a normal Q-Q plot."""
     fig, axes = plotting.axes_grid(fig, residuals.shape[1], 3, (3.3, 1.9), sharex="col")
-    nobs, lags = len(residuals), np.arange(1, nlags + 1)
-    quantiles = stats.norm.ppf((np.arange(nobs) + 0.5) / nobs)
+    lags = np.arange(1, nlags + 1)
+
     for (history, correlogram, qq), (name, column) in zip(axes, residuals.items(), strict=True):
         z = ((column - column.mean()) / column.std(ddof=0)).to_numpy()
         history.plot(plotting.time_values(residuals.index), z, color=plotting.LINE, linewidth=0.8)
         history.set_ylabel(plotting.wrapped(name, 20))
         plotting.tidy_time_axis(history, residuals.index, 4)
-        limit = np.full(2, 1.96 / np.sqrt(nobs))
+        limit = np.full(2, 1.96 / np.sqrt(column.count()))
         plotting.band(correlogram, np.array([0.5, nlags + 0.5]), -limit, limit, "")
-        correlations = [z[lag:] @ z[:-lag] / nobs for lag in lags]
+        seen = np.sort(z[np.isfinite(z)])
+        correlations = [np.nansum(z[lag:] * z[:-lag]) / len(seen) for lag in lags]
         correlogram.bar(lags, correlations, width=0.4, color=plotting.LINE)
         plotting.integer_ticks(correlogram.xaxis, 6)
         for ax in (history, correlogram):
             ax.axhline(0, color=plotting.MUTED, linewidth=0.8)
         qq.axline((0, 0), slope=1, color=plotting.MUTED, linewidth=0.8)
-        qq.plot(quantiles, np.sort(z), ".", color=plotting.LINE, markersize=4)
+        quantiles = stats.norm.ppf((np.arange(len(seen)) + 0.5) / len(seen))
+        qq.plot(quantiles, seen, ".", color=plotting.LINE, markersize=4)
     titles = ["Standardised residuals", "Autocorrelations, 95% band", "Normal Q-Q plot"]
     for top, bottom, title, label in zip(
         axes[0], axes[-1], titles, ["", "lag", "normal quantile"], strict=True
@@ -36,6 +38,29 @@ def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
         top.set_title(title, fontsize="medium")
         bottom.set_xlabel(label)
     fig.align_ylabels()
+    return fig
+
+
+def volatility_plot(weights: pd.Series, sizes: Array | None, ax: Any) -> Any:
+    """Plot the standard deviation that the weights give each row, and any sizes of its errors."""
+    fig, ax = plotting.single_axes(ax, (7.5, 3.2))
+    time, path = plotting.time_values(weights.index), weights.to_numpy() ** -0.5
+    ax.plot(time, path, color=plotting.LINE, label="standard deviation")
+    if sizes is not None:
+        ax.plot(
+            time,
+            sizes,
+            ".",
+            color=plotting.MUTED,
+            markersize=3,
+            zorder=1,
+            label="size of the errors",
+        )
+    ax.set(yscale="log", ylim=(path.min() / 4, None), ylabel="relative to a typical row")
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.set_title("Volatility", fontsize="medium")
+    plotting.tidy_time_axis(ax, weights.index)
+    plotting.legend_below(fig, ax)
     return fig
 
 

@@ -15,15 +15,18 @@ from sm_echelon.relations.directions import relation_names
 from sm_echelon.relations.options import CLEAR_WEIGHT, weak_block_notes, weak_note
 
 
-def final_checks(fit: FittedSystem, reached: float) -> list[Note]:
+def final_checks(fit: FittedSystem, reached: float, reported: float | None = None) -> list[Note]:
     """What every fit ends with: a check of its likelihood, and the notes on its roots."""
-    require_same_likelihood(fit, reached)
+    require_same_likelihood(fit, reached, reported)
+
     return [*stability_notes(fit), *seasonal_notes(fit)]
 
 
-def require_same_likelihood(fit: FittedSystem, reached: float) -> None:
+def require_same_likelihood(
+    fit: FittedSystem, reached: float, reported: float | None = None
+) -> None:
     """Refuse coefficients that do not give the likelihood that the estimation reached."""
-    reported = fit.system.filtered.llf
+    reported = fit.system.filtered.llf if reported is None else reported
     if not abs(reported - reached) <= 1e-3 + 1e-6 * fit.nobs:
         raise ValueError(
             f"The coefficients give a log-likelihood of {reported:.3f}, but the estimation reached "

@@ -16,9 +16,9 @@ _MOST_ARCH_REGRESSORS = 500
 
 
 def for_tests(fit: FittedSystem) -> Array:
-    """The prediction errors, rescaled to one covariance."""
+    """The prediction errors, rescaled to one covariance; NaN in missing cells."""
     fit.sample.require_rows(fit.estimates.presample + fit.size + 2, "a residual test")
-    return fit.system.filtered.homoskedastic
+    return fit.system.comparable_errors
 
 
 def whiteness(
@@ -29,18 +29,34 @@ def whiteness(
     if nlags is None:
         nlags = max(min(max(10, 2 * fit.process.order + 2), fit.nobs // 2), fewest)
     nlags = integer(nlags, "nlags", fewest, fit.nobs - 1, "so that degrees of freedom remain")
+    adjusted = flag(adjusted, "adjusted") or fit.sample.missing is not None
+    if fit.sample.missing is None:
+        statistic, count = (
+            residual_tests.portmanteau(residuals, nlags, adjusted),
+            fit.size**2 * nlags,
+        )
+    else:
+        statistic, count = residual_tests.pairwise_portmanteau(residuals, nlags)
+    df = count - (0 if fit.estimates.held_out else n_dynamic)
+    if df < 1:
+        raise ValueError(
+            f"With these gaps, {nlags} lags leave the test no degrees of freedom. Raise nlags."
+        )
     return chi_squared_test(
-        "Adjusted portmanteau test" if flag(adjusted, "adjusted") else "Portmanteau test",
+        "Adjusted portmanteau test" if adjusted else "Portmanteau test",
         f"no residual autocorrelation up to lag {nlags}",
-        residual_tests.portmanteau(residuals, nlags, adjusted),
-        fit.size**2 * nlags - (0 if fit.estimates.held_out else n_dynamic),
+        statistic,
+        df,
         signif=signif,
     )
 
 
 def normality(fit: FittedSystem, signif: Any = 0.05) -> HypothesisTest:
     """The Jarque-Bera test."""
-    statistic = residual_tests.jarque_bera(for_tests(fit))
+    complete = fit.sample.missing is None
+    statistic = (residual_tests.jarque_bera if complete else residual_tests.jarque_bera_with_gaps)(
+        for_tests(fit)
+    )
     return chi_squared_test(
         "Jarque-Bera test", "normal residuals", statistic, 2 * fit.size, signif=signif
     )
@@ -56,11 +72,15 @@ def heteroskedasticity(fit: FittedSystem, nlags: Any = None, signif: Any = 0.05)
     within_limit(nlags * products, _MOST_ARCH_REGRESSORS, "regressors in the ARCH test", way_out)
     needed = fit.estimates.presample + (nlags + 1) * (products + 1) + 1
     fit.sample.require_rows(needed, f"the ARCH test with {nlags} lags", "fewer lags")
+    if fit.sample.missing is None:
+        statistic, df = residual_tests.arch_lm(for_tests(fit), nlags), nlags * products**2
+    else:
+        statistic, df = residual_tests.arch_with_gaps(for_tests(fit), nlags)
     return chi_squared_test(
         "ARCH-LM test",
         f"no ARCH effects up to lag {nlags}",
-        residual_tests.arch_lm(for_tests(fit), nlags),
-        nlags * products**2,
+        statistic,
+        df,
         signif=signif,
     )
 

@@ -7,6 +7,7 @@ from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.cointegration.normalisation import identity_normalised, leading_rows
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
+from sm_echelon.core.rows import unweighted
 from sm_echelon.dynamics.process import eigenvalues, free_radius
 from sm_echelon.dynamics.system import from_flat
 
@@ -42,7 +43,10 @@ def _trend_basis(fit: FittedSystem) -> tuple[Array, list[int]]:
 def common_trends(fit: FittedSystem) -> pd.DataFrame:
     """The cumulated lasting shocks of K - r of the series."""
     rows = _trend_basis(fit)[1]
-    shocks = fit.system.filtered.homoskedastic @ fit.long_run_impact[rows].T
+    shocks = (
+        unweighted(fit.system.completed.comparable_errors, fit.weights)
+        @ fit.long_run_impact[rows].T
+    )
     return fit.dated(shocks.cumsum(axis=0), fit.labels[rows])
 
 

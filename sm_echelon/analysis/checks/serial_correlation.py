@@ -25,7 +25,7 @@ def error_derivatives(fit: FittedSystem) -> Array:
         change = np.zeros(len(free.positions))
         change[parameter] = sign * _STEP * np.sqrt(estimates.cov[parameter, parameter])
         moved = replace(estimates, coefficients=free.moved(fit.coefficients, change))
-        return replace(fit, estimates=moved).system.filtered.homoskedastic
+        return replace(fit, estimates=moved).system.comparable_errors
 
     for column, parameter in enumerate(moving.tolist()):
         out[..., column] = residuals(parameter, 1) - residuals(parameter, -1)

@@ -2,20 +2,29 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.core.notes import Note
+from sm_echelon.core.rows import geometric_mean
 from sm_echelon.data.placing import is_mostly_new
 from sm_echelon.data.sample import Sample
+from sm_echelon.data.weights import Weights
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets, radius
+from sm_echelon.dynamics.volatility import typical_level
 from sm_echelon.report.doubts import warn_about
 
 
 def carried_over(
     fit: FittedSystem, notes: tuple[Note, ...], sample: Sample
-) -> tuple[SystemEstimates, tuple[Note, ...]]:
-    """The estimates as they stand on the new data, and their notes. New doubts are warned of."""
+) -> tuple[Sample, SystemEstimates, tuple[Note, ...]]:
+    """Return the new sample with all its weights, the estimates as they stand on it, and the notes.
+
+    New doubts are warned of.
+    """
     sample.require_rows(fit.estimates.presample + fit.process.order, "filtering")
+    sample = _with_all_weights(fit, sample)
     new_notes = (*sample.notes, *_memory_notes(fit))
     warn_about(new_notes)
     if not fit.estimates.from_another_sample:
@@ -28,7 +37,31 @@ def carried_over(
         held_out=is_mostly_new(sample),
         invariant=fit.invariant_estimates,
     )
-    return estimates, notes
+    return sample, estimates, notes
+
+
+def _with_all_weights(fit: FittedSystem, sample: Sample) -> Sample:
+    """Give a row without a weight the variance that a forecast from the row before would have."""
+    own, weights, home = fit.sample.weights, sample.weights, sample.home and sample.home.weights
+    if own is None or weights is None or not isinstance(home, Weights):
+        return sample
+    first, unknown = fit.estimates.presample, np.isnan(weights.values)
+    level = own.level or typical_level(*fit.system.squared_errors)
+    equal = np.ptp(home.values) == 0
+    unit = home.values[0] if equal else geometric_mean(home.values[first:])
+    weights = replace(weights, values=np.where(unknown, unit, weights.values), level=level)
+    sample = sample.changed(weights=weights)
+    if not unknown.any():
+        return sample
+    values = weights.values
+    if not equal:
+        scales = FittedSystem(sample, fit.estimates).system.volatility.scales
+        values = np.where(unknown, unit / np.append(np.full(first, scales[0]), scales[:-1]), values)
+    sample = sample.changed(weights=replace(weights, values=values, guessed=unknown))
+    text = "New rows get their weights from the volatility of the rows before them."
+    if weights.automatic:
+        return sample.with_notes([] if equal else [Note(text)])
+    return sample.with_notes([Note(f"{text} To give your own, pass weights.", "value")])
 
 
 def _memory_notes(fit: FittedSystem) -> list[Note]:

@@ -120,7 +120,7 @@ def decompose(
     """From the shocks in the rows of the likelihood."""
     rest, first = np.zeros((fit.process.order, fit.size)), fit.estimates.presample
     parts = fit.process.paths(rest[0], shocks.T[:, :, None] * impact.T[:, None], rest)
-    baseline = fit.sample.endog.values[first:] - parts.sum(axis=0)
+    baseline = fit.system.completed.y[first:] - parts.sum(axis=0)
     stacked = np.concatenate([parts, baseline[None]]).transpose(1, 2, 0)
     return HistoricalDecomposition(
         fit.sample.index[first:], stacked.copy(), fit.sample.endog.labels, names

@@ -126,8 +126,8 @@ class StructuralResults(Report):
 
     @property
     def shocks(self) -> pd.DataFrame:
-        """The estimated shocks in each period."""
-        values = np.linalg.solve(self._impact, self._fit.system.filtered.errors.T).T
+        """The estimated shocks in each period; where values are missing, their expectations."""
+        values = np.linalg.solve(self._impact, self._fit.system.completed.filtered.errors.T).T
         return self._fit.dated(values, label_index(self._shocks))
 
     @cached_property
@@ -138,7 +138,8 @@ class StructuralResults(Report):
         samples of any length.
         """
         test = self._textbook_test()
-        if test.df == 0 or not self._pattern.long_run.any():
+        with_gaps = self._fit.estimates.root_with_sigma is not None
+        if test.df == 0 or not (self._pattern.long_run.any() or with_gaps):
             return test
         if self._fit.estimates.from_another_sample:
             note = Note("The p-value needs a bootstrap of the original results.")

@@ -114,6 +114,11 @@ class Formula(Saveable):
         first = int(patsy.INTERCEPT in info.terms)
         return frame.iloc[:, first:], stationary[first:].tolist()
 
+    def undefined(self) -> pd.DataFrame:
+        """Return where a term has no value though no raw value is missing, as in a log of -1."""
+        rows = self.raw.ffill().bfill()
+        return pd.concat([self.series(rows), self.regressors(rows)[0]], axis=1).isna()
+
     def _evaluate(self, side: str, rows: pd.DataFrame | None) -> tuple[pd.DataFrame, Any]:
         namespace = {**_ALWAYS_KNOWN, **resolved(self.namespace)}
         target = self.raw if rows is None else _cleaned(rows)

@@ -80,7 +80,9 @@ class _Side:
     def _require_sample_values(self, values: pd.DataFrame) -> None:
         """A term such as I(x - x.mean()) changes with new rows, and a function may be redefined."""
         common = values.columns.intersection(self._fitted.columns)
-        if not np.allclose(values[common], self._fitted[common], rtol=1e-10, atol=0):
+        if not np.allclose(
+            values[common], self._fitted[common], rtol=1e-10, atol=0, equal_nan=True
+        ):
             raise ValueError(
                 "The formula no longer gives the values that the model was fitted to. Use center() "
                 f"or standardize() for terms that depend on the whole sample. {self.way_out}"

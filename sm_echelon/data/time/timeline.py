@@ -33,7 +33,8 @@ from sm_echelon.data.time.spacing import (
 )
 
 _FILL_OR_CUT = (
-    "Add the row, or use the data on one side of the gap. If the rows are consecutive as they "
+    "Add the row with NaN for its values, which then count as missing: asfreq() or reindex() does "
+    "so. Or use the data on one side of the gap. If the rows are consecutive as they "
     "stand, sort them by date, oldest first, and only then replace the dates by row numbers."
 )
 

@@ -17,12 +17,12 @@ from sm_echelon.dols.estimation.long_run_variance import (
     kernel_weights,
     lag_products,
     prewhitened,
+    sieve_draws,
     toeplitz_form,
 )
 from sm_echelon.dynamics.banded import InverseFilter, convolve
 from sm_echelon.dynamics.process import decay_reach, radius
 
-_BURN_IN = 30
 _PILOT_REPS = 100
 _LARGEST_ROOT = 0.98
 
@@ -192,11 +192,11 @@ def sieve_bootstrap(fit: LeastSquares, replicator: Replicator) -> Covariance:
     """
     model = Autoregression.of(fit.residuals)
     order = len(model.coefs)
-    innovations = convolve(-model.coefs[:, None, None], fit.residuals[:, None])[order:]
+
     studentiser = _Studentiser(fit)
     resample = partial(
         _resampled,
-        innovations - innovations.mean(),
+        model.innovations(fit.residuals),
         fit.design @ fit.root,
         fit.root[: fit.count],
         studentiser,
@@ -265,9 +265,7 @@ def _resampled(
     count: int,
 ) -> Array:
     """Each draw's autoregressive coefficients, then its studentised estimation errors."""
-    length = len(basis) + _BURN_IN
-    shocks = innovations[rng.integers(len(innovations), size=(count, length))]
-    errors = InverseFilter(-coefs[:, None, None], length).solve(shocks)[:, _BURN_IN:, 0]
+    errors = sieve_draws(innovations, coefs, len(basis), rng, count)
     projections = errors @ basis
     model = Autoregression.of(errors - projections @ basis.T)
     return np.hstack([model.coefs, studentiser.ratios(projections @ to_reported.T, model)])

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sm_echelon.core.linalg import Array, r_factor, with_rows
+from sm_echelon.core.linalg import Array, independent_columns, r_factor, with_rows
+from sm_echelon.core.rows import weighted
 
 _BLOCK_ROWS = 4096
 
@@ -15,12 +16,15 @@ _BLOCK_ROWS = 4096
 class Regression:
     """y on ``levels``, whose coefficients are reported, and on leads and lags of ``changes``.
 
-    ``changes[t]`` is x[t] - x[t-1]; its first row is never used.
+    ``changes[t]`` is x[t] - x[t-1]; its first row is never used. Only the rows in which y and x
+    are ``observed`` enter, each times the square root of its weight.
     """
 
     y: Array
     levels: Array
     changes: Array
+    weights: Array | None = None
+    observed: Array | None = None
 
     @property
     def n_integrated(self) -> int:
@@ -33,13 +37,37 @@ class Regression:
     def own_rows(self, leads: int, lags: int) -> range:
         return range(lags + 1, len(self.y) - leads)
 
+    def kept(self, rows: range) -> Array:
+        """Return the numbers of those rows that enter."""
+        numbers = np.arange(rows.start, rows.stop)
+        return numbers if self.observed is None else numbers[self.observed[numbers]]
+
+    def totals(self, leads: Array, lags: Array) -> tuple[Array, Array]:
+        """Return the number of each candidate's own rows, and their weights' geometric mean."""
+        enters = np.ones(len(self.y), dtype=int) if self.observed is None else self.observed
+        logs = enters * (0.0 if self.weights is None else np.log(self.weights))
+        counts, sums = (
+            np.cumsum(x)[len(x) - leads - 1] - np.cumsum(x)[lags] for x in (enters, logs)
+        )
+        return counts, np.exp(sums / counts)
+
+    def chosen(self, leads: int, lags: int) -> tuple[Array, list[int]]:
+        """Return a candidate's design on its own rows, and which of its columns that has."""
+        design = self.design(leads, lags, self.own_rows(leads, lags))
+        if self.observed is None:
+            return design, list(range(design.shape[1]))
+        columns = _distinct_columns(design)
+        return design[:, columns], columns
+
     def design(self, leads: int, lags: int, rows: range) -> Array:
         """Those rows of [levels, changes at lags 0, 1, ..., changes at leads 1, ..., y]."""
         start, stop = rows.start, rows.stop
         shifts = [*range(0, -lags - 1, -1), *range(1, leads + 1)]
         columns = [self.levels[start:stop], *(self.changes[start + s : stop + s] for s in shifts)]
         out = np.empty((len(rows), self.width(leads, lags) + 1), order="F")
-        return np.concatenate([*columns, self.y[start:stop, None]], axis=1, out=out)
+        np.concatenate([*columns, self.y[start:stop, None]], axis=1, out=out)
+        out = weighted(out, None if self.weights is None else self.weights[start:stop])
+        return out if self.observed is None else out[self.observed[start:stop]]
 
 
 @dataclass(frozen=True)
@@ -56,6 +84,11 @@ class Grid:
         """The leads and the lags of each candidate. The largest comes last."""
         leads, lags = (o.ravel() for o in np.meshgrid(self.leads, self.lags, indexing="ij"))
         return (leads[leads == lags], lags[leads == lags]) if self.symmetric else (leads, lags)
+
+    @property
+    def widths(self) -> Array:
+        """The number of each candidate's coefficients."""
+        return self.regression.width(*self.orders)
 
     @property
     def common_rows(self) -> range:
@@ -106,6 +139,44 @@ class Grid:
         for leads, lags, factor in self.own_factors():
             ssr[leads, lags] = factor[-1, -1] ** 2
         return ssr[self.orders]
+
+
+class RepeatingGrid(Grid):
+    """The same where changes repeat each other, as those of an interpolated quarterly series do.
+
+    Each candidate keeps its distinct columns, and so needs a factorisation of its own.
+    """
+
+    @cached_property
+    def _on_common_rows(self) -> list[Array]:
+        regression, factors = self.regression, []
+        first_lead = int(regression.width(0, self.lags[-1]))
+        for leads, lags in zip(*self.orders, strict=True):
+            own = self.factor[
+                :,
+                np.r_[
+                    : regression.width(0, lags),
+                    first_lead : first_lead + leads * regression.n_integrated,
+                    -1,
+                ],
+            ]
+            factors.append(r_factor(own[:, _distinct_columns(own)]))
+        return factors
+
+    @property
+    def widths(self) -> Array:
+        return np.array([len(factor) - 1 for factor in self._on_common_rows])
+
+    def common_ssr(self) -> Array:
+        return np.array([factor[-1, -1] ** 2 for factor in self._on_common_rows])
+
+    def own_factors(self) -> Iterator[tuple[int, int, Array]]:
+        for leads, lags in zip(*self.orders, strict=True):
+            yield leads, lags, r_factor(self.regression.chosen(leads, lags)[0])
+
+
+def _distinct_columns(design: Array) -> list[int]:
+    return [*independent_columns(design[:, :-1], 1e-7), design.shape[1] - 1]
 
 
 def _without_columns(factor: Array, first: int, count: int) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from sm_echelon.core.linalg import Array, least_squares
+from sm_echelon.dynamics.banded import InverseFilter, convolve
 
 # For each kernel: Andrews' (1991) constant, its order q, and Newey and West's (1994) pilot rate.
 KERNELS = {
@@ -15,6 +16,7 @@ KERNELS = {
     "quadratic-spectral": (1.3221, 2, 2 / 25),
 }
 _LARGEST_PREWHITENING_ROOT = 0.97
+_BURN_IN = 30
 
 
 def toeplitz_form(first_column: Array, series: Array) -> Array:
@@ -29,9 +31,9 @@ def toeplitz_form(first_column: Array, series: Array) -> Array:
 
 
 def lag_products(series: Array) -> Array:
-    """The sum of series[t] series[t - j], for every lag j."""
-    length = fft.next_fast_len(2 * len(series), real=True)
-    return fft.irfft(np.abs(fft.rfft(series, length)) ** 2, length)[: len(series)]
+    """The sum of series[t] series[t - j], for every lag j, along the last axis."""
+    length = fft.next_fast_len(2 * series.shape[-1], real=True)
+    return fft.irfft(np.abs(fft.rfft(series, length)) ** 2, length)[..., : series.shape[-1]]
 
 
 def autocovariances(series: Array, most_lags: int) -> Array:
@@ -65,19 +67,36 @@ class Autoregression:
     def long_run_variance(self) -> Array:
         return self.variance / (1 - self.coefs.sum(axis=-1)) ** 2
 
+    def innovations(self, series: Array) -> Array:
+        """Return the centred innovations of one series, as a column."""
+        innovations = convolve(-self.coefs[:, None, None], series[:, None])[len(self.coefs) :]
+        return innovations - innovations.mean()
+
     def spectrum(self, length: int) -> Array:
         """At the frequencies of a real Fourier transform of that length."""
         polynomial = np.concatenate([np.ones((*self.coefs.shape[:-1], 1)), -self.coefs], axis=-1)
         return self.variance[..., None] / np.abs(fft.rfft(polynomial, length)) ** 2
 
 
+def sieve_draws(
+    innovations: Array, coefs: Array, nobs: int, rng: np.random.Generator, count: int
+) -> Array:
+    """Return rows that follow an autoregression, from innovations drawn with replacement."""
+    shocks = innovations[rng.integers(len(innovations), size=(count, nobs + _BURN_IN))]
+    return InverseFilter(-coefs[:, None, None], nobs + _BURN_IN).solve(shocks)[:, _BURN_IN:, 0]
+
+
+def quadratic_spectral(ratios: Array) -> Array:
+    """Return that kernel at positive ratios of the lag to the bandwidth."""
+    z = 1.2 * np.pi * ratios
+    return np.where(z < 1e-3, 1 - z**2 / 10, 3 * (np.sin(z) / z - np.cos(z)) / z**2)
+
+
 def kernel_weights(kernel: str, bandwidth: float, nobs: int) -> Array:
     """The weight of each lag. Bartlett's is 1 - j / (bandwidth + 1), while that is positive."""
     lags = np.arange(nobs)
     if kernel == "quadratic-spectral" and bandwidth > 0:
-        z = 1.2 * np.pi * lags[1:] / bandwidth
-        exact = 3 * (np.sin(z) / z - np.cos(z)) / z**2
-        return np.append(1.0, np.where(z < 1e-3, 1 - z**2 / 10, exact))
+        return np.append(1.0, quadratic_spectral(lags[1:] / bandwidth))
     z = lags / (bandwidth + 1)
     parzen = np.where(z <= 0.5, 1 - 6 * z**2 * (1 - z), 2 * (1 - z) ** 3)
     return (parzen if kernel == "parzen" else 1 - z) * (z < 1)

@@ -7,6 +7,7 @@ from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.options import choice, entry_point, flag, significance
 from sm_echelon.core.replication import Replicator
+from sm_echelon.data.events import is_auto, require_something_to_break
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.results import RankTestResults
 from sm_echelon.selection.rank.trace_test import RankTest
@@ -35,6 +36,7 @@ def johansen_test(
     maxlags: int | None = None,
     small_sample: bool = False,
     signif: float | None = None,
+    weights: Any = None,
 ) -> RankTestResults:
     r"""Trace and maximum-eigenvalue tests for the cointegrating rank, with p-values.
 
@@ -69,9 +71,10 @@ def johansen_test(
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
-    breaks : date or list of dates, optional
+    breaks : date, list of dates or "auto", optional
         The first period of each new regime. The constant gets a step there and the trend a ramp,
-        on the same side of the relations, with an impulse for each lag in levels.
+        on the same side of the relations, with an impulse for each lag in levels. ``"auto"``
+        estimates one date; the p-values then come from a bootstrap that repeats the search.
     outliers : date, list of dates or "auto", optional
         Periods that get an impulse dummy. ``"auto"`` searches the unrestricted VAR for them.
     exog_integrated : DataFrame or array, optional
@@ -82,6 +85,10 @@ def johansen_test(
     small_sample : bool
         Multiply the statistics by :math:`1 - Kp/N`, with :math:`p` lags in levels (Reinsel and Ahn
         1992).
+    weights : "auto", Series or array, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
+        volatility.
 
     Returns
     -------
@@ -107,11 +114,27 @@ def johansen_test(
     pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
 
-    options = RankTest(level, pvalues, replicator, flag(small_sample, "small_sample"))
+    options = RankTest(
+        level, pvalues, replicator, flag(small_sample, "small_sample"), found_break=is_auto(breaks)
+    )
     arguments = endog, exog, exog_coint, exog_integrated
     terms = Deterministic.from_case(deterministic, seasons)
-    sample, var = read_var(arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags)
-    sample, lags = settle_var(sample, var)
+    sample, var = read_var(
+        arguments,
+        terms,
+        k_ar_diff,
+        dates,
+        None if options.found_break else breaks,
+        outliers,
+        maxlags,
+        weights,
+    )
+    if options.found_break:
+        require_something_to_break(terms)
+        sample.require_complete(
+            "breaks='auto'", "Name the date, or take it from DynamicOLSSelect(breaks='auto')."
+        )
+    sample, lags = settle_var(sample, var, options.found_break)
     test = options.run(sample)
     warn_about(notes_of(test))
     return test if lags is None else replace(test, lag_table=lags)

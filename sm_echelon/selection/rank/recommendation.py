@@ -28,6 +28,8 @@ class RankSelection(Report):
     level : float
     k_ar_diff : int
     nobs : int
+    weights : Series
+        The weight of each row, with geometric mean 1 over the rows fitted.
 
     Examples
     --------
@@ -46,6 +48,7 @@ class RankSelection(Report):
     _facts: dict[str, str]
     _notes: tuple[Note, ...]
     _terms: Deterministic | None = None
+    weights: pd.Series | None = None
 
     @property
     def coint_rank(self) -> int:

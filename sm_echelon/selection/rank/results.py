@@ -39,6 +39,8 @@ class RankTestResults(Report):
         The bootstrap's replications; 0 for asymptotic p-values.
     lag_table : DataFrame or None
         The criteria for each ``k_ar_diff``, if it was chosen or ``maxlags`` was given.
+    weights : Series
+        The weight of each row, with geometric mean 1 over the rows fitted.
 
     Examples
     --------
@@ -65,6 +67,15 @@ class RankTestResults(Report):
     _moments: Array | None = None
     _terms: Deterministic | None = None
     _bootstrap_bounds: Array | None = None
+    weights: pd.Series | None = None
+    _breaks: pd.Index | None = None
+
+    @property
+    def breaks(self) -> list[Any]:
+        """The first period of each new regime, in the form that the models take."""
+        if self._breaks is None:  # earlier versions kept the dates only as text
+            return [event.label for event in self._terms.breaks] if self._terms else []
+        return list(self._breaks)
 
     @property
     def outlier_table(self) -> pd.DataFrame:

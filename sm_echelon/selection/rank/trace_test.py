@@ -1,11 +1,13 @@
 """Johansen's tests on a checked sample, with the p-values that its design allows."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
 import numpy as np
 
+from sm_echelon.cointegration.em import ROUGH, likelihood_ratios, maxima_by_rank
 from sm_echelon.cointegration.normalisation import change_scales, normalise
 from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.linalg import Array
@@ -17,6 +19,7 @@ from sm_echelon.dynamics.process import free_radius
 from sm_echelon.dynamics.system import scheme_for, scheme_text
 from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.relations.directions import labelled_beta
+from sm_echelon.selection.break_date import BreakSearch
 from sm_echelon.selection.rank.law import rank_law
 from sm_echelon.selection.rank.results import RankTestResults, by_rank, n_rejected, rank_columns
 
@@ -36,6 +39,8 @@ class RankTest:
     replicator: Replicator
     small_sample: bool = False
     lowest_rank: int = 0
+    # Whether the sample's break was estimated, so that each draw must search for its own.
+    found_break: bool = False
 
     @classmethod
     def for_a_model(cls, replicator: Replicator) -> Self:
@@ -46,30 +51,41 @@ class RankTest:
         """Test in the VAR for which the sample is laid out."""
         regression, terms, lags = sample.design(), sample.terms, sample.lags
         y, size = sample.endog.values, sample.endog.width
-        problem = regression.problem(y)
-        canonical, nobs = problem.canonical(), problem.nobs
-        ratios = -nobs * np.log(canonical.unexplained[self.lowest_rank : size])
+        nobs = len(y) - lags - 1
+        ratios, vectors, notes = ratios_by_rank(regression, y)
+        ratios, notes = ratios[self.lowest_rank :], [*sample.notes, *notes]
         lag_terms = (size + sample["exog_integrated"].width) * (lags + 1)
         factor = 1 - lag_terms / nobs if self.small_sample else 1.0
         law = rank_law(sample, nobs, 0 if self.small_sample else lag_terms, len(ratios))
+        if self.found_break:
+            law = replace(
+                law,
+                pivotal=False,
+                far_off="the date of the break was estimated, and each draw searches for it again",
+            )
         moments = law.moments if law.pivotal else np.full((size, 4), np.nan)
         columns, source, reps = rank_columns(ratios, nobs, moments, factor), law.description, 0
         bounds = None
         forced = not law.pivotal or (self.pvalues == "auto" and law.far_off is not None)
-        notes = list(sample.notes)
+
         if forced and self.pvalues in ("auto", "asymptotic"):
             notes.append(Note(f"The rank test is bootstrapped, since {law.far_off}."))
         if forced or self.pvalues in ("bootstrap", "wild"):
-            pvalues, bounds, doubts = self._bootstrap(y, regression, ratios)
+            pvalues, bounds, doubts = self._bootstrap(
+                y,
+                regression,
+                ratios,
+                BreakSearch.in_sample(sample) if self.found_break else regression,
+            )
             columns["trace_pvalue"], columns["max_eig_pvalue"] = pvalues.T
             notes, reps = notes + doubts, self.replicator.reps
-            source = scheme_text(scheme_for(self.pvalues == "wild"), reps)
+            source = scheme_text(scheme_for(self.pvalues == "wild", regression.weights), reps)
         else:
             notes += law.notes
-        if terms.breaks:
+        if terms.breaks and not self.found_break:
             notes.append(Note("The p-values take the dates of the breaks as known beforehand."))
         rank = self.lowest_rank + n_rejected(columns["trace_pvalue"], self.level)
-        beta, _ = normalise(canonical.basis[:, :rank], [], [], change_scales(y))
+        beta, _ = normalise(vectors[rank][:, :rank], [], [], change_scales(y))
         facts = sample.facts(lags + 1)
         facts |= {"Lagged differences": str(lags), "P-values": source}
         if self.small_sample:
@@ -88,22 +104,24 @@ class RankTest:
             _outliers=outlier_table(sample) if terms.outliers else None,
             _moments=None if law.pivotal and law.limit is None else moments,
             _terms=terms,
+            _breaks=sample.dated_timeline.index[sample.break_rows] if terms.breaks else None,
+            weights=sample.dated_weights(lags + 1),
             _bootstrap_bounds=None if bounds is None else factor * bounds,
         )
 
     def _bootstrap(
-        self, y: Array, regression: Design, ratios: Array
+        self, y: Array, regression: Design, ratios: Array, refits: Design | BreakSearch
     ) -> tuple[Array, Array, list[Note]]:
         """Return p-values and critical values (Cavaliere, Rahbek and Taylor 2012), and doubts."""
         replicator, scheme = (
             self.replicator.for_level(self.level),
-            scheme_for(self.pvalues == "wild"),
+            scheme_for(self.pvalues == "wild", regression.weights),
         )
         (pvalues, bounds), drawn, failed, explosive = np.full((2, len(ratios), 2), np.nan), 0, 0, []
         for row, rank in enumerate(range(self.lowest_rank, y.shape[1])):
             system, statistics = (
                 vecm_system(y, regression, rank),
-                partial(rank_statistics, regression, rank),
+                partial(rank_statistics, refits, rank),
             )
             draws = system.bootstrap(
                 statistics, replicator, scheme, label=f"bootstrap of rank {rank}", stream=rank
@@ -127,8 +145,32 @@ class RankTest:
         return pvalues, bounds, notes
 
 
-def rank_statistics(design: Design, rank: int, samples: Array) -> Array:
+def ratios_by_rank(design: Design, y: Array) -> tuple[Array, Sequence[Array], list[Note]]:
+    """Return the likelihood ratio of each rank against the next, its vectors, and any doubt."""
+    size = y.shape[1]
+    if design.missing is None:
+        problem = design.problem(y)
+        canonical = problem.canonical()
+        return (
+            -problem.nobs * np.log(canonical.unexplained[:size]),
+            [canonical.basis] * (size + 1),
+            [],
+        )
+    found = maxima_by_rank(design, y, list(range(size + 1)))
+    text = "The likelihood did not converge at every rank, so the tests are unreliable."
+    notes = [] if found.converged.all() else [Note(text, "convergence")]
+    return likelihood_ratios(found.llf), list(found.problem.canonical().basis), notes
+
+
+def rank_statistics(design: Design | BreakSearch, rank: int, samples: Array) -> Array:
     """Return the trace and the maximum-eigenvalue statistic of each sample."""
+    if isinstance(design, BreakSearch):
+        design = design.designs(samples)
+    if design.missing is not None:
+        llf = maxima_by_rank(
+            design, samples, sorted({rank, rank + 1, samples.shape[-1]}), ROUGH
+        ).llf
+        return np.maximum(2 * (llf[:, [-1, 1]] - llf[:, :1]), 0.0)
     problem = design.problem(samples)
     ratios = problem.nobs * problem.log_ratios()
     return np.column_stack([ratios[:, rank:].sum(axis=1), ratios[:, rank]])

@@ -14,17 +14,18 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, significance
 from sm_echelon.core.replication import Replicator
 from sm_echelon.data.sample import Sample
-from sm_echelon.dynamics.system import Scheme, scheme_text
+from sm_echelon.dynamics.system import Scheme, scheme_for, scheme_text
 from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.estimation.two_way import (
-    free_terms,
+    free_design,
     most_lags,
     two_way_pvalues,
     two_way_statistics,
 )
 from sm_echelon.selection.rank.recommendation import RankSelection
 from sm_echelon.selection.rank.results import by_rank, rank_columns
+from sm_echelon.selection.rank.trace_test import ratios_by_rank
 from sm_echelon.selection.var import read_var, require_rows_for_lags, settle_var
 
 _SHORT = 150
@@ -46,6 +47,8 @@ def select_coint_rank(
     progress: bool | None = None,
     dates: Any = None,
     signif: float | None = None,
+    outliers: Any = None,
+    weights: Any = None,
 ) -> RankSelection:
     r"""Recommend a cointegrating rank, from Johansen's eigenvalues in both directions of time.
 
@@ -69,12 +72,18 @@ def select_coint_rank(
     k_ar_diff : int or {"aic", "bic", "hqic"}
     level, signif : float
     pvalues : {"asymptotic", "wild", "bootstrap"}
-        Use ``"wild"`` if the variances change or the changes are strongly autocorrelated.
+        Use a bootstrap if the changes are strongly autocorrelated.
     maxlags : int, optional
         The most lagged differences tried; by default the cube root of the rows.
     reps, rng, n_jobs, progress
         For the bootstrap.
     dates : name or labels, optional
+    outliers : date, list of dates or "auto", optional
+        As in :func:`johansen_test`.
+    weights : "auto", Series or array, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
+        volatility.
 
     Returns
     -------
@@ -97,27 +106,30 @@ def select_coint_rank(
     pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
     replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(level)
     terms = Deterministic.from_case(deterministic, seasons)
-    sample, var = read_var([endog], terms, k_ar_diff, dates, maxlags=maxlags)
+    sample, var = read_var([endog], terms, k_ar_diff, dates, None, outliers, maxlags, weights)
     y, size, powers = sample.endog.values, sample.endog.width, 1 + ("trend" in terms.names)
     free = sample.with_terms(code="co" if powers == 1 else "colo")
     if isinstance(var.k_ar_diff, str) and var.maxlags is None:
-        var = replace(var, maxlags=most_lags(len(y), size, len(free.terms.names)))
+        var = replace(var, maxlags=most_lags(sample.n_observed, size, len(free.terms.names)))
     free = settle_var(free, var)[0]
     sample, lags, notes = free.with_terms(code=terms.code), free.lags, list(free.notes)
     require_rows_for_lags(free, lags)
-    columns = free_terms(len(y), powers, sample.columns([], terms.seasonal))
-    statistics_of = partial(
-        two_way_statistics, terms=columns, lags=lags, n_seasonal=len(terms.seasonal)
+    dummies = sample.columns([], [*sample.terms.impulses, *terms.seasonal])
+    design = replace(
+        free_design(powers, dummies, lags),
+        weights=sample.row_weights(lags + 1),
+        missing=sample.missing,
     )
+    statistics_of = partial(two_way_statistics, design=design, n_dummies=dummies.shape[1])
     statistics = statistics_of(y)
     probabilities, source = two_way_pvalues(statistics, powers), "gamma laws with simulated moments"
     if pvalues != "asymptotic":
         regression = sample.with_terms(code="ci" if terms.code == "n" else terms.code).design()
-        scheme: Scheme = "random signs" if pvalues == "wild" else "iid"
+        scheme: Scheme = "random signs" if pvalues == "wild" else scheme_for(False, design.weights)
         probabilities, failed = _bootstrap(y, regression, statistics_of, scheme, replicator)
         notes += replicator.notes(failed, "bootstrap", size)
         source = scheme_text(scheme, replicator.reps)
-    notes += _limits(len(y))
+    notes += _limits(len(y), sample.weights is not None)
     warn_about(notes)
     table = {"statistic": statistics, "pvalue": probabilities} | _trace_tests(sample)
     facts = sample.facts(lags + 1)
@@ -129,12 +141,13 @@ def select_coint_rank(
         _facts=facts | {"Lagged differences": str(lags), "P-values": source},
         _notes=tuple(notes),
         _terms=sample.terms,
+        weights=sample.dated_weights(lags + 1),
     )
 
 
 def _trace_tests(sample: Sample) -> dict[str, Array]:
-    problem, lags = sample.design().problem(sample.endog.values), sample.lags
-    ratios, nobs = problem.nobs * problem.log_ratios(), problem.nobs
+    ratios, lags = ratios_by_rank(sample.design(), sample.endog.values)[0], sample.lags
+    nobs = len(sample) - lags - 1
     columns: dict[str, Array] = {}
     for name, factor in (("trace", 1.0), ("corrected_trace", 1 - len(ratios) * (lags + 1) / nobs)):
         test = rank_columns(ratios, nobs, sample.terms.code, factor)
@@ -160,11 +173,11 @@ def _bootstrap(
     return pvalues, failed
 
 
-def _limits(nobs: int) -> list[Note]:
+def _limits(nobs: int, weighted: bool) -> list[Note]:
+    variances = "" if weighted else "the variances change (use weights='auto') or "
     text = (
-        "The two-way rule is this package's own. It finds too many relations if the variances "
-        "change (use pvalues='wild') or an MA root is near 1, and too few if the sample starts "
-        "far from equilibrium."
+        f"The two-way rule is this package's own. It finds too many relations if {variances}an MA "
+        "root is near 1, and too few if the sample starts far from equilibrium."
     )
     short = f"With {nobs} rows, weak relations are often missed: read the rank as a lower bound."
     return [Note(text), Note(short)][: 1 + (nobs < _SHORT)]

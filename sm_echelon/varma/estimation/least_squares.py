@@ -6,7 +6,6 @@ import numpy as np
 
 from sm_echelon.cointegration.identification import overlaps
 from sm_echelon.cointegration.normalisation import Vector, reachable
-from sm_echelon.cointegration.reduced_rank import ReducedRank
 from sm_echelon.cointegration.switching import restricted_beta
 from sm_echelon.core.linalg import (
     Array,
@@ -16,12 +15,12 @@ from sm_echelon.core.linalg import (
     partial_out,
     r_factor,
 )
+from sm_echelon.core.rows import rescaled, unweighted, weighted
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.varma.estimation.echelon import Echelon
-from sm_echelon.varma.estimation.likelihood import Likelihood
 from sm_echelon.varma.estimation.long_var import LongVar
 from sm_echelon.varma.estimation.units import SystemArrays
-from sm_echelon.varma.estimation.wide_form import entry_effects, wide
+from sm_echelon.varma.estimation.wide_form import entry_effects, wide, wide_regressors
 
 
 def starting_beta(
@@ -34,12 +33,13 @@ def starting_beta(
     for column, row in enumerate(static):
         others = np.flatnonzero(echelon.a0_mask()[row])
         predictable = (arrays.y - long_var.innovations)[:, others]
-        design = np.hstack([predictable, arrays.regressors])[long_var.order :]
-        weights = least_squares(design, arrays.y[long_var.order :, row])
+        rows = np.hstack([predictable, arrays.regressors, arrays.y[:, [row]]])[long_var.order :]
+        rows = weighted(rows, arrays.weights)
+        weights = least_squares(rows[:, :-1], rows[:, -1])
         beta[row, column] = 1.0
         beta[[*others, *range(size, size + n_inside)], column] = -weights[: len(others) + n_inside]
     if rank > len(static):
-        problem = ReducedRank.from_series(arrays.y, arrays.inside, arrays.outside, order - 1)
+        problem = arrays.reduced_rank(order - 1)
         kept = np.delete(np.arange(len(beta)), static)
         if static:  # the static relations are known, so they join the short-run regressors
             known = problem.levels @ beta[:, : len(static)]
@@ -56,7 +56,7 @@ def refined_beta(arrays: SystemArrays, beta: Array, vectors: list[Vector], order
     Least squares on integrated regressors is biased enough to spoil its standard errors. Where the
     space leaves a vector open, as it may a static row, the vector stays nearest to ``beta``.
     """
-    problem = ReducedRank.from_series(arrays.y, arrays.inside, arrays.outside, order - 1)
+    problem = arrays.reduced_rank(order - 1)
     spans = [np.column_stack([vector.offset, vector.directions]) for vector in vectors]
     found = restricted_beta(problem.canonical(), spans, len(spans), problem.nobs)[0]
     refined = np.empty_like(beta)
@@ -81,8 +81,10 @@ class RowwiseLeastSquares:
         self._long_var, order = long_var, len(mask.ma)
         self._first = order + long_var.order * proxies
         self._innovations = long_var.innovations * proxies
-        likelihood = Likelihood(arrays, order, 0, exact=False)
-        self._regressors = likelihood.regressors(self._innovations, self._first)
+        predictors = np.hstack([lagged(arrays.y, range(1, order + 1), 0), arrays.regressors])
+        self._regressors = wide_regressors(
+            arrays.y, predictors, self._innovations, order, self._first
+        )
         self.entries = np.flatnonzero(replace(mask, beta=np.zeros_like(mask.beta)).flat())
 
     def fit(self, coefs: Coefficients) -> Coefficients:
@@ -90,7 +92,7 @@ class RowwiseLeastSquares:
         loadings, directions = entry_effects(coefs, self.entries)
         errors = self._innovations[self._first :] - self._regressors @ wide(coefs).T
         width = self._regressors.shape[1]
-        factor = r_factor(np.hstack([self._regressors, errors]))
+        factor = r_factor(weighted(np.hstack([self._regressors, errors]), self._long_var.weights))
         for row in range(len(coefs.a0)):
             own = loadings[:, row] != 0
             design = factor[:, :width] @ directions[own].T
@@ -104,7 +106,8 @@ class RowwiseLeastSquares:
         autoregression's regressors, so each innovation also acts through that projection.
         """
         loadings, directions = entry_effects(coefs, self.entries)
-        series = self._regressors @ directions.T
+        weights = rescaled(self._long_var.weights, len(coefs.ma))
+        series = weighted(self._regressors @ directions.T, weights)
         bread = np.zeros((len(loadings), len(loadings)))
         for row in range(len(sigma)):
             own = np.flatnonzero(loadings[:, row])
@@ -116,7 +119,7 @@ class RowwiseLeastSquares:
             padded = np.vstack([np.zeros((skipped, series.shape[1])), series])
             channels = [(padded, loadings)]
             for lag, matrix in enumerate([coefs.a0 - np.eye(len(sigma)), *coefs.ma]):
-                led = lagged(padded[::-1], [lag], 0)[::-1]
+                led = unweighted(lagged(weighted(padded, weights)[::-1], [lag], 0)[::-1], weights)
                 channels.append((led - partial_out(led, design), loadings @ matrix))
         meat = sum((a.T @ b) * (p @ sigma @ q.T) for a, p in channels for b, q in channels)
         return bread @ meat @ bread

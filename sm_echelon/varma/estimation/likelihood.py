@@ -7,15 +7,18 @@ Z their response to s, and S the inverse of the innovations' covariance,
     -2 log L = N log|Sigma| + min over s of (u'Su + s'P^-1 s) + log|I + P Z'SZ|,  u = u0 - Z s.
 
 The conditional and the exact likelihood differ only in P and in the mean of s. The gradient
-takes one solve backward in time, whatever the number of parameters.
+takes one solve backward in time, whatever the number of parameters. Missing cells join s, with a
+flat prior, and S has the weight of each row.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from sm_echelon.core.linalg import Array, identity, lagged, side_by_side, unstacked
+from sm_echelon.core.rows import rescaled
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 from sm_echelon.dynamics.process import (
@@ -26,7 +29,8 @@ from sm_echelon.dynamics.process import (
     unsorted_eigenvalues,
 )
 from sm_echelon.varma.estimation.units import SystemArrays
-from sm_echelon.varma.estimation.wide_form import entry_effects, wide
+from sm_echelon.varma.estimation.unknowns import Cells, FirstState, StateAndCells
+from sm_echelon.varma.estimation.wide_form import entry_effects, wide, wide_regressors
 
 _BLOCK_CELLS = 2_000_000
 # Repeated MA roots on the circle can amplify the first state until rounding is all that is left.
@@ -50,10 +54,14 @@ class Point:
     reduced: Array
     filter: InverseFilter
     innovations: Array
-    state_responses: Array
+    y: Array
+    predictors: Array
+    unknowns: FirstState | StateAndCells
+    # Of all unknowns given the data. The information is the state's, with any cells unknown.
+    posterior: Array
     state_cov: Array
     state_information: Array
-    state_posterior: Array
+
     state_mean_map: Array | None
     ma_roots: Array
     penalty: float = 0.0
@@ -64,12 +72,27 @@ class Likelihood:
 
     def __init__(self, arrays: SystemArrays, order: int, presample: int, exact: bool) -> None:
         self.arrays, self.order, self.exact = arrays, order, exact
-        self.y = arrays.y[presample:]
+        self._presample, self.y = presample, arrays.y[presample:]
         self.nobs, self.size = self.y.shape
-        lags = lagged(arrays.y, range(1, order + 1), presample)
-        self._predictors = np.hstack([lags, arrays.regressors[presample:]])
+        self._predictors = self._predictors_in(arrays.y)
+        weights = rescaled(arrays.weights, presample)
+        self._roots = None if weights is None else np.sqrt(weights[presample:, None])
+        missing = None if arrays.missing is None else arrays.missing[presample:]
+        self.cells = Cells(missing, order) if missing is not None and missing.any() else None
         self._row_before = arrays.backshift @ arrays.regressors[0]
         self._effects_owner: tuple[object, object] = (None, None)
+
+    def _predictors_in(self, y: Array) -> Array:
+        lags = lagged(y, range(1, self.order + 1), self._presample)
+        return np.hstack([lags, self.arrays.regressors[self._presample :]])
+
+    def _weighted(self, rows: Array) -> Array:
+        return rows if self._roots is None else rows * self._roots
+
+    def scatter(self, point: Point) -> Array:
+        """Return the innovations' own covariance, as a start for sigma."""
+        innovations = self._weighted(point.innovations)
+        return innovations.T @ innovations / self.nobs
 
     @property
     def ma_limit(self) -> float:
@@ -100,24 +123,25 @@ class Likelihood:
             mean_map = process.state_mean_map(reduced[:, n_state:-n_state], self.arrays.backshift)
             w[: self.order] -= (mean_map @ self._row_before).reshape(-1, size)
         inverse_filter = InverseFilter(ma, self.nobs)
-        innovations = inverse_filter.solve(w)
-        responses = self._state_responses(inverse_filter, ma_radius)
-        reach = responses.shape[1]
-        white = (responses @ whitener.T).reshape(n_state, -1)
-        information, state_cov = white @ white.T, process.state_covariance(self.exact)
-        gain = state_cov @ information
-        lu, pivots, posterior, singular = lapack.dgesv(identity(n_state) + gain, state_cov)
-        if singular or not np.abs(gain).max() < _LARGEST_GAIN:
+        shocks = self._weighted(inverse_filter.solve(w) @ whitener.T).ravel()
+        reach = min(self.nobs, decay_reach(ma_radius) + 2 * n_state)
+        unknowns: FirstState | StateAndCells
+        if self.cells is None:
+            unknowns = FirstState(inverse_filter, self.order, reach, whitener, self._roots)
+        else:
+            unknowns = StateAndCells(self.cells, inverse_filter, ar, reach, whitener, self._roots)
+        state_cov = process.state_covariance(self.exact)
+        integral = _integrate(unknowns.gram(), unknowns.products(shocks), state_cov)
+        if integral is None:
             return None
-        # With s = P v the sum is a true upper bound for any v, so rounding in v hardly matters.
-        pull = lapack.dgetrs(lu, pivots, white @ (innovations[:reach] @ whitener.T).ravel(), 1)[0]
-        state = state_cov @ pull
-        innovations[:reach] -= (state @ responses.reshape(n_state, -1)).reshape(reach, size)
-        shocks = (innovations @ whitener.T).ravel()
-        value = shocks @ shocks + state @ pull
-        value += (
-            np.log(np.abs(lu.diagonal())).sum() - 2 * self.nobs * np.log(whitener.diagonal()).sum()
-        )
+        unknowns.subtract(integral.mean, shocks)
+        value = shocks @ shocks + integral.cost - 2 * self.nobs * np.log(whitener.diagonal()).sum()
+        innovations = shocks.reshape(-1, size) @ root.T
+        y, predictors = self.y, self._predictors
+        if self.cells is not None:
+            filled = self.arrays.y.copy()
+            filled[self._presample + self.cells.rows, self.cells.series] -= integral.mean[n_state:]
+            y, predictors = filled[self._presample :], self._predictors_in(filled)
         if not np.isfinite(value):
             return None
         return Point(
@@ -129,26 +153,16 @@ class Likelihood:
             a0_inverse=a0_inverse,
             reduced=reduced,
             filter=inverse_filter,
-            innovations=innovations,
-            state_responses=responses,
+            innovations=innovations if self._roots is None else innovations / self._roots,
+            y=y,
+            predictors=predictors,
+            unknowns=unknowns,
+            posterior=integral.cov,
             state_cov=state_cov,
-            state_information=information,
-            state_posterior=posterior,
+            state_information=integral.state_information,
             state_mean_map=mean_map,
             ma_roots=ma_roots,
         )
-
-    def _state_responses(self, inverse_filter: InverseFilter, ma_radius: float) -> Array:
-        """Z as (state element, time, K), cut off where it has died out."""
-        size, order = self.size, self.order
-        reach = min(self.nobs, decay_reach(ma_radius) + 2 * size * order)
-        impulses = np.zeros((size, reach, size))
-        impulses[:, 0] = identity(size)
-        first = inverse_filter.solve(impulses)
-        responses = np.zeros((order, size, reach, size))
-        for lag in range(order):
-            responses[lag, :, lag:] = first[:, : reach - lag]
-        return responses.reshape(-1, reach, size)
 
     def _effects(self, coefs: Coefficients, free: FreeParameters) -> tuple[Array, Array]:
         """`entry_effects`, which change from point to point only through alpha and beta."""
@@ -161,20 +175,25 @@ class Likelihood:
     def gradient(self, point: Point, free: FreeParameters) -> tuple[Array, Array]:
         """The derivatives of the value by the parameters and by the whitener."""
         size, n_state = self.size, self.size * self.order
-        u, responses, sigma = point.innovations, point.state_responses, point.process.sigma
-        precision = point.whitener.T @ point.whitener
-        adjoint = point.filter.solve(u @ precision, adjoint=True)
-        state_adjoint = point.filter.solve(responses @ precision, adjoint=True)
-        spread = (point.state_posterior @ responses.reshape(n_state, -1)).reshape(responses.shape)
+        u, shapes, sigma = point.innovations, point.unknowns.shapes, point.process.sigma
+        white = self._weighted(self._weighted(u)) @ point.whitener.T
+        adjoint = point.filter.solve(white @ point.whitener, adjoint=True)
+        folded = point.unknowns.folded(point.posterior)
+        by_shapes = point.filter.solve(folded @ point.whitener, adjoint=True)
         by_ma = [
             adjoint[lag:].T @ u[:-lag]
-            + state_adjoint[:, lag:].reshape(-1, size).T @ spread[:, :-lag].reshape(-1, size)
+            + by_shapes[:, lag:].reshape(-1, size).T @ shapes[:, :-lag].reshape(-1, size)
             for lag in range(1, self.order + 1)
         ]
-        by_reduced = -2 * np.hstack([adjoint.T @ self._predictors, *by_ma])
+        by_reduced = -2 * np.hstack([adjoint.T @ point.predictors, *by_ma])
+        if self.cells is not None:  # a cell's response depends on the AR coefficients too
+            by_ar = by_shapes[size:, 1 : self.order + 1].transpose(1, 2, 0)
+            by_reduced[:, :n_state] -= 2 * side_by_side(by_ar)
         by_sigma = self._add_state_terms(point, adjoint[: self.order].ravel(), by_reduced)
-        scatter = u.T @ u + responses.reshape(-1, size).T @ spread.reshape(-1, size)
-        by_whitener = 2 * point.whitener @ (scatter - self.nobs * sigma - sigma @ by_sigma @ sigma)
+        scatter = white.T @ u + folded.reshape(-1, size).T @ shapes.reshape(-1, size)
+        by_whitener = 2 * (
+            scatter - point.whitener @ (self.nobs * sigma + sigma @ by_sigma @ sigma)
+        )
         return self.by_parameter(point, free, by_reduced), by_whitener
 
     def by_parameter(self, point: Point, free: FreeParameters, by_reduced: Array) -> Array:
@@ -187,10 +206,8 @@ class Likelihood:
         """Add what acts through the first state's moments; gives the derivative by Sigma."""
         size, n_state = self.size, self.size * self.order
         transition, gain = point.process.state_dynamics(self.exact)
-        information = point.state_information
-        by_cov = (
-            information - information @ point.state_posterior @ information - np.outer(pull, pull)
-        )
+        information, posterior = point.state_information, point.posterior[:n_state, :n_state]
+        by_cov = information - information @ posterior @ information - np.outer(pull, pull)
         dual = solve_stein(transition.T, by_cov, transition)
         by_gain = 2 * dual @ gain @ point.process.sigma
         by_reduced[:, -n_state:] += side_by_side(by_gain.reshape(-1, size, size))
@@ -207,23 +224,17 @@ class Likelihood:
             by_reduced[:, n_state:-n_state] += transition[:, :size].T @ mean_dual
         return gain.T @ dual @ gain
 
-    def regressors(self, innovations: Array, first: int = 0) -> Array:
-        """What multiplies each column of `wide`, from a row of the likelihood's sample on."""
-        ma_terms = lagged(innovations, range(1, self.order + 1), first)
-        return np.hstack([(innovations - self.y)[first:], self._predictors[first:], ma_terms])
-
     def information(self, point: Point, free: FreeParameters) -> Array:
-        """J'J, for J the derivative of the whitened innovations with the state projected out."""
+        """J'J, for J the derivative of the whitened innovations with the unknowns projected out."""
         size, order, whitener = self.size, self.order, point.whitener
         loadings, directions = self._effects(point.coefs, free)
         loadings = loadings @ (whitener @ point.a0_inverse).T
-        regressors = self.regressors(point.innovations)
+        regressors = wide_regressors(point.y, point.predictors, point.innovations, order)
         ma = whitener @ point.process.ma @ lapack.dtrtri(whitener, lower=True)[0]
-        responses = point.state_responses @ whitener.T
         count = len(loadings)
         rows = min(self.nobs, max(_BLOCK_CELLS // (max(count, 1) * size), 8 * order))
         inverse_filter = InverseFilter(ma, rows)
-        gram, overlap = np.zeros((count, count)), np.zeros((size * order, count))
+        gram, overlap = np.zeros((count, count)), np.zeros((len(point.posterior), count))
         carried = np.zeros((count, order, size))
         for start in range(0, self.nobs, rows):  # in blocks of time, to bound the memory
             series = directions @ regressors[start : start + rows].T
@@ -231,17 +242,57 @@ class Likelihood:
             forcing = series[:, :, None] * loadings[:, None, :]
             forcing[:, :order] -= carried[:, :length]
             solved = inverse_filter.solve(forcing)
-            jacobian = solved.reshape(count, length * size)
+            scaled = solved if self._roots is None else solved * self._roots[start : start + rows]
+            jacobian = scaled.reshape(count, length * size)
             gram += jacobian @ jacobian.T
-            reached = responses[:, start : start + rows].reshape(size * order, -1)
-            overlap += reached @ jacobian[:, : reached.shape[1]].T
+            overlap += point.unknowns.products(jacobian, start)
             if start + rows < self.nobs:
                 for lag in range(order):
                     carried[:, lag] = np.einsum(
                         "atk,tjk->aj", solved[:, : lag - order - 1 : -1], ma[lag:]
                     )
-        by_entry = gram - overlap.T @ point.state_posterior @ overlap
+        by_entry = gram - overlap.T @ point.posterior @ overlap
         return _by_parameter(_by_parameter(by_entry, free).T, free)
+
+
+class _Integral(NamedTuple):
+    """The unknowns' mean and covariance given the data, and what they add to -2 log L."""
+
+    mean: Array
+    cov: Array
+    cost: float
+    state_information: Array
+
+
+def _integrate(gram: Array, products: Array, state_cov: Array) -> _Integral | None:
+    """Integrate out any cells, and then the state; None if rounding would decide the result."""
+    count, cost = len(state_cov), 0.0
+    information, pull = gram[:count, :count], products[:count]
+    if has_cells := len(gram) > count:
+        factor, failed = lapack.dpotrf(gram[count:, count:], lower=True)
+        if failed:
+            return None
+        cost, inverse = 2 * np.log(factor.diagonal()).sum(), lapack.dpotri(factor, lower=True)[0]
+        inverse += np.tril(inverse, -1).T
+        slopes = inverse @ gram[count:, :count]
+        information, pull = (
+            information - gram[:count, count:] @ slopes,
+            pull - products[count:] @ slopes,
+        )
+    gain = state_cov @ information
+    lu, pivots, cov, singular = lapack.dgesv(identity(count) + gain, state_cov)
+    if singular or not np.abs(gain).max() < _LARGEST_GAIN:
+        return None
+    # With s = P v the sum is a true upper bound for any v, so rounding in v hardly matters.
+    pull = lapack.dgetrs(lu, pivots, pull, 1)[0]
+    mean = state_cov @ pull
+    cost += mean @ pull + np.log(np.abs(lu.diagonal())).sum()
+    if has_cells:
+        mean = np.append(mean, inverse @ products[count:] - slopes @ mean)
+        effects = np.vstack([identity(count), -slopes])
+        cov = effects @ cov @ effects.T
+        cov[count:, count:] += inverse
+    return _Integral(mean, cov, cost, information)
 
 
 def _by_parameter(by_entry: Array, free: FreeParameters) -> Array:

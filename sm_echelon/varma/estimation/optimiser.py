@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import lapack
 
-from sm_echelon.core.linalg import Array, block_diag
+from sm_echelon.core.linalg import Array, block_diag, observed_root, transposed
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 from sm_echelon.dynamics.process import radius
 from sm_echelon.varma.estimation.likelihood import Likelihood, Point
@@ -18,6 +18,8 @@ _MEMORY = 25
 # A fall in -2 log L above this means that the curvature has changed.
 _LARGE_FALL = 2.0
 _START_RADIUS = 0.98
+_DIFFERENCE = 1e-5  # in standard errors
+_SINGULAR_INFORMATION = 1e-11
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,14 @@ class Optimum:
 def whitener_of(sigma: Array) -> Array:
     """The lower-triangular R with R'R the inverse of sigma."""
     return lapack.dtrtri(np.linalg.cholesky(sigma), lower=True)[0]
+
+
+def inverse_root(information: Array) -> tuple[Array, bool]:
+    """Return a root of the inverse, huge along any flat direction, and whether there is one."""
+    scale = np.sqrt(np.maximum(information.diagonal(), 1e-60))
+    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
+    root = vectors / np.sqrt(np.maximum(values, _SINGULAR_INFORMATION)) / scale[:, None]
+    return root, bool(np.any(values < _SINGULAR_INFORMATION))
 
 
 def with_ma_radius(coefs: Coefficients, free: FreeParameters, target: float) -> Coefficients:
@@ -104,8 +114,7 @@ class Optimiser:
             step = np.zeros(len(linear))
             step[linear] = -_Solver(hessian, 0.0)(likelihood.gradient(point, free)[0][linear])
             point = self._better(point, free.moved(coefs, step), point.whitener)
-        scatter = point.innovations.T @ point.innovations / likelihood.nobs
-        return self._better(point, point.coefs, whitener_of(scatter))
+        return self._better(point, point.coefs, whitener_of(likelihood.scatter(point)))
 
     def _better(self, point: Point, coefs: Coefficients, whitener: Array) -> Point:
         trial = self._likelihood.at(coefs, whitener, self._ma_limit)
@@ -124,7 +133,7 @@ class Optimiser:
         point = self._likelihood.at(coefs, whitener_of(sigma), np.inf)
         if point is None:
             return None
-        scatter = point.innovations.T @ point.innovations / self._likelihood.nobs
+        scatter = self._likelihood.scatter(point)
         return self._descend(self._better(point, coefs, whitener_of(scatter)), 200, 1e-12).point
 
     # A trial step may overflow; its likelihood is then not finite, and the step is shortened.
@@ -158,6 +167,29 @@ class Optimiser:
         by_whitener += np.diag((rows == columns) / point.whitener[rows, rows] ** 2)
         information = self._likelihood.objective_information(point, self._free)
         return 2 * block_diag(information, self._likelihood.nobs * by_whitener)
+
+    def observed_root(self, point: Point) -> tuple[Array, bool]:
+        """Return a root of the covariance of the parameters and sigma, and whether it is flat.
+
+        It comes from the gradient, differenced along the axes of the expected information.
+        """
+        self._ma_limit, count = np.inf, len(self._free.positions)
+        axes, singular = inverse_root(self._hessian(point) / 2)
+        moved = [self._step(point, _DIFFERENCE * axis) for axis in axes.T]
+        if singular or None in moved:
+            root, is_flat = axes, True
+        else:
+            slopes = np.array([self._gradient(each) for each in moved if each]) - self._gradient(
+                point
+            )
+            root, is_flat = observed_root(slopes @ axes / (2 * _DIFFERENCE))
+            root = axes @ root
+        by_whitener = np.zeros((len(root), *point.whitener.shape))
+        by_whitener[:, *self._lower] = root[count:].T
+        half = np.linalg.solve(point.whitener, by_whitener) @ point.process.sigma
+        return np.vstack(
+            [root[:count], -(half + transposed(half)).reshape(len(root), -1).T]
+        ), is_flat
 
     def _step(self, point: Point, step: Array) -> Point | None:
         count = len(self._free.positions)

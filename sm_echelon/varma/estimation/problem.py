@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from sm_echelon.cointegration.normalisation import Vector, echelon_basis
-from sm_echelon.cointegration.reduced_rank import select_var_order
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import (
     Coefficients,
@@ -24,14 +23,20 @@ from sm_echelon.varma.estimation.least_squares import (
 from sm_echelon.varma.estimation.likelihood import Likelihood, Point
 from sm_echelon.varma.estimation.long_var import LongVar, order_by_rule
 from sm_echelon.varma.estimation.multistart import best_of, is_doubtful, may_hide_more
-from sm_echelon.varma.estimation.optimiser import Optimiser, Optimum, whitener_of, with_ma_radius
+from sm_echelon.varma.estimation.optimiser import (
+    Optimiser,
+    Optimum,
+    inverse_root,
+    whitener_of,
+    with_ma_radius,
+)
 from sm_echelon.varma.estimation.penalised import PenalisedLikelihood
 from sm_echelon.varma.estimation.structure import Structure, in_standard_units
 from sm_echelon.varma.estimation.units import SystemArrays, Units
 
 _TOLERANCE = 1e-9
 _SHORT_RUN = 60
-_SINGULAR_INFORMATION = 1e-11
+
 
 Start = tuple[Coefficients, Array | None]
 
@@ -169,7 +174,7 @@ class VARMAProblem:
         if self.structure.rank:
             if with_ma:
                 orders = range(order, self.long_var.order + 1)
-                order = select_var_order(self.arrays.y, self.arrays.regressors, orders, "aic")
+                order = self.arrays.var_order(orders, "aic")
             beta = starting_beta(
                 self.long_var, self.structure.echelon, self.structure.rank, self._spans, order
             )
@@ -275,8 +280,14 @@ class VARMAProblem:
         """An optimum in the reported normalisation, with its covariance."""
         coefs, free, vectors = self._as_reported(optimum.point.coefs)
         point = replace(optimum.point, coefs=coefs)
-        cov, singular = _inverse(self.likelihood.information(point, free))
-        return self._in_user_terms(replace(optimum, point=point), free, vectors, cov, singular)
+        if self.likelihood.cells is None:
+            root, (cov, singular) = None, _inverse(self.likelihood.information(point, free))
+        else:
+            root, singular = Optimiser(self.likelihood, free, self.mask).observed_root(point)
+            cov = root[: len(free.positions)] @ root[: len(free.positions)].T
+        return self._in_user_terms(
+            replace(optimum, point=point), free, vectors, cov, singular, root
+        )
 
     def least_squares(self) -> VARMAFit:
         coefs, regressions, vectors = self._two_stage(self._has_ma_terms)
@@ -284,7 +295,7 @@ class VARMAProblem:
         repaired = radius(-coefs.reduced(coefs.ma)) > 1
         estimate, coefs = coefs, with_ma_radius(coefs, free, 0.98) if repaired else coefs
         point = self._point(coefs, self.long_var.sigma)
-        point = self._point(coefs, point.innovations.T @ point.innovations / self.likelihood.nobs)
+        point = self._point(coefs, self.likelihood.scatter(point))
         cov, singular = _inverse(self.likelihood.information(point, free))
         linear = len(regressions.entries)  # beta comes after
         sigma = self.long_var.sigma if repaired else point.process.sigma
@@ -304,9 +315,8 @@ class VARMAProblem:
 
     def log_likelihood(self, point: Point) -> float:
         """In the user's units."""
-        return (
-            -(point.value - point.penalty + self.likelihood.nobs * self.units.log_density_scale) / 2
-        )
+        constant = self.units.deviance_constant(self.arrays, self.presample)
+        return -(point.value - point.penalty + constant) / 2
 
     def _point(self, coefs: Coefficients, sigma: Array) -> Point:
         point = self.likelihood.at(coefs, whitener_of(sigma), np.inf)
@@ -321,6 +331,7 @@ class VARMAProblem:
         vectors: list[Vector],
         cov: Array,
         singular: bool,
+        root: Array | None = None,
     ) -> VARMAFit:
         standard = optimum.point.coefs
         free = self.structure.parameters(self.mask, vectors)
@@ -332,6 +343,9 @@ class VARMAProblem:
         )
         jacobian = (up - down)[:, free.positions].T / (2 * steps.diagonal())
         cov = jacobian @ cov @ jacobian.T
+        if root is not None:
+            scale = np.outer(self.units.y_scale, self.units.y_scale).reshape(-1, 1)
+            root = np.vstack([jacobian @ root[: len(cov)], scale * root[len(cov) :]])
         estimates = SystemEstimates(
             coefficients=self._exact_entries(coefs, vectors),
             sigma=sigma,
@@ -341,6 +355,7 @@ class VARMAProblem:
             stationary_start=self.likelihood.exact,
             converged=optimum.converged,
             sigma_is_maximum=optimum.iterations > 0 and not optimum.repaired,
+            root_with_sigma=root,
         )
         return VARMAFit(
             estimates=estimates,
@@ -368,8 +383,5 @@ class VARMAProblem:
 
 
 def _inverse(information: Array) -> tuple[Array, bool]:
-    """The inverse, with huge variances along any flat direction, and whether there was one."""
-    scale = np.sqrt(np.maximum(information.diagonal(), 1e-60))
-    values, vectors = np.linalg.eigh(information / np.outer(scale, scale))
-    root = vectors / np.sqrt(np.maximum(values, _SINGULAR_INFORMATION)) / scale[:, None]
-    return root @ root.T, bool(np.any(values < _SINGULAR_INFORMATION))
+    root, singular = inverse_root(information)
+    return root @ root.T, singular

@@ -11,8 +11,9 @@ from itertools import product
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import ReducedRank, schwert_order, select_var_order
+from sm_echelon.cointegration.reduced_rank import schwert_order
 from sm_echelon.core.linalg import Array, partial_out, solve_upper
+from sm_echelon.core.rows import rescaled, weighted
 from sm_echelon.dynamics.coefficients import (
     Coefficients,
     FreeParameters,
@@ -65,7 +66,10 @@ class Shrinkage:
     """All candidates on one sample, whose first regressor is the constant."""
 
     def __init__(self, arrays: SystemArrays, shrink_drift: bool) -> None:
-        changes = partial_out(np.diff(arrays.y, axis=0), arrays.outside[1:])
+        weights = rescaled(arrays.weights, PRESAMPLE)
+        changes = partial_out(
+            *(weighted(x, weights) for x in (np.diff(arrays.y, axis=0), arrays.outside[1:]))
+        )
         self.units = replace(Units.of(arrays), y_scale=changes.std(axis=0))
         self.arrays, self._shrink_drift = self.units.standardised(arrays), shrink_drift
         self.nobs = len(arrays.y) - PRESAMPLE
@@ -74,10 +78,10 @@ class Shrinkage:
 
     def _all_relations(self) -> Array:
         """Johansen's vectors at BIC's lag order, strongest first, each with unit variance."""
-        z, outside = self.arrays.y, self.arrays.outside
+        z = self.arrays.y
         longest = min(schwert_order(len(z)), longest_order(self.arrays))
-        order = select_var_order(z, outside, range(1, max(longest, 1) + 1), "bic")
-        beta = ReducedRank.from_series(z, self.arrays.inside, outside, order - 1).canonical().basis
+        order = self.arrays.var_order(range(1, max(longest, 1) + 1), "bic")
+        beta = self.arrays.reduced_rank(order - 1).canonical().basis
         return beta / (z @ beta).std(axis=0)
 
     def candidates(self, report: Callable[[int], None]) -> list[Posterior]:
@@ -202,9 +206,8 @@ class Shrinkage:
             converged=posterior.optimum.converged,
             sigma_is_maximum=False,
         )
-        return estimates, -(
-            point.value - point.penalty + self.nobs * self.units.log_density_scale
-        ) / 2
+        constant = self.units.deviance_constant(self.arrays, PRESAMPLE)
+        return estimates, -(point.value - point.penalty + constant) / 2
 
 
 def effective_parameters(posterior: Posterior) -> Coefficients:

@@ -11,6 +11,7 @@ from typing import Self
 import numpy as np
 
 from sm_echelon.cointegration.normalisation import change_scales
+from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, select_var_order
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.dynamics.coefficients import Coefficients
 
@@ -20,7 +21,8 @@ class SystemArrays:
     """Series, and regressors inside and outside the relations, with a row for each period.
 
     ``constant`` says which of the two sets has the constant as its first column, if one does.
-    ``backshift`` takes a row of [inside, outside] to the row before it.
+    ``backshift`` takes a row of [inside, outside] to the row before it. The ``missing`` cells
+    of ``y`` are interpolated. The ``weights`` of the rows may have any scale.
     """
 
     y: Array
@@ -28,6 +30,8 @@ class SystemArrays:
     outside: Array
     constant: str | None
     backshift: Array
+    weights: Array | None = None
+    missing: Array | None = None
 
     @property
     def size(self) -> int:
@@ -36,6 +40,14 @@ class SystemArrays:
     @cached_property
     def regressors(self) -> Array:
         return np.hstack([self.inside, self.outside])
+
+    def reduced_rank(self, lags: int) -> ReducedRank:
+        """Return Johansen's problem, on the interpolated series if cells are missing."""
+        return Design(self.inside, self.outside, lags, self.weights).problem(self.y)
+
+    def var_order(self, orders: range, criterion: str) -> int:
+        """Return the order in levels that a criterion chooses."""
+        return select_var_order(self.y, self.regressors, orders, criterion, self.weights)
 
 
 @dataclass(frozen=True)
@@ -64,21 +76,23 @@ class Units:
             constant=constant,
         )
 
-    @property
-    def log_density_scale(self) -> float:
-        """What each row adds to -2 log L in the user's units: the constant and the Jacobian."""
-        return float(np.log(2 * np.pi * self.y_scale**2).sum())
+    def deviance_constant(self, arrays: SystemArrays, presample: int) -> float:
+        """Return what the observed cells add to -2 log L: log 2 pi, and the change of units."""
+        missing = 0 if arrays.missing is None else arrays.missing[presample:].sum(axis=0)
+        return float(
+            np.sum((len(arrays.y) - presample - missing) * np.log(2 * np.pi * self.y_scale**2))
+        )
 
     def standardised(self, arrays: SystemArrays) -> SystemArrays:
         scale = np.concatenate([self.inside_scale, self.outside_scale])
         to_user = np.diag(scale)
         if self.constant == "outside":
             to_user[len(self.inside_scale) :, len(self.inside_scale)] += self.outside_mean
-        return SystemArrays(
+        return replace(
+            arrays,
             y=(arrays.y - self.y_mean) / self.y_scale,
             inside=arrays.inside / self.inside_scale,
             outside=(arrays.outside - self.outside_mean) / self.outside_scale,
-            constant=arrays.constant,
             backshift=np.linalg.solve(to_user, arrays.backshift @ to_user),
         )
 

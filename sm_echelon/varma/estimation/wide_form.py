@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sm_echelon.core.linalg import Array, identity, side_by_side
+from sm_echelon.core.linalg import Array, identity, lagged, side_by_side
 from sm_echelon.dynamics.coefficients import PARTS, Coefficients
 
 
@@ -56,3 +56,11 @@ def _entry_places(size: int, rank: int, widths: tuple[int, ...]) -> tuple[Array,
         places.append(start + place)
         start += width
     return np.concatenate(rows), np.concatenate(places)
+
+
+def wide_regressors(
+    y: Array, predictors: Array, innovations: Array, order: int, first: int = 0
+) -> Array:
+    """Return what multiplies each column of `wide`, from that row on."""
+    ma_terms = lagged(innovations, range(1, order + 1), first)
+    return np.hstack([(innovations - y)[first:], predictors[first:], ma_terms])

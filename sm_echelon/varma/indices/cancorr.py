@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 from sm_echelon.core.linalg import Array, lagged, partial_out
+from sm_echelon.core.rows import weighted
 from sm_echelon.varma.estimation.units import SystemArrays
 from sm_echelon.varma.indices.row_regressions import RowChoice
 
@@ -39,10 +40,14 @@ def _blocks(arrays: SystemArrays, past_lags: int, horizon: int) -> tuple[Array, 
     """An orthonormal past, and the future up to a horizon, both free of the regressors."""
     first = past_lags + horizon
     regressors = lagged(arrays.regressors, range(horizon + 1), first)
-    both = partial_out(
-        lagged(arrays.y, [*range(horizon, -1, -1), *range(horizon + 1, first + 1)], first),
-        regressors,
+    series = lagged(arrays.y, [*range(horizon, -1, -1), *range(horizon + 1, first + 1)], first)
+    # The errors of all periods up to the horizon enter a row.
+    weights = (
+        None
+        if arrays.weights is None
+        else 1 / lagged(1 / arrays.weights[:, None], range(horizon + 1), first).mean(axis=1)
     )
+    both = partial_out(weighted(series, weights), weighted(regressors, weights))
     width = arrays.size * (horizon + 1)
     return np.linalg.qr(both[:, width:])[0], both[:, :width]
 

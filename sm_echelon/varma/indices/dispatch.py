@@ -96,7 +96,9 @@ def starting_vectors(rule: Rule, long_var: LongVar, rows: RowRegressions) -> lis
     if rule.method == "auto":
         # Those two depend on the order of the variables, so they get one that the data set.
         order = np.lexsort((np.diag(long_var.sigma), -pl2.indices))
-        ordered = LongVar(replace(long_var.arrays, y=long_var.arrays.y[:, order]), long_var.order)
+        ordered = LongVar(
+            replace(long_var.arrays, y=long_var.arrays.y[:, order], missing=None), long_var.order
+        )
         for other in (Rule("poskitt", "loglog"), Rule("cancorr", None)):
             found = np.array(choose(other, ordered, rows.max_index).echelon.indices)
             starts.append(tuple(found[np.argsort(order)].tolist()))

@@ -54,6 +54,8 @@ class KroneckerSelection(Report):
         For ``"auto"`` and ``"likelihood"``, each candidate's ``llf``, ``coefficients`` and
         ``criterion``, best first. Otherwise each series' criterion at each index, NaN where the
         rule did not try it.
+    weights : Series
+        The weight of each row, with geometric mean 1 over the rows fitted.
 
     Examples
     --------
@@ -73,6 +75,7 @@ class KroneckerSelection(Report):
     _labels: tuple[Any, ...]
     _facts: dict[str, str]
     _notes: tuple[Note, ...]
+    weights: pd.Series | None = None
 
     @property
     def indices(self) -> pd.Series:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sm_echelon.core.linalg import Array, lagged, least_squares, partial_out, r_factor
+from sm_echelon.core.rows import weighted
 from sm_echelon.varma.estimation.long_var import LongVar
 
 Fixed = Mapping[int, int]
@@ -38,6 +39,7 @@ class RowRegressions:
                 y[first:],
             ]
         )
+        self._design = weighted(self._design, long_var.weights)
         self._factor = r_factor(self._design)
         self.nobs = len(self._design)
 

@@ -15,6 +15,7 @@ from sm_echelon.data.events import at_order, most_regime_lags
 from sm_echelon.data.labels import label_index
 from sm_echelon.data.sample import Sample
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
 from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
 from sm_echelon.varma.estimation.units import SystemArrays, Units
 from sm_echelon.varma.indices.dispatch import PENALTIES, Choice, Rule, choose
@@ -44,6 +45,7 @@ def select_kronecker_indices(
     breaks: Any = None,
     outliers: Any = None,
     signif: float | None = None,
+    weights: Any = None,
 ) -> KroneckerSelection:
     r"""Choose the Kronecker indices of a VARMA, cointegrated or stationary.
 
@@ -92,6 +94,10 @@ def select_kronecker_indices(
     breaks, outliers : date or list of dates, optional
         The first period of each new regime, and periods that get an impulse dummy, as in
         :func:`johansen_test`.
+    weights : "auto", Series or array, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
+        volatility.
 
     Returns
     -------
@@ -136,7 +142,8 @@ def select_kronecker_indices(
             long_var_order, "long_var_order", fewest, _MOST_LONG_VAR_ORDER, why
         )
     terms = Deterministic.from_case(deterministic, seasons)
-    sample = checked_data(endog, exog, terms, dates, breaks, outliers)
+    sample = checked_data(endog, exog, terms, dates, breaks, outliers, weights)
+    sample = with_row_doubts(with_weights_settled(sample))
     selection = select(sample, rule, max_index, long_var_order, read_progress(progress))
     warn_about(notes_of(selection))
     return selection
@@ -175,6 +182,12 @@ def select(
     with progress_bar(None, "selection", progress, "fits") as bar:
         found = choose(replace(rule, report=bar.update), LongVar(arrays, order), largest)
     notes = list(sample.notes)
+    if sample.missing is not None and found.candidates is None:
+        text = (
+            f"method={rule.method!r} works on interpolated values, which can pass for dynamics. "
+            "method='auto' compares exact likelihoods."
+        )
+        notes.append(Note(text, "specification" if sample.missing.mean() > 0.02 else None))
     if rule.penalty == "trace":
         text = (
             "The trace penalty grows with the lags' collinearity, and often picks too low indices."
@@ -186,7 +199,7 @@ def select(
             "higher. Check the residuals, or call select_kronecker_indices with a larger max_index."
         )
         notes.append(Note(text, "specification" if largest > 1 or max_index is None else None))
-    constant = (len(sample) - largest) * units.log_density_scale
+    constant = units.deviance_constant(arrays, largest)
     return KroneckerSelection(
         method=rule.method,
         long_var_order=order,
@@ -197,6 +210,7 @@ def select(
         _labels=sample.endog.labels,
         _facts=sample.facts(),
         _notes=tuple(notes),
+        weights=sample.dated_weights(largest),
     )
 
 

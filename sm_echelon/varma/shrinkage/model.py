@@ -9,7 +9,7 @@ from sm_echelon.analysis.checks.reported import require_same_likelihood
 from sm_echelon.analysis.checks.roots import seasonal_notes
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.names import parameter_names
-from sm_echelon.base.model import Model, read_params
+from sm_echelon.base.model import Model, read_params, with_inputs
 from sm_echelon.cointegration.normalisation import change_scales
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
@@ -18,10 +18,13 @@ from sm_echelon.core.options import entry_point, flag
 from sm_echelon.core.replication import progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.degeneracy import check_columns, check_lags
+from sm_echelon.data.events import at_order, with_events
 from sm_echelon.data.reading import read_sample
+from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.dynamics.process import radius
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.problem import VARMAProblem
 from sm_echelon.varma.estimation.shrinkage import PRESAMPLE, SHAPES, TIGHTNESS, Shrinkage
@@ -69,6 +72,12 @@ class ShrinkageVARMA(Model):
     dates : name or labels, optional
         The column of dates, or one date per row. By default a date-like index or, failing that,
         a single date-like column.
+    outliers : date or list of dates, optional
+        Periods that get an impulse dummy, which is not shrunk.
+    weights : "auto", Series or array, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
+        volatility.
 
     References
     ----------
@@ -95,11 +104,17 @@ class ShrinkageVARMA(Model):
         seasons: int = 0,
         shrink_drift: bool = True,
         dates: Any = None,
+        outliers: Any = None,
+        weights: Any = None,
     ) -> None:
         terms = Deterministic.from_case("co", seasons)
-        sample = read_sample({"endog": endog, "exog": exog}, _MOST_COLUMNS, terms, dates)
+        sample = read_sample({"endog": endog, "exog": exog}, _MOST_COLUMNS, terms, dates, weights)
+        sample = at_order(with_events(sample, None, outliers), 1, PRESAMPLE)
         needed = (
-            PRESAMPLE + 3 * sample.endog.width + 2 * (len(terms.names) + sample["exog"].width) + 4
+            PRESAMPLE
+            + 3 * sample.endog.width
+            + 2 * (len(sample.terms.names) + sample["exog"].width)
+            + 4
         )
         sample.require_rows(needed, "a shrinkage VARMA")
         sample = check_columns(sample, ["endog"])
@@ -125,7 +140,7 @@ class ShrinkageVARMA(Model):
         -------
         ShrinkageVARMAResults
         """
-        sample = self._sample
+        sample = self._settled()
         check_lags(sample, 1)
         problem = Shrinkage(arrays_of(sample, differenced=True), self._spec.shrink_drift)
         count = len(SHAPES) * len(TIGHTNESS) * (sample.endog.width + 1)
@@ -136,11 +151,16 @@ class ShrinkageVARMA(Model):
         require_same_likelihood(fit, llf)
         notes = (*sample.notes, *_doubts(fit), *seasonal_notes(fit))
         warn_about(notes)
-        return ShrinkageVARMAResults(self, estimates, notes, ShrinkageDetails.of(candidates))
+        return ShrinkageVARMAResults(
+            with_inputs(self, sample, self._spec), estimates, notes, ShrinkageDetails.of(candidates)
+        )
+
+    def _settled(self) -> Sample:
+        return with_row_doubts(with_weights_settled(at_order(self._sample, 1, PRESAMPLE)))
 
     def _loglike_without_a_fit(self, params: Any) -> float:
         """The number of parameters tells the candidates' two shapes apart."""
-        sample, size = self._sample, self._sample.endog.width
+        sample, size = self._settled(), self._sample.endog.width
         arrays, shapes = arrays_of(sample, differenced=False), []
         for lags, ma_lags in SHAPES:
             structure = Structure(Echelon.as_given([lags + 1] * size))

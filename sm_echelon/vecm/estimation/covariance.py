@@ -58,9 +58,8 @@ class Information:
         """One of `COV_TYPES`. Only the robust one asks for the rows of the regression."""
         if cov_type != "robust":
             return self.joint() if cov_type == "joint" else self.conditional()
-        coefs, design, size = self._coefs, rows(), len(self._sigma)
-        fitted = np.hstack([coefs.regressors, *coefs.lags, coefs.alpha @ coefs.beta.T])
-        return self.robust(design, design[:, -size:] - design[:, :-size] @ fitted.T)
+        design = rows()
+        return self.robust(design, design @ self._coefs.to_errors().T)
 
     def conditional(self) -> Array:
         """Alpha and the short run given beta, and beta given alpha."""
@@ -72,6 +71,16 @@ class Information:
     def joint(self) -> Array:
         """The inverse of the whole information matrix."""
         return self._with_short_run(inverse_factor(self._root), self._passed_on)
+
+    def axes(self) -> Array:
+        """Return a square root of `joint`."""
+        by_equation = np.linalg.cholesky(self._sigma)[self._equation]
+        by_column = solve_upper(self._triangle, np.eye(len(self._triangle)))[self._column]
+        own = np.zeros((len(self._short), len(by_column)))
+        own[self._short] = (by_equation[:, :, None] * by_column[:, None]).reshape(
+            own.shape[1], own.shape[1]
+        )
+        return np.hstack([self._effects(inverse_factor(self._root), self._passed_on), own])
 
     def _effects(self, root: Array, passed_on: Array) -> Array:
         """How all parameters move along a square root of the covariance of Pi's.

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class GeneralHypothesis:
     preferences: Sequence[Sequence[int]]
     near: Array | None = None
     progress: bool | None = False
+    restricts: ClassVar[bool] = True
 
     @property
     def rank(self) -> int:

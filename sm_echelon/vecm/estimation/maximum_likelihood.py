@@ -1,22 +1,29 @@
 """Maximum likelihood for a VECM with restrictions on beta and alpha, and its covariance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from sm_echelon.cointegration.em import EXACT, ROUGH, Maximum, at_ranks, maximise
 from sm_echelon.cointegration.identification import generic_beta
 from sm_echelon.cointegration.normalisation import Vector
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import (
     Coefficients,
+    FreeParameters,
     SystemEstimates,
     error_correction_coefficients,
 )
 from sm_echelon.vecm.estimation.covariance import Information, df_factor
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
-from sm_echelon.vecm.estimation.separate import Hypothesis, Normalisation
+from sm_echelon.vecm.estimation.observed_information import (
+    ObservedInformation,
+    observed_information,
+)
+from sm_echelon.vecm.estimation.separate import Hypothesis, LongRunSolution, Normalisation
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,12 @@ class VECMFit:
     ratio: float
     llf: float
     information: Information
+    # With missing cells, the likelihood of the reported coefficients, and whether it is flat.
+    observed: ObservedInformation | None = None
+
+    def joint_cov(self) -> Array:
+        """Return the covariance that allows for the error in beta."""
+        return self.estimates.cov if self.observed else self.information.joint()
 
 
 def estimate(
@@ -39,30 +52,101 @@ def estimate(
     df_adjust: bool,
 ) -> VECMFit:
     """Maximise the likelihood, normalise beta, and find the covariance."""
-    problem = design.problem(y)
-    found = hypothesis.solve(problem, normalisation)
+    if design.missing is None:
+        problem = design.problem(y)
+        found = hypothesis.solve(problem, normalisation)
+        llf = problem.log_likelihood(hypothesis.rank) - found.ratio / 2
+    else:
+        problem, found, llf = _with_gaps(y, design, hypothesis, normalisation)
     coefs, sigma = error_correction_coefficients(problem, found.alpha, found.beta, design.lags)
     free = found.free_parameters(coefs)
     information = Information(problem, coefs, sigma, free)
-    cov = information.covariance(cov_type, partial(design.rows, y))
-    if df_adjust:
-        cov *= df_factor(problem, len(cov))
+    cov, observed = covariance(information, design, y, coefs, sigma, free, cov_type)
+    factor = df_factor(problem, len(cov)) if df_adjust else 1.0
+    root = None if observed is None else observed.root.copy()
+    if root is not None:
+        root[: len(cov)] *= np.sqrt(factor)
     estimates = SystemEstimates(
         coefficients=coefs,
         sigma=sigma,
         free=free,
-        cov=cov,
+        cov=factor * cov,
         presample=design.lags + 1,
         stationary_start=False,
         converged=found.converged,
+        root_with_sigma=root,
     )
     return VECMFit(
         estimates=estimates,
         vectors=found.vectors,
         ratio=found.ratio,
-        llf=problem.log_likelihood(hypothesis.rank) - found.ratio / 2,
+        llf=llf,
         information=information,
+        observed=observed,
     )
+
+
+def covariance(
+    information: Information,
+    design: Design,
+    y: Array,
+    coefs: Coefficients,
+    sigma: Array,
+    free: FreeParameters,
+    cov_type: str,
+) -> tuple[Array, ObservedInformation | None]:
+    """Return the covariance of that type or, with missing cells, the observed information's."""
+    if design.missing is None:
+        return information.covariance(cov_type, partial(design.rows, y)), None
+    observed = observed_information(design, y, coefs, sigma, free, information.axes())
+    root = observed.root[: len(free.positions)]
+    return root @ root.T, observed
+
+
+def maximum_under(
+    design: Design, y: Array, hypothesis: Hypothesis | GeneralHypothesis, tolerance: float = EXACT
+) -> Maximum:
+    """Run EM under a hypothesis, on one sample with missing cells or on a stack of them."""
+    solver = (
+        (lambda problem, _: hypothesis.refit(problem))
+        if hypothesis.restricts
+        else at_ranks(hypothesis.rank)
+    )
+    return maximise(design, y, solver, tolerance)
+
+
+def ratio_with_gaps(
+    design: Design, y: Array, restricted: Maximum, rank: int, tolerance: float = EXACT
+) -> Any:
+    """Return the likelihood ratio of a restricted maximum against the free one of its rank."""
+    llf = maximise(design, y, at_ranks(rank), tolerance).llf
+    if np.any(llf < restricted.llf):  # the free run ended at a lower mode
+        again = maximise(design, y, at_ranks(rank), tolerance, start=restricted.problem.factor)
+        llf = np.maximum(llf, again.llf)
+    return np.maximum(2 * (llf - restricted.llf), 0.0)
+
+
+def _with_gaps(
+    y: Array,
+    design: Design,
+    hypothesis: Hypothesis | GeneralHypothesis,
+    normalisation: Normalisation,
+) -> tuple[ReducedRank, LongRunSolution, float]:
+    """Return the expected problem at the maximum, its solution, and the likelihood there."""
+    if isinstance(hypothesis, GeneralHypothesis):
+        # EM refits from one beta. The full search chooses it, on moments that EM has corrected.
+        general = hypothesis
+        for problem in (design.problem(y), None):
+            problem = problem or maximum_under(design, y, general, ROUGH).problem
+            general = replace(general, near=general.solve(problem).beta)
+        hypothesis = general
+    maximum = maximum_under(design, y, hypothesis)
+    found = hypothesis.solve(maximum.problem, normalisation)
+    ratio = (
+        float(ratio_with_gaps(design, y, maximum, hypothesis.rank)) if hypothesis.restricts else 0.0
+    )
+    found = replace(found, ratio=ratio, converged=found.converged and bool(maximum.converged))
+    return maximum.problem, found, float(maximum.llf)
 
 
 def layout(

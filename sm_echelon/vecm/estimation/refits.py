@@ -1,10 +1,10 @@
 """A VECM fitted to a stack of bootstrap samples at once."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
+from sm_echelon.cointegration.em import ROUGH
 from sm_echelon.cointegration.normalisation import STRONG, change_scales
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
 from sm_echelon.core.linalg import Array, column_norms, least_squares, transposed
@@ -13,7 +13,12 @@ from sm_echelon.dynamics.coefficients import SystemEstimates, error_correction_c
 from sm_echelon.dynamics.system import flat_estimates
 from sm_echelon.vecm.estimation.covariance import Information, df_factor
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
-from sm_echelon.vecm.estimation.maximum_likelihood import estimate
+from sm_echelon.vecm.estimation.maximum_likelihood import (
+    covariance,
+    estimate,
+    maximum_under,
+    ratio_with_gaps,
+)
 from sm_echelon.vecm.estimation.separate import Hypothesis, Normalisation
 
 
@@ -43,19 +48,29 @@ class VECMRefits:
         cov_type = "joint" if self.cov_type == "conditional" else self.cov_type
         return estimate(y, self.design, self.hypothesis, strong, cov_type, self.df_adjust).estimates
 
+    def _problem(self, samples: Array) -> ReducedRank:
+        if self.design.missing is None:
+            return self.design.problem(samples)
+        return maximum_under(self.design, samples, self.hypothesis, ROUGH).problem
+
     def likelihood_ratios(self, samples: Array) -> Array:
         """Return the LR statistic of each sample, shaped (samples, 1)."""
-        return self.hypothesis.refit(self.design.problem(samples))[2][:, None]
+        if self.design.missing is None:
+            return self.hypothesis.refit(self.design.problem(samples))[2][:, None]
+        restricted = maximum_under(self.design, samples, self.hypothesis, ROUGH)
+        return ratio_with_gaps(self.design, samples, restricted, self.hypothesis.rank, ROUGH)[
+            :, None
+        ]
 
     def coefficients(self, samples: Array) -> Array:
-        problem = self.design.problem(samples)
+        problem = self._problem(samples)
         alpha, beta, _ = self.hypothesis.refit(problem)
         return flat_estimates(
             *error_correction_coefficients(problem, alpha, beta, self.design.lags)
         )
 
     def studentised(self, samples: Array) -> Array:
-        problem, free = self.design.problem(samples), self.estimates.free
+        problem, free = self._problem(samples), self.estimates.free
         alpha, beta = self._as_reported(problem)
         stack, sigmas = error_correction_coefficients(problem, alpha, beta, self.design.lags)
         rows = []
@@ -64,9 +79,9 @@ class VECMRefits:
         ):
             coefs = self.estimates.coefficients.with_flat(flat)
             information = Information(replace(problem, factor=factor), coefs, sigma, free)
-            variances = information.covariance(
-                self.cov_type, partial(self.design.rows, y)
-            ).diagonal()
+            variances = covariance(information, self.design, y, coefs, sigma, free, self.cov_type)[
+                0
+            ].diagonal()
             if self.df_adjust:
                 variances = variances * df_factor(problem, len(variances))
             rows.append(np.append(free.values(coefs), np.sqrt(variances)))

@@ -58,6 +58,10 @@ class Hypothesis:
     spans: Sequence[Array] = ()
     loadings: Array | None = None
 
+    @property
+    def restricts(self) -> bool:
+        return bool(self.spans) or self.loadings is not None
+
     def maximise(self, problem: ReducedRank) -> tuple[Array, Any, Any]:
         """Beta, not yet normalised; the likelihood ratio; and whether the search settled."""
         canonical = problem.canonical(self.loadings)

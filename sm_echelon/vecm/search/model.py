@@ -21,7 +21,7 @@ from sm_echelon.vecm.model import RestrictedVECM
 from sm_echelon.vecm.search.branch_and_bound import Search, Settings
 from sm_echelon.vecm.search.candidates import Directions, require_few_candidates
 from sm_echelon.vecm.search.results import Outcome, VECMRestrictionSearchResults
-from sm_echelon.vecm.search.trials import Trials
+from sm_echelon.vecm.search.trials import Trials, TrialsWithGaps
 from sm_echelon.vecm.specification import VECMSpecification, with_rank_options
 
 _MOST_TOP = 1_000
@@ -49,6 +49,10 @@ class VECMRestrictionSearch(Model):
         Directions that theory suggests, such as ``"lrm - lry"``. A mapping names them.
     weakly_exogenous : list, optional
         Imposed on every model, and part of every test.
+    weights : "auto", Series or array, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
+        volatility.
 
     References
     ----------
@@ -91,10 +95,13 @@ class VECMRestrictionSearch(Model):
         outliers: Any = None,
         exog_integrated: Any = None,
         maxlags: int | None = None,
+        weights: Any = None,
     ) -> None:
         arguments = endog, exog, exog_coint, exog_integrated
         terms = Deterministic.from_case(deterministic, seasons)
-        sample, var = read_var(arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags)
+        sample, var = read_var(
+            arguments, terms, k_ar_diff, dates, breaks, outliers, maxlags, weights
+        )
         sample, spec = with_rank_options(sample, var, coint_rank, weakly_exogenous)
         names = sample.beta_names
         spec = replace(spec, theory=_read_theory(theory, names))
@@ -158,11 +165,14 @@ class VECMRestrictionSearch(Model):
         exhaustive, max_fits = flag(exhaustive, "exhaustive"), integer(max_fits, "max_fits", 1)
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         sample, spec, details = settle(self._sample, self._spec, replicator)
-        problem = sample.design().problem(sample.endog.values)
-        theory = np.array([d.weights for d in spec.theory]).reshape(-1, problem.n_levels).T
-        directions = Directions(theory, problem.n_series)
+        design, y = sample.design(), sample.endog.values
+        theory = np.array([d.weights for d in spec.theory]).reshape(-1, len(sample.beta_labels)).T
+        directions, kind = (
+            Directions(theory, y.shape[1]),
+            Trials if design.missing is None else TrialsWithGaps,
+        )
         with progress_bar(None, "search", replicator.progress, "fits") as bar:
-            trials = Trials(problem, spec.rank, spec.loadings(), directions, max_fits, bar.update)
+            trials = kind(design, y, spec.rank, spec.loadings(), directions, max_fits, bar.update)
             search = Search(trials, settings)
             found = search.exhaustive() if exhaustive else search.branch_and_bound()
         spans = _relations(trials, spec)

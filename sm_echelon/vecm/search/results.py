@@ -113,6 +113,16 @@ class VECMRestrictionSearchResults(ModelResults):
         return self.best.beta
 
     @property
+    def weights(self) -> pd.Series:
+        """The weight of each row, which all models share."""
+        return self.best.weights
+
+    @property
+    def half_life(self) -> pd.Series:
+        """The half-life of each relation of `best`."""
+        return self.best.half_life
+
+    @property
     def nobs(self) -> int:
         """The number of observations in the likelihood."""
         return self.best.nobs

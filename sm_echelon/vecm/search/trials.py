@@ -1,13 +1,15 @@
 """The hypotheses that a search has tested, fitted in batches and never twice."""
 
 from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
+from sm_echelon.cointegration.em import at_ranks, maximise, problem_at_rank
 from sm_echelon.cointegration.identification import equivalence_key
-from sm_echelon.cointegration.reduced_rank import ReducedRank
-from sm_echelon.cointegration.switching import Span, minimise, whiten
+from sm_echelon.cointegration.reduced_rank import Canonical, Design, ReducedRank
+from sm_echelon.cointegration.switching import Optima, Span, minimise, whiten
 from sm_echelon.core.linalg import Array
 from sm_echelon.vecm.search.candidates import Directions
 
@@ -25,13 +27,16 @@ class Trials:
 
     def __init__(
         self,
-        problem: ReducedRank,
+        design: Design,
+        y: Array,
         rank: int,
         loadings: Array | None,
         directions: Directions,
         budget: int,
         report: Callable[[int], None],
     ) -> None:
+        self._design, self._y, self._loadings = design, y, loadings
+        problem = self._problem = problem_at_rank(design, y, rank)
         self.rank, self.nobs, self.directions = rank, problem.nobs, directions
         self.extra_df = 0 if loadings is None else rank * (len(loadings) - loadings.shape[1])
         self._canonical, self._free_minimum = (
@@ -70,14 +75,18 @@ class Trials:
             batch = new[first : first + 500]
             problems = [[self._span(member) for member in members] for members in batch]
             optima = minimise(self._canonical.unexplained, problems, self.rank, 1e-6 / self.nobs)
-            ratios = np.maximum(self.nobs * (optima.values - self._free_minimum), 0.0)
-            self.ratios.update(zip(batch, ratios.tolist(), strict=True))
+            ratios, converged = self._ratios(batch, optima)
+            self.ratios.update(zip(batch, np.maximum(ratios, 0.0).tolist(), strict=True))
             if len(batch[0]) == 1:
                 self._vectors.update(
                     zip((m for (m,) in batch), optima.vectors[:, :, 0], strict=True)
                 )
-            self.n_unconverged += int(np.sum(~optima.converged))
+            self.n_unconverged += int(np.sum(~converged))
             self._report(len(batch))
+
+    def _ratios(self, batch: list[Members], optima: Optima) -> tuple[Array, Array]:
+        """Return the likelihood ratios of those hypotheses, and whether their fits settled."""
+        return self.nobs * (optima.values - self._free_minimum), optima.converged
 
     def floor(self, members: Members) -> float:
         """A lower bound on the ratio that needs no fit.
@@ -131,3 +140,42 @@ class Trials:
             spans = [self.directions.balanced[:, self.candidates[m].columns] for m in members]
             self._keys[members] = equivalence_key(spans, self.rank)
         return self._keys[members]
+
+
+class TrialsWithGaps(Trials):
+    """With missing cells, each hypothesis gets its own run of EM.
+
+    The unrestricted model's expected moments overstate every ratio, so they only order the tests.
+    """
+
+    @cached_property
+    def _free_llf(self) -> float:
+        return float(maximise(self._design, self._y, at_ranks(self.rank)).llf)
+
+    def _ratios(self, batch: list[Members], optima: Optima) -> tuple[Array, Array]:
+        def solver(problem: ReducedRank, numbers: Array) -> tuple[Array, Array]:
+            canonical = problem.canonical(self._loadings)
+            spans = [
+                [
+                    whiten(
+                        Canonical(*own), self.directions.matrix[:, self.candidates[member].columns]
+                    )
+                    for member in batch[number]
+                ]
+                for number, *own in zip(
+                    numbers, canonical.unexplained, canonical.basis, canonical.inverse, strict=True
+                )
+            ]
+            beta = (
+                canonical.basis
+                @ minimise(canonical.unexplained, spans, self.rank, 1e-7 / self.nobs).vectors
+            )
+            return problem.alpha_given(beta, self._loadings), beta
+
+        start = np.tile(self._problem.factor, (len(batch), 1, 1))
+        found = maximise(self._design, self._y, solver, 1e-6, len(batch), start)
+        return 2 * (self._free_llf - found.llf), found.converged
+
+    def floor(self, members: Members) -> float:
+        """No bound holds without a fit."""
+        return 0.0

@@ -224,8 +224,7 @@ def test_a_wholly_blank_day_is_a_holiday(freq):
     assert_close(by_formula(days.reset_index(), formula).llf, by_formula(expected, formula).llf)
     assert vecm(days[:20]).append(days[20:]).nobs == results.nobs
     days.loc["2023-09-04", "a"] = 1.0
-    with pytest.raises(ValueError, match=r"2023-09-04.*dropna\(\)"):
-        vecm(days)
+    assert vecm(days).nobs == results.nobs + 1  # one market was open, so the other has a gap
 
 
 def test_bars_with_nights_and_lunch_breaks_between():

@@ -3,12 +3,14 @@
 ``benchmarks/tables/two_way_moments.py`` writes the table of moments.
 """
 
+from dataclasses import replace
 from functools import cache
 from importlib import resources
 
 import numpy as np
 from scipy import special
 
+from sm_echelon.cointegration.em import EXACT, ROUGH, likelihood_ratios, maxima_by_rank
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, longest_var_order
 from sm_echelon.core.linalg import Array, transposed
 
@@ -23,21 +25,25 @@ def most_lags(nobs: int, size: int, n_terms: int) -> int:
     return max(min(int(np.cbrt(nobs) + 1e-9), longest_var_order(nobs, size, n_terms) - 1), 0)
 
 
-def free_terms(nobs: int, powers: int, seasonal: Array) -> Array:
-    """A constant, for two ``powers`` a trend, and the seasonal dummies."""
-    return np.hstack([np.vander(np.linspace(-1, 1, nobs), powers), seasonal])
+def free_design(powers: int, dummies: Array, lags: int) -> Design:
+    """Return the design with a free constant, for two ``powers`` a trend, and those dummies."""
+    terms = np.hstack([np.vander(np.linspace(-1, 1, len(dummies)), powers), dummies])
+    return Design(terms[:, :0], terms, lags)
 
 
-def guarded(problem: ReducedRank, products: Array) -> tuple[Array, Array]:
+def guarded(
+    problem: ReducedRank, products: Array, values: Array | None = None
+) -> tuple[Array, Array]:
     """Return Johansen's eigenvalues and vectors, with zero for a combination that runs away.
 
     A late boom explains its own changes as well as a relation does, but with the wrong sign.
-    ``products`` is from `level_products`. The combinations that run away come last.
+    ``products`` is from `level_products`. The combinations that run away come last. ``values``
+    stand in for the problem's own eigenvalues.
     """
     canonical, size = problem.canonical(), problem.n_series
     weights = canonical.basis[..., :size, :]
     reverts = np.einsum("...ia,...ij,...ja->...a", weights, products, weights) < 0
-    values = (1 - canonical.unexplained) * reverts
+    values = (1 - canonical.unexplained if values is None else values) * reverts
     order = np.argsort(-values, axis=-1, kind="stable")
     return np.take_along_axis(values, order, -1), np.take_along_axis(
         canonical.basis, order[..., None, :], -1
@@ -54,20 +60,41 @@ def two_way(forwards: Array, backwards: Array) -> Array:
     return np.maximum(np.minimum(forwards, backwards), forwards - _MOST_DISCOUNT)
 
 
-def both_ways(y: Array, terms: Array, lags: int, n_seasonal: int = 0) -> tuple[Array, Array]:
+def both_ways(y: Array, design: Design, n_dummies: int = 0) -> tuple[Array, Array]:
     """Return corrected maximum-eigenvalue statistics forwards and backwards, also for a stack."""
     nobs, size = y.shape[-2:]
-    factor = nobs - (size + 1) * (lags + 1) - n_seasonal
-    ahead, back = (
-        Design(terms[:, :0], terms[::way], lags).problem(y[..., ::way, :]) for way in (1, -1)
+    factor = nobs - (size + 1) * (design.lags + 1) - n_dummies
+    ahead, values = _eigenvalues(y, design)
+    values = guarded(ahead, level_products(ahead, design.outside.shape[1]), values)[0]
+    back, backwards = _eigenvalues(y[..., ::-1, :], _reversed(design))
+    return -factor * np.log1p(-values), factor * (
+        back.log_ratios() if backwards is None else -np.log1p(-backwards)
     )
-    values = guarded(ahead, level_products(ahead, terms.shape[1]))[0]
-    return -factor * np.log1p(-values), factor * back.log_ratios()
 
 
-def two_way_statistics(y: Array, terms: Array, lags: int, n_seasonal: int = 0) -> Array:
+def _eigenvalues(y: Array, design: Design) -> tuple[ReducedRank, Array | None]:
+    """Return the problem at full rank and, with gaps, eigenvalues from the exact likelihoods."""
+    if design.missing is None:
+        return design.problem(y), None
+    found = maxima_by_rank(design, y, list(range(y.shape[-1] + 1)), ROUGH if y.ndim > 2 else EXACT)
+    full = replace(found.problem, factor=found.problem.factor[..., -1, :, :])
+    return full, np.sort(-np.expm1(-likelihood_ratios(found.llf) / full.nobs))[..., ::-1]
+
+
+def _reversed(design: Design) -> Design:
+    """Turn time around. A change keeps its weight and its dummy, so those move by one row."""
+    outside = np.roll(design.outside[::-1], 1, axis=0)
+    return replace(
+        design,
+        outside=outside[:, outside[design.lags + 1 :].any(axis=0)],
+        weights=None if design.weights is None else np.roll(design.weights[::-1], 1),
+        missing=None if design.missing is None else design.missing[::-1],
+    )
+
+
+def two_way_statistics(y: Array, design: Design, n_dummies: int = 0) -> Array:
     """One statistic for each eigenvalue, largest first."""
-    return two_way(*both_ways(y, terms, lags, n_seasonal))
+    return two_way(*both_ways(y, design, n_dummies))
 
 
 @cache

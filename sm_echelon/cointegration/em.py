@@ -1,0 +1,218 @@
+"""The maximum of a VECM's likelihood under a hypothesis, by EM where cells are missing.
+
+The M step is the usual reduced-rank regression on the expected cross-products. Those depend on
+the hypothesis, so no test may be read off one set of them: each model needs its own maximum.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sm_echelon.cointegration.expected_moments import ExpectedMoments
+from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
+from sm_echelon.core.linalg import Array, transposed
+from sm_echelon.core.rows import never_twice_in_a_row
+
+# From a stack of problems, and their numbers in the whole stack, to alpha and beta.
+Solver = Callable[[ReducedRank, Array], tuple[Any, ...]]
+
+# The gain in log L at which a run stops: for a reported fit, and for a draw or a candidate.
+EXACT = 1e-9
+ROUGH = 1e-4
+_MOST_CYCLES = 400
+# Extrapolation pays once a step gains more than this share of what the one before it gained.
+_SLOW = 0.15
+_OTHER_OWN_LAG = -0.6
+
+
+@dataclass(frozen=True)
+class Maximum:
+    """The expected problem that the maximum solves, its likelihood, and whether EM settled."""
+
+    problem: ReducedRank
+    llf: Any
+    converged: Any
+
+
+class _Iterate(NamedTuple):
+    """Stacks of parameters, with their likelihoods and the factors of their expected problems."""
+
+    errors: Array
+    sigma: Array
+    llf: Array
+    factor: Array
+
+    def rows(self, chosen: Array) -> "_Iterate":
+        return _Iterate(*(part[chosen] for part in self))
+
+    def assign(self, chosen: Array, other: "_Iterate") -> None:
+        for part, new in zip(self, other, strict=True):
+            part[chosen] = new
+
+
+class _Ascent:
+    """EM on a stack of runs. Run i works on sample ``samples[i]`` as member ``members[i]``."""
+
+    def __init__(
+        self, design: Design, y: Array, solver: Solver, samples: Array, members: Array
+    ) -> None:
+        self.moments, self._solver = ExpectedMoments(design, y), solver
+        self._samples, self._members, size = samples, members, y.shape[-1]
+        self.shape = ReducedRank(
+            self.moments.factors[samples], size + design.inside.shape[1], size, self.moments.nobs
+        )
+
+    def solved(self, factor: Array, runs: Array) -> tuple[Array, Array]:
+        """Return the M step: the matrices that turn a row of the design into errors, and sigma."""
+        problem = replace(self.shape, factor=factor)
+        alpha, beta = self._solver(problem, self._members[runs])[:2]
+        short_run, sigma = problem.given(alpha, beta)
+        own = np.broadcast_to(np.eye(problem.n_series), sigma.shape)
+        return np.concatenate([-short_run, -alpha @ transposed(beta), own], axis=-1), sigma
+
+    def expected(self, errors: Array, sigma: Array, runs: Array) -> _Iterate:
+        base = self.shape.factor[runs]
+        samples = slice(None) if len(self.moments.factors) == 1 else self._samples[runs]
+        moments = self.moments.at(errors @ transposed(base), sigma, samples)
+        factor = transposed(np.linalg.cholesky(moments.products)) @ base
+        return _Iterate(errors, sigma, moments.llf, factor)
+
+    def step(self, factor: Array, runs: Array) -> _Iterate:
+        return self.expected(*self.solved(factor, runs), runs)
+
+    def climb(self, best: _Iterate, tolerance: float) -> Array:
+        """Improve the iterates in place, and return which of them settled."""
+        runs, caps = np.arange(len(best.llf)), np.full(len(best.llf), 4.0)
+        for _ in range(_MOST_CYCLES):
+            start = best.rows(runs)
+            first = self.step(start.factor, runs)
+            second = self.step(first.factor, runs)
+            gain = second.llf - first.llf
+            best.assign(runs, second)
+            slow = (gain > tolerance) & (gain > _SLOW * (first.llf - start.llf))
+            if slow.any():
+                self._extrapolate(
+                    [each.rows(slow) for each in (start, first, second)], runs[slow], caps, best
+                )
+            runs = runs[gain > tolerance]
+            if runs.size == 0:
+                break
+        return ~np.isin(np.arange(len(caps)), runs)
+
+    def _extrapolate(self, path: list[_Iterate], runs: Array, caps: Array, best: _Iterate) -> None:
+        """Take the squared step of Varadhan and Roland (2008), where it does better."""
+        size = self.shape.n_series
+        zero, one, two = (np.concatenate([each.errors, each.sigma], axis=-1) for each in path)
+        slope, bend = one - zero, two - 2 * one + zero
+        whitener = np.linalg.inv(np.linalg.cholesky(path[2].sigma))
+        metric = transposed(path[2].factor), transposed(whitener) * np.sqrt(self.shape.nobs / 2)
+
+        def length(change: Array) -> Array:
+            parts = change[..., :-size] @ metric[0], change[..., -size:] @ metric[1]
+            return np.linalg.norm(whitener @ np.concatenate(parts, axis=-1), axis=(1, 2))
+
+        reach = np.clip(length(slope) / np.maximum(length(bend), 1e-300), 1, caps[runs])
+        far = zero + 2 * reach[:, None, None] * slope + reach[:, None, None] ** 2 * bend
+        sound = np.linalg.eigvalsh(whitener @ far[..., -size:] @ transposed(whitener))[:, 0] > 0.05
+        far = np.where(sound[:, None, None], far, two)
+        # One more step restores the rank and the restrictions.
+        landed = self.step(self.expected(far[..., :-size], far[..., -size:], runs).factor, runs)
+        better = landed.llf > path[2].llf
+        best.assign(runs[better], landed.rows(better))
+        factors = np.where(better & sound, np.where(reach == caps[runs], 4.0, 1.0), 0.25)
+        caps[runs] = np.maximum(caps[runs] * factors, 2.0)
+
+
+def maximise(
+    design: Design,
+    y: Array,
+    solver: Solver,
+    tolerance: float = EXACT,
+    copies: int = 0,
+    start: Array | None = None,
+) -> Maximum:
+    """Run EM on one sample or on a stack. With ``copies``, that many members share each sample.
+
+    A series that is never observed twice in a row leaves the sign of its own lag open, so each
+    member then gets a second start.
+    """
+    assert design.missing is not None
+    stack, sparse = y.reshape(-1, *y.shape[-2:]), never_twice_in_a_row(design.missing)
+    count, n_starts = len(stack) * max(copies, 1), 1 + bool(design.lags and sparse.size)
+    runs = np.arange(count * n_starts)
+    members = runs % count
+    ascent = _Ascent(design, stack, solver, members // max(copies, 1), members)
+    factor = (
+        ascent.shape.factor if start is None else start.reshape(count, *start.shape[-2:])[members]
+    )
+    best = ascent.step(factor, runs)
+    if n_starts > 1:
+        other = best.rows(runs[count:])
+        other.errors[:, sparse, design.outside.shape[1] + sparse] = -_OTHER_OWN_LAG
+        tilted = ascent.expected(other.errors, other.sigma, runs[count:])
+        best.assign(runs[count:], ascent.step(tilted.factor, runs[count:]))
+    converged = ascent.climb(best, tolerance)
+    winners = best.llf.reshape(n_starts, count).argmax(axis=0) * count + np.arange(count)
+    winners = winners.reshape(y.shape[:-2] + (copies,) * bool(copies))
+    return Maximum(
+        replace(ascent.shape, factor=best.factor[winners]), best.llf[winners], converged[winners]
+    )
+
+
+def at_ranks(*ranks: int) -> Solver:
+    """Return the solver without restrictions, for members that take those ranks in turn."""
+
+    def solver(problem: ReducedRank, members: Array) -> tuple[Array, Array]:
+        beta = problem.canonical().basis[..., : max(ranks)]
+        rest = slice(problem.n_short_run, None)
+        # The canonical variates are orthonormal, so each one's loadings stand alone.
+        alpha = transposed(problem.changes[:, rest]) @ problem.levels[:, rest] @ beta / problem.nobs
+        kept = np.arange(max(ranks)) < np.array(ranks)[members % len(ranks), None]
+        return alpha * kept[:, None], beta
+
+    return solver
+
+
+def problem_at_rank(design: Design, y: Array, rank: int) -> ReducedRank:
+    """Return the problem whose solution at that rank is the maximum-likelihood estimate."""
+    return (
+        design.problem(y) if design.missing is None else maximise(design, y, at_ranks(rank)).problem
+    )
+
+
+def maxima_by_rank(design: Design, y: Array, ranks: list[int], tolerance: float = EXACT) -> Maximum:
+    """Return the maxima at rising ranks, along a last axis. None falls short of a lower one."""
+    solver = at_ranks(*ranks)
+    found = maximise(design, y, solver, tolerance, len(ranks))
+    for _ in ranks[1:]:
+        short = np.diff(found.llf, prepend=-np.inf) < -100 * tolerance
+        if not short.any():
+            break
+        factor = found.problem.factor
+        start = np.where(short[..., None, None], np.roll(factor, 1, axis=-3), factor)
+        found = maximise(design, y, solver, tolerance, len(ranks), start)
+    return found
+
+
+def likelihood_ratios(llf: Array) -> Array:
+    """Return twice the gain from each rank to the next."""
+    return np.maximum(2 * np.diff(llf), 0.0)
+
+
+def best_covariance(design: Design, y: Array, to_errors: Array) -> Array:
+    """Return the sigma that maximises the likelihood, for a matrix that gives a row's errors."""
+    errors = design.rows(y) @ to_errors.T
+    sigma = errors.T @ errors / len(errors)
+    if design.missing is None:
+        return sigma
+    moments, llf = ExpectedMoments(design, y[None]), -np.inf
+    errors = to_errors @ moments.factors[0].T
+    for _ in range(2 * _MOST_CYCLES):
+        found = moments.at(errors[None], sigma[None])
+        sigma = errors @ found.products[0] @ errors.T / moments.nobs
+        if found.llf[0] - llf < EXACT:
+            break
+        llf = found.llf[0]
+    return sigma

@@ -1,0 +1,58 @@
+"""Row weights and missing cells as arrays. Both are None in a sample that has neither."""
+
+import numpy as np
+
+from sm_echelon.core.linalg import Array
+
+
+def weighted(rows: Array, weights: Array | None) -> Array:
+    """Multiply the rows, which end with the sample, by the square roots of their weights."""
+    if weights is None:
+        return rows
+    return rows * np.sqrt(weights[len(weights) - rows.shape[-2] :, None])
+
+
+def unweighted(rows: Array, weights: Array | None) -> Array:
+    """Undo `weighted`."""
+    return rows if weights is None else weighted(rows, 1 / weights)
+
+
+def geometric_mean(values: Array) -> float:
+    """Return the exponential of the mean logarithm."""
+    return float(np.exp(np.log(values).mean()))
+
+
+def rescaled(weights: Array | None, first: int) -> Array | None:
+    """Give the weights a geometric mean of 1 from that row on, so that log L needs no Jacobian."""
+    return None if weights is None else weights / geometric_mean(weights[first:])
+
+
+def neighbours(missing: Array) -> tuple[Array, Array]:
+    """Return, for each missing cell, the rows of its series' nearest values before and after it."""
+    numbers = np.arange(len(missing))[:, None]
+    before = np.maximum.accumulate(np.where(missing, 0, numbers))
+    after = np.minimum.accumulate(np.where(missing, len(missing), numbers)[::-1])[::-1]
+    return before[missing], after[missing]
+
+
+def interpolated(y: Array, missing: Array | None) -> Array:
+    """Return the series, or a stack of samples, with straight lines through the missing cells.
+
+    The first and the last row must be complete.
+    """
+    if missing is None:
+        return y
+    (rows, columns), (before, after) = np.nonzero(missing), neighbours(missing)
+    start, end, filled = y[..., before, columns], y[..., after, columns], y.copy()
+    filled[..., rows, columns] = start + (end - start) * (rows - before) / (after - before)
+    return filled
+
+
+def never_twice_in_a_row(missing: Array) -> Array:
+    """Return the series whose change is hardly ever observed, such as a quarterly among monthly."""
+    return np.flatnonzero(np.mean(~(missing[1:] | missing[:-1]), axis=0) < 0.05)
+
+
+def identity_where_missing(matrices: Array, missing: Array) -> Array:
+    """Return one matrix per row, in which each missing cell's row and column are the identity's."""
+    return np.where(missing[:, :, None] | missing[:, None], np.eye(missing.shape[1]), matrices)

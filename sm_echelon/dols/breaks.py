@@ -1,0 +1,91 @@
+"""A break at an unknown date in a leads-and-lags regression: its estimate and its test."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sm_echelon.base.hypothesis import BreakTest, bootstrapped
+from sm_echelon.cointegration.splits import trimmed
+from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import listing, significance
+from sm_echelon.core.replication import Replicator
+from sm_echelon.data.events import row_of_date
+from sm_echelon.data.sample import Sample
+from sm_echelon.dols.design import Centred, level_labels
+from sm_echelon.dols.estimation.sup_f import BreakRegression
+
+
+def changing_labels(sample: Sample, slopes: bool) -> list[Any]:
+    """Return the coefficients that a break changes."""
+    terms = [name for name in ("const", "trend") if name in sample.terms.names]
+    return [*terms, *(sample["exog"].labels if slopes else ())]
+
+
+def _break_regression(
+    sample: Sample, leads: int, lags: int, slopes: bool, date: Any = None
+) -> tuple[BreakRegression, Array]:
+    """Return the regression with every date or with that one, and the rows that it has."""
+    regression, changing = Centred(sample).regression, changing_labels(sample, slopes)
+    rows = regression.kept(regression.own_rows(leads, lags))
+    if date is None:
+        splits = trimmed(len(rows), len(changing) + 2)
+    else:
+        splits = np.searchsorted(rows, [row_of_date(sample, date, "date")])
+        if not len(changing) < splits[0] < len(rows) - len(changing):
+            raise ValueError(
+                f"{date!r} leaves one regime too few rows for its {len(changing)} coefficients. "
+                "Choose a date nearer the middle."
+            )
+    breaking = [level_labels(sample).index(label) for label in changing]
+    return BreakRegression(regression.chosen(leads, lags)[0], breaking, splits), rows
+
+
+def estimated_rows(sample: Sample, leads: int, lags: int) -> list[int]:
+    """Return the least-squares row of a break, and the first and last row of its range."""
+    regression, rows = _break_regression(sample, leads, lags, sample.terms.broken_slopes)
+    return rows[list(regression.date_and_range())].tolist()
+
+
+def break_test(
+    sample: Sample,
+    leads: int,
+    lags: int,
+    slopes: bool,
+    date: Any,
+    signif: Any,
+    replicator: Replicator,
+) -> BreakTest:
+    """Test for a break that the sample's terms do not have, at a date or at any."""
+    (regression, rows), labels = (
+        _break_regression(sample, leads, lags, slopes, date),
+        sample.dated_timeline.index,
+    )
+    path = pd.Series(
+        regression.statistics(regression.residuals)[0], labels[rows[regression.splits]], name="F"
+    )
+    changing = changing_labels(sample, slopes)
+    when = (
+        "at any date" if date is None else f"at {sample.event_at(rows[regression.splits[0]]).label}"
+    )
+    test = BreakTest(
+        name="sup-F test" if date is None else "F test",
+        null=f"no change in {listing(changing)} {when}",
+        statistic=float(path.max()),
+        df=len(changing),
+        pvalue=np.nan,
+        signif=significance(signif, "signif"),
+        path=path,
+        _range=None if date is not None else labels[rows[list(regression.date_and_range()[1:])]],
+    )
+    draws = regression.bootstrap(replicator.for_level(test.signif))
+    notes = (
+        []
+        if date is None
+        else [Note("The p-value holds only if the date was not chosen from these data.")]
+    )
+    return replace(
+        bootstrapped(test, draws, notes=notes), _critical_value=draws.critical_value(test.signif)
+    )

@@ -1,0 +1,71 @@
+"""The regression's data as a system, for what the package does with systems: weights, half-life."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sm_echelon.core.deterministic import Deterministic
+from sm_echelon.core.linalg import Array, lagged
+from sm_echelon.core.notes import Note
+from sm_echelon.core.rows import interpolated
+from sm_echelon.data.sample import Block, Sample
+from sm_echelon.dols.design import kept_rows, shifts_of
+from sm_echelon.dynamics.persistence import half_lives
+from sm_echelon.dynamics.vecm import vecm_system
+from sm_echelon.selection.var import VAROptions, with_lags
+from sm_echelon.selection.weights import crisis_notes, with_weights_settled
+
+
+def _as_a_system(sample: Sample) -> Sample:
+    """A dummy in levels moves two changes, so the other regressors also enter lagged."""
+    series, slopes = (
+        np.hstack([sample.endog.observed, sample["exog"].observed]),
+        [s.label for s in shifts_of(sample) if s.owner is not None],
+    )
+    stationary, missing = sample["exog_stationary"], np.isnan(series)
+    others = lagged(
+        stationary.values[:, [label not in slopes for label in stationary.labels]], (0, 1), 0
+    )
+    blocks = {
+        "endog": Block(
+            sample.columns(["endog", "exog"], []),
+            (*sample.endog.labels, *sample["exog"].labels),
+            missing if missing.any() else None,
+        ),
+        "exog": Block(others, tuple(range(others.shape[1]))),
+    }
+    rows = sorted(
+        {
+            min(sample.row_of(e) + lag, len(sample) - 1)
+            for e in sample.terms.outliers
+            for lag in (0, 1)
+        }
+    )
+    return sample.changed(blocks=blocks).with_terms(outliers=tuple(map(sample.event_at, rows)))
+
+
+def with_system_weights(sample: Sample) -> Sample:
+    """Return the sample with any automatic weights estimated from y and x together."""
+    if sample.weights is None or not sample.weights.is_pending:
+        return sample
+    return sample.changed(weights=with_weights_settled(_as_a_system(sample)).weights)
+
+
+def crisis_doubts(sample: Sample) -> list[Note]:
+    """Return a doubt if a few rows dominate an unweighted regression."""
+    return crisis_notes(
+        _as_a_system(sample),
+        "Pass weights='auto', which allows for changing volatility, or name those periods in "
+        "outliers.",
+    )
+
+
+def half_life_of(errors: Array, sample: Sample) -> float:
+    """Return the half-life in an autoregression of the equilibrium error, with BIC's order."""
+    missing = None if kept_rows(sample) is None else np.isnan(errors)[:, None]
+    block = Block(interpolated(errors[:, None], missing), ("the equilibrium error",), missing)
+    alone = replace(sample, blocks={"endog": block}, terms=Deterministic("co", 0))
+    alone = with_lags(alone, VAROptions(k_ar_diff="bic"))[0]
+    return float(
+        half_lives(vecm_system(block.values, alone.design(), 1).process, np.ones((1, 1)))[0]
+    )

@@ -1,0 +1,113 @@
+"""The Kalman filter and smoother, for a sample with missing cells.
+
+With s the state of `LinearProcess`, y[t] = c[t] + s[t][0] + u[t] and
+s[t+1] = F s[t] + ar c[t] + G u[t]. The filter works on the series less the observed or
+interpolated past, so that its state is only what that past does not explain.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from sm_echelon.core.linalg import Array, transposed
+from sm_echelon.core.rows import identity_where_missing
+from sm_echelon.dynamics.process import LinearProcess
+
+
+def correlation_power(cov: Array, power: float) -> tuple[Array, Array]:
+    """Return the standard deviations, and a symmetric power of the correlation matrix."""
+    spreads = np.sqrt(np.diagonal(cov, axis1=-2, axis2=-1))
+    values, vectors = np.linalg.eigh(cov / spreads[..., None] / spreads[..., None, :])
+    return spreads, vectors * values[..., None, :] ** power @ transposed(vectors)
+
+
+@dataclass(frozen=True)
+class KalmanFiltered:
+    """The predictions of each row from the observed cells before it.
+
+    In a missing cell, ``errors`` is the interpolated value less the prediction. ``state`` is what
+    the rows add to the next state, besides the autoregressive terms in the interpolated series.
+    """
+
+    errors: Array
+    missing: Array
+    covariances: Array
+    # Of the next state with each row, and the inverse covariance of the row's observed cells.
+    links: Array
+    precisions: Array
+    transition: Array
+    state: Array
+    state_cov: Array
+
+    @property
+    def variances(self) -> Array:
+        return np.diagonal(self.covariances, axis1=1, axis2=2)
+
+    @cached_property
+    def llf(self) -> float:
+        log_dets = np.linalg.slogdet(identity_where_missing(self.covariances, self.missing))[1]
+        squares = np.einsum("ti,tij,tj->", self.errors, self.precisions, self.errors)
+        return float(-(np.sum(~self.missing) * np.log(2 * np.pi) + log_dets.sum() + squares) / 2)
+
+    @cached_property
+    def standardised(self) -> Array:
+        """Uncorrelated errors of unit variance, whatever the units and order; NaN where missing."""
+        spreads, roots = correlation_power(
+            identity_where_missing(self.covariances, self.missing), -0.5
+        )
+        white = np.einsum("tij,tj->ti", roots, self.errors * ~self.missing / spreads)
+        return np.where(self.missing, np.nan, white)
+
+    @cached_property
+    def smoothed(self) -> tuple[Array, Array]:
+        """Return what all the data add to each interpolated cell, and the variance that is left."""
+        size, gaps = self.errors.shape[1], np.asarray(self.missing.any(axis=1))
+        moves, variances = np.zeros((2, *self.errors.shape))
+        pull, information = np.zeros_like(self.state), np.zeros_like(self.state_cov)
+        for t in range(len(gaps) - 1, int(gaps.argmax()) - 1, -1):
+            cov, precision = self.covariances[t], self.precisions[t]
+            gain, surprise = self.links[t] @ precision, precision @ self.errors[t]
+            if gaps[t]:
+                link = self.links[t] - gain @ cov
+                moves[t] = cov @ surprise + pull @ link - self.errors[t]
+                variances[t] = np.diag(cov - cov @ precision @ cov - link.T @ information @ link)
+            closed = self.transition.copy()
+            closed[:, :size] -= gain
+            pull, information = pull @ closed, closed.T @ information @ closed
+            pull[:size] += surprise
+            information[:size, :size] += precision
+        return moves * self.missing, np.maximum(variances, 0.0) * self.missing
+
+
+def filter_through_gaps(
+    process: LinearProcess, w: Array, stationary: bool, missing: Array, scales: Array
+) -> KalmanFiltered:
+    """Filter w, the interpolated series less its autoregressive part and its regressors'.
+
+    The innovations of row t have the covariance ``scales[t] * sigma``.
+    """
+    (nobs, size), sigma = w.shape, process.sigma
+    transition, loading = process.state_dynamics(stationary=True)
+    ar, shared = transition[:, :size], loading @ sigma
+    noise, observed = shared @ loading.T, ~(missing[:, :, None] | missing[:, None])
+    fillers = missing[:, :, None] * np.eye(size)
+    state, cov = np.zeros(len(transition)), process.state_covariance(stationary)
+    errors, links = np.empty_like(w), np.empty((nobs, *ar.shape))
+    covariances, precisions = np.empty((2, nobs, size, size))
+    for t, scale in enumerate(scales.tolist()):
+        ahead = transition @ cov
+        covariances[t] = own = cov[:size, :size] + scale * sigma
+        links[t] = link = ahead[:, :size] + scale * shared
+        *_, precision, failed = lapack.dposv(
+            own * observed[t] + fillers[t], np.eye(size) - fillers[t]
+        )
+        if failed:
+            raise np.linalg.LinAlgError("the covariance of the sample is singular")
+        precisions[t], gain = precision, link @ precision
+        errors[t] = w[t] - state[:size]
+        state = transition @ state + gain @ errors[t] - ar @ w[t]
+        cov = ahead @ transition.T + scale * noise - gain @ link.T
+        cov = (cov + cov.T) / 2
+    return KalmanFiltered(errors, missing, covariances, links, precisions, transition, state, cov)

@@ -1,0 +1,58 @@
+"""The date of one break in the unrestricted VAR, and rank statistics that search for it again."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.splits import shift_in_a_var
+from sm_echelon.core.linalg import Array
+from sm_echelon.data.events import require_regimes
+from sm_echelon.data.sample import Sample
+
+
+@dataclass(frozen=True)
+class BreakSearch:
+    """The design without the break, and Johansen's case."""
+
+    design: Design
+    case: str
+
+    @classmethod
+    def in_sample(cls, sample: Sample) -> "BreakSearch":
+        """Return the search on those rows, whatever breaks they have now."""
+        return cls(sample.with_terms(breaks=()).design(), sample.terms.code)
+
+    def rows(self, y: Array) -> Array:
+        """Return the first row of the new regime, for a sample or for each of a stack."""
+        return shift_in_a_var(
+            self.design, 1 + (self.case in ("coli", "colo")), self.case == "ci", y
+        )
+
+    def designs(self, samples: Array) -> Design:
+        """Return a design with stacked regressors, in which each sample has its own best break."""
+        age = (np.arange(samples.shape[-2]) - self.rows(samples)[:, None])[..., None]
+        step, ramp, impulses = (
+            age >= 0,
+            np.maximum(age + 1, 0),
+            age == np.arange(self.design.lags + 1),
+        )
+        # Beside the impulses, it makes no difference that a term inside is not lagged.
+        inside = {"ci": [step], "coli": [ramp]}.get(self.case, [])
+        outside = {"ci": [], "colo": [step, ramp]}.get(self.case, [step])
+        joined = [
+            np.concatenate([np.broadcast_to(own, (len(samples), *own.shape)), *added], axis=-1)
+            for own, added in (
+                (self.design.inside, inside),
+                (self.design.outside, [*outside, impulses]),
+            )
+        ]
+        return replace(self.design, inside=joined[0], outside=joined[1])
+
+
+def with_found_break(sample: Sample) -> Sample:
+    """Return the sample with a break at the date that fits best."""
+    row = int(BreakSearch.in_sample(sample).rows(sample.endog.values))
+    sample = sample.with_terms(breaks=(sample.event_at(row),))
+    require_regimes(sample)
+    return sample

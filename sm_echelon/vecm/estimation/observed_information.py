@@ -1,0 +1,74 @@
+"""The covariance of a VECM's estimates when cells are missing.
+
+The score of the complete data, at their expected cross-products, is the exact score. It is
+differenced along the axes of the complete data's information, on which the observed information
+lies between zero and the identity. What the product of alpha and beta adds is known exactly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sm_echelon.cointegration.expected_moments import ExpectedMoments
+from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.core.linalg import Array, observed_root, transposed
+from sm_echelon.core.replication import batch_size
+from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
+from sm_echelon.dynamics.responses import covariance_directions
+
+_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class ObservedInformation:
+    """The likelihood; a root of the covariance of the parameters and sigma; whether it is flat."""
+
+    llf: float
+    root: Array
+    is_flat: bool
+
+
+def observed_information(
+    design: Design, y: Array, coefs: Coefficients, sigma: Array, free: FreeParameters, axes: Array
+) -> ObservedInformation:
+    """Evaluate at the estimates. ``axes`` is a root of their covariance for complete data."""
+    moments, size = ExpectedMoments(design, y[None]), len(sigma)
+    factor, count = moments.factors[0], axes.shape[1]
+    moves = free.moved(coefs.with_flat(np.zeros(coefs.flat().size)), axes.T)
+    by_pi = moves.alpha @ coefs.beta.T + coefs.alpha @ transposed(moves.beta)
+    by_errors = (
+        -np.concatenate([moves.regressors, *moves.lags.swapaxes(0, 1), by_pi], axis=-1)
+        @ factor[:, :-size].T
+    )
+    by_sigma = np.array(list(covariance_directions(sigma, moments.nobs)))
+    errors = np.tile(coefs.to_errors() @ factor.T, (1 + count + len(by_sigma), 1, 1))
+    sigmas = np.tile(sigma, (len(errors), 1, 1))
+    errors[1 : count + 1] += _STEP * by_errors
+    sigmas[count + 1 :] += _STEP * by_sigma
+
+    assert design.missing is not None
+    batch = batch_size(int(design.missing.sum()) * size * (design.lags + 2) + factor.size)
+    parts = [
+        moments.at(errors[i : i + batch], sigmas[i : i + batch])
+        for i in range(0, len(errors), batch)
+    ]
+    precisions = np.linalg.inv(sigmas)
+    slopes = -precisions @ errors @ np.concatenate([part.products for part in parts])
+    excess = -(slopes @ transposed(errors) @ precisions + moments.nobs * precisions) / 2
+    scores = np.hstack([_inner(slopes, by_errors), _inner(excess, by_sigma)])
+    information = (scores[0] - scores[1:]) / _STEP
+    # The slope by the short run is zero, so the levels enter net of it.
+    levels = slice(len(factor) - size - len(coefs.beta), -size)
+    slope_by_pi = -slopes[0, :, levels] @ factor[levels, levels]
+    bend = _inner(moves.alpha, slope_by_pi @ moves.beta)
+    information[:count, :count] -= bend + bend.T
+    root, is_flat = observed_root(information)
+    of_sigma = by_sigma.reshape(len(by_sigma), -1).T @ root[count:]
+    return ObservedInformation(
+        float(parts[0].llf[0]), np.vstack([axes @ root[:count], of_sigma]), is_flat
+    )
+
+
+def _inner(left: Array, right: Array) -> Array:
+    """Return the inner product of each matrix in one stack with each in another."""
+    return np.tensordot(left, right, axes=((1, 2), (1, 2)))
