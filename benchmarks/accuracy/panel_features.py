@@ -5,6 +5,7 @@ in standard errors of a forecast, or in units of the log-likelihood.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ Gaps = dict[str, float]
 def forecast_gap(first: Any, second: Any) -> float:
     """The largest difference between two results' forecasts or their standard errors."""
     one, other = first.get_forecast(4), second.get_forecast(4)
-    gaps = [one.predicted_mean - other.predicted_mean, one.se_mean - other.se_mean]
-    return float(max((gap / one.se_mean).abs().max(axis=None) for gap in gaps))
+    differences = [one.predicted_mean - other.predicted_mean, one.se_mean - other.se_mean]
+    return float(max((gap / one.se_mean).abs().max(axis=None) for gap in differences))
 
 
 def rows(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gaps:
@@ -52,7 +53,80 @@ def subspace(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> G
     }
 
 
-PARTS = {"rows": rows, "subspace": subspace}
+def _as_a_varma(y: pd.DataFrame, **options: Any) -> Any:
+    """The VECM with one lagged difference, through the VARMA's optimiser and likelihood."""
+    return se.EchelonVARMA(y, kronecker_indices=[2] * y.shape[1], fixed="M*", **options).fit()
+
+
+def weights(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gaps:
+    """Estimated weights, with a break."""
+    options = {"coint_rank": rank, "seasons": seasons, "breaks": len(y) // 2, "weights": "auto"}
+    own, other = (se.RestrictedVECM(frame, **options).fit() for frame in (y, mixed))
+    given = se.RestrictedVECM(mixed, **options | {"weights": 7 * own.weights}).fit()
+    earlier = se.RestrictedVECM(mixed[:-8], **options).fit()
+    return {
+        "column order": forecast_gap(own, other),
+        "the same weights, given": forecast_gap(own, given),
+        "a VARMA without MA terms": abs(_as_a_varma(mixed, **options).llf - own.llf),
+        "append is apply": forecast_gap(earlier.append(y[-8:-3]).append(y[-3:]), earlier.apply(y)),
+    }
+
+
+def gaps(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gaps:
+    """Holes in a twentieth of the cells and in three whole rows, with estimated weights."""
+    missing = np.random.default_rng(rank).random(y.shape) < 0.05
+    missing[len(y) // 3 :][:3], missing[-1] = True, False
+    missing[0], options = False, {"coint_rank": rank, "seasons": seasons, "weights": "auto"}
+    y = y.mask(missing)
+    own, other = (se.RestrictedVECM(frame, **options).fit() for frame in (y, y[mixed.columns]))
+    varma = _as_a_varma(y[mixed.columns], **options)
+    return {
+        "column order": forecast_gap(own, other),
+        "EM's likelihood is Kalman's": abs(own.apply(y).llf - own.llf),
+        "a VARMA without MA terms": abs(varma.llf - own.llf),
+        "its filled values": ((varma.filled - own.filled) / own.filled_se.where(missing))
+        .abs()
+        .max(axis=None),
+        "its errors of the short run": np.abs(
+            varma.bse[names := own.bse.filter(like="LD1").index] / own.bse[names] - 1
+        ).max(),
+    }
+
+
+def breaks(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gaps:
+    """sup-LR at each rank that has one; at the others, the searches that need no rank."""
+    if rank == 0:
+        found, other = (
+            se.johansen_test(f, seasons=seasons, breaks="auto", reps=19) for f in (y, mixed)
+        )
+        known = se.johansen_test(y, seasons=seasons, breaks=other.breaks, reps=19)
+        return {
+            "trace at the date found": (found.table["trace"] - known.table["trace"]).abs().max()
+        }
+    if rank == y.shape[1]:
+        model = partial(se.DynamicOLSSelect, y.iloc[:, 0], seasons=seasons, break_slopes=True)
+        auto = model(y.iloc[:, 1:], breaks="auto").fit()
+        given = model(
+            mixed.drop(columns=y.columns[0]), breaks=auto.breaks, leads=auto.leads, lags=auto.lags
+        ).fit()
+        auto.test_cointegration(reps=19)
+        return {
+            "slopes at the date found": ((auto.params - given.params) / auto.bse).abs().max(),
+            "sup-F has that date": float(auto.test_break(reps=19).date != auto.breaks[0]),
+            "half-life of dynamic OLS": abs(1 / auto.half_life - 1 / given.half_life).item(),
+        }
+    fits = [
+        se.RestrictedVECM(f, coint_rank=rank, seasons=seasons, normalize_on=list(y)[:rank]).fit()
+        for f in (y, 100 * mixed)
+    ]
+    paths = [fit.test_constancy("lr", reps=19).path for fit in fits]
+    return {
+        "sup-LR": (paths[0] - paths[1]).abs().max(),
+        "half-life": (1 / fits[0].half_life - 1 / fits[1].half_life).abs().max(),
+    }
+
+
+PARTS = {part.__name__: part for part in (rows, subspace, weights, gaps, breaks)}
 
 
 def sweep(part: Callable[..., Gaps], seed: int) -> None:
@@ -66,9 +140,9 @@ def sweep(part: Callable[..., Gaps], seed: int) -> None:
                     found[f"{name}, rank {rank}"] = part(y, mixed, seasons, rank)
             except ValueError as error:
                 refused.append(f"{name}, rank {rank}: {error}")
-    gaps = pd.DataFrame(found).T
-    table = pd.DataFrame({"largest gap": gaps.max().map("{:.1e}".format), "where": gaps.idxmax()})
-    show(f"{part.__name__}: {len(gaps)} cases, {len(refused)} refused", table)
+    cases = pd.DataFrame(found).T
+    table = pd.DataFrame({"largest gap": cases.max().map("{:.1e}".format), "where": cases.idxmax()})
+    show(f"{part.__name__}: {len(cases)} cases, {len(refused)} refused", table)
     print(*refused, sep="\n")
 
 

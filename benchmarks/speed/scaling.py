@@ -8,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import sm_echelon as se
+from benchmarks.accuracy.gaps import holes
 from benchmarks.common import Array, parse_options, peak_megabytes, seconds, show
 from benchmarks.processes.varma import paper_process
 
@@ -20,6 +21,8 @@ def calls_on(y: Array, plain: Array) -> dict[str, Callable[[], Any]]:
     middle, frame = len(y) // 2, pd.DataFrame(plain)
     models = {"VECM": lambda rows: se.RestrictedVECM(rows, coint_rank=1).fit()}
     events = {"deterministic": "coli", "breaks": middle, "outliers": "auto"}
+    scattered, few = np.where(holes("10%", y.shape, np.random.default_rng(0)), np.nan, y), y.copy()
+    few[len(y) // 120 :: len(y) // 60, 1][:60] = np.nan
     equations = "beta.ec1.y1 = 1, alpha.ec1.y2 = alpha.ec1.y3"
     return {
         "EchelonVARMA": lambda: se.EchelonVARMA(y, kronecker_indices=(2, 1, 1), coint_rank=1).fit(),
@@ -28,6 +31,19 @@ def calls_on(y: Array, plain: Array) -> dict[str, Callable[[], Any]]:
         "RestrictedVECM": lambda: se.RestrictedVECM(y, coint_rank=1, k_ar_diff=3).fit(),
         "search": lambda: se.VECMRestrictionSearch(y, coint_rank=1, k_ar_diff=3).fit(),
         "CCAUnitRoot": lambda: se.CCAUnitRoot(plain, block_size=6).fit(reps=99),
+        "CCAUnitRoot, states": lambda: se.CCAUnitRoot(plain, block_size=6).fit(),
+        "weights": lambda: se.RestrictedVECM(y, coint_rank=1, weights="auto").fit().get_forecast(8),
+        "VECM, a tenth missing": lambda: se.RestrictedVECM(scattered, coint_rank=1).fit().filled,
+        "VARMA, 60 missing": lambda: se.EchelonVARMA(
+            few, kronecker_indices=(2, 1, 1), coint_rank=1
+        ).fit(),
+        "unknown break, 19": lambda: (
+            se.johansen_test(plain, deterministic="ci", breaks="auto", reps=19),
+            vecm.test_constancy("lr", reps=19),
+            se.DynamicOLSSelect(plain[:, 0], plain[:, 1:], leads=2, lags=2, breaks="auto")
+            .fit()
+            .test_break(reps=19),
+        ),
         "DynamicOLSSelect": lambda: se.DynamicOLSSelect(
             plain[:, 0], plain[:, 1:], max_leads=10, max_lags=10
         ).fit(),

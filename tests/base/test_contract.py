@@ -44,7 +44,9 @@ def arguments_for(method, results):
 
 
 def test_every_public_member_works_or_names_another():
-    results = [result for result in examples().values() if not _has_formula(result)]
+    stored = examples()
+    del stored["weights_and_gaps"]  # its refusals are tested with the missing values
+    results = [result for result in stored.values() if not _has_formula(result)]
     called = 0
     for result in results:
         for owner in filter(None, [result, getattr(result, "model", None)]):
