@@ -1,9 +1,10 @@
 """What the results of the VECM and the echelon VARMA add to a system: relations and trends."""
 
 import contextlib
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,7 @@ from sm_echelon.base.model import with_inputs
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice, entry_point, flag, probability
 from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.data.annotations import Data, IntervalMethod, Names, Seed
 from sm_echelon.data.events import for_a_new_fit
 from sm_echelon.data.sample import IN_RELATIONS
 from sm_echelon.dynamics.persistence import half_lives
@@ -30,6 +32,9 @@ from sm_echelon.report.doubts import collected_doubts, warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section
 from sm_echelon.selection.lags import at_aic_order
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class CointegratedResults(SystemResults):
@@ -52,7 +57,7 @@ class CointegratedResults(SystemResults):
 
     @property
     def alpha(self) -> pd.DataFrame:
-        """How each equation adjusts to each relation."""
+        """The loadings: how each equation (row) adjusts to each relation (column)."""
         return self._fit.by_equation(
             self._fit.error_correction.alpha, relation_names(self.coint_rank)
         )
@@ -104,7 +109,7 @@ class CointegratedResults(SystemResults):
 
     @property
     def half_life(self) -> pd.Series:
-        """The periods until half of a shock to each relation has gone for good.
+        """The number of periods until a shock to each relation has halved for good.
 
         It is the horizon at which the square root of the relation's persistence profile (Pesaran
         and Shin 1996) falls to one half, interpolated geometrically; infinite if it never does.
@@ -123,7 +128,7 @@ class CointegratedResults(SystemResults):
 
     @property
     def common_trends(self) -> pd.DataFrame:
-        """The K - r stochastic trends, each the cumulated lasting shocks of one series."""
+        """The K - r stochastic trends, each the cumulated permanent shocks to one series."""
         warn_about(roots.long_run_doubts(self._fit))
         return roots.common_trends(self._fit)
 
@@ -133,8 +138,19 @@ class CointegratedResults(SystemResults):
         return roots.trend_loadings(self._fit)
 
     @entry_point
-    def plot_relations(self, *, fig: Any = None) -> Any:
-        """A Figure of each cointegrating relation over time, titled with its equation."""
+    def plot_relations(self, *, fig: "Figure | None" = None) -> "Figure":
+        """Plot each cointegrating relation over time, titled with its equation.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         breaks = self._sample.break_rows
         return plots.relation_plots(self.equilibrium_error, equations(self.beta), breaks, fig)
 
@@ -190,31 +206,50 @@ class CointegratedResults(SystemResults):
     def conf_int(
         self,
         alpha: float = 0.05,
-        method: str = "asymptotic",
+        method: IntervalMethod = "asymptotic",
         *,
         wild: bool = False,
         reps: int = 499,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        r"""Confidence intervals at level ``1 - alpha``, in columns 0 and 1 as in statsmodels.
+        r"""Return confidence intervals for the parameters.
 
         The bootstrap interval is :math:`b \pm c \cdot se`, with :math:`c` the ``1 - alpha``
         quantile of :math:`|b^* - b| / se^*` over refits with the same restrictions.
 
         Parameters
         ----------
-        alpha : float
-        method : {"asymptotic", "bootstrap"}
-            In short samples the asymptotic intervals for beta are much too narrow.
-        wild : bool
-            Keep each residual at its date with a random weight, which allows changing variances.
-        reps, rng, n_jobs, progress : optional
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+        method : {"asymptotic", "bootstrap"}, default "asymptotic"
+            How the intervals are computed. In short samples the asymptotic intervals for beta are
+            much too narrow.
+        wild : bool, default False
+            Whether to use the wild bootstrap, which keeps each residual at its date and multiplies
+            it by a random number, and so allows changing variances. A weighted fit always uses it,
+            with random signs.
+        reps : int, default 499
+            The number of bootstrap replications.
+        rng : int or Generator, default 0
+            The seed. The same seed gives the same result, whatever n_jobs is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+            notebook.
 
         Returns
         -------
         DataFrame
+            One row per parameter, with the bounds in columns 0 and 1 as in statsmodels.
+
+        Raises
+        ------
+        ValueError
+            If ``wild`` is set without the bootstrap, or the bootstrap is asked of parameters that
+            were estimated on another sample.
 
         References
         ----------
@@ -256,22 +291,35 @@ class CointegratedResults(SystemResults):
     def test_serial_correlation(
         self, nlags: int | None = None, signif: float = 0.05, *, level: float | None = None
     ) -> HypothesisTest:
-        r"""LM test for autocorrelated errors, in Rao's F form, which suits short samples.
+        r"""Test for autocorrelated errors with the LM test in Rao's F form, for short samples.
 
-        The residuals are regressed on their own lags, zero before the sample, and on the model's
-        regressors with beta held fixed; in a VARMA, on their derivatives by the parameters. Then
+        The residuals are regressed on their own :math:`h` lags, which are zero before the sample,
+        and on the model's regressors with beta held fixed. In a VARMA, the derivatives of the
+        residuals with respect to the parameters take the place of the regressors. Then
 
-        .. math:: F = \big[(|\Sigma| / |\Sigma_e|)^{1/s} - 1\big] \, d / (K^2 h).
+        .. math:: F = \big[(|\Sigma| / |\Sigma_e|)^{1/s} - 1\big] \, d / (K^2 h),
+
+        where :math:`\Sigma_e` and :math:`\Sigma` are the residual covariances with and without the
+        lags, :math:`s` is Rao's exponent, and :math:`d` the denominator's degrees of freedom.
 
         Parameters
         ----------
         nlags : int, optional
-            :math:`h`; by default 4, or fewer in a short sample.
-        signif, level : float
+            The number of lags, :math:`h`. By default 4, or fewer in a short sample.
+        signif : float, default 0.05
+            The significance level, at which the test's ``conclusion`` is drawn.
+        level : float, optional
+            Another name for ``signif``.
 
         Returns
         -------
         HypothesisTest
+            The statistic, its degrees of freedom and its p-value.
+
+        Raises
+        ------
+        ValueError
+            If values are missing, or the parameters were estimated on another sample.
 
         References
         ----------
@@ -302,26 +350,42 @@ class CointegratedResults(SystemResults):
 
     @entry_point
     def test_granger_causality(
-        self, caused: Any, causing: Any = None, signif: float = 0.05, *, level: float | None = None
+        self,
+        caused: Names,
+        causing: Names | None = None,
+        signif: float = 0.05,
+        *,
+        level: float | None = None,
     ) -> HypothesisTest:
-        r"""F test that the past of ``causing`` does not help to predict ``caused``.
+        r"""Test that the past of ``causing`` does not help to predict ``caused``.
 
         .. math:: H_0: A_i[\text{caused}, \text{causing}] = 0, \qquad i = 1, \dots, p
 
-        The VAR in levels has one more lag than is tested, so the test is valid at any rank, and
-        the rank and the restrictions play no part. For a VECM it equals statsmodels'. With MA
-        terms, AIC chooses :math:`p`, above the largest Kronecker index.
+        This is an F test in an unrestricted VAR in levels. The VAR has one more lag than is tested,
+        so the test is valid at any rank, and the fitted rank and restrictions play no part. For a
+        VECM it equals statsmodels' test. With MA terms, AIC chooses :math:`p`, which must exceed
+        the largest Kronecker index.
 
         Parameters
         ----------
         caused : name or list of names
+            The series to be predicted.
         causing : name or list of names, optional
-            By default all other series.
-        signif, level : float
+            The series whose lags are tested, by default all the others.
+        signif : float, default 0.05
+            The significance level, at which the test's ``conclusion`` is drawn.
+        level : float, optional
+            Another name for ``signif``.
 
         Returns
         -------
         HypothesisTest
+            The statistic, its degrees of freedom and its p-value.
+
+        Raises
+        ------
+        ValueError
+            If a series is in both groups, or values are missing.
 
         References
         ----------
@@ -340,9 +404,9 @@ class CointegratedResults(SystemResults):
 
     @entry_point
     def test_inst_causality(
-        self, causing: Any, signif: float = 0.05, *, level: float | None = None
+        self, causing: Names, signif: float = 0.05, *, level: float | None = None
     ) -> HypothesisTest:
-        r"""Wald test that the errors of ``causing`` are uncorrelated with all others.
+        r"""Test that the errors of ``causing`` are uncorrelated with all others, by a Wald test.
 
         .. math:: H_0: \Sigma[\text{causing}, \text{others}] = 0
 
@@ -351,11 +415,21 @@ class CointegratedResults(SystemResults):
         Parameters
         ----------
         causing : name or list of names
-        signif, level : float
+            The series in one group. All other series form the second group.
+        signif : float, default 0.05
+            The significance level, at which the test's ``conclusion`` is drawn.
+        level : float, optional
+            Another name for ``signif``.
 
         Returns
         -------
         HypothesisTest
+            The statistic, its degrees of freedom and its p-value.
+
+        Raises
+        ------
+        ValueError
+            If ``causing`` names every series, or values are missing.
 
         References
         ----------
@@ -374,39 +448,57 @@ class CointegratedResults(SystemResults):
     @entry_point
     def structural(
         self,
-        impact: Any = None,
-        long_run: Any = None,
-        shocks: Any = None,
+        impact: Data | None = None,
+        long_run: Data | None = None,
+        shocks: Names | None = None,
         *,
-        raises: Any = None,
+        raises: Mapping[Any, Hashable] | None = None,
         reps: int = 499,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> StructuralResults:
-        r"""Identify structural shocks by zeros in their impact and in their lasting effects.
+        r"""Identify structural shocks by zeros in their impact and in their long-run effects.
 
         .. math:: u_t = B \varepsilon_t, \qquad \Sigma = BB', \qquad \lim_h \Theta_h = \Xi B
 
+        Here :math:`\Theta_h` holds the responses at horizon :math:`h`, and :math:`\Xi` is
+        `long_run_impact`. Without any zeros, :math:`B` is the Cholesky factor. The bootstrap
+        options serve the result's ``lr_test`` and ``summary(stderr=True)``.
+
         Parameters
         ----------
-        impact, long_run : mapping, DataFrame or array, optional
-            The zeros of :math:`B` and of :math:`\Xi B`: a mapping from a shock to the series that
-            it does not move, or a matrix of series by shocks with 0 for a restriction and NaN for
-            a free entry. Without either, :math:`B` is the Cholesky factor.
-        shocks : list, optional
-            The names of all shocks, in order; by default as the patterns name them. Without
-            patterns, the series' own names set the Cholesky order.
+        impact : mapping, DataFrame or array_like, optional
+            The zeros of :math:`B`: a mapping from a shock to the series that it does not move, or a
+            matrix of series by shocks with 0 for a restriction and NaN for a free entry.
+        long_run : mapping, DataFrame or array_like, optional
+            The zeros of :math:`\Xi B`, written like ``impact``.
+        shocks : list of names, optional
+            The names of all shocks, in order; by default those in ``impact`` and ``long_run``.
+            Without any zeros, listing the series' own names sets the Cholesky order.
         raises : mapping, optional
-            From a shock to a series that it raises on impact or, if it has none there, in the long
-            run. By default the diagonal of :math:`B` is positive; where that is zero, the shock's
-            largest standardised impact is.
-        reps, rng, n_jobs, progress : optional
-            For the bootstrap of ``lr_test``.
+            The signs: for each shock, a series that it raises on impact or, if it has no impact on
+            that series, in the long run. By default the diagonal of :math:`B` is positive; where
+            that is zero, the shock's largest standardised impact is positive.
+        reps : int, default 499
+            The number of bootstrap replications.
+        rng : int or Generator, default 0
+            The seed. The same seed gives the same result, whatever n_jobs is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+            notebook.
 
         Returns
         -------
         StructuralResults
+            The impact matrices and the shocks, with their responses and decompositions.
+
+        Raises
+        ------
+        ValueError
+            If the zeros contradict each other or the rank, or do not identify the shocks.
 
         References
         ----------
@@ -442,18 +534,43 @@ class CointegratedResults(SystemResults):
         self,
         alpha: float = 0.05,
         *,
-        method: str = "asymptotic",
+        method: IntervalMethod = "asymptotic",
         wild: bool = False,
         reps: int = 499,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
         brief: bool = False,
     ) -> Summary:
-        """The specification, the relations, the coefficients, the roots and residual tests.
+        """Summarise the specification, the relations, the coefficients and the residual tests.
 
-        The options of `conf_int` apply to the intervals and p-values. ``brief`` leaves out all
-        tables but the relations, their loadings and the residual tests.
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+        method : {"asymptotic", "bootstrap"}, default "asymptotic"
+            How the intervals and p-values are computed; see `conf_int`.
+        wild : bool, default False
+            Whether to use the wild bootstrap, which keeps each residual at its date and multiplies
+            it by a random number, and so allows changing variances. A weighted fit always uses it,
+            with random signs.
+        reps : int, default 499
+            The number of bootstrap replications.
+        rng : int or Generator, default 0
+            The seed. The same seed gives the same result, whatever n_jobs is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+            notebook.
+        brief : bool, default False
+            Whether to leave out all tables but the relations, their loadings and the residual
+            tests.
+
+        Returns
+        -------
+        Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
         """
         (title, facts), coefficients = self._heading(), self._coefficient_table(alpha)
         draws = self._t_ratios(alpha, method, wild, (reps, rng, n_jobs, progress))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag, integer, permutation
 from sm_echelon.core.replication import MOST_REPLICATIONS, Replicator
+from sm_echelon.data.annotations import Data, Date, DateColumn, Names, Seed
 from sm_echelon.data.degeneracy import require_defined
 from sm_echelon.data.events import outlier_table
 from sm_echelon.data.other_sample import extended_sample, other_sample
@@ -32,6 +33,10 @@ from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.responses import variance_shares
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section, table, table_by_name
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class SystemResults(ParameterResults):
@@ -127,22 +132,25 @@ class SystemResults(ParameterResults):
 
     @property
     def filled_se(self) -> pd.DataFrame:
-        """Standard errors of `filled`, at the estimated parameters; zero for an observed value."""
+        """Standard errors of `filled`, taking the parameters as known; zero where observed."""
         return self._fit.dated(gaps.standard_errors(self._fit))
 
     @property
     def outliers(self) -> list[Any]:
-        """The dates that have an impulse dummy as outliers, as the option takes them."""
+        """The dates that have an impulse dummy, in the form that the ``outliers`` option takes."""
         return list(self.outlier_table.index)
 
     @property
     def outlier_table(self) -> pd.DataFrame:
-        """`outliers` with, if a search found them, the ``series`` and its ``t`` ratio."""
+        """The outliers by date, with the ``series`` and ``t`` ratio of any that a search found."""
         return outlier_table(self._sample)
 
     @property
     def sigma_u(self) -> pd.DataFrame:
-        """The covariance of the innovations. With weights, a row's own is this over its weight."""
+        """The covariance of the innovations.
+
+        With weights, the covariance in a row is this matrix divided by the row's weight.
+        """
         return self._fit.by_equation(self._estimates.sigma)
 
     @property
@@ -174,7 +182,18 @@ class SystemResults(ParameterResults):
         return self._coefficients.reduced(self.ar_coefs)
 
     def ma_rep(self, maxn: int = 10) -> Array:
-        """The responses to unit innovations at horizons 0 to ``maxn``, as in statsmodels."""
+        """Return the moving-average matrices: the responses of the levels to unit innovations.
+
+        Parameters
+        ----------
+        maxn : int, default 10
+            The last horizon.
+
+        Returns
+        -------
+        ndarray
+            The matrices at horizons 0 to ``maxn``, shaped (maxn + 1, K, K) as in statsmodels.
+        """
         return self._fit.process.responses(integer(maxn, "maxn", 0, MOST_PERIODS))
 
     @property
@@ -216,34 +235,49 @@ class SystemResults(ParameterResults):
     @entry_point
     def get_forecast(
         self,
-        steps: Any = 1,
-        exog: Any = None,
+        steps: Date = 1,
+        exog: Data | None = None,
         *,
-        exog_coint: Any = None,
-        exog_integrated: Any = None,
-        given: Any = None,
+        exog_coint: Data | None = None,
+        exog_integrated: Data | None = None,
+        given: Data | None = None,
         parameter_error: bool = False,
     ) -> Forecast:
-        """Forecasts of the levels, with standard errors and intervals.
+        r"""Forecast the levels, with standard errors and intervals.
+
+        The error covariance :math:`h` steps ahead is :math:`\sum_{i<h} \Psi_i \Sigma \Psi_i'`, with
+        :math:`\Psi_i` from `ma_rep` (Luetkepohl 2005, section 6.5). Row weights, ``given`` and
+        ``parameter_error`` modify it.
 
         Parameters
         ----------
-        steps : int or date
-            How many periods, or the last one.
-        exog : DataFrame or array, optional
-            Future regressors, matched by date and name. A formula model takes raw columns.
-        exog_coint, exog_integrated : DataFrame or array, optional
-            Future regressors of the relations; they may also be columns of ``exog``.
+        steps : int or date, default 1
+            The number of periods to forecast, or the last period.
+        exog : DataFrame or array_like, optional
+            The regressors in the periods after the sample, matched by date and name. A formula
+            model takes the untransformed columns.
+        exog_coint : DataFrame or array_like, optional
+            The regressors inside the relations, in the periods after the sample. They may also be
+            columns of ``exog``.
+        exog_integrated : DataFrame or array_like, optional
+            The exogenous I(1) series in the periods after the sample. They may also be columns of
+            ``exog``.
         given : DataFrame or mapping, optional
-            Known or assumed future values of some series, with NaN for unknown. The forecasts and
-            their errors are conditional on them. Rows of the sample are passed over, so a frame
-            with a ragged edge will do.
-        parameter_error : bool
-            Add the error of the estimates to the standard errors, by the delta method.
+            Known or assumed future values of some series, with NaN for unknown ones. The forecasts
+            are conditional on them. Rows within the sample are ignored, so you can pass a data set
+            whose series end at different dates.
+        parameter_error : bool, default False
+            Whether to add the error of the estimates to the standard errors, by the delta method.
 
         Returns
         -------
         Forecast
+            The dated forecasts, with their standard errors, intervals and plot.
+
+        Raises
+        ------
+        ValueError
+            If the model has regressors and their future values are not supplied.
         """
         parameter_error = flag(parameter_error, "parameter_error")
         regressors = _named(exog, exog_coint, exog_integrated)
@@ -252,14 +286,43 @@ class SystemResults(ParameterResults):
     @entry_point
     def forecast(
         self,
-        steps: Any = 1,
-        exog: Any = None,
+        steps: Date = 1,
+        exog: Data | None = None,
         *,
-        exog_coint: Any = None,
-        exog_integrated: Any = None,
-        given: Any = None,
+        exog_coint: Data | None = None,
+        exog_integrated: Data | None = None,
+        given: Data | None = None,
     ) -> pd.DataFrame:
-        """Dated forecasts of the levels; the arguments are those of `get_forecast`."""
+        """Forecast the levels. For standard errors and intervals, call `get_forecast`.
+
+        Parameters
+        ----------
+        steps : int or date, default 1
+            The number of periods to forecast, or the last period.
+        exog : DataFrame or array_like, optional
+            The regressors in the periods after the sample, matched by date and name. A formula
+            model takes the untransformed columns.
+        exog_coint : DataFrame or array_like, optional
+            The regressors inside the relations, in the periods after the sample. They may also be
+            columns of ``exog``.
+        exog_integrated : DataFrame or array_like, optional
+            The exogenous I(1) series in the periods after the sample. They may also be columns of
+            ``exog``.
+        given : DataFrame or mapping, optional
+            Known or assumed future values of some series, with NaN for unknown ones. The forecasts
+            are conditional on them. Rows within the sample are ignored, so you can pass a data set
+            whose series end at different dates.
+
+        Returns
+        -------
+        DataFrame
+            One dated row per step and one column per series.
+
+        Raises
+        ------
+        ValueError
+            If the model has regressors and their future values are not supplied.
+        """
         return self.get_forecast(
             steps, exog, exog_coint=exog_coint, exog_integrated=exog_integrated, given=given
         ).predicted_mean
@@ -267,30 +330,45 @@ class SystemResults(ParameterResults):
     @entry_point
     def get_prediction(
         self,
-        start: Any = None,
-        end: Any = None,
-        exog: Any = None,
+        start: Date | None = None,
+        end: Date | None = None,
+        exog: Data | None = None,
         *,
-        exog_coint: Any = None,
-        exog_integrated: Any = None,
-        dynamic: Any = False,
+        exog_coint: Data | None = None,
+        exog_integrated: Data | None = None,
+        dynamic: bool | Date = False,
     ) -> Forecast:
-        """One-step predictions within the sample and forecasts after it, with standard errors.
+        """Predict one step ahead within the sample and forecast after it, with standard errors.
 
         Parameters
         ----------
-        start, end : date or int, optional
-            The first and last period, by default those of `fittedvalues`. ``"1980"`` covers that
-            whole year. An integer is a row number, unless the index itself holds integers.
-        exog, exog_coint, exog_integrated : optional
-            As in `get_forecast`, for the periods after the sample.
-        dynamic : bool, int or date
-            From there on, predictions take the place of the observed series. True means
+        start : date or int, optional
+            The first period, by default that of `fittedvalues`. An integer is a row number, unless
+            the index itself holds integers.
+        end : date or int, optional
+            The last period, by default the end of the sample. ``"1980"`` includes that whole year.
+        exog : DataFrame or array_like, optional
+            The regressors in the periods after the sample, matched by date and name. A formula
+            model takes the untransformed columns.
+        exog_coint : DataFrame or array_like, optional
+            The regressors inside the relations, in the periods after the sample. They may also be
+            columns of ``exog``.
+        exog_integrated : DataFrame or array_like, optional
+            The exogenous I(1) series in the periods after the sample. They may also be columns of
+            ``exog``.
+        dynamic : bool, int or date, default False
+            The period from which predictions take the place of the observed series. True means
             ``start``, and an integer counts from ``start``, as in statsmodels.
 
         Returns
         -------
         Forecast
+            The dated predictions, with their standard errors, intervals and plot.
+
+        Raises
+        ------
+        ValueError
+            If ``start`` is among the initial values, or ``end`` is before ``start``.
         """
         return prediction.predict(
             self._fit, start, end, dynamic, _named(exog, exog_coint, exog_integrated)
@@ -299,15 +377,48 @@ class SystemResults(ParameterResults):
     @entry_point
     def predict(
         self,
-        start: Any = None,
-        end: Any = None,
-        exog: Any = None,
+        start: Date | None = None,
+        end: Date | None = None,
+        exog: Data | None = None,
         *,
-        exog_coint: Any = None,
-        exog_integrated: Any = None,
-        dynamic: Any = False,
+        exog_coint: Data | None = None,
+        exog_integrated: Data | None = None,
+        dynamic: bool | Date = False,
     ) -> pd.DataFrame:
-        """Dated predictions of the levels; the arguments are those of `get_prediction`."""
+        """Predict the levels one step ahead within the sample, and forecast them after it.
+
+        For standard errors and intervals, call `get_prediction`.
+
+        Parameters
+        ----------
+        start : date or int, optional
+            The first period, by default that of `fittedvalues`. An integer is a row number, unless
+            the index itself holds integers.
+        end : date or int, optional
+            The last period, by default the end of the sample. ``"1980"`` includes that whole year.
+        exog : DataFrame or array_like, optional
+            The regressors in the periods after the sample, matched by date and name. A formula
+            model takes the untransformed columns.
+        exog_coint : DataFrame or array_like, optional
+            The regressors inside the relations, in the periods after the sample. They may also be
+            columns of ``exog``.
+        exog_integrated : DataFrame or array_like, optional
+            The exogenous I(1) series in the periods after the sample. They may also be columns of
+            ``exog``.
+        dynamic : bool, int or date, default False
+            The period from which predictions take the place of the observed series. True means
+            ``start``, and an integer counts from ``start``, as in statsmodels.
+
+        Returns
+        -------
+        DataFrame
+            One dated row per period and one column per series.
+
+        Raises
+        ------
+        ValueError
+            If ``start`` is among the initial values, or ``end`` is before ``start``.
+        """
         prediction = self.get_prediction(
             start,
             end,
@@ -323,12 +434,12 @@ class SystemResults(ParameterResults):
         self,
         nsimulations: int,
         *,
-        anchor: Any = "start",
+        anchor: Literal["start", "end"] | Date = "start",
         repetitions: int | None = None,
-        exog: Any = None,
-        exog_coint: Any = None,
-        exog_integrated: Any = None,
-        rng: Any = None,
+        exog: Data | None = None,
+        exog_coint: Data | None = None,
+        exog_integrated: Data | None = None,
+        rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
@@ -338,19 +449,33 @@ class SystemResults(ParameterResults):
         ----------
         nsimulations : int
             The number of periods.
-        anchor : "start", "end", date or int
-            The first period. ``"end"`` continues the sample. Rows that the model takes as
-            initial values are the observed ones.
+        anchor : {"start", "end"}, date or int, default "start"
+            The first period. ``"end"`` continues the sample. Rows that the model takes as initial
+            values keep their observed values.
         repetitions : int, optional
-            The number of paths; the columns are then (series, repetition).
-        exog, exog_coint, exog_integrated : optional
-            As in `get_forecast`, for the periods after the sample.
+            The number of paths, by default one.
+        exog : DataFrame or array_like, optional
+            The regressors in the periods after the sample, matched by date and name. A formula
+            model takes the untransformed columns.
+        exog_coint : DataFrame or array_like, optional
+            The regressors inside the relations, in the periods after the sample. They may also be
+            columns of ``exog``.
+        exog_integrated : DataFrame or array_like, optional
+            The exogenous I(1) series in the periods after the sample. They may also be columns of
+            ``exog``.
         rng : int or Generator, optional
-        n_jobs, progress : optional
+            The seed. The same seed gives the same result, whatever n_jobs is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+            notebook.
 
         Returns
         -------
         DataFrame
+            One dated row per period and one column per series or, if ``repetitions`` is given, per
+            (series, repetition).
         """
         count = (
             1 if repetitions is None else integer(repetitions, "repetitions", 1, MOST_REPLICATIONS)
@@ -368,31 +493,47 @@ class SystemResults(ParameterResults):
     @entry_point
     def append(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         *,
-        exog_coint: Any = None,
-        exog_integrated: Any = None,
+        exog_coint: Data | None = None,
+        exog_integrated: Data | None = None,
         refit: bool = False,
-        dates: Any = None,
-        weights: Any = None,
+        dates: DateColumn | None = None,
+        weights: Data | float | None = None,
     ) -> Self:
-        """Results for the sample extended by new rows, with the same parameters.
+        """Extend the sample by new rows, keeping the parameters unless ``refit`` is set.
 
         Parameters
         ----------
-        endog : DataFrame or array
-            The rows that follow the sample. A formula model takes raw columns, and regressors
-            may be columns of this frame.
-        exog, exog_coint, exog_integrated : optional
-        refit : bool
-            Estimate the same specification again instead.
-        dates : name or labels, optional
-            As in the constructor. By default the new rows are dated as the sample was.
-        weights : Series or array, optional
-            For a model with your own weights, those of the new rows, on the same scale. A row
-            without one gets it from the volatility of the rows before it, as do all new rows of a
-            model with ``weights="auto"``.
+        endog : DataFrame or array_like
+            The rows that follow the sample. A formula model takes the untransformed columns. The
+            regressors may be columns of this frame too.
+        exog : DataFrame or array_like, optional
+            The regressors in the new rows.
+        exog_coint : DataFrame or array_like, optional
+            The regressors inside the relations, in the new rows.
+        exog_integrated : DataFrame or array_like, optional
+            The exogenous I(1) series in the new rows.
+        refit : bool, default False
+            Whether to estimate the same specification again, instead of keeping the parameters.
+        dates : name or array_like, optional
+            The column of dates, or one date per row. By default the dates are found as they were
+            for the sample.
+        weights : Series or array_like, optional
+            The weights of the new rows, for a model fitted with your own weights, on the same
+            scale. A row without one gets it from the volatility of the rows before it, as do all
+            new rows of a model with ``weights="auto"``.
+
+        Returns
+        -------
+        results
+            New results of this class, for the longer sample.
+
+        Raises
+        ------
+        ValueError
+            If the rows do not directly follow the sample, or the last one is incomplete.
         """
         arguments = {
             "endog": endog,
@@ -404,19 +545,50 @@ class SystemResults(ParameterResults):
     @entry_point
     def apply(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         *,
-        exog_coint: Any = None,
-        exog_integrated: Any = None,
+        exog_coint: Data | None = None,
+        exog_integrated: Data | None = None,
         refit: bool = False,
-        dates: Any = None,
-        weights: Any = None,
+        dates: DateColumn | None = None,
+        weights: Data | float | None = None,
     ) -> Self:
-        """Results for another sample, with the same parameters; the arguments are as in `append`.
+        """Apply the model to another sample, keeping the parameters unless ``refit`` is set.
 
-        Nothing of the old sample is used: a formula sees the new rows alone. The trend and the
-        seasons continue by date.
+        No observation of the old sample is used, so a formula sees the new rows alone. The trend
+        and the seasons continue by date.
+
+        Parameters
+        ----------
+        endog : DataFrame or array_like
+            The series in the other sample. A formula model takes the untransformed columns. The
+            regressors may be columns of this frame too.
+        exog : DataFrame or array_like, optional
+            The regressors in the new rows.
+        exog_coint : DataFrame or array_like, optional
+            The regressors inside the relations, in the new rows.
+        exog_integrated : DataFrame or array_like, optional
+            The exogenous I(1) series in the new rows.
+        refit : bool, default False
+            Whether to estimate the same specification again, instead of keeping the parameters.
+        dates : name or array_like, optional
+            The column of dates, or one date per row. By default the dates are found as they were
+            for the sample.
+        weights : Series or array_like, optional
+            The weights of the new rows, as in `append`. By default, periods that the model has
+            already seen keep their weights.
+
+        Returns
+        -------
+        results
+            New results of this class, for the other sample.
+
+        Raises
+        ------
+        ValueError
+            If the model has a trend, seasons or dummies, and the new index cannot be related to
+            that of the sample.
         """
         arguments = {
             "endog": endog,
@@ -439,18 +611,21 @@ class SystemResults(ParameterResults):
         return results
 
     @entry_point
-    def irf(self, periods: int = 10, *, order: Any = None) -> ImpulseResponses:
-        """Impulse responses up to horizon ``periods``.
+    def irf(self, periods: int = 10, *, order: Names | None = None) -> ImpulseResponses:
+        """Compute the impulse responses of the levels.
 
         Parameters
         ----------
-        periods : int
+        periods : int, default 10
+            The last horizon.
         order : list of names, optional
-            The Cholesky order of orthogonal shocks. Results stay in the data's column order.
+            The Cholesky order of the orthogonal shocks, by default that of the columns. The results
+            stay in the data's column order.
 
         Returns
         -------
         ImpulseResponses
+            The responses at horizons 0 to ``periods``, with their bands and plots.
         """
         periods = integer(periods, "periods", 0, MOST_PERIODS)
         return ImpulseResponses(
@@ -458,8 +633,31 @@ class SystemResults(ParameterResults):
         )
 
     @entry_point
-    def fevd(self, periods: int = 10, *, order: Any = None) -> VarianceDecomposition:
-        """Variance decompositions of the forecasts 1 to ``periods`` steps ahead; see `irf`."""
+    def fevd(self, periods: int = 10, *, order: Names | None = None) -> VarianceDecomposition:
+        r"""Decompose the forecast-error variance of each series into orthogonal shocks.
+
+        With the orthogonalised responses :math:`\Theta_s`, the share of shock :math:`j` in series
+        :math:`i` at horizon :math:`h` is
+
+        .. math:: \sum_{s<h} \Theta_s[i, j]^2 \Big/ \sum_{s<h} \sum_k \Theta_s[i, k]^2.
+
+        Parameters
+        ----------
+        periods : int, default 10
+            The last horizon.
+        order : list of names, optional
+            The Cholesky order of the orthogonal shocks, by default that of the columns. The results
+            stay in the data's column order.
+
+        Returns
+        -------
+        VarianceDecomposition
+            The shares for the forecasts 1 to ``periods`` steps ahead.
+
+        References
+        ----------
+        Luetkepohl, H. (2005). New Introduction to Multiple Time Series Analysis, section 2.3.3.
+        """
         responses = self.irf(integer(periods, "periods", 1, MOST_PERIODS) - 1, order=order)
         order = permutation(order, self._sample.endog.names, "order")
         return VarianceDecomposition(
@@ -475,75 +673,192 @@ class SystemResults(ParameterResults):
         *,
         level: float | None = None,
     ) -> HypothesisTest:
-        """Portmanteau test for residual autocorrelation.
+        r"""Test for residual autocorrelation with the portmanteau test.
 
-        The degrees of freedom are ``K**2 * nlags`` less the free coefficients in A0, alpha, the
-        lags and the MA terms (Luetkepohl 2005, chapters 8 and 13). After `apply` to rows whose
-        labels are mostly new, nothing is subtracted, and the test ignores the parameters' error.
+        .. math:: Q = T \sum_{j=1}^h \operatorname{tr}(C_j' C_0^{-1} C_j C_0^{-1})
+
+        Here :math:`C_j` is the residual autocovariance at lag :math:`j`. The degrees of freedom are
+        :math:`K^2 h` less the number of free coefficients in A0, alpha, the lags and the MA terms.
+        After `apply` to a sample that is mostly new, nothing is subtracted, and the test treats the
+        parameters as known.
 
         Parameters
         ----------
         nlags : int, optional
-            By default 10, or more for a long model.
-        signif, level : float
-        adjusted : bool
-            Use Hosking's small-sample weights, as the summary does.
+            The number of lags, :math:`h`. By default 10, more for a model with many lags, and fewer
+            in a very short sample.
+        signif : float, default 0.05
+            The significance level, at which the test's ``conclusion`` is drawn.
+        adjusted : bool, default False
+            Whether to weight lag :math:`j` by :math:`T / (T - j)`, Hosking's small-sample
+            correction. The summary does so, and with missing values the test is always adjusted.
+        level : float, optional
+            Another name for ``signif``.
 
         Returns
         -------
         HypothesisTest
+            The statistic, its degrees of freedom and its p-value.
+
+        Raises
+        ------
+        ValueError
+            If ``nlags`` leaves no degrees of freedom.
+
+        References
+        ----------
+        Luetkepohl, H. (2005). New Introduction to Multiple Time Series Analysis, chapters 8 and 13.
         """
         return residuals.whiteness(self._fit, self._n_dynamic, nlags, signif, adjusted)
 
     @entry_point
     def test_normality(self, signif: float = 0.05, *, level: float | None = None) -> HypothesisTest:
-        """Jarque-Bera test on Cholesky-standardised residuals, as in statsmodels' VAR."""
+        r"""Test that the residuals are normal with the multivariate Jarque-Bera test.
+
+        .. math:: JB = T \sum_{k=1}^K \big(s_k^2 / 6 + (\kappa_k - 3)^2 / 24\big) \sim \chi^2(2K)
+
+        Here :math:`s_k` and :math:`\kappa_k` are the skewness and kurtosis of the residuals after
+        Cholesky standardisation, as in statsmodels' VAR.
+
+        Parameters
+        ----------
+        signif : float, default 0.05
+            The significance level, at which the test's ``conclusion`` is drawn.
+        level : float, optional
+            Another name for ``signif``.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its degrees of freedom and its p-value.
+
+        References
+        ----------
+        Luetkepohl, H. (2005). New Introduction to Multiple Time Series Analysis, section 4.5.
+        """
         return residuals.normality(self._fit, signif)
 
     @entry_point
     def test_heteroskedasticity(
         self, nlags: int | None = None, signif: float = 0.05, *, level: float | None = None
     ) -> HypothesisTest:
-        """Multivariate LM test for ARCH effects (Luetkepohl 2005, chapter 16).
+        r"""Test for ARCH effects in the residuals with the multivariate LM test.
+
+        The :math:`m = K(K + 1)/2` squares and cross-products of the residuals are regressed on a
+        constant and :math:`h` of their own lags. With :math:`\Omega` and :math:`\Omega_0` the
+        residual covariances with and without the lags,
+
+        .. math:: LM = T \big(m - \operatorname{tr}(\Omega \Omega_0^{-1})\big) \sim \chi^2(h m^2).
 
         Parameters
         ----------
         nlags : int, optional
-            By default 4, or fewer in a short sample.
-        signif, level : float
+            The number of lags, :math:`h`. By default 4, or fewer with a short sample or many
+            series.
+        signif : float, default 0.05
+            The significance level, at which the test's ``conclusion`` is drawn.
+        level : float, optional
+            Another name for ``signif``.
 
         Returns
         -------
         HypothesisTest
+            The statistic, its degrees of freedom and its p-value.
+
+        Raises
+        ------
+        ValueError
+            If the sample is too short for that regression, or it has over 500 regressors.
+
+        References
+        ----------
+        Luetkepohl, H. (2005). New Introduction to Multiple Time Series Analysis, chapter 16.
         """
         return residuals.heteroskedasticity(self._fit, nlags, signif)
 
     @property
     def diagnostics(self) -> pd.DataFrame:
-        """The residual tests with their default lags, less any that the sample is too short for."""
+        """The residual tests at their default lags, except any that need a longer sample."""
         return residuals.diagnostics(self._fit, self._n_dynamic)
 
     @entry_point
-    def plot_diagnostics(self, nlags: int = 12, *, fig: Any = None) -> Any:
-        """A Figure of each equation's residuals, their autocorrelations and their normality."""
+    def plot_diagnostics(self, nlags: int = 12, *, fig: "Figure | None" = None) -> "Figure":
+        """Plot each equation's residuals, their autocorrelations and a normal Q-Q plot.
+
+        Parameters
+        ----------
+        nlags : int, default 12
+            The number of autocorrelations to show.
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         nlags = min(integer(nlags, "nlags", 1), self.nobs - 1)
         return plots.residual_plots(self._fit.dated(residuals.for_tests(self._fit)), nlags, fig)
 
     @entry_point
-    def plot_volatility(self, *, ax: Any = None) -> Any:
-        """Plot the standard deviation that the weights give each row, beside its errors."""
+    def plot_volatility(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot the standard deviation that each row's weight implies, and the residuals' size.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         squares, counts = self._fit.system.squared_errors
         sizes = np.sqrt(squares / np.where(counts > 0, counts, np.nan))
         return plots.volatility_plot(self.weights.iloc[-len(sizes) :], sizes, ax)
 
     @entry_point
-    def plot_filled(self, *, series: Any = None, alpha: float = 0.05, fig: Any = None) -> Any:
-        """Plot the series with their missing values filled in, each with its interval."""
+    def plot_filled(
+        self, *, series: Names | None = None, alpha: float = 0.05, fig: "Figure | None" = None
+    ) -> "Figure":
+        """Plot the series with their missing values filled in, each with its interval.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            The series to plot, by default those with missing values.
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+
+        Raises
+        ------
+        ValueError
+            If no value is missing.
+        """
         return gaps.plot(self.filled, self.filled_se, series, alpha, fig)
 
     @entry_point
-    def plot_roots(self, *, ax: Any = None) -> Any:
-        """A Figure of the inverse AR and MA roots and the unit circle."""
+    def plot_roots(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot the inverse AR and MA roots with the unit circle.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         return plots.root_plot(self.ar_eigenvalues, self.ma_eigenvalues, ax)
 
     def _summary(

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pandas as pd
 from scipy import special
@@ -20,6 +20,10 @@ from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import format_number
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 @saved_as("hypothesis test")
 @dataclass(frozen=True, repr=False)
@@ -28,17 +32,22 @@ class HypothesisTest(Report):
 
     Attributes
     ----------
-    name, null : str
-        The test and its null hypothesis.
+    name : str
+        The name of the test.
+    null : str
+        The null hypothesis, in words.
     statistic : float
-        Also available as ``test_statistic``.
-    df : int or pair
-        Degrees of freedom of the asymptotic chi-squared distribution, or both of an F test.
+        The test statistic, also available as ``test_statistic``.
+    df : int or tuple
+        The degrees of freedom of the asymptotic chi-squared distribution, or the pair of an F test.
     pvalue : float
+        The p-value.
     signif : float
-        The level of `conclusion`.
-    reps, n_failed : int
-        Bootstrap replications asked for, and those that failed; 0 for an asymptotic test.
+        The significance level of `conclusion` and `crit_value`.
+    reps : int
+        The number of bootstrap replications; 0 for an asymptotic test.
+    n_failed : int
+        The number of those replications that failed.
 
     Examples
     --------
@@ -76,14 +85,20 @@ class HypothesisTest(Report):
 
     @property
     def conclusion(self) -> str:
-        """``"reject"`` or ``"fail to reject"``."""
+        """The decision at `signif`: ``"reject"`` or ``"fail to reject"``."""
         return "reject" if self.pvalue <= self.signif else "fail to reject"
 
     def __repr__(self) -> str:
         return f"<{self.name}: {brief(self)}>"
 
     def summary(self) -> Summary:
-        """The hypothesis, the statistic and the decision."""
+        """Summarise the hypothesis, the statistic and the decision.
+
+        Returns
+        -------
+        Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
+        """
         return Summary(self.name, self._facts(), notes=self.notes)
 
     def _facts(self) -> dict[str, str]:
@@ -142,8 +157,19 @@ class BreakTest(HypothesisTest):
         return facts
 
     @entry_point
-    def plot(self, *, ax: Any = None) -> Any:
-        """Plot the statistic against the date of the break."""
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot the statistic against the date of the break.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         fig, ax = plotting.single_axes(ax, (7.5, 3.2))
         time = plotting.time_values(self.path.index)
         ax.plot(

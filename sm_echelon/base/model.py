@@ -8,11 +8,12 @@ from typing import Any, ClassVar, NoReturn, Self, TypeVar
 import numpy as np
 import pandas as pd
 import patsy
-from statsmodels.tsa.base.tsa_model import TimeSeriesModel
 
+from sm_echelon.base.statsmodels_bases import TimeSeriesModel
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
+from sm_echelon.data.annotations import Data, DateColumn
 from sm_echelon.data.degeneracy import require_defined
 from sm_echelon.data.events import is_auto
 from sm_echelon.data.formulas.formula import Formula
@@ -58,22 +59,29 @@ class Model(Saveable, TimeSeriesModel):
         Model._set_up(model, **state)
         return model
 
-    def loglike(self, params: Any) -> float:
-        """The log-likelihood at those parameters, maximised over the error covariance.
+    def loglike(self, params: Data) -> float:
+        """Return the log-likelihood at given parameters, maximised over the error covariance.
 
-        That covariance is held instead where it is no maximum: after least squares in a VARMA,
-        with an MA root held on the unit circle, and on another sample.
+        The covariance is instead held at its fitted value wherever that value is not the maximiser:
+        in a VARMA estimated by least squares or with an MA root held on the unit circle, and in
+        results applied to another sample.
 
         Parameters
         ----------
-        params : Series or array
-            Named or ordered as the ``params`` of a fit. In the model of a result, that result's
-            orders, rank and normalisation apply. Any other model is not fitted for the purpose: if
-            it leaves its orders or its rank open, it chooses them, with a warning.
+        params : Series or array_like
+            The parameters, named or ordered as the ``params`` of a fit. ``results.model`` uses the
+            orders, rank and normalisation of those results. Any other model first chooses the
+            orders or rank that it leaves open, with a warning.
 
         Returns
         -------
         float
+            The Gaussian log-likelihood.
+
+        Raises
+        ------
+        ValueError
+            If the names or the number of the parameters are not those of the fit.
         """
         if self._fitted is None:
             return self._loglike_without_a_fit(params)
@@ -86,26 +94,72 @@ class Model(Saveable, TimeSeriesModel):
     def _loglike_without_a_fit(self, params: Any) -> float:
         raise NotImplementedError
 
-    def score(self, params: Any) -> NoReturn:
-        """Not offered: differentiate `loglike`."""
+    def score(self, params: Data) -> NoReturn:
+        """Not offered: differentiate `loglike` numerically instead.
+
+        Parameters
+        ----------
+        params : Series or array_like
+            Not used.
+
+        Raises
+        ------
+        NotImplementedError
+            Always.
+        """
         raise NotImplementedError(
             "score() is not offered. Call statsmodels.tools.numdiff.approx_fprime() on loglike()."
         )
 
-    def hessian(self, params: Any) -> NoReturn:
-        """Not offered: the results have the covariance."""
+    def hessian(self, params: Data) -> NoReturn:
+        """Not offered: ``fit().cov_params()`` gives the covariance of the estimates.
+
+        Parameters
+        ----------
+        params : Series or array_like
+            Not used.
+
+        Raises
+        ------
+        NotImplementedError
+            Always.
+        """
         raise NotImplementedError(
             "hessian() is not offered. Call fit().cov_params() for its inverse."
         )
 
-    def information(self, params: Any) -> NoReturn:
-        """Not offered: the results have the covariance."""
+    def information(self, params: Data) -> NoReturn:
+        """Not offered: ``fit().cov_params()`` gives the covariance of the estimates.
+
+        Parameters
+        ----------
+        params : Series or array_like
+            Not used.
+
+        Raises
+        ------
+        NotImplementedError
+            Always.
+        """
         raise NotImplementedError(
             "information() is not offered. Call fit().cov_params() for its inverse."
         )
 
     def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not offered: the results predict."""
+        """Not offered: call ``predict`` or ``forecast`` on the results of ``fit``.
+
+        Parameters
+        ----------
+        *args : tuple
+            Not used.
+        **kwargs : dict
+            Not used.
+
+        Raises
+        ------
+        NotImplementedError
+            Always.
+        """
         raise NotImplementedError(
             "A model does not predict. Call fit(), then predict() or forecast() on the results."
         )
@@ -120,11 +174,11 @@ class Model(Saveable, TimeSeriesModel):
     def from_formula(
         cls,
         formula: str,
-        data: Any,
-        subset: Any = None,
+        data: Data,
+        subset: Data | None = None,
         *,
-        dates: Any = None,
-        eval_env: Any = 0,
+        dates: DateColumn | None = None,
+        eval_env: int | Mapping[str, Any] = 0,
         **options: Any,
     ) -> Self:
         """Build the model from a patsy formula.
@@ -132,32 +186,42 @@ class Model(Saveable, TimeSeriesModel):
         Parameters
         ----------
         formula : str
-            A system is ``"a + b + c"`` or ``"a + b + c ~ exog"``. The implicit intercept adds no
-            second constant; ``0`` or ``- 1`` on the right means no constant.
+            The model. A system is ``"a + b + c"`` or ``"a + b + c ~ exog"``. The implicit intercept
+            adds no second constant; ``0`` or ``- 1`` on the right means no constant.
         data : DataFrame
-            Sorted by date before the formula is evaluated, so ``x.shift(1)`` is always a lag.
-        subset : array, optional
-            The rows to use, as booleans or labels. They are chosen before the formula is
-            evaluated, as in statsmodels.
-        dates : name or labels, optional
-            The column of dates, or one date per row. By default a date-like index or, failing
-            that, a single date-like column. If that column is already in order and is not named
-            here, the results keep the frame's row labels.
+            The columns that the formula names. The rows are sorted by date before the formula is
+            evaluated, so ``x.shift(1)`` is always a lag.
+        subset : array_like, optional
+            The rows to use, as booleans or labels. They are chosen before the formula is evaluated,
+            as in statsmodels.
+        dates : name or array_like, optional
+            The column of dates, or one date per row. By default the dates come from a date-like
+            index or, failing that, from a single date-like column. If that column is already in
+            order and is not named here, the results keep the frame's row labels.
         eval_env : int or mapping, default 0
-            Where other names are found: so many frames above the caller, or in a mapping.
-        **options
+            Where to look up names that are not columns: in the scope this many stack frames above
+            the caller, or in a mapping.
+        **options : dict
             The constructor's options. Those that take further data, such as ``exog_coint`` and
             ``weights``, may be names of columns of ``data``.
 
         Returns
         -------
-        model
+        Model
+            A model of this class, ready to fit.
+
+        Raises
+        ------
+        ValueError
+            If the formula cannot be parsed, or uses an unknown name.
         """
         if "exog" in options:
             raise TypeError("With a formula, write exog to the right of '~', not as an option.")
-        if not isinstance(eval_env, Mapping):
-            eval_env = patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
-        parsed, source = Formula.capture(formula, data, eval_env, subset, dates)
+        if isinstance(eval_env, Mapping):
+            scope = eval_env
+        else:
+            scope = patsy.EvalEnvironment.capture(eval_env, reference=1).namespace
+        parsed, source = Formula.capture(formula, data, scope, subset, dates)
         if not parsed.has_intercept:
             options = cls._without_constant(options)
         for argument in ("exog_coint", "exog_stationary", "exog_integrated", "weights"):

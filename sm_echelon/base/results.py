@@ -1,20 +1,22 @@
 """The bases of all results: labelled inference, notes, display and saving."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.base.model import LikelihoodModelResults, Results
-from statsmodels.stats.contrast import WaldTestResults
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from sm_echelon.base.constraints import independent_constraints, read_constraints
 from sm_echelon.base.model import model_of_results, sample_of, spec_of
+from sm_echelon.base.statsmodels_bases import LikelihoodModelResults, Results
 from sm_echelon.core.criteria import criterion_penalty
 from sm_echelon.core.linalg import Array, column_norms, covariance_root
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import flag, listing, positions_of, probability
+from sm_echelon.data.annotations import Data, Hypotheses, Names
 from sm_echelon.report.summary import Summary
 from sm_echelon.saving.saveable import Saveable
 
@@ -64,17 +66,49 @@ class ModelResults(Report, Results):
         return {"model": self.model, "estimates": self._estimates, "notes": self._notes}
 
     def predict(self, *args: Any, **kwargs: Any) -> Any:
-        """Not offered by these results."""
+        """Not offered by these results.
+
+        Parameters
+        ----------
+        *args : tuple
+            Not used.
+        **kwargs : dict
+            Not used.
+
+        Raises
+        ------
+        NotImplementedError
+            Always.
+        """
         raise NotImplementedError(
             f"{type(self).__name__} has no predict(). Call forecast(), or that of a search's best."
         )
 
     def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not offered: results are complete when they are made."""
+        """Not offered: results are complete when they are made.
+
+        Parameters
+        ----------
+        *args : tuple
+            Not used.
+        **kwargs : dict
+            Not used.
+
+        Raises
+        ------
+        NotImplementedError
+            Always.
+        """
         raise NotImplementedError("Results cannot be initialised again. Call the model's fit().")
 
     def remove_data(self) -> NoReturn:
-        """Not offered: residuals and forecasts are computed from the stored data."""
+        """Not offered: residuals and forecasts are computed from the stored data.
+
+        Raises
+        ------
+        NotImplementedError
+            Always.
+        """
         raise NotImplementedError(
             "These results need their data to be usable. To shrink a file, save summary().as_csv()."
         )
@@ -130,13 +164,33 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
 
     def cov_params(
         self,
-        r_matrix: Any = None,
-        column: Any = None,
+        r_matrix: Data | None = None,
+        column: Names | None = None,
         scale: float | None = None,
-        cov_p: Any = None,
-        other: Any = None,
+        cov_p: Data | None = None,
+        other: Data | None = None,
     ) -> Any:
-        """The covariance of `params`; the arguments are those of statsmodels."""
+        """Return the covariance of the parameters, or of linear combinations of them.
+
+        Parameters
+        ----------
+        r_matrix : array_like, optional
+            A matrix :math:`R`, to get the covariance :math:`RVR'` of :math:`Rb`.
+        column : name, int or list, optional
+            The parameters to include, by name or position. It cannot be combined with ``r_matrix``.
+        scale : float, optional
+            A factor by which to multiply the estimated covariance.
+        cov_p : array_like, optional
+            A covariance of the parameters to use instead of the estimated one.
+        other : array_like, optional
+            A second matrix :math:`S`, to get :math:`RVS'`. It needs ``r_matrix``.
+
+        Returns
+        -------
+        DataFrame, ndarray or float
+            The covariance :math:`V`, labelled by parameter. It is an array if ``r_matrix`` or
+            positions are given, and a number for a single parameter.
+        """
         if r_matrix is None and column is None:
             cov = super().cov_params(scale=scale, cov_p=cov_p, other=other)
             return pd.DataFrame(cov, self.params.index, self.params.index)
@@ -153,7 +207,7 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
 
     @cached_property
     def tvalues(self) -> pd.Series:
-        """Each parameter over its standard error."""
+        """Each parameter divided by its standard error."""
         return self.params / self.bse
 
     @property
@@ -162,20 +216,67 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         return self._series(2 * self._null_distribution().sf(np.abs(self.tvalues.to_numpy())))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals at level ``1 - alpha``, in columns 0 and 1 as in statsmodels."""
+        """Return confidence intervals for the parameters.
+
+        Each is the estimate plus or minus its standard error times a normal quantile, or a t
+        quantile if `use_t` is set.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            One row per parameter, with the bounds in columns 0 and 1 as in statsmodels.
+        """
         half = self._null_distribution().ppf(1 - probability(alpha, "alpha") / 2) * self.bse
         return pd.DataFrame({0: self.params - half, 1: self.params + half})
 
     def wald_test(
         self,
-        r_matrix: Any,
-        cov_p: Any = None,
-        invcov: Any = None,
+        r_matrix: Hypotheses,
+        cov_p: Data | None = None,
+        invcov: Data | None = None,
         use_f: bool | None = None,
         df_constraints: int | None = None,
         scalar: bool = True,
-    ) -> Any:
-        """Wald test of linear hypotheses, as in statsmodels. Redundant ones count once."""
+    ) -> ContrastResults:
+        """Test linear hypotheses jointly with a Wald test.
+
+        .. math:: W = (Rb - q)' (RVR')^{-1} (Rb - q)
+
+        Here :math:`b` is ``params`` and :math:`V` its covariance. A hypothesis that the others
+        imply is dropped, and adds no degree of freedom.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The hypotheses :math:`Rb = q`: equations in the names of ``params``, separated by
+            commas; the matrix :math:`R`, with :math:`q = 0`; or the pair ``(R, q)``.
+        cov_p : array_like, optional
+            A covariance of the parameters to use instead of the estimated one.
+        invcov : array_like, optional
+            A matrix to use in place of :math:`(RVR')^{-1}`. No hypothesis is then dropped.
+        use_f : bool, optional
+            Whether to divide :math:`W` by the number of hypotheses and use the F distribution,
+            instead of the chi-squared. By default it follows `use_t`.
+        df_constraints : int, optional
+            The number of hypotheses, if it is not the rank of :math:`RVR'`.
+        scalar : bool, default True
+            Whether the statistic is a scalar instead of an array.
+
+        Returns
+        -------
+        ContrastResults
+            The test as statsmodels reports it, with ``statistic`` and ``pvalue``.
+
+        Raises
+        ------
+        ValueError
+            If the hypotheses cannot be parsed, contradict each other, or restrict nothing.
+        """
         matrix, values = self._constraints(r_matrix)
         if invcov is None:
             kept = independent_constraints(matrix, values, "the hypothesis")
@@ -207,11 +308,31 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
     def wald_test_terms(
         self,
         skip_single: bool = False,
-        extra_constraints: Any = None,
-        combine_terms: Any = None,
+        extra_constraints: Sequence[tuple[str, Hypotheses]] | None = None,
+        combine_terms: Sequence[str] | None = None,
         scalar: bool = True,
     ) -> WaldTestResults:
-        """A Wald test of each term in all equations together; the arguments are statsmodels'."""
+        """Test, for each term, that its coefficients are zero in all equations.
+
+        A term is one regressor, all the seasonal dummies, or all the dummies of a categorical
+        variable. Each test is a `wald_test`.
+
+        Parameters
+        ----------
+        skip_single : bool, default False
+            Whether to leave out the terms that have only one coefficient.
+        extra_constraints : list of tuple, optional
+            Further tests, each a pair of a label and hypotheses as `wald_test` takes them.
+        combine_terms : list of str, optional
+            For each text, add a joint test of all the terms whose names contain it.
+        scalar : bool, default True
+            Accepted as in statsmodels. The statistics are always scalars.
+
+        Returns
+        -------
+        WaldTestResults
+            The tests as statsmodels reports them, one per row of ``table``.
+        """
         terms, rows = pd.Index(self._terms_of_params()), np.eye(len(self.params))
         hypotheses = [(term, rows[terms == term]) for term in terms.unique()]
         if skip_single:
@@ -237,14 +358,56 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=table)
 
     def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not offered: name the pairs in `t_test`."""
+        """Not offered: name the pairs in `t_test`.
+
+        Parameters
+        ----------
+        *args : tuple
+            Not used.
+        **kwargs : dict
+            Not used.
+
+        Raises
+        ------
+        NotImplementedError
+            Always.
+        """
         raise NotImplementedError(
             "t_test_pairwise() is not offered. Call t_test() with the difference of two names in "
             "params."
         )
 
-    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
-        """t tests of linear hypotheses, as in statsmodels."""
+    def t_test(
+        self, r_matrix: Hypotheses, cov_p: Data | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        r"""Test each linear hypothesis separately with a t ratio.
+
+        .. math:: t_i = (R_i b - q_i) / \sqrt{R_i V R_i'}
+
+        Here :math:`b` is ``params`` and :math:`V` its covariance.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The hypotheses :math:`Rb = q`: equations in the names of ``params``, separated by
+            commas; the matrix :math:`R`, with :math:`q = 0`; or the pair ``(R, q)``.
+        cov_p : array_like, optional
+            A covariance of the parameters to use instead of the estimated one.
+        use_t : bool, optional
+            Whether to use the t distribution instead of the normal. By default it follows the
+            results' own `use_t`.
+
+        Returns
+        -------
+        ContrastResults
+            The tests as statsmodels reports them, with ``effect``, ``sd``, ``tvalue`` and
+            ``pvalue``.
+
+        Raises
+        ------
+        ValueError
+            If the hypotheses cannot be parsed.
+        """
         return self._unlabelled().t_test(self._constraints(r_matrix), cov_p, use_t)
 
     def _unlabelled(self) -> LikelihoodModelResults:
@@ -287,17 +450,17 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, ``-2 llf + 2 k``."""
+        """Akaike's criterion, ``-2 llf + 2 k``, for k estimated parameters."""
         return self._criterion("aic")
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, ``-2 llf + k log(nobs)``."""
+        """Schwarz's criterion, ``-2 llf + k log(nobs)``, for k estimated parameters."""
         return self._criterion("bic")
 
     @property
     def hqic(self) -> float:
-        """Hannan and Quinn's criterion, ``-2 llf + 2 k log(log(nobs))``."""
+        """Hannan and Quinn's criterion, ``-2 llf + 2 k log(log(nobs))``, for k parameters."""
         return self._criterion("hqic")
 
     def _criteria_facts(self) -> dict[str, str]:

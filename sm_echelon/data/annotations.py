@@ -23,6 +23,8 @@ Dates: TypeAlias = Date | Iterable[Date]
 DateColumn: TypeAlias = Hashable | Data
 # The label of a column, or several.
 Names: TypeAlias = Hashable | Iterable[Hashable]
+# Linear hypotheses R b = q: equations as text, the matrix R, or the pair (R, q).
+Hypotheses: TypeAlias = str | Data
 RowWeights: TypeAlias = Literal["auto"] | Data
 Seed: TypeAlias = (
     int

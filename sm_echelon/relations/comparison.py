@@ -1,9 +1,9 @@
 """Ranks and long-run relations of several fitted models, side by side."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, position_of
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import IntervalMethod, Seed
 from sm_echelon.relations.directions import relation_names
 from sm_echelon.relations.long_run import LongRun, is_from_arch, long_run_of
 from sm_echelon.report.doubts import warn_about
@@ -26,7 +27,7 @@ from sm_echelon.report.tables import table_by_name
 @saved_as("comparison")
 @dataclass(frozen=True, repr=False)
 class Comparison(Report):
-    """What :func:`compare` returns.
+    """The ranks and long-run relations of several models, as :func:`compare` returns them.
 
     Attributes
     ----------
@@ -64,7 +65,13 @@ class Comparison(Report):
         return pd.Series(self._ranks, self.table.columns, name="coint_rank")
 
     def summary(self) -> Summary:
-        """The relations, the ranks and the tests, in one table."""
+        """Summarise the relations, the ranks and the tests in one table.
+
+        Returns
+        -------
+        Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
+        """
         title = "Long-run relations compared"
         if self._layout == "journal":
             section = journal_section(
@@ -88,33 +95,57 @@ class Comparison(Report):
         return self.as_text()
 
     def as_text(self) -> str:
-        """The table as plain text."""
+        """Render the table as plain text.
+
+        Returns
+        -------
+        str
+            The table and its notes, as ``print`` shows them.
+        """
         return self.summary().as_text()
 
     def as_html(self) -> str:
-        """The table as HTML."""
+        """Render the table as HTML.
+
+        Returns
+        -------
+        str
+            A ``div`` element with the table and its notes.
+        """
         return self.summary().as_html()
 
     def as_latex(self) -> str:
-        """The table and its notes as LaTeX, to go under a caption in a ``table`` environment."""
+        """Render the table as LaTeX.
+
+        Returns
+        -------
+        str
+            The table and its notes, to go under a caption in a ``table`` environment.
+        """
         return self.summary().as_latex()
 
     def as_csv(self) -> str:
-        """The table as CSV."""
+        """Render the table as CSV.
+
+        Returns
+        -------
+        str
+            The table and its notes.
+        """
         return self.summary().as_csv()
 
 
 @entry_point
 def compare(
-    *results: Any,
+    *results: object,
     names: Sequence[str] | None = None,
     labels: Mapping[Any, str] | None = None,
-    layout: str = "journal",
-    dependent: Any = None,
-    method: str = "asymptotic",
+    layout: Literal["journal", "plain"] = "journal",
+    dependent: Hashable | None = None,
+    method: IntervalMethod = "asymptotic",
     digits: int | None = None,
     reps: int = 499,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Comparison:
@@ -126,30 +157,44 @@ def compare(
 
     Parameters
     ----------
-    *results
-        Results of any of the four models, of :func:`johansen_test`, of statsmodels' ``VECM``, or
-        of arch's FM-OLS, CCR and dynamic OLS.
+    *results : fitted results
+        Results of any of the four models, of :func:`johansen_test`, of statsmodels' ``VECM``, or of
+        arch's FM-OLS, CCR and dynamic OLS.
     names : sequence of str, optional
-        Column headings; by default the models' names.
+        The column headings, by default the models' names.
     labels : mapping, optional
-        What to print for each variable. The attributes keep the variables' names.
-    layout : {"journal", "plain"}
-        Stars, standard errors beneath the coefficients, and rows of tests; or the coefficients
-        alone.
+        The text to print for each variable. The attributes keep the variables' names.
+    layout : {"journal", "plain"}, default "journal"
+        ``"journal"`` prints significance stars, standard errors beneath the coefficients, and rows
+        of tests. ``"plain"`` prints the ranks and the coefficients alone.
     dependent : name, optional
-        The left-hand series of arch's results, which do not name it. By default the other models'
-        first series that is no regressor there, with a note if that is a guess.
-    method : {"asymptotic", "bootstrap"}
-        Where the stars come from. The bootstrap-t is that of each model's ``conf_int``; a model
-        that has none gets no stars.
+        The left-hand series of arch's results, which do not record it. By default it is the first
+        series of the other models that is not one of arch's regressors, with a warning if several
+        qualify.
+    method : {"asymptotic", "bootstrap"}, default "asymptotic"
+        How the p-values behind the stars are computed. The bootstrap-t is that of each model's
+        ``conf_int``; a model that has none gets no stars.
     digits : int, optional
         The decimals of coefficients and standard errors. By default four, or more if needed.
-    reps, rng, n_jobs, progress : optional
-        For the bootstrap.
+    reps : int, default 499
+        The number of bootstrap replications.
+    rng : int or Generator, default 0
+        The seed. The same seed gives the same result, whatever n_jobs is.
+    n_jobs : int, optional
+        The number of worker processes; -1 uses every core.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+        notebook.
 
     Returns
     -------
     Comparison
+        The coefficients, standard errors and tests, with one column per model.
+
+    Raises
+    ------
+    TypeError
+        If a result has no cointegrating vectors, or a model has not been fitted.
 
     References
     ----------
@@ -169,7 +214,7 @@ def compare(
         results = tuple(results[0])
     if not results:
         raise ValueError("compare() needs at least one fitted result.")
-    layout, headings = choice(layout, "layout", ["journal", "plain"]), _headings(results, names)
+    style, headings = choice(layout, "layout", ["journal", "plain"]), _headings(results, names)
     runs, notes = _long_runs(results, headings, dependent)
     order = list(dict.fromkeys(label for run in runs for label in run.beta.index))
     order.sort(key=lambda name: {"const": 1, "trend": 2}.get(name, 0))
@@ -212,7 +257,7 @@ def compare(
         pvalue_table=stacked("pvalues"),
         statistics=pd.DataFrame(facts, headings, dtype=float).T,
         _labels=_read_labels(labels, order + relations),
-        _layout=layout,
+        _layout=style,
         _digits=None if digits is None else integer(digits, "digits", 0, 15),
     )
 

@@ -5,22 +5,28 @@ import html
 import io
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from statsmodels.iolib import summary as sm_summary
 from statsmodels.iolib.table import SimpleTable
 
 from sm_echelon.report.escaping import display_width, escape_csv, escape_latex, one_line
 from sm_echelon.report.latex import latex_table, latex_text
 from sm_echelon.report.tables import Section
 
+if TYPE_CHECKING:  # statsmodels is untyped, and an untyped base would hide misspelt attributes
+    _StatsmodelsSummary = object
+else:
+    from statsmodels.iolib.summary import Summary as _StatsmodelsSummary
+
 _LINE = 78
 
 
-class Summary(sm_summary.Summary):
+class Summary(_StatsmodelsSummary):
     """A report that prints as text and renders as HTML, LaTeX or CSV.
 
-    Names from the data stay text in every format. Results build it: call their ``summary()``.
+    Get one from the ``summary()`` of any result. Column names are escaped in every format, so they
+    are never read as markup or as a spreadsheet formula.
 
     Examples
     --------
@@ -58,14 +64,26 @@ class Summary(sm_summary.Summary):
         return "\n".join(self._notes) or None
 
     def add_extra_txt(self, etext: Sequence[str]) -> None:
-        """Add notes at the end."""
+        """Add notes at the end.
+
+        Parameters
+        ----------
+        etext : str or list of str
+            One note, or several.
+        """
         self._notes += [one_line(note) for note in ([etext] if isinstance(etext, str) else etext)]
 
     def __repr__(self) -> str:
         return self.as_text()
 
     def as_text(self) -> str:
-        """Plain text for a terminal."""
+        """Render the summary as plain text.
+
+        Returns
+        -------
+        str
+            The text that ``print`` shows.
+        """
         blocks = [_text_rows(section) for section in self._sections]
         width = max([_LINE, *(display_width(row) for block in blocks for row in block)])
         out = [self._title.center(width).rstrip(), "=" * width]
@@ -81,7 +99,13 @@ class Summary(sm_summary.Summary):
         return "\n".join(out)
 
     def as_html(self) -> str:
-        """HTML tables."""
+        """Render the summary as HTML.
+
+        Returns
+        -------
+        str
+            A ``div`` element with the tables and the notes.
+        """
         # These classes keep a notebook's MathJax from reading a $ in a name as mathematics.
         out = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">']
         out += [f"<p><strong>{html.escape(self._title)}</strong></p>"]
@@ -99,7 +123,13 @@ class Summary(sm_summary.Summary):
         return "\n".join([*out, "</div>"])
 
     def as_latex(self) -> str:
-        """LaTeX that needs no package."""
+        """Render the summary as LaTeX.
+
+        Returns
+        -------
+        str
+            Source that needs no package. Wide or long tables are split to fit the page.
+        """
         if self._for_a_float:  # the user's own table environment has the caption
             tables = [line for section in self._sections for line in latex_table(section)]
             notes = " ".join(map(latex_text, self._notes))
@@ -122,7 +152,14 @@ class Summary(sm_summary.Summary):
         return "\n".join([*out, "}"])
 
     def as_csv(self) -> str:
-        """CSV in which no cell is a spreadsheet formula."""
+        """Render the summary as CSV.
+
+        Returns
+        -------
+        str
+            The tables, one below another. Text that a spreadsheet would run as a formula gets a
+            leading apostrophe.
+        """
         rows = [[self._title]]
         for section in self._sections:
             if section.title:

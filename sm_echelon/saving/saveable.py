@@ -49,9 +49,14 @@ class Saveable:
         Parameters
         ----------
         fname : path or binary file
-            An existing file is replaced only once the new one is complete.
-        remove_data : bool
+            Where to write. An existing file is replaced only once the new one is complete.
+        remove_data : bool, default False
             Must be False: residuals and forecasts are computed from the stored data.
+
+        Raises
+        ------
+        ValueError
+            If ``remove_data`` is True.
         """
         if remove_data:
             raise ValueError("Results need their data to be usable; save with remove_data=False.")
@@ -63,7 +68,25 @@ class Saveable:
 
     @classmethod
     def load(cls, fname: _File) -> Self:
-        """Open a file written by ``save``; see :func:`sm_echelon.load`."""
+        """Open a saved object of this class.
+
+        The file is a pickle, and a pickle can run code: open only files from a source you trust.
+
+        Parameters
+        ----------
+        fname : path or binary file
+            A file that ``save`` wrote.
+
+        Returns
+        -------
+        object
+            The object as it was saved.
+
+        Raises
+        ------
+        TypeError
+            If the file holds another class. :func:`sm_echelon.load` opens any.
+        """
         loaded = load(fname)
         if not isinstance(loaded, cls):
             raise TypeError(
@@ -81,12 +104,17 @@ def load(fname: _File) -> Any:
     Parameters
     ----------
     fname : path or binary file
-        What a result's ``save`` wrote.
+        A file that ``save`` wrote.
 
     Returns
     -------
     object
         The result as it was saved.
+
+    Raises
+    ------
+    ValueError
+        If the file is incomplete, or is in the format of a later release.
 
     Examples
     --------

@@ -1,6 +1,6 @@
 """Out-of-sample forecasts of any models, from rolling origins."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from sm_echelon.analysis.forecasts.backtest_runs import Z_95, Run, random_walk, 
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer, listing, probability
 from sm_echelon.core.replication import Replicator
+from sm_echelon.data.annotations import Data, Date, DateColumn
 from sm_echelon.data.columns import missing_cells
 from sm_echelon.data.table import DateSource, in_time_order, read_table
 from sm_echelon.data.time.calendars import calendar_of
@@ -27,13 +28,13 @@ _MOST_HORIZON = 1_000
 @entry_point
 def backtest(
     models: Mapping[str, Callable[[pd.DataFrame], Any]],
-    data: Any,
+    data: Data,
     *,
-    start: Any = 0.6,
-    horizons: Any = (1, 4, 8),
+    start: float | Date = 0.6,
+    horizons: int | Sequence[int] = (1, 4, 8),
     refit_every: int = 1,
     window: int | None = None,
-    dates: Any = None,
+    dates: DateColumn | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> BacktestResults:
@@ -47,24 +48,39 @@ def backtest(
     Parameters
     ----------
     models : mapping
-        From a name to a function that takes a frame and returns fitted results: ours, or those of
-        statsmodels' VAR, VECM or state-space models. The first is the reference, and a random
-        walk without drift is added last. A model may not need future regressors.
+        For each model's name, a function that takes a DataFrame and returns fitted results: those
+        of this package, or of statsmodels' VAR, VECM or state-space models. The first model is the
+        reference, and a random walk without drift is added last. Models that need future regressors
+        are not supported.
     data : DataFrame
-    start : float, int or date
+        The series, with one row per period.
+    start : float, int or date, default 0.6
         The share or the number of rows in the first fit, or the first period to forecast.
-    horizons : int or sequence of int
-    refit_every : int
-        The number of origins per fit. In between, the results' ``apply`` holds the parameters.
+    horizons : int or sequence of int, default (1, 4, 8)
+        The forecast horizons to score.
+    refit_every : int, default 1
+        The number of origins per fit. Between fits, the results' ``apply`` carries the parameters
+        to the new rows.
     window : int, optional
-        The most rows that a fit sees. By default the sample expands.
-    dates : name or labels, optional
-        As in the models.
-    n_jobs, progress : optional
+        The length of a rolling estimation window. By default the sample expands.
+    dates : name or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, from a single date-like column.
+    n_jobs : int, optional
+        The number of worker processes; -1 uses every core.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+        notebook.
 
     Returns
     -------
     BacktestResults
+        The forecast errors, their RMSEs, and Diebold-Mariano tests against the reference.
+
+    Raises
+    ------
+    ValueError
+        If ``start`` leaves too few rows before or after it, or every fit of a model fails.
 
     References
     ----------
@@ -85,7 +101,7 @@ def backtest(
     """
     functions = _read_models(models)
     frame, source, notes, passed = _read_rows(data, dates)
-    listed = [horizons] if np.ndim(horizons) == 0 else horizons
+    listed: Any = [horizons] if np.ndim(horizons) == 0 else horizons
     horizons = sorted({integer(h, "Each of horizons", 1, _MOST_HORIZON) for h in listed})
     first = _first_origin(source.as_date(start), frame.index, passed, source, horizons)
     step = integer(refit_every, "refit_every", 1)

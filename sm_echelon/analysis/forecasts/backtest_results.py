@@ -1,7 +1,7 @@
 """The errors of a backtest, and their scores."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table, table_by_name
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 # Losses this close belong to one model that was computed in two ways.
 _ROUNDING = 1e-6
 
@@ -24,7 +27,7 @@ _ROUNDING = 1e-6
 @saved_as("backtest")
 @dataclass(frozen=True, repr=False)
 class BacktestResults(Report):
-    """What :func:`backtest` returns.
+    """The out-of-sample forecast errors and their scores, as :func:`backtest` returns them.
 
     Examples
     --------
@@ -53,7 +56,7 @@ class BacktestResults(Report):
 
     @property
     def errors(self) -> pd.DataFrame:
-        """Actual less forecast, by (origin, horizon) and (model, series).
+        """Actual minus forecast, with rows (origin, horizon) and columns (model, series).
 
         An origin is the last period seen. NaN marks a failed fit, or a period beyond the data.
         """
@@ -69,10 +72,12 @@ class BacktestResults(Report):
 
     @property
     def table(self) -> pd.DataFrame:
-        """By model, series and horizon: ``rmse``, ``ratio``, ``coverage`` and ``dm_pvalue``.
+        """The scores, with one row per model, series and horizon.
 
-        The ratio to the reference and the two-sided Diebold-Mariano test use the origins that both
-        models have. ``coverage`` is that of 95% intervals, and ``forecasts`` counts the errors.
+        ``rmse`` is the root mean squared error, and ``ratio`` divides it by the reference model's.
+        ``dm_pvalue`` is the two-sided p-value of the Diebold-Mariano test of equal squared errors.
+        The ratio and the test use the origins that both models have. ``coverage`` is the share of
+        outcomes inside the 95% intervals, and ``forecasts`` counts the errors.
         """
         rows = []
         for model, series, step in np.ndindex(
@@ -98,12 +103,18 @@ class BacktestResults(Report):
 
     @property
     def ratios(self) -> pd.DataFrame:
-        """By model and horizon, the geometric mean of the ratios over the series."""
+        """The geometric mean over the series of the RMSE ratios, by model and horizon."""
         logs = np.log(self.table["ratio"]).groupby(["model", "horizon"], sort=False).mean()
         return np.exp(logs).unstack().loc[list(self._failed)]
 
     def summary(self) -> Summary:
-        """The ratios over all series, then every score."""
+        """Summarise the mean RMSE ratios, and then the scores of each series.
+
+        Returns
+        -------
+        Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
+        """
         facts = {"Reference": next(iter(self._failed)), **self._facts}
         sections = [
             table_by_name("RMSE over the reference's, by horizon", self.ratios, unit_free=True),
@@ -112,8 +123,19 @@ class BacktestResults(Report):
         return Summary("Backtest", facts, sections, self.notes)
 
     @entry_point
-    def plot(self, *, fig: Any = None) -> Any:
-        """A Figure of each model's RMSE over the reference's, by horizon, for each series."""
+    def plot(self, *, fig: "Figure | None" = None) -> "Figure":
+        """Plot each model's RMSE relative to the reference's, by horizon, for each series.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         fig, axes = plotting.axes_grid(fig, len(self._series), 1, (6.5, 1.9))
         ratios = self.table["ratio"].to_numpy().reshape(len(self._failed), len(self._series), -1)
         for position, ax in enumerate(axes[:, 0]):

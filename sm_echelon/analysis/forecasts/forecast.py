@@ -1,7 +1,8 @@
 """Forecasts with their standard errors."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,9 @@ from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 MOST_STEPS = 1_000_000
 _MOST_VALUES = 10_000_000
 _HISTORY_KEPT = 200
@@ -33,8 +37,10 @@ class Forecast(Report):
 
     Attributes
     ----------
-    predicted_mean, se_mean : DataFrame
-        One row per step and one column per series.
+    predicted_mean : DataFrame
+        The forecasts, with one row per step and one column per series.
+    se_mean : DataFrame
+        Their standard errors, in the same shape.
 
     Examples
     --------
@@ -61,19 +67,37 @@ class Forecast(Report):
         return self.predicted_mean - half, self.predicted_mean + half
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Intervals at level ``1 - alpha``, in columns ``lower <name>`` and ``upper <name>``."""
+        """Return forecast intervals: the mean plus or minus a normal quantile times `se_mean`.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            One row per step, with the columns ``lower <name>`` and ``upper <name>``.
+        """
         columns = [f"{side} {name}" for side in ("lower", "upper") for name in self._names]
         return pd.DataFrame(np.hstack(self._bounds(alpha)), self.predicted_mean.index, columns)
 
     @entry_point
-    def summary_frame(self, endog: Any = None, alpha: float = 0.05) -> pd.DataFrame:
-        """Means, standard errors and intervals of one series or, by default, of all.
+    def summary_frame(self, endog: Hashable | None = None, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the means, standard errors and intervals in one table.
 
         Parameters
         ----------
-        endog : name or position, optional
-            Without it the columns have two levels, series and statistic.
-        alpha : float
+        endog : name or int, optional
+            One series, by name or position. By default all are included.
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``mean``, ``mean_se``, ``mean_ci_lower`` and ``mean_ci_upper``. Without
+            ``endog``, the columns have two levels, series and statistic.
         """
         parts = np.stack([self.predicted_mean, self.se_mean, *self._bounds(alpha)], axis=2)
         statistics = ["mean", "mean_se", "mean_ci_lower", "mean_ci_upper"]
@@ -88,7 +112,18 @@ class Forecast(Report):
         return pd.DataFrame(parts[:, position_of(endog, self._names, "endog")], index, statistics)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """A table for each series."""
+        """Summarise the forecasts and their intervals, in one table per series.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+
+        Returns
+        -------
+        Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
+        """
         sections = [
             table(name, self.summary_frame(name, alpha).rename(index=label_text))
             for name in self._names
@@ -100,19 +135,25 @@ class Forecast(Report):
         return Summary("Forecasts", facts, sections)
 
     @entry_point
-    def plot(self, *, alpha: float = 0.05, history: int | None = None, fig: Any = None) -> Any:
-        """Each series' recent past, forecast and interval.
+    def plot(
+        self, *, alpha: float = 0.05, history: int | None = None, fig: "Figure | None" = None
+    ) -> "Figure":
+        """Plot the recent past, the forecast and its interval for each series.
 
         Parameters
         ----------
-        alpha : float
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
         history : int, optional
-            Rows of the sample to show, up to 200. By default four times the horizon, or 24.
+            The number of past periods to show, up to 200. By default four times the horizon, and at
+            least 24.
         fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
 
         Returns
         -------
         Figure
+            The matplotlib figure that holds the plot.
         """
         steps = len(self.predicted_mean)
         shown = max(4 * steps, 24) if history is None else integer(history, "history", 1)

@@ -1,7 +1,7 @@
 """Forecast-error variance decompositions."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from sm_echelon.data.labels import label_index
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table_by_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @saved_as("variance decomposition")
@@ -45,7 +48,13 @@ class VarianceDecomposition(Report):
         return self._structural or self._labels
 
     def to_frame(self) -> pd.DataFrame:
-        """One row per horizon, from 1, and one column per (response, impulse)."""
+        """Return the shares as a labelled table.
+
+        Returns
+        -------
+        DataFrame
+            One row per horizon, from 1, and one column per (response, impulse).
+        """
         labels, periods = label_index(self._labels), self.decomp.shape[1]
         columns = pd.MultiIndex.from_product(
             [labels, label_index(self._shocks)], names=["response", "impulse"]
@@ -54,7 +63,13 @@ class VarianceDecomposition(Report):
         return pd.DataFrame(values, pd.RangeIndex(1, periods + 1, name="horizon"), columns)
 
     def summary(self) -> Summary:
-        """A table for each series."""
+        """Summarise the shares, in one table per series.
+
+        Returns
+        -------
+        Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
+        """
         horizons, labels = self.to_frame().index, label_index(self._shocks)
         sections = [
             table_by_name(
@@ -66,8 +81,19 @@ class VarianceDecomposition(Report):
         facts = {"Shocks": "structural"} if self._structural else {"Cholesky order": order}
         return Summary("Forecast-error variance decomposition", facts, sections)
 
-    def plot(self, *, fig: Any = None) -> Any:
-        """A Figure of stacked shares for each series."""
+    def plot(self, *, fig: "Figure | None" = None) -> "Figure":
+        """Plot the shares as stacked bars, in one panel per series.
+
+        Parameters
+        ----------
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         fig, axes = plotting.axes_grid(fig, len(self._labels), 1, (7.0, 1.7))
         horizons = np.arange(1, self.decomp.shape[1] + 1)
         for ax, label, shares in zip(axes[:, 0], self._labels, self.decomp, strict=True):

@@ -1,7 +1,7 @@
 """The historical decomposition of a system's series into its shocks."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,15 @@ from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, series_positions
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Names
 from sm_echelon.data.labels import label_index, ordered_product
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table_by_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @saved_as("historical decomposition")
@@ -55,20 +59,33 @@ class HistoricalDecomposition(Report):
 
     @property
     def contributions(self) -> pd.DataFrame:
-        """A column for each (series, shock)."""
+        """The contribution of each shock in each period, with a column per (series, shock)."""
         return self._frame(list(self._shocks))
 
     @property
     def baseline(self) -> pd.DataFrame:
-        """A column for each series."""
+        """The path that each series would have taken without shocks."""
         return pd.DataFrame(self._parts[..., -1].copy(), self._index, label_index(self._series))
 
     def to_frame(self) -> pd.DataFrame:
-        """`contributions` with the baseline, so that the columns of a series add up to it."""
+        """Return the contributions and the baseline in one table.
+
+        Returns
+        -------
+        DataFrame
+            One row per period and one column per (series, shock), with the baseline last. The
+            columns of a series add up to that series.
+        """
         return self._frame([*self._shocks, "baseline" + "_" * ("baseline" in self._shocks)])
 
     def summary(self) -> Summary:
-        """The contributions in the last period, and their typical size."""
+        """Summarise the contributions in the last period, and their root mean squares.
+
+        Returns
+        -------
+        Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
+        """
         parts, series, shocks = (
             self._parts[..., :-1],
             label_index(self._series),
@@ -85,8 +102,21 @@ class HistoricalDecomposition(Report):
         return Summary("Historical decomposition", {"Sample": span}, sections)
 
     @entry_point
-    def plot(self, *, series: Any = None, fig: Any = None) -> Any:
-        """A Figure of stacked contributions for each of ``series``, by default all."""
+    def plot(self, *, series: Names | None = None, fig: "Figure | None" = None) -> "Figure":
+        """Plot the stacked contributions of the shocks, in one panel per series.
+
+        Parameters
+        ----------
+        series : name or list of names, optional
+            The series to plot, by default all.
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         rows = series_positions(series, list(map(str, self._series)), "series")
         fig, axes = plotting.axes_grid(fig, len(rows), 1, (7.5, 2.1))
         time = plotting.time_values(self._index)

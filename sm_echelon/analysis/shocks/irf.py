@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, fields
 from itertools import compress
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from sm_echelon.core.replication import (
     read_progress,
 )
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import IntervalMethod, Names, Seed
 from sm_echelon.data.labels import label_index
 from sm_echelon.dynamics.responses import Response
 from sm_echelon.dynamics.system import from_flat
@@ -34,6 +35,9 @@ from sm_echelon.report import plotting
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table_by_name
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 MOST_PERIODS = 10_000
 _CELLS_AT_ONCE = 2_000_000
@@ -147,7 +151,7 @@ class ImpulseResponses(Report):
 
     @property
     def orth_lr_effects(self) -> Array:
-        """`lr_effects` of orthogonal shocks."""
+        """The long-run effects of orthogonal shocks; see `lr_effects`."""
         return self._values(self._response(orth=True, long_run=True))[0]
 
     def _errors(self, response: Response, progress: bool | None = None) -> Array:
@@ -166,7 +170,32 @@ class ImpulseResponses(Report):
     def stderr(
         self, orth: bool = False, *, generalized: bool = False, cumulative: bool = False
     ) -> Array:
-        """Standard errors of the responses by the delta method, shaped like `irfs`."""
+        """Return the standard errors of the responses, by the delta method.
+
+        Their covariance is :math:`GVG'`, where :math:`V` is that of the estimates and :math:`G`
+        holds the derivatives of the responses (Luetkepohl 2005, section 3.7).
+
+        Parameters
+        ----------
+        orth : bool, default False
+            Whether to use orthogonal (Cholesky) shocks of one standard deviation instead of unit
+            innovations.
+        generalized : bool, default False
+            Whether to use the generalised shocks of Pesaran and Shin (1998), which do not depend on
+            the order of the series. It cannot be combined with ``orth``.
+        cumulative : bool, default False
+            Whether to sum the responses up to each horizon.
+
+        Returns
+        -------
+        ndarray
+            The standard errors, shaped like `irfs`.
+
+        Raises
+        ------
+        NotImplementedError
+            For structural responses, whose `conf_int` gives bootstrap bands instead.
+        """
         return self._errors(
             self._response(orth=orth, generalized=generalized, cumulative=cumulative)
         )
@@ -186,16 +215,37 @@ class ImpulseResponses(Report):
     def to_frame(
         self,
         *,
-        impulse: Any = None,
-        response: Any = None,
+        impulse: Names | None = None,
+        response: Names | None = None,
         orth: bool = False,
         generalized: bool = False,
         cumulative: bool = False,
         long_run: bool = False,
     ) -> pd.DataFrame:
-        """One row per horizon and one column per (response, impulse); both take names.
+        """Return the responses as a labelled table.
 
-        An integer that is no series' name is a position, as in statsmodels.
+        Parameters
+        ----------
+        impulse : name or list of names, optional
+            The shocks to include, by default all. An integer is a position, unless the names are
+            integers.
+        response : name or list of names, optional
+            The responding series to include, by default all.
+        orth : bool, default False
+            Whether to use orthogonal (Cholesky) shocks of one standard deviation instead of unit
+            innovations.
+        generalized : bool, default False
+            Whether to use the generalised shocks of Pesaran and Shin (1998), which do not depend on
+            the order of the series. It cannot be combined with ``orth``.
+        cumulative : bool, default False
+            Whether to sum the responses up to each horizon.
+        long_run : bool, default False
+            Whether to give only the long-run effects, as in `lr_effects`.
+
+        Returns
+        -------
+        DataFrame
+            One row per horizon and one column per (response, impulse).
         """
         kind = self._response(
             orth=orth, generalized=generalized, cumulative=cumulative, long_run=long_run
@@ -207,34 +257,56 @@ class ImpulseResponses(Report):
         self,
         alpha: float = 0.05,
         *,
-        impulse: Any = None,
-        response: Any = None,
+        impulse: Names | None = None,
+        response: Names | None = None,
         orth: bool = False,
         generalized: bool = False,
         cumulative: bool = False,
         long_run: bool = False,
-        method: str = "asymptotic",
+        method: IntervalMethod = "asymptotic",
         reps: int = 499,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """Pointwise bands at level ``1 - alpha``.
+        """Return pointwise confidence bands for the responses.
 
         Parameters
         ----------
-        alpha : float
-        impulse, response : name or list of names, optional
-        orth, generalized, cumulative, long_run : bool
-        method : {"asymptotic", "bootstrap"}
-            The delta method, or percentiles over refits to residual-bootstrap samples.
-        reps, rng, n_jobs, progress
-            For the bootstrap.
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+        impulse : name or list of names, optional
+            The shocks to include, by default all. An integer is a position, unless the names are
+            integers.
+        response : name or list of names, optional
+            The responding series to include, by default all.
+        orth : bool, default False
+            Whether to use orthogonal (Cholesky) shocks of one standard deviation instead of unit
+            innovations.
+        generalized : bool, default False
+            Whether to use the generalised shocks of Pesaran and Shin (1998), which do not depend on
+            the order of the series. It cannot be combined with ``orth``.
+        cumulative : bool, default False
+            Whether to sum the responses up to each horizon.
+        long_run : bool, default False
+            Whether to give only the long-run effects, as in `lr_effects`.
+        method : {"asymptotic", "bootstrap"}, default "asymptotic"
+            ``"asymptotic"`` uses the delta method of `stderr`. ``"bootstrap"`` takes percentiles
+            over refits to residual-bootstrap samples.
+        reps : int, default 499
+            The number of bootstrap replications.
+        rng : int or Generator, default 0
+            The seed. The same seed gives the same result, whatever n_jobs is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+            notebook.
 
         Returns
         -------
         DataFrame
-            ``bands["lower"]`` and ``bands["upper"]`` are shaped like `to_frame`.
+            The bands. ``bands["lower"]`` and ``bands["upper"]`` are shaped like `to_frame`, and
             ``bands.attrs["n_failed"]`` counts the replications that failed.
         """
         kind = self._response(
@@ -266,7 +338,13 @@ class ImpulseResponses(Report):
         return self._draws[key]
 
     def summary(self) -> Summary:
-        """The responses, in a table for each impulse."""
+        """Summarise the responses, in one table per impulse.
+
+        Returns
+        -------
+        Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
+        """
         sections = [
             table_by_name(f"Impulse: {name}", self.to_frame(impulse=name).droplevel(1, axis=1))
             for name in map(str, self._impulses)
@@ -277,31 +355,71 @@ class ImpulseResponses(Report):
     def plot(
         self,
         *,
-        impulse: Any = None,
-        response: Any = None,
+        impulse: Names | None = None,
+        response: Names | None = None,
         orth: bool = False,
         generalized: bool = False,
         cumulative: bool = False,
         alpha: float = 0.05,
-        method: str | None = "asymptotic",
+        method: IntervalMethod | None = "asymptotic",
         reps: int = 499,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
-        fig: Any = None,
-    ) -> Any:
-        """A Figure with a row per response and a column per impulse.
+        fig: "Figure | None" = None,
+    ) -> "Figure":
+        """Plot the responses and their bands, with a row per response and a column per impulse.
 
-        The options are those of `conf_int`; ``method=None`` leaves the bands out.
+        Parameters
+        ----------
+        impulse : name or list of names, optional
+            The shocks to include, by default all. An integer is a position, unless the names are
+            integers.
+        response : name or list of names, optional
+            The responding series to include, by default all.
+        orth : bool, default False
+            Whether to use orthogonal (Cholesky) shocks of one standard deviation instead of unit
+            innovations.
+        generalized : bool, default False
+            Whether to use the generalised shocks of Pesaran and Shin (1998), which do not depend on
+            the order of the series. It cannot be combined with ``orth``.
+        cumulative : bool, default False
+            Whether to sum the responses up to each horizon.
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+        method : {"asymptotic", "bootstrap"} or None, default "asymptotic"
+            How the bands are computed, as in `conf_int`; None leaves them out. A model without
+            asymptotic standard errors gets bootstrap bands, or none after ``append`` or ``apply``.
+        reps : int, default 499
+            The number of bootstrap replications.
+        rng : int or Generator, default 0
+            The seed. The same seed gives the same result, whatever n_jobs is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+            notebook.
+        fig : Figure, optional
+            An empty figure to draw in. By default a new one is made.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
         """
-        chosen = {"impulse": impulse, "response": response, "orth": orth}
+        chosen: dict[str, Any] = {"impulse": impulse, "response": response, "orth": orth}
         chosen |= {"generalized": generalized, "cumulative": cumulative}
         values = self.to_frame(**chosen)
         bands = None
         if method == "asymptotic" and not self._fit.has_covariance:
             method = None if self._fit.estimates.from_another_sample else "bootstrap"
         if method is not None:
-            simulation = {"reps": reps, "rng": rng, "n_jobs": n_jobs, "progress": progress}
+            simulation: dict[str, Any] = {
+                "reps": reps,
+                "rng": rng,
+                "n_jobs": n_jobs,
+                "progress": progress,
+            }
             bands = self.conf_int(alpha, method=method, **chosen, **simulation)
         n_columns = len(self._impulse_positions(impulse))
         fig, axes = plotting.axes_grid(fig, values.shape[1] // n_columns, n_columns, (2.7, 1.9))

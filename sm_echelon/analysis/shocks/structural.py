@@ -21,6 +21,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag, integer
 from sm_echelon.core.replication import Replicator, stacked_or_nan
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Seed
 from sm_echelon.data.columns import as_pandas
 from sm_echelon.data.labels import label_index
 from sm_echelon.dynamics.coefficients import Coefficients
@@ -100,7 +101,7 @@ class StructuralResults(Report):
 
     @property
     def impact(self) -> pd.DataFrame:
-        """B: the effect of each shock (column) on each series (row) in its own period."""
+        """The matrix B: the immediate effect of each shock (column) on each series (row)."""
         return self._fit.by_equation(self._impact, self._shocks)
 
     def _lasting(self) -> Array:
@@ -121,7 +122,7 @@ class StructuralResults(Report):
 
     @property
     def permanent(self) -> list[Any]:
-        """The other shocks."""
+        """The shocks that have a lasting effect on some series."""
         return [shock for shock in self._shocks if shock not in self.transitory]
 
     @property
@@ -132,7 +133,7 @@ class StructuralResults(Report):
 
     @cached_property
     def lr_test(self) -> HypothesisTest:
-        """The test of the zeros beyond exact identification.
+        """The likelihood-ratio test of the over-identifying zeros.
 
         With long-run zeros its p-value is bootstrapped, since the chi-squared one is then wrong in
         samples of any length.
@@ -156,11 +157,43 @@ class StructuralResults(Report):
         self,
         reps: int = 499,
         *,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> HypothesisTest:
-        """`lr_test` from samples in which the zeros hold, each with the whole model refitted."""
+        r"""Test the over-identifying zeros with a bootstrap likelihood-ratio test.
+
+        .. math:: LR = T \big(\log |BB'| - \log |\Sigma|\big)
+
+        Here :math:`\Sigma` is the unrestricted covariance of the innovations. The samples are
+        generated with the zeros imposed, and the whole model is refitted to each.
+
+        Parameters
+        ----------
+        reps : int, default 499
+            The number of bootstrap replications.
+        rng : int or Generator, default 0
+            The seed. The same seed gives the same result, whatever n_jobs is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+            notebook.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic of `lr_test`, with its bootstrap p-value.
+
+        Raises
+        ------
+        ValueError
+            If the shocks are exactly identified, so that there is nothing to test.
+
+        References
+        ----------
+        Luetkepohl, H. (2005). New Introduction to Multiple Time Series Analysis, chapter 9.
+        """
         if self._pattern.df == 0:
             raise ValueError("The shocks are exactly identified, so there is nothing to test.")
         return self._bootstrapped(Replicator.from_options(reps, rng, n_jobs, progress))
@@ -178,7 +211,18 @@ class StructuralResults(Report):
 
     @entry_point
     def irf(self, periods: int = 10) -> StructuralResponses:
-        """The responses to each shock up to horizon ``periods``, with bootstrap bands."""
+        """Compute the responses of the levels to the structural shocks.
+
+        Parameters
+        ----------
+        periods : int, default 10
+            The last horizon.
+
+        Returns
+        -------
+        StructuralResponses
+            The responses at horizons 0 to ``periods``, with their bootstrap bands and plots.
+        """
         return StructuralResponses(
             _results=self._results,
             periods=integer(periods, "periods", 0, MOST_PERIODS),
@@ -190,14 +234,36 @@ class StructuralResults(Report):
 
     @entry_point
     def fevd(self, periods: int = 10) -> VarianceDecomposition:
-        """Each shock's share in the variance of the forecasts 1 to ``periods`` steps ahead."""
+        r"""Decompose the forecast-error variance of each series into the structural shocks.
+
+        With the structural responses :math:`\Theta_s`, the share of shock :math:`j` in series
+        :math:`i` at horizon :math:`h` is
+
+        .. math:: \sum_{s<h} \Theta_s[i, j]^2 \Big/ \sum_{s<h} \sum_k \Theta_s[i, k]^2.
+
+        Parameters
+        ----------
+        periods : int, default 10
+            The last horizon.
+
+        Returns
+        -------
+        VarianceDecomposition
+            The shares for the forecasts 1 to ``periods`` steps ahead.
+        """
         responses = self.irf(integer(periods, "periods", 1, MOST_PERIODS) - 1).irfs
         return VarianceDecomposition(
             variance_shares(responses), self._fit.sample.endog.labels, (), self._shocks
         )
 
     def historical_decomposition(self) -> HistoricalDecomposition:
-        """What each shock has contributed to each series in each period."""
+        """Compute what each shock has contributed to each series in each period.
+
+        Returns
+        -------
+        HistoricalDecomposition
+            The contributions, and the baseline that the series would have followed without shocks.
+        """
         return decompose(self._fit, self._impact, self.shocks.to_numpy(), self._shocks)
 
     @entry_point
@@ -205,23 +271,31 @@ class StructuralResults(Report):
         self,
         reps: int = 499,
         *,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> pd.DataFrame:
-        """Bootstrap standard errors of `impact` and `long_run_impact`.
+        """Return bootstrap standard errors of `impact` and `long_run_impact`.
 
         Each replication refits the whole model and identifies the shocks again.
 
         Parameters
         ----------
-        reps, rng, n_jobs, progress : optional
+        reps : int, default 499
+            The number of bootstrap replications.
+        rng : int or Generator, default 0
+            The seed. The same seed gives the same result, whatever n_jobs is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, in a terminal or a
+            notebook.
 
         Returns
         -------
         DataFrame
-            ``errors["impact"]`` and ``errors["long_run_impact"]`` are shaped like those matrices.
-            An entry that is restricted to zero has the error zero.
+            The standard errors. ``errors["impact"]`` and ``errors["long_run_impact"]`` are shaped
+            like those matrices. An entry that is restricted to zero has the error zero.
         """
         return self._errors(Replicator.from_options(reps, rng, n_jobs, progress))
 
@@ -258,16 +332,18 @@ class StructuralResults(Report):
 
     @entry_point
     def summary(self, *, stderr: bool = False) -> Summary:
-        """The two matrices, and the test of any over-identifying zeros.
+        """Summarise the impact and long-run matrices, and the test of over-identifying zeros.
 
         Parameters
         ----------
-        stderr : bool
-            Show bootstrap standard errors, with the replications that ``structural`` was given.
+        stderr : bool, default False
+            Whether to show bootstrap standard errors, computed with the ``reps`` and ``rng`` that
+            were passed to ``structural``.
 
         Returns
         -------
         Summary
+            The report, which prints as text and converts to HTML, LaTeX or CSV.
         """
         fit, test = self._fit, self.lr_test
         facts = fit.sample.facts(fit.estimates.presample)

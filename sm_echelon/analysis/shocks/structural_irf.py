@@ -1,7 +1,7 @@
 """Responses to structural shocks."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import pandas as pd
 
@@ -10,9 +10,13 @@ from sm_echelon.base.results import NotOfferedError
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import choice
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import IntervalMethod
 from sm_echelon.dynamics.responses import Response
 from sm_echelon.dynamics.structural import Pattern
 from sm_echelon.dynamics.system import from_flat
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @saved_as("structural responses")
@@ -65,13 +69,50 @@ class StructuralResponses(ImpulseResponses):
         )
 
     def conf_int(
-        self, alpha: float = 0.05, *, method: str = "bootstrap", **options: Any
+        self, alpha: float = 0.05, *, method: IntervalMethod = "bootstrap", **options: Any
     ) -> pd.DataFrame:
-        """Pointwise bootstrap bands; the options are those of :meth:`ImpulseResponses.conf_int`."""
+        """Return pointwise bootstrap bands for the responses.
+
+        The bands are percentiles over refits, in each of which the shocks are identified again.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The intervals have coverage ``1 - alpha``.
+        method : {"bootstrap"}, default "bootstrap"
+            How the bands are computed. Structural responses have no asymptotic bands.
+        **options : dict
+            The other options of :meth:`ImpulseResponses.conf_int`, such as ``impulse``,
+            ``response``, ``cumulative`` and ``reps``.
+
+        Returns
+        -------
+        DataFrame
+            The bands. ``bands["lower"]`` and ``bands["upper"]`` are shaped like `to_frame`.
+
+        Raises
+        ------
+        NotImplementedError
+            If ``method`` is ``"asymptotic"``.
+        """
         if method != "asymptotic":
             choice(method, "method", ["bootstrap"])
         return super().conf_int(alpha, method=method, **options)
 
-    def plot(self, *, method: str | None = "bootstrap", **options: Any) -> Any:
-        """A Figure with a row per response and a column per shock, with bootstrap bands."""
+    def plot(self, *, method: IntervalMethod | None = "bootstrap", **options: Any) -> "Figure":
+        """Plot the responses and their bands, with a row per response and a column per shock.
+
+        Parameters
+        ----------
+        method : {"bootstrap"} or None, default "bootstrap"
+            How the bands are computed; None leaves them out.
+        **options : dict
+            The other options of :meth:`ImpulseResponses.plot`, such as ``impulse``, ``response``,
+            ``reps`` and ``fig``.
+
+        Returns
+        -------
+        Figure
+            The matplotlib figure that holds the plot.
+        """
         return super().plot(method=method, **options)
