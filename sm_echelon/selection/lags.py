@@ -16,7 +16,7 @@ MOST_PER_EQUATION = 2_000
 
 
 def default_maxlags(sample: Sample) -> int:
-    """Schwert's rule, as far as the sample and its regimes leave room."""
+    """Return the most lagged differences to try: Schwert's rule, capped to fit each regime."""
     others = sample.n_regressors(-1)
     per_lag = sample.n_regressors(0) - others
     longest = min(
@@ -29,7 +29,7 @@ def default_maxlags(sample: Sample) -> int:
 
 
 def lag_table(sample: Sample, maxlags: int) -> pd.DataFrame:
-    """Each criterion, per observation, for 0 to ``maxlags`` lagged differences.
+    """Return each criterion, per observation, for 0 to ``maxlags`` lagged differences.
 
     All candidates leave out the same initial values, in the sample and in each regime.
     """
@@ -50,7 +50,7 @@ def _log_dets(sample: Sample, widths: Array) -> Array:
     """Return log det sigma for each number of lags, from one factorisation."""
     y, n_integrated = sample.endog.values, sample["exog_integrated"].width
     problem, size, lags = sample.design().problem(y), y.shape[1], np.arange(sample.lags + 1)
-    # Sorted by the lag at which each column enters, the candidates are leading blocks.
+    # With the columns sorted by the lag at which they enter, each candidate is a leading block.
     entering = np.zeros(problem.factor.shape[1], dtype=int)
     changes = np.append(np.repeat(lags, n_integrated), np.repeat(lags[1:], size))
     entering[problem.n_short_run - len(changes) : problem.n_short_run] = changes
@@ -60,7 +60,7 @@ def _log_dets(sample: Sample, widths: Array) -> Array:
 
 
 def _log_dets_with_gaps(sample: Sample) -> Array:
-    """Return what stands for log det sigma in each candidate's exact likelihood."""
+    """Return each candidate's exact log-likelihood, put on the scale of log det sigma."""
     longest, y, values = sample.design(), sample.endog.values, []
     assert longest.missing is not None
     for skip in range(sample.lags, -1, -1):
@@ -79,7 +79,7 @@ def _log_dets_with_gaps(sample: Sample) -> Array:
 
 
 def chosen_lags(table: pd.DataFrame, criterion: str) -> tuple[int, Note]:
-    """The lagged differences that a criterion chooses, and a note that says so."""
+    """Return the number of lagged differences that a criterion chooses, and a note on it."""
     lags, most = int(np.argmin(table[criterion].to_numpy())), len(table) - 1
     text = f"{criterion.upper()} chose k_ar_diff={lags}, from 0 to {most}."
     if lags < most:
@@ -88,6 +88,6 @@ def chosen_lags(table: pd.DataFrame, criterion: str) -> tuple[int, Note]:
 
 
 def at_aic_order(sample: Sample) -> tuple[Sample, pd.DataFrame]:
-    """Return the sample laid out for the VAR that AIC chooses, and the table of criteria."""
+    """Return the sample with the lag order that AIC chooses, and the table of criteria."""
     table = lag_table(sample, default_maxlags(sample))
     return at_order(sample, chosen_lags(table, "aic")[0] + 1), table

@@ -29,9 +29,10 @@ def with_found_outliers(sample: Sample) -> Sample:
 
 
 def _largest_ratios(x: Array, y: Array, most: int) -> list[tuple[int, int, float]]:
-    """(row, equation, t ratio of an impulse there), for as long as Bonferroni's bound is passed.
+    """Return (row, equation, t ratio) for each outlier, found one at a time.
 
-    An impulse takes its row out of the regression, so each step is a downdate of rank one.
+    The search stops when the largest t ratio of an impulse dummy is below Bonferroni's bound. An
+    impulse dummy removes its row from the regression, so each step is a rank-one downdate.
     """
     basis = np.linalg.qr(x)[0]
     residuals, room = y - basis @ (basis.T @ y), 1 - np.sum(basis**2, axis=1)

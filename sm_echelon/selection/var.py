@@ -59,7 +59,7 @@ def read_var(
 
 
 def require_rows_for_lags(sample: Sample, lags: int, option: str = "k_ar_diff") -> None:
-    """Refuse more lags than the limit or the sample can bear."""
+    """Refuse a lag order that needs too many regressors, or more rows than the sample has."""
     width = sample.n_regressors(lags)
     within_limit(width, MOST_PER_EQUATION, "regressors per equation", f"Lower {option}.")
     needed = lags + 1 + width + sample.endog.width + 1
@@ -68,7 +68,7 @@ def require_rows_for_lags(sample: Sample, lags: int, option: str = "k_ar_diff") 
 
 
 def with_lags(sample: Sample, options: VAROptions) -> tuple[Sample, pd.DataFrame | None]:
-    """Return the sample laid out for the lags that are given or chosen, and any table of them."""
+    """Return the sample with the given or chosen lag order, and any table of criteria."""
     lags, table = options.k_ar_diff, None
     if isinstance(lags, str) or options.maxlags is not None:
         most = default_maxlags(sample) if options.maxlags is None else options.maxlags

@@ -1,1 +1,1 @@
-"""The cointegrating rank: its tests, their limit laws and their results."""
+"""Tests for the cointegrating rank, their limit distributions and their results."""

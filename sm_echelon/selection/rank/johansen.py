@@ -1,12 +1,22 @@
 """Johansen's tests for the cointegrating rank."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Literal
 
 from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.options import choice, entry_point, flag, significance
 from sm_echelon.core.replication import Replicator
+from sm_echelon.data.annotations import (
+    Data,
+    DateColumn,
+    Dates,
+    JohansenCase,
+    LagCriterion,
+    PValueMethod,
+    RowWeights,
+    Seed,
+)
 from sm_echelon.data.events import is_auto, require_something_to_break
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.results import RankTestResults
@@ -16,76 +26,95 @@ from sm_echelon.selection.var import read_var, settle_var
 
 @entry_point
 def johansen_test(
-    endog: Any,
-    exog: Any = None,
+    endog: Data,
+    exog: Data | None = None,
     *,
-    k_ar_diff: int | str = 1,
-    deterministic: str = "co",
+    k_ar_diff: int | LagCriterion = 1,
+    deterministic: JohansenCase = "co",
     seasons: int = 0,
-    exog_coint: Any = None,
+    exog_coint: Data | None = None,
     level: float = 0.05,
-    pvalues: str = "asymptotic",
+    pvalues: PValueMethod = "asymptotic",
     reps: int = 999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    dates: Any = None,
-    breaks: Any = None,
-    outliers: Any = None,
-    exog_integrated: Any = None,
+    dates: DateColumn | None = None,
+    breaks: Dates | Literal["auto"] | None = None,
+    outliers: Dates | Literal["auto"] | None = None,
+    exog_integrated: Data | None = None,
     maxlags: int | None = None,
     small_sample: bool = False,
     signif: float | None = None,
-    weights: Any = None,
+    weights: RowWeights | None = None,
 ) -> RankTestResults:
-    r"""Trace and maximum-eigenvalue tests for the cointegrating rank, with p-values.
+    r"""Test for the cointegrating rank with Johansen's trace and maximum-eigenvalue tests.
 
-    With :math:`\lambda_1 \ge \dots \ge \lambda_K` the squared canonical correlations of the changes
-    and the lagged levels, given the short-run terms, the statistics for rank :math:`r` are
+    Let :math:`\lambda_1 \ge \dots \ge \lambda_K` be the squared canonical correlations of the
+    changes and the lagged levels, given the short-run terms, in :math:`N` observations. The trace
+    and maximum-eigenvalue statistics for rank :math:`r` are
 
     .. math:: -N \sum_{i > r} \log(1 - \lambda_i), \qquad -N \log(1 - \lambda_{r+1}).
 
     Parameters
     ----------
-    endog : DataFrame or array
-        The series in levels, one row per period.
-    exog : DataFrame or array, optional
-        Regressors outside the relations.
+    endog : DataFrame or array_like
+        The series in levels, one row per period. NaN inside a series is a missing value, which is
+        handled by the exact likelihood.
+    exog : DataFrame or array_like, optional
+        Regressors that enter every equation, outside the cointegrating relations. They are aligned
+        with ``endog`` by label.
     k_ar_diff : int or {"aic", "bic", "hqic"}
-        Lagged differences: one less than the lags in levels. It may be 0.
+        The number of lagged differences, or the criterion that chooses it. It is one less than the
+        number of lags in levels, and may be 0.
     deterministic : {"co", "n", "ci", "coli", "colo"}
-        An unrestricted constant; none; a restricted constant; a constant and a restricted trend;
-        an unrestricted constant and trend.
+        The deterministic terms, in the codes of statsmodels' VECM: an unrestricted constant
+        (``"co"``), none (``"n"``), a constant restricted to the relations (``"ci"``), an
+        unrestricted constant and a restricted trend (``"coli"``), or an unrestricted constant and
+        trend (``"colo"``).
     seasons : int
-        The period of centred seasonal dummies.
-    exog_coint : DataFrame or array, optional
-        Regressors inside the relations, lagged once like the levels.
-    level, signif : float
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
+    exog_coint : DataFrame or array_like, optional
+        Regressors inside the cointegrating relations, lagged once like the levels.
+    level : float
+        The significance level of the tests.
     pvalues : {"asymptotic", "bootstrap", "wild"}
-        Gamma approximations to the limit laws, or the bootstrap of Cavaliere, Rahbek and Taylor
-        (2012), which resamples the model of each rank. ``"wild"`` allows for changing variances.
-        With breaks or ``exog_integrated`` the limit is simulated; for ``"co"`` and ``"colo"`` there
-        is none, and the test is bootstrapped.
-    reps, rng, n_jobs, progress
-        For the bootstrap.
-    dates : name or labels, optional
-        The column of dates, or one date per row. By default a date-like index or, failing that,
-        a single date-like column.
+        The source of the p-values. ``"asymptotic"`` uses gamma approximations to the limit
+        distributions. ``"bootstrap"`` resamples the model of each rank (Cavaliere, Rahbek and
+        Taylor 2012), and ``"wild"`` also allows for changing variances. With breaks or
+        ``exog_integrated`` the limit distribution is simulated, except under ``"co"`` and
+        ``"colo"``, where it depends on unknown parameters and the test is bootstrapped.
+    reps : int
+        The number of bootstrap replications.
+    rng : int, Generator or None
+        The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+    n_jobs : int, optional
+        The number of worker processes; -1 uses every core.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in long runs, on a terminal or in a
+        notebook.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
     breaks : date, list of dates or "auto", optional
-        The first period of each new regime. The constant gets a step there and the trend a ramp,
-        on the same side of the relations, with an impulse for each lag in levels. ``"auto"``
-        estimates one date; the p-values then come from a bootstrap that repeats the search.
+        The first period of each new regime. The constant gets a step there and any trend a ramp,
+        each restricted to the relations if its term is, and each lag in levels gets an impulse
+        dummy. ``"auto"`` estimates one date; the p-values then come from a bootstrap that repeats
+        the search.
     outliers : date, list of dates or "auto", optional
-        Periods that get an impulse dummy. ``"auto"`` searches the unrestricted VAR for them.
-    exog_integrated : DataFrame or array, optional
+        The periods that get an impulse dummy. ``"auto"`` searches the unrestricted VAR for them.
+    exog_integrated : DataFrame or array_like, optional
         Weakly exogenous I(1) series that do not cointegrate among themselves. Their lagged levels
-        enter the relations, and their current and lagged changes each equation.
+        enter the relations, and their current and lagged changes enter each equation.
     maxlags : int, optional
-        The most lagged differences that a criterion tries, and the last row of ``lag_table``.
+        The largest number of lagged differences that a criterion tries, and the last row of
+        ``lag_table``. By default it follows Schwert's rule, as far as the sample allows.
     small_sample : bool
-        Multiply the statistics by :math:`1 - Kp/N`, with :math:`p` lags in levels (Reinsel and Ahn
-        1992).
-    weights : "auto", Series or array, optional
+        Whether to multiply the statistics by :math:`1 - Kp/N`, with :math:`p` lags in levels
+        (Reinsel and Ahn 1992).
+    signif : float, optional
+        Another name for ``level``.
+    weights : "auto", Series or array_like, optional
         One positive number per row, proportional to the inverse of its variance, as in statsmodels'
         ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
         volatility.
@@ -93,6 +122,13 @@ def johansen_test(
     Returns
     -------
     RankTestResults
+        Both statistics and their p-values for each rank, and the rank that they choose.
+
+    Raises
+    ------
+    ValueError
+        If the sample is too short for the lags, the series are collinear, or a search for breaks or
+        outliers meets missing values.
 
     References
     ----------
@@ -111,11 +147,11 @@ def johansen_test(
     [49.14, 19.06, 8.69, 2.35]
     """
     level = significance(level, "level")
-    pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
+    method = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
 
     options = RankTest(
-        level, pvalues, replicator, flag(small_sample, "small_sample"), found_break=is_auto(breaks)
+        level, method, replicator, flag(small_sample, "small_sample"), found_break=is_auto(breaks)
     )
     arguments = endog, exog, exog_coint, exog_integrated
     terms = Deterministic.from_case(deterministic, seasons)

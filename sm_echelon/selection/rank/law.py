@@ -1,4 +1,4 @@
-"""Which limit law a design's rank statistics have, and when its p-values are far off."""
+"""The limit distribution of the rank statistics, and when its p-values are unreliable."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -21,18 +21,21 @@ from sm_echelon.selection.rank.estimation.simulated_limits import (
     simulated_moments,
 )
 
-# Shares of false rejections at the 5% level that earn a note, and a warning.
+# The true sizes of a nominal 5% test above which the results carry a note, and a warning.
 _NOTABLE_RATE = 0.25
 _USELESS_RATE = 0.5
-# Rows times the von Neumann ratio: below this for a step dummy, and for most random walks.
+# A regressor is persistent if the sample size times its von Neumann ratio is below this, as it
+# is for a step dummy and for most random walks.
 _PERSISTENT = 25
 
 
 @dataclass(frozen=True)
 class RankLaw:
-    """``limit`` is None for a tabled case. ``far_off`` says why the p-values mislead, if they do.
+    """The limit distribution of the rank statistics in one model.
 
-    A design that is not ``pivotal`` has no limit that is free of the unknown parameters.
+    ``limit`` describes a distribution that must be simulated, and is None for Johansen's tabulated
+    cases. ``far_off`` says why the asymptotic p-values are unreliable, if they are. If the
+    statistics are not ``pivotal``, their limit depends on unknown parameters.
     """
 
     case: str
@@ -51,7 +54,7 @@ class RankLaw:
 
 
 def rank_law(sample: Sample, nobs: int, lag_terms: int, n_trends: int) -> RankLaw:
-    """For a test on ``nobs`` rows, with ``lag_terms`` lagged series in each equation."""
+    """Return the limit distribution for ``nobs`` rows and ``lag_terms`` lagged regressors."""
     (case, notes), terms = effective_case(sample), sample.terms
     limit, n_exogenous = None, sample["exog_integrated"].width
     if terms.breaks or n_exogenous:
@@ -75,7 +78,7 @@ def rank_law(sample: Sample, nobs: int, lag_terms: int, n_trends: int) -> RankLa
 
 
 def effective_case(sample: Sample) -> tuple[str, list[Note]]:
-    """Johansen's case, counting regressors that add up to a constant or a trend as those terms."""
+    """Return Johansen's case, counting regressors that span a constant or trend as such."""
     terms = sample.terms
     if not (sample["exog"].width or sample["exog_coint"].width):
         return terms.code, []
@@ -113,7 +116,7 @@ def _regressor_doubts(sample: Sample, case: str, code: str) -> list[tuple[str, N
 
 
 def _persistent_columns(sample: Sample, case: str) -> list[str]:
-    """Those of exog that wander, beyond the constant and any trend that the case allows for."""
+    """Return the columns of exog that are persistent around the case's constant and trend."""
     exog, powers = sample["exog"], 2 if case in ("coli", "colo") else 1
     rest = partial_out(exog.values, np.vander(np.linspace(-1, 1, len(sample)), powers))
     spread = np.sum(rest**2, axis=0)
@@ -130,7 +133,11 @@ def _true_size(case: str, n_trends: int, factor: float) -> float:
 
 
 def _crowding(nobs: int, lag_terms: int, case: str, n_trends: int) -> list[tuple[str, Note]]:
-    """The statistic is taken to be inflated by Reinsel and Ahn's (1992) factor."""
+    """Warn if there are so many series and lags that the asymptotic test is oversized.
+
+    The true size is estimated by assuming that the statistic is inflated by the factor of Reinsel
+    and Ahn (1992).
+    """
     if n_trends == 0:
         return []
     rate = _true_size(case, n_trends, 1 - lag_terms / nobs)

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
@@ -9,15 +12,17 @@ from sm_echelon.core.options import integer_or_choice, listing
 from sm_echelon.selection.rank.recommendation import RankSelection
 from sm_echelon.selection.rank.results import RankTestResults
 
+Rank: TypeAlias = int | np.integer[Any] | RankSelection | RankTestResults
+
 
 def check_rank(value: object, names: Sequence[str]) -> int | str:
-    """The ``coint_rank`` option: an integer or ``"auto"``."""
+    """Return the ``coint_rank`` option as an integer or ``"auto"``."""
     rank = plain_rank(value, names)
     return integer_or_choice(rank, "coint_rank", ["auto"], len(names), "the number of series")
 
 
 def plain_rank(given: object, names: Sequence[str]) -> object:
-    """A ``coint_rank`` option, with the number in place of a test or selection on those series."""
+    """Return the rank that a test or recommendation chose; return any other value unchanged."""
     if not isinstance(given, RankSelection | RankTestResults):
         return given
     if given.table.index.stop != len(names):
@@ -29,7 +34,7 @@ def plain_rank(given: object, names: Sequence[str]) -> object:
 
 
 def other_setting_notes(given: object, terms: Deterministic, lags: object = None) -> list[Note]:
-    """Remark on a test or recommendation that had other terms or lags than the model."""
+    """Note if the rank was chosen with other deterministic terms or lags than the model's."""
     if not isinstance(given, RankSelection | RankTestResults):
         return []
     theirs, differences = given._terms or terms, []  # noqa: SLF001

@@ -1,4 +1,4 @@
-"""One recommended rank, beside the usual tests."""
+"""The result of `select_coint_rank`: a recommended rank, and the trace tests beside it."""
 
 from dataclasses import dataclass
 
@@ -17,17 +17,20 @@ from sm_echelon.selection.rank.results import first_accepted
 @saved_as("rank selection")
 @dataclass(frozen=True, repr=False)
 class RankSelection(Report):
-    """What :func:`select_coint_rank` returns. A model takes it as ``coint_rank``.
+    """The result of :func:`select_coint_rank`. A model takes it as ``coint_rank``.
 
     Attributes
     ----------
     table : DataFrame
-        Indexed by the rank under the null. ``statistic`` and ``pvalue`` belong to the two-way
+        One row for each rank under the null. ``statistic`` and ``pvalue`` belong to the two-way
         rule. ``trace`` and ``corrected_trace``, each with its p-value, are Johansen's test with the
         same lags, without and with Reinsel and Ahn's correction.
     level : float
+        The significance level of the tests.
     k_ar_diff : int
+        The number of lagged differences.
     nobs : int
+        The number of observations in the regressions.
     weights : Series
         The weight of each row, with geometric mean 1 over the rows fitted.
 
@@ -52,11 +55,20 @@ class RankSelection(Report):
 
     @property
     def coint_rank(self) -> int:
-        """One more than the highest rank that is rejected before six in a row are accepted."""
+        """The recommended rank: one more than the highest rank that is rejected.
+
+        The search stops once six ranks in a row are accepted.
+        """
         return two_way_rank(self.table["pvalue"].to_numpy(), self.level)
 
     def summary(self) -> Summary:
-        """The recommended rank, and what the trace tests say."""
+        """Summarise the recommended rank and the ranks that the trace tests choose.
+
+        Returns
+        -------
+        Summary
+            The settings, the ranks and the table of tests.
+        """
         plain, corrected = (
             first_accepted(self.table[f"{name}_pvalue"], self.level)
             for name in ("trace", "corrected_trace")

@@ -22,21 +22,27 @@ from sm_echelon.selection.rank.estimation.distributions import rank_critical_val
 class RankTestResults(Report):
     """Trace and maximum-eigenvalue tests for each cointegrating rank.
 
+    :func:`johansen_test` and :meth:`EchelonVARMAResults.test_coint_rank` return this object. A
+    model takes it as ``coint_rank``.
+
     Attributes
     ----------
     table : DataFrame
-        Indexed by the rank under the null, with columns ``eigenvalue``, ``trace``,
+        One row for each rank under the null, with columns ``eigenvalue``, ``trace``,
         ``trace_pvalue``, ``max_eig`` and ``max_eig_pvalue``. For a VARMA, ``eigenvalue`` is
-        ``1 - exp(-max_eig / nobs)``, which is Johansen's when there are no MA terms.
+        ``1 - exp(-max_eig / nobs)``, which equals Johansen's eigenvalue without MA terms.
     level : float
+        The significance level of the tests.
     deterministic : str
+        The case of deterministic terms to which the p-values refer.
     nobs : int
+        The number of observations in the likelihood.
     k_ar_diff : int or None
-        The lagged differences used; None for a VARMA.
+        The number of lagged differences; None for a VARMA.
     beta : DataFrame
         The unrestricted cointegrating vectors at `coint_rank`.
     reps : int
-        The bootstrap's replications; 0 for asymptotic p-values.
+        The number of bootstrap replications; 0 for asymptotic p-values.
     lag_table : DataFrame or None
         The criteria for each ``k_ar_diff``, if it was chosen or ``maxlags`` was given.
     weights : Series
@@ -73,13 +79,13 @@ class RankTestResults(Report):
     @property
     def breaks(self) -> list[Any]:
         """The first period of each new regime, in the form that the models take."""
-        if self._breaks is None:  # earlier versions kept the dates only as text
+        if self._breaks is None:  # older saved files hold the dates only as text
             return [event.label for event in self._terms.breaks] if self._terms else []
         return list(self._breaks)
 
     @property
     def outlier_table(self) -> pd.DataFrame:
-        """`outliers` with, if a search found them, the ``series`` and its ``t`` ratio."""
+        """The outliers by date, with the ``series`` and ``t`` ratio of any that a search found."""
         return (
             pd.DataFrame(columns=["series", "t"])
             if self._outliers is None
@@ -88,7 +94,7 @@ class RankTestResults(Report):
 
     @property
     def outliers(self) -> list[Any]:
-        """The dates that have an impulse dummy as outliers, as the option takes them."""
+        """The dates of the outliers, in the form that the ``outliers`` option takes."""
         return list(self.outlier_table.index)
 
     @property
@@ -103,7 +109,10 @@ class RankTestResults(Report):
 
     @property
     def critical_values(self) -> pd.DataFrame:
-        """Asymptotic critical values of both statistics at `level`; NaN if there is no limit."""
+        """The asymptotic critical values of both statistics at `level`.
+
+        They are NaN if the limit distribution depends on unknown parameters.
+        """
         law = self.deterministic if self._moments is None else self._moments
         n_trends = np.arange(len(self.table), 0, -1)
         values = {
@@ -113,9 +122,9 @@ class RankTestResults(Report):
         return pd.DataFrame(values, self.table.index)
 
     def _test_sections(self) -> list[Section]:
-        """Return a table for each statistic, with critical values from the p-values' source."""
+        """Return a table for each statistic. A bootstrap test shows bootstrap critical values."""
         bounds, sections = self.critical_values, []
-        if self.reps:  # earlier versions did not keep the bootstrap's
+        if self.reps:  # older saved files lack the bootstrap's critical values
             bounds[:] = np.nan if self._bootstrap_bounds is None else self._bootstrap_bounds
         for name, title in (("trace", "Trace tests"), ("max_eig", "Maximum-eigenvalue tests")):
             columns = {
@@ -133,7 +142,13 @@ class RankTestResults(Report):
         return sections
 
     def summary(self) -> Summary:
-        """The tests and the rank that they choose."""
+        """Summarise the tests and the rank that each chooses.
+
+        Returns
+        -------
+        Summary
+            A table for each statistic, and any tables of lag criteria and outliers.
+        """
         ranks = (
             f"{self.coint_rank} by the trace test, {self.max_eig_rank} by the maximum eigenvalue"
         )
@@ -147,7 +162,7 @@ class RankTestResults(Report):
 
 
 def choice_sections(lags: pd.DataFrame | None, outliers: pd.DataFrame) -> list[Section]:
-    """The tables behind chosen lags and found outliers, where there are any."""
+    """Return the summary tables of lag criteria and of outliers found, where there are any."""
     sections = [] if lags is None else [table("Lag order", lags)]
     return sections + ([table("Outliers found", outliers)] if outliers["t"].notna().any() else [])
 
@@ -165,7 +180,7 @@ def n_rejected(pvalues: Array, level: float) -> int:
 def rank_columns(
     max_eig: Array, nobs: int, law: str | Array, factor: float = 1.0
 ) -> dict[str, Array]:
-    """The table with asymptotic p-values, from the likelihood ratios of successive ranks.
+    """Return the statistics and asymptotic p-values, from the LRs of successive ranks.
 
     The statistics are multiplied by ``factor``.
     """
@@ -180,14 +195,14 @@ def rank_columns(
 
 
 def by_rank(columns: dict[str, Array], lowest: int = 0) -> pd.DataFrame:
-    """Columns with a row for each rank under the null, from the lowest on."""
+    """Return the columns as a table indexed by the rank under the null, from ``lowest`` on."""
     values = np.column_stack(list(columns.values()))
     index = pd.RangeIndex(lowest, lowest + len(values), name="rank")
     return pd.DataFrame(values, index, label_index(columns), copy=False)
 
 
 def rank_text(rank: int, test: RankTestResults | None) -> str:
-    """A model's rank for its summary, and where it came from."""
+    """Return the rank as a summary prints it, with the test that chose it."""
     if test is None:
         return str(rank)
     return f"{rank} ({'bootstrap ' if test.reps else ''}trace test at {100 * test.level:g}%)"

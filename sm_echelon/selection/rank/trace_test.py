@@ -1,4 +1,4 @@
-"""Johansen's tests on a checked sample, with the p-values that its design allows."""
+"""Johansen's tests on a checked sample, with asymptotic or bootstrap p-values."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -29,9 +29,10 @@ _MOST_IN_FULL = 10
 
 @dataclass(frozen=True)
 class RankTest:
-    """The options of the test.
+    """The options of Johansen's tests.
 
-    Besides the user's choices, ``pvalues`` may be ``"auto"``: asymptotic unless those are far off.
+    Besides the values that the user can pass, ``pvalues`` may be ``"auto"``, which bootstraps only
+    where the asymptotic p-values are unreliable.
     """
 
     level: float
@@ -44,11 +45,11 @@ class RankTest:
 
     @classmethod
     def for_a_model(cls, replicator: Replicator) -> Self:
-        """The test behind ``coint_rank="auto"``."""
+        """Return the test that ``coint_rank="auto"`` runs."""
         return cls(0.05, "auto", replicator)
 
     def run(self, sample: Sample) -> RankTestResults:
-        """Test in the VAR for which the sample is laid out."""
+        """Run the tests in the VAR with the sample's lags and deterministic terms."""
         regression, terms, lags = sample.design(), sample.terms, sample.lags
         y, size = sample.endog.values, sample.endog.width
         nobs = len(y) - lags - 1
@@ -112,7 +113,7 @@ class RankTest:
     def _bootstrap(
         self, y: Array, regression: Design, ratios: Array, refits: Design | BreakSearch
     ) -> tuple[Array, Array, list[Note]]:
-        """Return p-values and critical values (Cavaliere, Rahbek and Taylor 2012), and doubts."""
+        """Return p-values and critical values (Cavaliere, Rahbek and Taylor 2012), and notes."""
         replicator, scheme = (
             self.replicator.for_level(self.level),
             scheme_for(self.pvalues == "wild", regression.weights),
@@ -146,7 +147,7 @@ class RankTest:
 
 
 def ratios_by_rank(design: Design, y: Array) -> tuple[Array, Sequence[Array], list[Note]]:
-    """Return the likelihood ratio of each rank against the next, its vectors, and any doubt."""
+    """Return the LR statistic of each rank against the next, each rank's beta, and any notes."""
     size = y.shape[1]
     if design.missing is None:
         problem = design.problem(y)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +13,16 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, significance
 from sm_echelon.core.replication import Replicator
+from sm_echelon.data.annotations import (
+    Data,
+    DateColumn,
+    Dates,
+    JohansenCase,
+    LagCriterion,
+    PValueMethod,
+    RowWeights,
+    Seed,
+)
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.system import Scheme, scheme_for, scheme_text
 from sm_echelon.dynamics.vecm import vecm_system
@@ -33,54 +43,78 @@ _SHORT = 150
 
 @entry_point
 def select_coint_rank(
-    endog: Any,
+    endog: Data,
     *,
-    deterministic: str = "co",
+    deterministic: JohansenCase = "co",
     seasons: int = 0,
-    k_ar_diff: int | str = "aic",
+    k_ar_diff: int | LagCriterion = "aic",
     level: float = 0.05,
-    pvalues: str = "asymptotic",
+    pvalues: PValueMethod = "asymptotic",
     maxlags: int | None = None,
     reps: int = 999,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
-    dates: Any = None,
+    dates: DateColumn | None = None,
     signif: float | None = None,
-    outliers: Any = None,
-    weights: Any = None,
+    outliers: Dates | Literal["auto"] | None = None,
+    weights: RowWeights | None = None,
 ) -> RankSelection:
     r"""Recommend a cointegrating rank, from Johansen's eigenvalues in both directions of time.
 
-    A stationary relation reverts both ways, while a spurious one often owes its fit to one end of
-    the sample. With :math:`F_i = -m \log(1 - \lambda_i)` forwards, :math:`B_i` likewise backwards,
-    and :math:`m` the rows less the short-run terms,
+    This is not statsmodels' function of the same name, which runs Johansen's test and takes other
+    arguments. For that test, use :func:`johansen_test`, which also takes regressors and breaks.
+
+    A stationary relation reverts to its mean both forwards and backwards in time, while a spurious
+    one often owes its fit to one end of the sample. Let :math:`F_i = -m \log(1 - \lambda_i)` come
+    from the sample and :math:`B_i` likewise from the reversed sample, where :math:`m` is the number
+    of observations less that of short-run regressors. The statistic of this two-way rule is
 
     .. math:: S_i = \max(\min(F_i, B_i),\; F_i - 5).
 
-    The rank is the largest :math:`i` whose :math:`S_i` is significant, looking no further than six
-    insignificant ones in a row. A combination whose level does not move against its own change runs
-    away, as in a late boom; it gets :math:`F_i = 0` and comes last.
+    The rank is the largest :math:`i` whose :math:`S_i` is significant; the search stops after six
+    insignificant statistics in a row. A combination of the series whose changes do not pull its
+    level back is diverging, as in a boom at the end of the sample. It gets :math:`F_i = 0` and is
+    ordered last.
 
     Parameters
     ----------
-    endog : DataFrame or array
-        The series in levels. For regressors or breaks, use :func:`johansen_test`.
+    endog : DataFrame or array_like
+        The series in levels, one row per period. NaN inside a series is a missing value, which is
+        handled by the exact likelihood.
     deterministic : {"co", "n", "ci", "coli", "colo"}
-        The rule has a free constant and, for the last two, a free trend.
+        The deterministic terms, as in :func:`johansen_test`. The two-way statistic always has an
+        unrestricted constant and, under ``"coli"`` and ``"colo"``, an unrestricted trend.
     seasons : int
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
     k_ar_diff : int or {"aic", "bic", "hqic"}
-    level, signif : float
-    pvalues : {"asymptotic", "wild", "bootstrap"}
-        Use a bootstrap if the changes are strongly autocorrelated.
+        The number of lagged differences, or the criterion that chooses it. It is one less than the
+        number of lags in levels, and may be 0.
+    level : float
+        The significance level of the tests.
+    pvalues : {"asymptotic", "bootstrap", "wild"}
+        The source of the p-values. Use a bootstrap if the changes are strongly autocorrelated;
+        ``"wild"`` also allows for changing variances.
     maxlags : int, optional
-        The most lagged differences tried; by default the cube root of the rows.
-    reps, rng, n_jobs, progress
-        For the bootstrap.
-    dates : name or labels, optional
+        The largest number of lagged differences that a criterion tries. By default it is the cube
+        root of the sample size.
+    reps : int
+        The number of bootstrap replications.
+    rng : int, Generator or None
+        The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+    n_jobs : int, optional
+        The number of worker processes; -1 uses every core.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in long runs, on a terminal or in a
+        notebook.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
+    signif : float, optional
+        Another name for ``level``.
     outliers : date, list of dates or "auto", optional
-        As in :func:`johansen_test`.
-    weights : "auto", Series or array, optional
+        The periods that get an impulse dummy. ``"auto"`` searches the unrestricted VAR for them.
+    weights : "auto", Series or array_like, optional
         One positive number per row, proportional to the inverse of its variance, as in statsmodels'
         ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
         volatility.
@@ -88,6 +122,7 @@ def select_coint_rank(
     Returns
     -------
     RankSelection
+        The recommended rank, with Johansen's trace tests for comparison.
 
     References
     ----------
@@ -103,7 +138,7 @@ def select_coint_rank(
     [24.24, 8.61, 5.59, 0.47]
     """
     level = significance(level, "level")
-    pvalues = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
+    method = choice(pvalues, "pvalues", ["asymptotic", "bootstrap", "wild"])
     replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(level)
     terms = Deterministic.from_case(deterministic, seasons)
     sample, var = read_var([endog], terms, k_ar_diff, dates, None, outliers, maxlags, weights)
@@ -123,9 +158,9 @@ def select_coint_rank(
     statistics_of = partial(two_way_statistics, design=design, n_dummies=dummies.shape[1])
     statistics = statistics_of(y)
     probabilities, source = two_way_pvalues(statistics, powers), "gamma laws with simulated moments"
-    if pvalues != "asymptotic":
+    if method != "asymptotic":
         regression = sample.with_terms(code="ci" if terms.code == "n" else terms.code).design()
-        scheme: Scheme = "random signs" if pvalues == "wild" else scheme_for(False, design.weights)
+        scheme: Scheme = "random signs" if method == "wild" else scheme_for(False, design.weights)
         probabilities, failed = _bootstrap(y, regression, statistics_of, scheme, replicator)
         notes += replicator.notes(failed, "bootstrap", size)
         source = scheme_text(scheme, replicator.reps)
@@ -162,7 +197,7 @@ def _bootstrap(
     scheme: Scheme,
     replicator: Replicator,
 ) -> tuple[Array, int]:
-    """Each statistic's p-value under the forward fit of its null, and the failed replications."""
+    """Return each rank's p-value from resampling its VECM, and the number of failed draws."""
     size, observed = y.shape[1], statistics_of(y)
     pvalues, failed = np.empty(size), 0
     for rank in range(size):
