@@ -27,7 +27,7 @@ def changing_labels(sample: Sample, slopes: bool) -> list[Any]:
 def _break_regression(
     sample: Sample, leads: int, lags: int, slopes: bool, date: Any = None
 ) -> tuple[BreakRegression, Array]:
-    """Return the regression with every date or with that one, and the rows that it has."""
+    """Return the regression with a break at ``date`` or at each candidate date, and its rows."""
     regression, changing = Centred(sample).regression, changing_labels(sample, slopes)
     rows = regression.kept(regression.own_rows(leads, lags))
     if date is None:
@@ -44,7 +44,7 @@ def _break_regression(
 
 
 def estimated_rows(sample: Sample, leads: int, lags: int) -> list[int]:
-    """Return the least-squares row of a break, and the first and last row of its range."""
+    """Return the least-squares row of a break, and the ends of the range of plausible rows."""
     regression, rows = _break_regression(sample, leads, lags, sample.terms.broken_slopes)
     return rows[list(regression.date_and_range())].tolist()
 
@@ -58,7 +58,7 @@ def break_test(
     signif: Any,
     replicator: Replicator,
 ) -> BreakTest:
-    """Test for a break that the sample's terms do not have, at a date or at any."""
+    """Test for one more break than the model has, at a given date or at an unknown one."""
     (regression, rows), labels = (
         _break_regression(sample, leads, lags, slopes, date),
         sample.dated_timeline.index,

@@ -13,7 +13,10 @@ REGRESSORS = ["exog", "exog_stationary"]
 
 
 class Shift(NamedTuple):
-    """A coefficient that adds, in ``rows``, to the slope of ``owner`` or else to the constant."""
+    """A coefficient that applies only in ``rows``.
+
+    It adds to the slope of the regressor numbered ``owner``, or to the constant if that is None.
+    """
 
     label: Any
     owner: int | None
@@ -72,7 +75,10 @@ def kept_rows(sample: Sample) -> Array | None:
 
 
 def level_labels(sample: Sample) -> list[Any]:
-    """The reported coefficients: slopes, their changes, other regressors, deterministic terms."""
+    """Return the labels of the reported coefficients.
+
+    The order is: slopes, changes of slope, stationary regressors, deterministic terms.
+    """
     changes = [shift.label for shift in slope_breaks(sample)]
     return [
         *sample["exog"].labels,
@@ -83,7 +89,7 @@ def level_labels(sample: Sample) -> list[Any]:
 
 
 def deterministic_columns(sample: Sample, lags: int, stop: int) -> Array:
-    """The terms in rows 0 to ``stop - 1``, with the trend 1 in the first row that is used."""
+    """Return the deterministic terms before row ``stop``. The trend is 1 in the first row used."""
     terms = sample.terms
     columns = sample.columns([], terms.names, 0, stop)
     if "trend" in terms.names:
@@ -94,7 +100,7 @@ def deterministic_columns(sample: Sample, lags: int, stop: int) -> Array:
 def level_columns(
     sample: Sample, lags: int, regressors: Array | None = None, rows: Array | None = None
 ) -> Array:
-    """The columns of the reported coefficients, in the sample or for other regressors and rows."""
+    """Return the regressors of the reported coefficients, in the sample or for new data."""
     if regressors is None or rows is None:
         regressors, rows = sample.columns(REGRESSORS, []), np.arange(len(sample))
     count, stop = sample["exog"].width, int(rows.max()) + 1
@@ -119,7 +125,7 @@ def has_constant(sample: Sample) -> bool:
 
 
 def short_run_names(sample: Sample, leads: int, lags: int) -> list[str]:
-    """The names of the changes, in the order of the design."""
+    """Return the names of the current, lagged and led differences, in the order of the design."""
     prefixes = [
         "D",
         *(f"LD{lag + 1}" for lag in range(lags)),
@@ -129,7 +135,7 @@ def short_run_names(sample: Sample, leads: int, lags: int) -> list[str]:
 
 
 class Centred:
-    """The regression on centred columns, which keeps levels near 1e8 precise, and the way back."""
+    """The regression on centred columns, which keeps its precision for levels as large as 1e8."""
 
     def __init__(self, sample: Sample) -> None:
         self._terms = terms = sample.terms
@@ -155,7 +161,7 @@ class Centred:
         )
 
     def to_reported(self, lags: int) -> tuple[Array, Array]:
-        """The matrix and the offset that give the coefficients of `level_columns`."""
+        """Return the matrix and offset that map centred coefficients to the reported ones."""
         matrix, offset = np.eye(len(self._means)), np.zeros(len(self._means))
         if self._constant is not None:
             matrix[self._constant] -= self._means
@@ -166,5 +172,5 @@ class Centred:
 
 
 def gaussian_loglike(residuals: Array) -> float:
-    """Of a regression with those residuals, at the best variance."""
+    """Return the Gaussian log-likelihood of the residuals, with the variance concentrated out."""
     return float(-len(residuals) / 2 * (np.log(2 * np.pi * np.mean(residuals**2)) + 1))

@@ -1,4 +1,4 @@
-"""From a regression's options to its estimates: the weights, the orders, any break, the errors."""
+"""Fit dynamic OLS: choose the weights, leads, lags and break date, then estimate."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from sm_echelon.dols.results import DOLSEstimates
 from sm_echelon.dols.specification import DOLSSpecification, room_for
 from sm_echelon.dols.system_view import crisis_doubts, with_system_weights
 
-# y may follow its regressors far more tightly than regressors may follow each other.
+# The tolerance for an exact fit of y is far tighter than that for collinear regressors.
 _EXACT_FIT = 1e-11
 
 
@@ -37,7 +37,10 @@ class FitOptions:
 
 @dataclass(frozen=True)
 class Orders:
-    """The candidates, their criteria, the choice and, after a search, the range of the break."""
+    """The candidate leads and lags, their criteria, and the pair that was chosen.
+
+    If a break date was estimated, ``break_range`` holds its first and last plausible row.
+    """
 
     grid: Grid
     table: dict[str, Array]
@@ -51,7 +54,7 @@ def settle(
 ) -> tuple[Sample, DOLSSpecification, Orders]:
     """Choose whatever the user left open.
 
-    A break's date needs leads and lags, and those need the date, so each is chosen twice.
+    The break date depends on the leads and lags, and they on the date, so each is chosen twice.
     """
     sample = with_system_weights(sample.with_terms(breaks=()) if spec.find_break else sample)
     orders = _chosen_orders(sample, spec, ic, compared)
@@ -105,7 +108,7 @@ def _shares(grid: Grid) -> Array:
 def fit(
     sample: Sample, spec: DOLSSpecification, options: FitOptions
 ) -> tuple[Sample, DOLSSpecification, DOLSEstimates, tuple[Note, ...]]:
-    """Return the settled sample and specification, the estimates, and the notes."""
+    """Return the sample and specification with all choices made, the estimates, and the notes."""
     sample, spec, orders = settle(sample, spec, options.ic, options.compared)
     grid, table, average = orders.grid, orders.table, None
     if options.average:
@@ -142,7 +145,8 @@ def _fit_orders(
 ) -> tuple[Array, Array, Array, Covariance]:
     """Return the reported and short-run coefficients, the residuals and the covariance.
 
-    ``average`` has the mean and the spread of all candidates. A repeated change gets NaN.
+    Under model averaging, ``average`` holds the mean of the candidates' estimates and their
+    covariance around it. A lead or lag that is collinear with the others gets a NaN coefficient.
     """
     centred, leads, lags = design.Centred(sample), orders.leads, orders.lags
     regression, count = centred.regression, centred.regression.levels.shape[1]
@@ -170,7 +174,7 @@ def _fit_orders(
 
 
 def _require_full_rank(sample: Sample, spec: DOLSSpecification, grid: Grid) -> None:
-    """Name the column of the largest model that the others explain, if there is one."""
+    """Raise an error that names any collinear column of the largest candidate model."""
     shares = _shares(grid)
     rounding = 8 * np.finfo(float).eps * np.linalg.norm(sample.endog.values)
     if shares[:-1].min() > 1e-7 and shares[-1] > _EXACT_FIT and abs(grid.factor[-1, -1]) > rounding:

@@ -1,7 +1,7 @@
 """Dynamic OLS with leads and lags chosen by a criterion."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ from sm_echelon.core.linalg import Array, partial_out
 from sm_echelon.core.options import choice, entry_point, flag, listing
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.alignment import align
+from sm_echelon.data.annotations import Data, DateColumn, Dates, RowWeights, Trend
 from sm_echelon.data.degeneracy import check_columns, require_variation
 from sm_echelon.data.events import at_order, is_auto, require_something_to_break, with_events
 from sm_echelon.data.formulas.formula import Formula
@@ -21,52 +22,76 @@ from sm_echelon.dols import design, fitting
 from sm_echelon.dols.estimation import criteria
 from sm_echelon.dols.residual_tests import MOST_REGRESSORS
 from sm_echelon.dols.results import DOLSEstimates, DynamicOLSSelectResults
-from sm_echelon.dols.specification import DOLSSpecification, read_covariance, read_orders
+from sm_echelon.dols.specification import (
+    DOLSSpecification,
+    OrderCriterion,
+    OrderRule,
+    read_covariance,
+    read_orders,
+)
 from sm_echelon.report.doubts import warn_about
 
 
 @saved_as("dynamic ols")
 class DynamicOLSSelect(Model):
-    r"""A cointegrating regression whose leads and lags are chosen by a criterion.
+    r"""A cointegrating regression whose leads and lags are chosen by an information criterion.
 
     .. math::
 
         y_t = \beta' x_t + \gamma' z_t + \mu_t
               + \sum_{j=-\text{leads}}^{\text{lags}} \pi_j' \Delta x_{t-j} + e_t
 
+    Here :math:`\mu_t` holds the deterministic terms. The leads and lags of :math:`\Delta x` remove
+    the bias that endogenous regressors give to least squares.
+
     Parameters
     ----------
-    endog : Series or array
-        One integrated series.
-    exog : DataFrame or array
-        The integrated regressors :math:`x`, aligned by label.
+    endog : Series or array_like
+        The integrated series :math:`y`. NaN inside the series is a missing value, and its row is
+        dropped from the regression.
+    exog : DataFrame or array_like
+        The integrated regressors :math:`x`, aligned with ``endog`` by label. A row with a missing
+        value is dropped, and the leads and lags around it use linear interpolation.
     trend : {"c", "n", "ct"}
-        The trend is 1 in the first row that the regression uses.
+        The deterministic terms: a constant, none, or a constant and a linear trend. The trend is 1
+        in the first row that the regression uses.
     seasons : int
-        The period of centred seasonal dummies.
-    leads, lags : int, optional
-        Fix an order instead of choosing it.
-    max_leads, max_lags : int or {"k4", "k12"}, optional
-        The rules are 4 and 12 times :math:`(T/100)^{1/4}`, rounded down. The default is ``"k12"``,
-        lowered until the largest model has at most half as many coefficients as rows.
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
+    leads : int, optional
+        The number of leads. By default a criterion chooses it.
+    lags : int, optional
+        The number of lags. By default a criterion chooses it.
+    max_leads : int or {"k4", "k12"}, optional
+        The largest number of leads to try. The two rules are 4 and 12 times :math:`(T/100)^{1/4}`,
+        rounded down. The default is ``"k12"``, lowered until the largest model has at most half as
+        many coefficients as rows.
+    max_lags : int or {"k4", "k12"}, optional
+        The largest number of lags to try, with the same rules and default as ``max_leads``.
     symmetric : bool
-        Try only equal leads and lags.
-    exog_stationary : DataFrame or array, optional
-        Stationary regressors and dummies :math:`z`, which get no leads or lags. In a formula,
-        write ``stationary(z)``; categorical terms count as stationary by themselves.
-    dates : name or labels, optional
-        The column of dates, or one date per row. By default a date-like index or, failing that,
-        a single date-like column.
+        Whether to try only models with as many leads as lags.
+    exog_stationary : DataFrame or array_like, optional
+        Stationary regressors and dummies :math:`z`, which get no leads or lags. In a formula, write
+        ``stationary(z)``; categorical terms count as stationary without it.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
     breaks : date, list of dates or "auto", optional
         The first period of each new regime. The constant gets a step there, and any trend a ramp.
-        ``"auto"`` estimates one date by least squares, and widens the intervals for its error.
+        ``"auto"`` estimates one date by least squares, and widens the confidence intervals to allow
+        for the error in that date.
     outliers : date or list of dates, optional
-        Periods that get an impulse dummy.
+        The periods that get an impulse dummy.
     break_slopes : bool
-        Let the slopes change at the breaks too. In a formula, ``y ~ x * post`` does the same.
-    weights : "auto", Series or array, optional
+        Whether the slopes change at the breaks too. In a formula, ``y ~ x * post`` does the same.
+    weights : "auto", Series or array_like, optional
         One positive number per row, proportional to the inverse of its variance, as in statsmodels'
         ``WLS``. ``"auto"`` estimates them from :math:`y` and :math:`x` together.
+
+    Raises
+    ------
+    ValueError
+        If ``endog`` is not one series, there is no integrated regressor, or the sample is too short
+        for the leads and lags.
 
     References
     ----------
@@ -89,22 +114,22 @@ class DynamicOLSSelect(Model):
     @entry_point
     def __init__(
         self,
-        endog: Any,
-        exog: Any,
+        endog: Data,
+        exog: Data,
         *,
-        trend: str = "c",
+        trend: Trend = "c",
         seasons: int = 0,
         leads: int | None = None,
         lags: int | None = None,
-        max_leads: int | str | None = None,
-        max_lags: int | str | None = None,
+        max_leads: int | OrderRule | None = None,
+        max_lags: int | OrderRule | None = None,
         symmetric: bool = False,
-        exog_stationary: Any = None,
-        dates: Any = None,
-        breaks: Any = None,
-        outliers: Any = None,
+        exog_stationary: Data | None = None,
+        dates: DateColumn | None = None,
+        breaks: Dates | Literal["auto"] | None = None,
+        outliers: Dates | None = None,
         break_slopes: bool = False,
-        weights: Any = None,
+        weights: RowWeights | None = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
         sample = read_sample(
@@ -140,7 +165,7 @@ class DynamicOLSSelect(Model):
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
         regressors, marked = formula.regressors()
         values = regressors.to_numpy()
-        # A dummy of zeros and ones need not be categorical for its products to count as such.
+        # A regressor times a 0/1 column is a change of slope, even if that is not categorical.
         shifts = {
             shift.label
             for shift in design.interactions(
@@ -158,46 +183,60 @@ class DynamicOLSSelect(Model):
     @entry_point
     def fit(
         self,
-        ic: str = "bic",
-        sample: str = "common",
+        ic: OrderCriterion = "bic",
+        sample: Literal["common", "own"] = "common",
         average: bool = False,
-        cov_type: str = "ar",
+        cov_type: Literal["ar", "bootstrap", "kernel", "HAC", "nonrobust"] = "ar",
         cov_kwds: dict[str, Any] | None = None,
         *,
         use_t: bool | None = None,
-        disp: Any = None,
+        disp: bool | int | None = None,
     ) -> DynamicOLSSelectResults:
-        """Choose the orders, and fit them on all the rows that they allow.
+        """Choose the leads and lags, and fit that model on all the rows that it can use.
 
         Parameters
         ----------
         ic : {"bic", "aic", "aicc", "cp", "hqic"}
+            The criterion that chooses the leads and lags. ``"aicc"`` is the corrected AIC, and
+            ``"cp"`` is Mallows' Cp.
         sample : {"common", "own"}
-            Compare candidates on the largest model's rows or, as in the paper, each on its own.
+            The rows on which the candidates are compared: those of the largest model or, as in Choi
+            and Kurozumi (2012), all that each candidate can use.
         average : bool
-            Weight every candidate's estimate by ``exp(-ic / 2)``, with ``ic`` from the common
-            sample. The covariance is the chosen model's plus the spread between the candidates.
+            Whether to average the candidates' estimates with weights ``exp(-ic / 2)``, where ``ic``
+            comes from the common sample. The covariance is then that of the chosen model plus the
+            covariance between the candidates' estimates.
         cov_type : {"ar", "bootstrap", "kernel", "HAC", "nonrobust"}
-            A sandwich from an autoregression of the residuals; the sieve bootstrap-t; a kernel
-            long-run variance; a kernel sandwich that allows heteroskedasticity; plain OLS.
+            The covariance estimator. ``"ar"`` is a sandwich built on an autoregression of the
+            residuals, and ``"bootstrap"`` is the sieve bootstrap-t. ``"kernel"`` uses a kernel
+            estimate of the long-run variance, and ``"HAC"`` is a kernel sandwich that also allows
+            for heteroskedasticity. ``"nonrobust"`` is the OLS covariance.
         cov_kwds : dict, optional
-            For the bootstrap: ``reps`` (999), ``rng`` (0), ``n_jobs``, ``progress``. For kernels:
-            ``kernel`` (``"bartlett"``, ``"parzen"``, ``"quadratic-spectral"`` or ``"qs"``),
-            ``bandwidth`` or ``maxlags`` (``"andrews"``, ``"newey-west"`` or a number),
-            ``prewhiten`` (False) and ``df_adjust`` (True).
+            Options of the covariance estimator. The bootstrap takes ``reps`` (999), ``rng`` (0),
+            ``n_jobs`` and ``progress``. The kernel estimators take ``kernel`` (``"bartlett"``,
+            ``"parzen"``, ``"quadratic-spectral"`` or ``"qs"``), ``bandwidth`` or ``maxlags``
+            (``"andrews"``, ``"newey-west"`` or a number), ``prewhiten`` (False) and ``df_adjust``
+            (True).
         use_t : bool, optional
-            False gives normal and chi-squared quantiles instead of t and F.
-        disp : optional
-            Accepted as in statsmodels; a fit prints nothing.
+            Whether to use the t and F distributions instead of the normal and chi-squared. The
+            default is True.
+        disp : bool or int, optional
+            Accepted for compatibility with statsmodels, and ignored: a fit prints nothing.
 
         Returns
         -------
         DynamicOLSSelectResults
+            The estimates, with the criteria of every candidate in ``ic_table``.
+
+        Raises
+        ------
+        ValueError
+            If the regressors of the largest candidate are collinear, or fit the series exactly.
         """
-        ic = choice(ic, "ic", list(criteria.NAMES))
+        criterion = choice(ic, "ic", list(criteria.NAMES))
         compared, average = choice(sample, "sample", ["common", "own"]), flag(average, "average")
-        cov_type, covariance_of = read_covariance(cov_type, cov_kwds)
-        options = fitting.FitOptions(ic, compared, average, cov_type, covariance_of)
+        cov_name, covariance_of = read_covariance(cov_type, cov_kwds)
+        options = fitting.FitOptions(criterion, compared, average, cov_name, covariance_of)
         data, spec, estimates, notes = fitting.fit(self._sample, self._spec, options)
         warn_about(notes)
         results = DynamicOLSSelectResults(with_inputs(self, data, spec), estimates, notes)
@@ -217,7 +256,7 @@ class DynamicOLSSelect(Model):
 
 
 def _require_other_regressors_complete(sample: Sample) -> None:
-    """Only y and the integrated regressors, with their changes of slope, may have gaps."""
+    """Refuse missing values in the stationary regressors, except in the changes of slope."""
     others = sample["exog_stationary"]
     if others.missing is not None:
         slopes = {shift.label for shift in design.shifts_of(sample) if shift.owner is not None}
@@ -226,7 +265,7 @@ def _require_other_regressors_complete(sample: Sample) -> None:
 
 
 def _profile_likelihood(sample: Sample, leads: int, lags: int, params: Array) -> float:
-    """Return the likelihood at the best coefficients of the leads and lags."""
+    """Return the log-likelihood, maximised over the coefficients of the leads and lags."""
     errors = sample.endog.values[:, 0] - design.level_columns(sample, lags) @ params
     regression = replace(design.Centred(sample).regression, y=errors)
     columns = regression.chosen(leads, lags)[0]

@@ -1,4 +1,4 @@
-"""The regressors that ``predict`` is given, at any dates or at none."""
+"""Read the new regressors that ``predict`` is given, with or without dates."""
 
 from dataclasses import replace
 from typing import Any
@@ -21,7 +21,7 @@ from sm_echelon.dols.design import REGRESSORS
 def read_regressors(
     sample: Sample, exog: Any, stationary: Any, needs_dates: bool
 ) -> tuple[Array, pd.Index]:
-    """All regressors' values and their labels, without incomplete rows at either end."""
+    """Return the new regressors and their row labels, without incomplete rows at either end."""
     if exog is None:
         raise ValueError(f"Pass exog too, with the columns {listing(sample['exog'].labels)}.")
     exog = _as_rows(as_pandas(exog)[0] if hasattr(exog, "to_pandas") else exog, sample)
@@ -53,7 +53,7 @@ def _read(sample: Sample, given: Any, name: str, needs_dates: bool) -> Table:
 
 
 def _as_rows(exog: Any, sample: Sample) -> Any:
-    """One observation may come as a flat list, or as a Series or mapping by name."""
+    """Turn one observation, given as a flat list, a Series or a mapping, into a row."""
     known = {*sample["exog"].labels, *(sample.formula.raw.columns if sample.formula else ())}
     if (
         isinstance(exog, pd.Series)
@@ -87,7 +87,7 @@ def _joined(table: Table, stationary: Table, sample: Sample) -> Table:
 
 
 def _with_dates(table: Table, sample: Sample, needed: bool, in_order: bool) -> pd.DataFrame:
-    """Dated rows in time order. If dates are needed and absent, those that follow the sample."""
+    """Return the rows in time order. Rows that need dates and have none follow the sample."""
     frame = table.frame
     if needed and (not table.labelled or table.is_numbered):
         overlaps = table.labelled and not sample.timeline.is_dated and sample.index[0] < len(frame)

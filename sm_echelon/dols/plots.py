@@ -1,4 +1,4 @@
-"""The picture of a search over leads and lags."""
+"""The plot of an information criterion over leads and lags."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from sm_echelon.report import plotting
 
 
 def criterion_map(values: pd.Series, name: str, ax: Any) -> Any:
-    """A heat map of a criterion indexed by (leads, lags), with its minimum marked."""
+    """Draw a heat map of a criterion indexed by (leads, lags), and mark its minimum."""
     fig, ax = plotting.single_axes(ax, (5.8, 4.6))
     grid = (values - values.min()).unstack("lags")
     edges = [np.append(axis, axis[-1] + 1) - 0.5 for axis in (grid.columns, grid.index)]

@@ -9,7 +9,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.data.sample import Sample
 from sm_echelon.dols.design import level_labels, shifts_of
 
-# Slopes that differ by season, say, make many stretches of rows but no regimes.
+# A dummy that switches more often than this, such as a seasonal one, does not define regimes.
 _MOST_REGIMES = 51
 
 
@@ -28,7 +28,10 @@ def long_run_labels(sample: Sample) -> list[Any]:
 
 
 def regime_contrasts(sample: Sample, lags: int) -> tuple[pd.MultiIndex, Array]:
-    """Return the rows (first date, coefficient), and the weights of the parameters in each."""
+    """Return the labels (first date, term) of each regime's coefficients, and their contrasts.
+
+    A contrast is the row of weights that gives the coefficient from the model's parameters.
+    """
     names, terms = [str(label) for label in level_labels(sample)], sample.terms
     bases = [*sample["exog"].names, *(name for name in ("const", "trend") if name in names)]
     unit, labels = dict(zip(names, np.eye(len(names)), strict=True)), []

@@ -1,4 +1,4 @@
-"""Residual tests for cointegration, one of each null.
+"""Residual tests of the null of no cointegration, and of the null of cointegration.
 
 ``benchmarks/tables/residual_quantiles.py`` writes the table of quantiles.
 """
@@ -46,14 +46,17 @@ _VERDICTS = {
 @saved_as("cointegration tests")
 @dataclass(frozen=True, repr=False)
 class CointegrationTests(Report):
-    """The tests of Engle and Granger (1987) and Shin (1994).
+    """The residual tests for cointegration of Engle and Granger (1987) and Shin (1994).
+
+    :meth:`DynamicOLSSelectResults.test_cointegration` returns this object.
 
     Attributes
     ----------
     table : DataFrame
-        Rows ``"Engle-Granger"``, or ``"Gregory-Hansen"``, and ``"Shin"``; columns
-        ``statistic``, ``pvalue`` and ``null``.
+        One row for ``"Engle-Granger"`` (``"Gregory-Hansen"`` after an estimated break) and one for
+        ``"Shin"``. The columns are ``statistic``, ``pvalue`` and ``null``.
     level : float
+        The significance level behind `conclusion`.
 
     Examples
     --------
@@ -72,12 +75,18 @@ class CointegrationTests(Report):
 
     @property
     def conclusion(self) -> str:
-        """What the two tests say together."""
+        """The joint verdict of the two tests: cointegrated, not cointegrated or undecided."""
         engle_granger, shin = self.table["pvalue"] <= self.level
         return _VERDICTS[engle_granger, shin]
 
     def summary(self) -> Summary:
-        """Both tests and their joint conclusion."""
+        """Summarise both tests and their joint conclusion.
+
+        Returns
+        -------
+        Summary
+            The settings, the conclusion and the table of tests.
+        """
         facts = {**self._facts, f"Conclusion at {100 * self.level:g}%": self.conclusion}
         return Summary(
             "Residual tests for cointegration", facts, [table("Tests", self.table)], self.notes
@@ -92,7 +101,10 @@ def _quantiles() -> tuple[Array, dict[tuple[str, ...], Array]]:
 
 
 def simulated_cdf(test: str, trend: str, n_regressors: int, statistic: float) -> float:
-    """The stored distribution, interpolated on the normal scale and cut off at the table's ends."""
+    """Return the tabulated distribution function of a statistic.
+
+    It is interpolated on the scale of normal quantiles, and is constant beyond the table's ends.
+    """
     probabilities, quantiles = _quantiles()
     known = quantiles[test, trend, str(n_regressors)]
     return float(special.ndtr(np.interp(statistic, known, special.ndtri(probabilities))))
@@ -151,7 +163,7 @@ class _UnitRootTest:
         )
 
     def draws(self, regression: StaticRegression, rng: np.random.Generator, count: int) -> Array:
-        """Return the statistics, negated, of independent random walks."""
+        """Simulate the statistic from independent random walks, negated so large values reject."""
         return -self.statistics(
             regression, regression.walks(rng, count, 1 + self.sample["exog"].width)
         )[:, None]
@@ -160,7 +172,10 @@ class _UnitRootTest:
 def _simulated_pvalues(
     test: _UnitRootTest, rows: Array, observed: list[float], replicator: Replicator
 ) -> list[float]:
-    """Impulses and seasonal dummies do not move the limits, so the simulations leave them out."""
+    """Return the p-values of both tests, simulated for this design.
+
+    Impulse and seasonal dummies do not change the limit distributions, so they are left out.
+    """
     sample, design = test.sample, test.regression(False, rows).thinned()
     batch = batch_size(len(design.terms) * (len(design.terms) // 3 if test.searched else 20))
     shin = partial(
@@ -178,7 +193,7 @@ def _simulated_pvalues(
 
 
 def shin_statistic(residuals: Array, bandwidth: float) -> float:
-    """The mean squared partial sum, over the length times the long-run variance."""
+    """Return Shin's statistic, sum(S_t^2) / (T^2 omega^2), for partial sums S_t."""
     weights = kernel_weights("bartlett", bandwidth, len(residuals))
     return float(
         np.mean(residuals.cumsum() ** 2) / toeplitz_form(weights, residuals[:, None])[0, 0]
@@ -194,10 +209,10 @@ def cointegration_tests(
     level: Any,
     replicator: Replicator,
 ) -> CointegrationTests:
-    """Test for a unit root in the static regression, and run Shin's test on the dynamic one's.
+    """Test the static regression's residuals for a unit root, and run Shin's test.
 
-    ``residuals`` are the dynamic regression's, weighted. ``searched`` says that its break was
-    found.
+    ``residuals`` are the weighted residuals of the dynamic regression, which Shin's test uses.
+    ``searched`` says whether the break date was estimated.
     """
     if sample.terms.code == "n" and has_constant(sample) and not sample.terms.breaks:
         sample = sample.with_terms(code="c")  # a full set of dummies is a constant

@@ -4,11 +4,12 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from scipy import stats
+from statsmodels.stats.contrast import ContrastResults
 
 from sm_echelon.analysis.checks.plots import volatility_plot
 from sm_echelon.analysis.sections import half_life_facts
@@ -21,6 +22,7 @@ from sm_echelon.core.options import choice, entry_point, probability
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.rows import geometric_mean
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Data, Date, Hypotheses, Seed
 from sm_echelon.data.events import outlier_table
 from sm_echelon.data.labels import label_index
 from sm_echelon.dols import design
@@ -32,6 +34,7 @@ from sm_echelon.dols.new_regressors import read_regressors
 from sm_echelon.dols.plots import criterion_map
 from sm_echelon.dols.regimes import long_run_labels, regime_contrasts, regime_starts
 from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests
+from sm_echelon.dols.specification import OrderCriterion
 from sm_echelon.dols.system_view import half_life_of
 from sm_echelon.relations.directions import equations, linear_text, relation_names
 from sm_echelon.relations.long_run import LongRun, long_run_of
@@ -39,6 +42,10 @@ from sm_echelon.report import plotting
 from sm_echelon.report.doubts import collected_doubts, warn_about
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import lines, table
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @saved_as("dols estimates")
@@ -63,19 +70,24 @@ class DOLSEstimates:
 
 @saved_as("dynamic ols results")
 class DynamicOLSSelectResults(ParameterResults):
-    """A fitted :class:`DynamicOLSSelect`.
+    """The results of :meth:`DynamicOLSSelect.fit`.
 
     Attributes
     ----------
     params : Series
         The long-run, stationary and deterministic coefficients.
     leads, lags : int
-        The orders chosen.
-    ic, cov_type : str
+        The numbers of leads and lags in the fitted model.
+    ic : str
+        The criterion that chose them.
+    cov_type : str
+        The covariance estimator.
     bandwidth : float or None
-        Of a kernel covariance.
-    nobs, df_model, df_resid : int
-        They count the leads and lags too.
+        The bandwidth of a kernel covariance; None for the other estimators.
+    nobs : int
+        The number of rows in the regression.
+    df_model, df_resid : int
+        The model and residual degrees of freedom, which count the leads and lags too.
     df_resid_inference : float
         The degrees of freedom of t and F tests.
 
@@ -132,18 +144,18 @@ class DynamicOLSSelectResults(ParameterResults):
 
     @property
     def short_run_params(self) -> pd.Series:
-        """The coefficients of the changes: ``D.x`` now, ``LD1.x`` lagged and ``FD1.x`` led."""
+        """The coefficients of the differences: current ``D.x``, lag ``LD1.x``, lead ``FD1.x``."""
         names = design.short_run_names(self._sample, self.leads, self.lags)
         return pd.Series(self._estimates.short_run, names).dropna().copy()
 
     @property
     def resid(self) -> pd.Series:
-        """The residuals of the rows fitted, not weighted. Lags trim the start and leads the end."""
+        """The unweighted residuals. Lags remove rows at the start, and leads at the end."""
         return self._as_series(self._estimates.residuals, self._sample.index[self._rows])
 
     @property
     def fittedvalues(self) -> pd.Series:
-        """The fit, leads and lags included."""
+        """The fitted values, including the contribution of the leads and lags."""
         return self._sample.endog.values[self._rows, 0] - self.resid
 
     @property
@@ -160,7 +172,7 @@ class DynamicOLSSelectResults(ParameterResults):
 
     @property
     def rsquared_adj(self) -> float:
-        """`rsquared` adjusted for the number of coefficients, as for OLS."""
+        """The R-squared adjusted for the number of coefficients, as for OLS."""
         return 1 - (1 - self.rsquared) * (self.df_resid + self.df_model) / self.df_resid
 
     @property
@@ -225,16 +237,16 @@ class DynamicOLSSelectResults(ParameterResults):
 
     @property
     def half_life(self) -> pd.Series:
-        """The periods until half of a shock to the equilibrium error has gone for good.
+        """The number of periods until a shock to the equilibrium error stays below half its size.
 
         It comes from an autoregression of that error, whose order BIC chooses. Least squares makes
-        the error look less persistent than it is, so in a short sample this is too low.
+        the error look less persistent than it is, so in a short sample the half-life is too low.
         """
         return pd.Series(self._half_life, relation_names(1), name="half_life")
 
     @property
     def coint_rank(self) -> int:
-        """1, which the regression assumes; `test_cointegration` tests it."""
+        """The cointegrating rank, which is assumed to be 1; `test_cointegration` tests that."""
         return 1
 
     @property
@@ -255,28 +267,43 @@ class DynamicOLSSelectResults(ParameterResults):
         """The series less its long-run value, in every row of the data."""
         return self._sample.endog.observed[:, 0] - self.predict()
 
-    def get_prediction(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not offered: the errors around the long-run value are autocorrelated."""
+    def get_prediction(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not offered: the errors around the long-run value are autocorrelated.
+
+        Parameters
+        ----------
+        *args : tuple
+            Ignored.
+        **kwargs : dict
+            Ignored.
+
+        Raises
+        ------
+        NotImplementedError
+            Always. Call `predict` for the long-run value, and `t_test` for its interval.
+        """
         raise NotImplementedError(
             "get_prediction() is not offered. Call predict() for the long-run value, and t_test() "
             "with a row of regressors for its interval."
         )
 
     @entry_point
-    def predict(self, exog: Any = None, exog_stationary: Any = None) -> pd.Series:
-        """The long-run value: `params` times the regressors, without leads and lags.
+    def predict(self, exog: Data | None = None, exog_stationary: Data | None = None) -> pd.Series:
+        """Return the long-run value: `params` times the regressors, without leads and lags.
 
         Parameters
         ----------
-        exog : DataFrame or array, optional
-            New regressors; by default the sample's. A formula model takes raw columns. Dates set
-            the trend and the season, and rows without dates follow the sample.
-        exog_stationary : DataFrame or array, optional
-            They may also be columns of ``exog``.
+        exog : DataFrame or array_like, optional
+            New values of the integrated regressors; by default those of the sample. A model built
+            from a formula takes the untransformed columns. The dates set the trend and the season,
+            and rows without dates are taken to follow the sample.
+        exog_stationary : DataFrame or array_like, optional
+            New values of the stationary regressors. They may also be columns of ``exog``.
 
         Returns
         -------
         Series
+            The long-run value of the series in each row.
         """
         sample, terms = self._sample, self._terms
         if exog is None and exog_stationary is None:
@@ -302,7 +329,11 @@ class DynamicOLSSelectResults(ParameterResults):
         return BootstrapT(covariance, np.eye(len(self.params)) if contrasts is None else contrasts)
 
     def _at_each_date(self, contrasts: Array) -> Iterator[tuple[Array, Array, Any]]:
-        """Yield the contrasts' values, errors and distribution: here, and at a range's ends."""
+        """Yield the values, standard errors and null distribution of the contrasts.
+
+        The first item is for this fit. If the break date was estimated, those for the first and
+        last plausible date follow.
+        """
         estimates = self._estimates
         for coefs, covariance in ((estimates.coefs, estimates.covariance), *estimates.at_ends):
             errors = np.sqrt(np.diag(contrasts @ covariance.cov @ contrasts.T))
@@ -322,7 +353,7 @@ class DynamicOLSSelectResults(ParameterResults):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values, which agree with `conf_int` also after an estimated date."""
+        """Two-sided p-values. Like `conf_int`, they allow for an estimated break date."""
         fits = list(self._at_each_date(np.eye(len(self.params))))
         largest = np.max([2 * law.sf(np.abs(value / error)) for value, error, law in fits], axis=0)
         return self._series(
@@ -330,9 +361,20 @@ class DynamicOLSSelectResults(ParameterResults):
         )
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals at level ``1 - alpha``, in columns 0 and 1 as in statsmodels.
+        """Return confidence intervals for `params`.
 
-        After ``breaks="auto"`` each also covers those at both ends of the range of dates.
+        After ``breaks="auto"``, each interval is widened to cover the intervals that the first and
+        the last plausible break date would give.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level of the intervals: 0.05 gives 95% intervals.
+
+        Returns
+        -------
+        DataFrame
+            The lower and upper bounds, in columns 0 and 1 as in statsmodels.
         """
         draws = self._estimates.covariance.draws
         if draws is not None:
@@ -345,8 +387,29 @@ class DynamicOLSSelectResults(ParameterResults):
             np.transpose(self._bounds(np.eye(len(self.params)), alpha)), self.params.index
         )
 
-    def t_test(self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None) -> Any:
-        """t tests of linear hypotheses, as in statsmodels, with the chosen covariance."""
+    def t_test(
+        self, r_matrix: Hypotheses, cov_p: Data | None = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        r"""Test each linear hypothesis :math:`r' \theta = q` with a t test, as in statsmodels.
+
+        After ``cov_type="bootstrap"``, the p-values come from the bootstrap-t distribution.
+
+        Parameters
+        ----------
+        r_matrix : str, array_like or tuple
+            The hypotheses: equations in the names of `params`, such as ``"lry = 1"``, a matrix with
+            one row :math:`r'` for each, or a tuple of that matrix and the values :math:`q`.
+        cov_p : array_like, optional
+            A covariance of `params` to use instead of the estimated one.
+        use_t : bool, optional
+            Whether to use the t distribution instead of the normal. By default the fit's setting
+            applies.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+            The estimate, standard error, t ratio and p-value of each hypothesis.
+        """
         test = super().t_test(r_matrix, cov_p, use_t)
         if self._estimates.covariance.draws is not None and cov_p is None:
             test.dist, test.dist_args = self._null_distribution(self._constraints(r_matrix)[0]), ()
@@ -358,7 +421,7 @@ class DynamicOLSSelectResults(ParameterResults):
         return None if covariance.draws is None else wald_pvalue(covariance, contrasts, statistic)
 
     def _long_run(self) -> LongRun:
-        """What `compare` shows."""
+        """Return the long-run estimates that `compare` shows."""
         beta = self.beta
         names = [str(label) for label in beta.index[1:]]
         tests = self.test_cointegration().table["pvalue"]
@@ -373,11 +436,11 @@ class DynamicOLSSelectResults(ParameterResults):
         )
 
     def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
-        """Spell out the regimes, since the table has their differences."""
+        """Return each regime's relation as text, since the table shows only the changes."""
         return [f"{text}." for text in self._relations()] if self.breaks else []
 
     def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> Any:
-        """Return those of beta, if it is normalised on the left-hand series."""
+        """Return bootstrap p-values of beta, or None unless it is normalised on ``endog``."""
         if rows != [0]:
             return None
         results, estimates = self, self._estimates
@@ -410,31 +473,58 @@ class DynamicOLSSelectResults(ParameterResults):
         level: float = 0.05,
         signif: float | None = None,
         reps: int = 999,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> CointegrationTests:
-        """A residual test of each null: no cointegration (Engle-Granger), and cointegration (Shin).
+        r"""Test the null of no cointegration (Engle-Granger) and that of cointegration (Shin).
+
+        The Engle-Granger statistic is the augmented Dickey-Fuller t ratio of the residuals of the
+        regression without leads and lags. With :math:`S_t` the partial sums of the residuals of
+        this fit, and :math:`\omega^2` their long-run variance, Shin's statistic is
+
+        .. math:: \frac{1}{T^2 \omega^2} \sum_{t=1}^{T} S_t^2.
 
         After ``breaks="auto"``, the test of Gregory and Hansen (1996) replaces Engle and Granger's.
-        With breaks or weights, the p-values are simulated for the design at hand.
-
+        With breaks or weights, the p-values are simulated for the model's own design.
 
         Parameters
         ----------
         maxlag : int, optional
-            The most lags that AIC may choose for the Engle-Granger test, or Ng and Perron's
-            criterion for Gregory and Hansen's.
+            The largest number of lags in the Dickey-Fuller regression. AIC chooses the lags for the
+            Engle-Granger test, and Ng and Perron's modified AIC for the Gregory-Hansen test.
         bandwidth : float, optional
-            Of the Bartlett kernel in Shin's test. By default Andrews' rule with its root bounded
-            at 0.8, which keeps the test consistent.
-        level, signif : float
-        reps, rng, n_jobs, progress : optional
-
+            The bandwidth of the Bartlett kernel in Shin's test. By default it follows Andrews' rule
+            with the autoregressive root capped at 0.8, which keeps the test consistent.
+        level : float
+            The significance level of the tests.
+        signif : float, optional
+            Another name for ``level``.
+        reps : int
+            The number of replications, where the p-values are simulated.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
 
         Returns
         -------
         CointegrationTests
+            Both statistics, their p-values and the joint conclusion.
+
+        References
+        ----------
+        Engle, R. F. and Granger, C. W. J. (1987). Co-integration and error correction:
+        representation, estimation, and testing. Econometrica 55.
+
+        Shin, Y. (1994). A residual-based test of the null of cointegration against the alternative
+        of no cointegration. Econometric Theory 10.
+
+        Gregory, A. W. and Hansen, B. E. (1996). Residual-based tests for cointegration in models
+        with regime shifts. Journal of Econometrics 70.
         """
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         tests = cointegration_tests(
@@ -452,35 +542,55 @@ class DynamicOLSSelectResults(ParameterResults):
     @entry_point
     def test_break(
         self,
-        date: Any = None,
+        date: Date | None = None,
         *,
         signif: float = 0.05,
         reps: int = 999,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
         level: float | None = None,
     ) -> BreakTest:
         r"""Test that the constant, any trend and the slopes do not change.
 
-        The statistic is the fall in the sum of squares from a break, over a long-run variance:
+        The statistic is the fall in the residual sum of squares from a break at :math:`\tau`,
+        divided by the long-run variance of the errors:
 
         .. math:: \sup_\tau \; (SSR - SSR(\tau)) / \omega^2.
 
-        Each regime keeps 15% of the rows. The p-value comes from a sieve bootstrap that repeats the
-        search. After ``breaks="auto"`` this tests the estimated break, in whatever that changes;
-        after breaks at given dates, it tests for one more.
+        Each regime keeps at least 15% of the rows. The p-value comes from a sieve bootstrap that
+        repeats the search over dates. After ``breaks="auto"``, the test is of the estimated break,
+        and covers the slopes only if ``break_slopes`` was set. After breaks at given dates, it
+        tests for one more.
 
         Parameters
         ----------
         date : date, optional
-            The first period of the new regime, if it is known without looking at these data.
-        signif, level : float
-        reps, rng, n_jobs, progress : optional
+            The first period of the new regime, if it is known without looking at these data. By
+            default the test searches over dates.
+        signif : float
+            The significance level of the test.
+        reps : int
+            The number of bootstrap replications.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
+        level : float, optional
+            Another name for ``signif``.
 
         Returns
         -------
         BreakTest
+            The statistic, its p-value, the most likely date and the statistic at each date.
+
+        Raises
+        ------
+        ValueError
+            If ``date`` leaves a regime with too few rows.
 
         References
         ----------
@@ -503,7 +613,18 @@ class DynamicOLSSelectResults(ParameterResults):
         return break_test(sample, self.leads, self.lags, slopes, date, signif, replicator)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The orders and how they were chosen, the long-run relation and its coefficients."""
+        """Summarise the choice of leads and lags, the long-run relation and its coefficients.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level of the intervals: 0.05 gives 95% intervals.
+
+        Returns
+        -------
+        Summary
+            The tables and notes of the fit.
+        """
         spec, estimates, rows = self._spec, self._estimates, self._rows
         facts = self._sample.facts(rows[0], rows[-1] + 1)
         facts["Sample"] = (
@@ -549,20 +670,57 @@ class DynamicOLSSelectResults(ParameterResults):
         return Summary("Dynamic OLS results", facts, sections, self.notes)
 
     @entry_point
-    def plot_selection(self, ic: str | None = None, *, ax: Any = None) -> Any:
-        """A Figure of a criterion over leads and lags, by default the one used, with its choice."""
-        ic = self.ic if ic is None else choice(ic, "ic", list(NAMES))
-        return criterion_map(self.ic_table[ic], NAMES[ic], ax)
+    def plot_selection(
+        self, ic: OrderCriterion | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """Plot a heat map of a criterion over leads and lags, with its minimum marked.
+
+        Parameters
+        ----------
+        ic : {"bic", "aic", "aicc", "cp", "hqic"}, optional
+            The criterion to show. By default it is the one that the fit used.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
+        name = self.ic if ic is None else choice(ic, "ic", list(NAMES))
+        return criterion_map(self.ic_table[name], NAMES[name], ax)
 
     @entry_point
-    def plot_equilibrium_error(self, *, ax: Any = None) -> Any:
-        """A Figure of `equilibrium_error` over time."""
+    def plot_equilibrium_error(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot `equilibrium_error` over time.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         fig, ax = plotting.single_axes(ax, (7.5, 3.0))
         title = f"Equilibrium error: {self._sample.endog.names[0]} less its long-run value"
         plotting.plot_series(self.equilibrium_error.dropna().to_frame(), [title], [ax])
         return fig
 
     @entry_point
-    def plot_volatility(self, *, ax: Any = None) -> Any:
-        """Plot the standard deviation that the weights give each row."""
+    def plot_volatility(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot the standard deviation that the weights imply for each row.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         return volatility_plot(self.weights, None, ax)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import (
@@ -23,6 +23,9 @@ from sm_echelon.dols.design import kept_rows, level_labels
 from sm_echelon.dols.estimation import covariance
 from sm_echelon.dols.estimation.covariance import Covariance, KernelOptions, LeastSquares
 from sm_echelon.dols.estimation.long_run_variance import KERNELS
+
+OrderCriterion: TypeAlias = Literal["bic", "aic", "aicc", "cp", "hqic"]
+OrderRule: TypeAlias = Literal["k4", "k12"]
 
 _MOST_ORDER = 200
 _MOST_COEFFICIENTS = 2_000
@@ -51,7 +54,7 @@ class DOLSSpecification:
 def read_orders(
     sample: Sample, symmetric: bool, given: dict[str, Any]
 ) -> tuple[DOLSSpecification, list[Note]]:
-    """Turn ``leads``, ``lags`` and their maxima into bounds that the sample can bear."""
+    """Turn ``leads``, ``lags`` and their maxima into search bounds that fit the sample."""
     bounds = {side: _bounds(side, given, len(sample)) for side in ("leads", "lags")}
     if symmetric:
         stated = {bound for bound in bounds.values() if bound is not None}
@@ -83,7 +86,8 @@ def read_orders(
                 f"most {most}. Use fewer, or drop that date."
             )
 
-    # A low bound on one side leaves more room for the other; a high one takes none from it.
+    # A low maximum for the leads lets the default for the lags be higher, and vice versa. A high
+    # maximum does not lower the other side's default.
     default = min(_by_rule("k12", len(sample)), _MOST_ORDER)
     while default and not is_modest(
         *(min(default, (b or (0, default))[1]) for b in bounds.values())
@@ -112,7 +116,10 @@ def read_orders(
 
 
 def room_for(sample: Sample, side: str) -> tuple[int, str]:
-    """The most leads or lags that keep each outlier and a few rows of each regime, and why."""
+    """Return the most leads or lags that the outliers and breaks allow, and the binding date.
+
+    The regression must keep the row of each outlier, and a few rows of each regime.
+    """
     rows = [(sample.row_of(event), event.label) for event in sample.terms.outliers]
     fewest = 3 + sample["exog"].width * sample.terms.broken_slopes
     rows += [
@@ -145,7 +152,7 @@ def _bounds(side: str, given: dict[str, Any], nobs: int) -> tuple[int, int] | No
 def read_covariance(
     cov_type: Any, cov_kwds: Any
 ) -> tuple[str, Callable[[LeastSquares], Covariance]]:
-    """The name of the covariance, and the function that computes it."""
+    """Return the name of the covariance estimator, and the function that computes it."""
     name = choice(cov_type, "cov_type", list(_COV_KEYS))
     keywords = {} if cov_kwds is None else cov_kwds
     if not isinstance(keywords, Mapping):

@@ -1,4 +1,4 @@
-"""The regression's data as a system, for what the package does with systems: weights, half-life."""
+"""Treat the regression's data as a VAR, to estimate row weights and the half-life."""
 
 from dataclasses import replace
 
@@ -17,7 +17,11 @@ from sm_echelon.selection.weights import crisis_notes, with_weights_settled
 
 
 def _as_a_system(sample: Sample) -> Sample:
-    """A dummy in levels moves two changes, so the other regressors also enter lagged."""
+    """Return y and x as the series of one VAR.
+
+    A dummy in levels affects two successive differences, so the stationary regressors and the
+    impulse dummies also enter with one lag.
+    """
     series, slopes = (
         np.hstack([sample.endog.observed, sample["exog"].observed]),
         [s.label for s in shifts_of(sample) if s.owner is not None],
@@ -52,7 +56,7 @@ def with_system_weights(sample: Sample) -> Sample:
 
 
 def crisis_doubts(sample: Sample) -> list[Note]:
-    """Return a doubt if a few rows dominate an unweighted regression."""
+    """Return a warning note if a few rows dominate an unweighted regression."""
     return crisis_notes(
         _as_a_system(sample),
         "Pass weights='auto', which allows for changing volatility, or name those periods in "

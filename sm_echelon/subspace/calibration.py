@@ -1,15 +1,16 @@
-"""Fit a penalty function to the user's own innovations, by the paper's recipe."""
+"""Calibrate a penalty function to given innovations, as Garcia-Hiernaux et al. (2005) do."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from sm_echelon.core.linalg import Array, least_squares
 from sm_echelon.core.options import choice, entry_point, integer, probability, real
 from sm_echelon.core.replication import Replicator
+from sm_echelon.data.annotations import Data, Seed, Trend
 from sm_echelon.data.columns import as_frame, float_values
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.report.doubts import warn_about
@@ -25,49 +26,74 @@ _RECIPES = {"ga": [(0.95, 90.0)] * 3, "gb": [(0.975, 90.0), (0.95, 75.0), (0.95,
 _MOST_ROOTS = 20
 
 
+class Distribution(Protocol):
+    """A frozen SciPy distribution."""
+
+    def rvs(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
 @entry_point
 def calibrate_penalty(
-    innovations: Any = None,
+    innovations: Distribution | Innovations | Data | None = None,
     *,
     n_roots: int = 2,
-    like: str = "gb",
+    like: Literal["gb", "ga"] = "gb",
     root: float | None = None,
     percentile: float | None = None,
-    trend: str = "n",
+    trend: Trend = "n",
     sample_sizes: Sequence[int] | None = None,
     reps: int = 1000,
-    rng: Any = 0,
+    rng: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> Penalty:
     r"""Fit a penalty for :class:`CCAUnitRoot` to your own distribution of innovations.
 
-    For root :math:`j` and each sample size, simulate :math:`j - 1` random walks and one AR(1) with
-    a root near 1, take a percentile :math:`y_T` of :math:`1 - s_j^2`, and fit
+    For root :math:`j` and each sample size :math:`T`, the function simulates :math:`j - 1` random
+    walks and one AR(1) with a root near 1. It takes a percentile :math:`y_T` of :math:`1 - s_j^2`,
+    where :math:`s_j` is the :math:`j`-th canonical correlation at the block size :math:`i`, and
+    fits
 
     .. math:: \log y_T = \alpha + \beta_T \log T + \beta_i \log i.
 
     Parameters
     ----------
-    innovations : distribution, callable or array, optional
-        A frozen SciPy distribution, a function ``f(rng, shape)``, or residuals to resample. They
-        are Gaussian by default, and must have mean zero; residuals are centred.
+    innovations : distribution, callable or array_like, optional
+        A frozen SciPy distribution, a function ``f(rng, shape)``, or residuals to resample. The
+        innovations must have mean zero; residuals are centred. By default they are Gaussian.
     n_roots : int
-        The most series that the penalty will serve.
+        The number of roots to calibrate, which is the most series that the penalty can be used for.
     like : {"gb", "ga"}
         The published penalty whose stationary roots and percentiles are used.
-    root, percentile : float, optional
-        One stationary root, or one percentile from 0 to 100, for all curves instead.
+    root : float, optional
+        The root of the AR(1) for every :math:`j`, instead of those of ``like``.
+    percentile : float, optional
+        The percentile for every :math:`j`, from 1 to below 100, instead of those of ``like``.
     trend : {"n", "c", "ct"}
-        The terms removed from each sample. Use the same in the model.
+        The terms removed from each simulated sample: none, a constant, or a constant and a trend.
+        Use the same in the model.
     sample_sizes : sequence of int, optional
-        By default every 20th up to 500, from 20 for each series.
-    reps, rng, n_jobs, progress
-        For each simulation.
+        At least three sample sizes to simulate. By default they run from ``20 * n_roots`` to 500,
+        in steps of 20.
+    reps : int
+        The number of replications for each root and sample size.
+    rng : int, Generator or None
+        The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+    n_jobs : int, optional
+        The number of worker processes; -1 uses every core.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in long runs, on a terminal or in a
+        notebook.
 
     Returns
     -------
     Penalty
+        The fitted thresholds. Pass them to :meth:`CCAUnitRoot.fit` as ``criterion``.
+
+    Raises
+    ------
+    ValueError
+        If the innovations do not have mean zero, or there are too few sample sizes.
 
     References
     ----------
@@ -84,24 +110,24 @@ def calibrate_penalty(
     """
     draw = _read_innovations(innovations)
     n_roots = integer(n_roots, "n_roots", 1, _MOST_ROOTS)
-    like, trend = choice(like, "like", list(_RECIPES)), choice(trend, "trend", ["n", "c", "ct"])
+    recipe, code = choice(like, "like", list(_RECIPES)), choice(trend, "trend", ["n", "c", "ct"])
     if percentile is not None and not 1 <= real(percentile, "percentile") < 100:
         raise ValueError(f"percentile must lie from 1 to below 100, such as 90; got {percentile}.")
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
     sizes = _read_sizes(sample_sizes, n_roots)
     logs = np.log([[np.e, nobs, default_block_size(nobs)] for nobs in sizes])
-    # The block size follows T, so only many sizes can tell their effects apart.
+    # The block size grows with T, so it takes many sample sizes to separate the two effects.
     used = 3 if np.ptp(logs[:, 2]) and len(sizes) >= 10 else 2
     curves, failed, fewest = [], 0, 1
     for number in range(1, n_roots + 1):
-        near_one, share = _RECIPES[like][min(number, 3) - 1]
+        near_one, share = _RECIPES[recipe][min(number, 3) - 1]
         near_one = near_one if root is None else probability(root, "root")
-        squared = (like, number) != ("ga", 1)
+        squared = (recipe, number) != ("ga", 1)
         share = share if percentile is None else percentile
         enough = replicator.for_level(min(share, 100 - share) / 100)
         points, fewest = [], max(fewest, enough.fewest)
         for nobs in sizes:
-            terms = Detrender.without_seasons(nobs, trend)
+            terms = Detrender.without_seasons(nobs, code)
             sampler = partial(_near_unit_root, draw, nobs, number, near_one)
             statistic = Statistic(terms, default_block_size(nobs), number)
             draws = statistic.draws(sampler, number, enough, f"root {number}, T = {nobs}")
@@ -113,7 +139,7 @@ def calibrate_penalty(
     warn_about(
         replace(replicator, fewest=fewest).notes(failed, "calibration", len(sizes) * n_roots)
     )
-    return Penalty(f"calibrated like {like}", trend, tuple(curves), (sizes[0], sizes[-1]))
+    return Penalty(f"calibrated like {recipe}", code, tuple(curves), (sizes[0], sizes[-1]))
 
 
 def _read_sizes(given: Sequence[int] | None, n_roots: int) -> list[int]:

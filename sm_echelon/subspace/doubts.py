@@ -43,7 +43,7 @@ def mean_notes(y: Array, names: list[str], block_size: int) -> list[Note]:
 
 
 def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) -> list[Note]:
-    """Doubt a joint count that the series taken alone contradict, in either direction."""
+    """Warn if the joint count of unit roots contradicts the tests of the single series."""
     stationary = [name for name, order in zip(names, orders, strict=True) if order == 0]
     if n_unit_roots == 0 and len(stationary) < len(names):
         text = (
@@ -63,10 +63,10 @@ def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) 
 
 
 def padding_notes(z: Array, block_size: int, count: Count) -> list[Note]:
-    """Doubt a unit root that is rejected only because the sample ends far from its mean.
+    """Warn if a unit root is rejected only because the sample ends far from its mean.
 
-    Padding counts the fall from the last row to zero as a shock. The sample followed by its mirror
-    image has no such fall.
+    Padding the series with zeros treats the jump from the last row to zero as a shock. The check
+    recomputes the statistic on the sample followed by its mirror image, which has no such jump.
     """
     nobs, size = z.shape
     white = solve_upper(r_factor(z), z.T, transpose=True).T
@@ -86,7 +86,7 @@ def padding_notes(z: Array, block_size: int, count: Count) -> list[Note]:
 
 
 def explosive_null_notes(count: Count) -> list[Note]:
-    """Doubt a bootstrap whose null model explodes."""
+    """Warn if the model from which the bootstrap draws is explosive."""
     counts = " or ".join(map(str, count.explosive_nulls))
     text = (
         f"The VECM that the bootstrap fits under {counts} unit roots is "
@@ -97,7 +97,7 @@ def explosive_null_notes(count: Count) -> list[Note]:
 
 
 def explosive_fit_notes(transition: Array, n_unit_roots: int) -> list[Note]:
-    """Doubt a model with a root beyond the unit circle."""
+    """Warn if the fitted model has a root beyond the unit circle."""
     largest = free_radius(transition[None], n_unit_roots)
     text = (
         f"The fitted model is explosive, with a root of modulus {largest:.4f}, so its forecasts "
@@ -132,7 +132,7 @@ def cycle_notes(z: Array, names: list[str]) -> list[Note]:
 
 
 def _seasonal_period(series: Array) -> int:
-    """The period whose dummies add most clearly to an AR(1); 0 if none does."""
+    """Return the period whose seasonal dummies are most significant in an AR(1); 0 if none is."""
     changes, dates = np.diff(series), np.arange(len(series) - 1)
     best, lowest = 0, _SEASONAL_LEVEL
     for period in _PERIODS:
@@ -159,13 +159,13 @@ def _cycles(series: Array) -> bool:
     order = select_var_order(y, constant, orders, "bic")
     design = np.hstack([lagged(y, range(1, order + 1), order), constant[order:]])
     roots = eigenvalues(least_squares(design, y[order:])[:order, :, None])
-    # Long autoregressions have roots of large modulus by chance, so the bar rises with the order.
+    # Long autoregressions have large roots by chance, so the threshold rises with the order.
     persistent = np.abs(roots) > _PERSISTENT ** min(4 / order, 1)
     return bool(np.any(persistent & (np.abs(np.angle(roots)) > np.pi / 7)))
 
 
 def gap_notes(missing: Array | None) -> list[Note]:
-    """Say that gaps are interpolated, with a doubt if they are many."""
+    """Note that missing values are interpolated, and warn if they are many."""
     if missing is None:
         return []
     text = "The count and the estimates use straight lines through the missing values."

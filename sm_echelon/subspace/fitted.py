@@ -1,4 +1,4 @@
-"""What a count of unit roots has estimated, and the system that its default criterion gives."""
+"""The estimates of CCAUnitRoot, and the fitted system under ``criterion="state"``."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +19,7 @@ from sm_echelon.subspace.estimation.state_space import InnovationsModel
 @saved_as("subspace estimates")
 @dataclass(frozen=True)
 class SubspaceEstimates:
-    """The count, the model and the relations, with how they were reached."""
+    """The count of unit roots, the state-space model, beta, and the options of the fit."""
 
     count: Count
     model: InnovationsModel
@@ -44,7 +44,11 @@ def terms_of(sample: Sample) -> Terms:
 
 @dataclass(frozen=True)
 class FittedStateModel(FittedSystem):
-    """The estimates are a VARMA with common factors, whose alpha is not the one to report."""
+    """The state-space model written as a VARMA with common factors.
+
+    The alpha of that VARMA is not the model's matrix of loadings, so `error_correction` replaces
+    it.
+    """
 
     details: SubspaceEstimates
     has_covariance: ClassVar[bool] = False
@@ -56,7 +60,7 @@ class FittedStateModel(FittedSystem):
 
     @property
     def n_changes(self) -> int:
-        """The states besides the last row of the series."""
+        """The number of states besides the last observation of the series."""
         return len(self.details.model.transition) - self.size
 
     @cached_property

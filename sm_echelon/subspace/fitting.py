@@ -1,4 +1,8 @@
-"""Count a sample's unit roots and estimate its model, by the states or the paper's statistic."""
+"""Count the unit roots of a sample and estimate its state-space model.
+
+The count uses either the error-correction form of the states or the statistic of Garcia-Hiernaux,
+Jerez and Casals (2005).
+"""
 
 from typing import Any
 
@@ -116,7 +120,7 @@ def fit_padded(
     rank: int | None,
     order: Any,
 ) -> tuple[SubspaceEstimates, list[Note]]:
-    """Fit under a criterion for the paper's statistic, which pads the series with zeros."""
+    """Fit by the statistic of Garcia-Hiernaux et al., which pads the series with zeros."""
     require_rows_for_block(sample, block_size)
     y, size, terms = sample.endog.values, sample.endog.width, sample.terms
     if order is not None:
@@ -163,7 +167,7 @@ def _require_states_for(order: int | None, n_trends: int) -> None:
 
 
 def _relations(loadings: Array, scales: Array) -> tuple[Array, list[int]]:
-    """The vectors that annul the trends, and the series that carry their identity block."""
+    """Return beta, orthogonal to the loadings of the trends, and the rows it is normalised on."""
     beta = complement(loadings / scales[:, None]) / scales[:, None]
     unit_rows = sorted(leading_rows(beta, scales, WEAK_LEAD))
     return identity_normalised(beta, unit_rows), unit_rows
@@ -178,7 +182,7 @@ def _notes(
     block_size: int,
     counts_down: bool,
 ) -> list[Note]:
-    """Return the remarks and doubts that all criteria share. ``z`` is free of the terms."""
+    """Return the notes that all criteria share. ``z`` is y less its deterministic terms."""
     names, notes = sample.endog.names, [*sample.notes, *doubts.gap_notes(sample.missing)]
     notes += crisis_notes(
         sample, "Set a dip that is undone to NaN, or call select_coint_rank(weights='auto')."

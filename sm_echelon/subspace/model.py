@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import compress
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, Literal, NoReturn, TypeAlias, cast
 
 import numpy as np
 
@@ -19,21 +19,25 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Data, DateColumn, Seed, Trend
 from sm_echelon.data.degeneracy import check_columns
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import read_sample
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.selection.rank.option import plain_rank
+from sm_echelon.selection.rank.option import Rank, plain_rank
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Criterion
 from sm_echelon.subspace.fitting import fit_by_states, fit_padded, require_rows_for_block
 from sm_echelon.subspace.penalties import (
     PUBLISHED,
     Penalty,
+    PenaltyName,
     bounds_of,
     published_penalty,
 )
 from sm_echelon.subspace.results import CCAUnitRootResults
+
+CriterionName: TypeAlias = Literal["state", "bootstrap", "simulated", "ga", "gb", "bauer-wagner"]
 
 _MOST_SERIES = 50
 _MOST_PAST_VALUES = 600
@@ -43,7 +47,7 @@ _DEFAULT_REPS = {"bootstrap": 399, "simulated": 1999}
 @saved_as("subspace specification")
 @dataclass(frozen=True)
 class SubspaceSpecification:
-    """The length of the past and of the future."""
+    """The block size, which is the length of the past and of the future."""
 
     block_size: int
     block_size_given: bool = False
@@ -52,7 +56,7 @@ class SubspaceSpecification:
 
 @saved_as("cca unit root")
 class CCAUnitRoot(Model):
-    r"""Count unit roots by the canonical correlations of past and future, and find the relations.
+    r"""Count unit roots and estimate cointegrating relations by canonical correlation analysis.
 
     The canonical variates of the past :math:`(y_{t-1}, \dots, y_{t-i})` against the future
     :math:`(y_t, \dots, y_{t+i-1})` are the states of a model. By default the unit roots are counted
@@ -60,24 +64,27 @@ class CCAUnitRoot(Model):
 
     .. math:: \Delta y_t = \alpha \beta' y_{t-1} + D v_t + \Phi d_t + u_t.
 
-    The paper instead counts root :math:`j` as a unit root if its correlation satisfies
-    :math:`1 - s_j^2 \le G_j`. Either way, :math:`d` unit roots among :math:`m` series leave
-    :math:`m - d` cointegrating relations.
+    Garcia-Hiernaux, Jerez and Casals (2005) instead count root :math:`j` as a unit root if its
+    canonical correlation satisfies :math:`1 - s_j^2 \le G_j`, for a threshold :math:`G_j`. Either
+    way, :math:`d` unit roots among :math:`m` series leave :math:`m - d` cointegrating relations.
 
     Parameters
     ----------
-    endog : DataFrame, Series or array
-        One series or several, in levels.
+    endog : DataFrame, Series or array_like
+        One series or several, in levels. NaN inside a series is a missing value, which is filled by
+        linear interpolation.
     trend : {"c", "n", "ct"}
-        The terms removed by least squares first. The published penalties need ``"n"``.
+        The deterministic terms, which are first removed by least squares: a constant, none, or a
+        constant and a linear trend. The published penalties need ``"n"``.
     seasons : int
-        The period of centred seasonal dummies, which are removed too.
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
     block_size : int, optional
-        :math:`i`. By default one more than twice the lagged differences that AIC chooses or, under
-        the paper's criteria, :math:`\log T`, rounded.
-    dates : name or labels, optional
-        The column of dates, or one date per row. By default a date-like index or, failing that,
-        a single date-like column.
+        The length :math:`i` of the past and of the future. Under ``criterion="state"`` the default
+        is :math:`2k + 1`, where AIC chooses :math:`k` lagged differences. Under the other criteria
+        it is :math:`\log T`, rounded.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
 
     References
     ----------
@@ -99,12 +106,12 @@ class CCAUnitRoot(Model):
     @entry_point
     def __init__(
         self,
-        endog: Any,
+        endog: Data,
         *,
-        trend: str = "c",
+        trend: Trend = "c",
         seasons: int = 0,
         block_size: int | None = None,
-        dates: Any = None,
+        dates: DateColumn | None = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
         sample = read_sample({"endog": endog}, {"endog": _MOST_SERIES}, terms, dates)
@@ -130,8 +137,19 @@ class CCAUnitRoot(Model):
             )
         return options
 
-    def loglike(self, params: Any) -> NoReturn:
-        """Not offered: the method maximises no likelihood."""
+    def loglike(self, params: Data) -> NoReturn:
+        """Not offered: the method maximises no likelihood.
+
+        Parameters
+        ----------
+        params : Series or array_like
+            Ignored.
+
+        Raises
+        ------
+        NotImplementedError
+            Always. The results have the likelihood at the estimates, as ``llf``.
+        """
         raise NotImplementedError(
             "CCAUnitRoot maximises no likelihood. Read fit().llf, or call "
             "RestrictedVECM(...).loglike()."
@@ -140,16 +158,16 @@ class CCAUnitRoot(Model):
     @entry_point
     def fit(
         self,
-        criterion: str | Penalty | None = None,
+        criterion: CriterionName | Penalty | None = None,
         level: float | None = None,
-        coint_rank: Any = None,
+        coint_rank: Rank | None = None,
         order: int | None = None,
         *,
         reps: int | None = None,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
-        disp: Any = None,
+        disp: bool | int | None = None,
         signif: float | None = None,
     ) -> CCAUnitRootResults:
         """Count the unit roots, and estimate the state-space model and the relations.
@@ -157,46 +175,61 @@ class CCAUnitRoot(Model):
         Parameters
         ----------
         criterion : {"state", "bootstrap", "simulated", "ga", "gb", "bauer-wagner"} or Penalty
-            ``"state"``, the default, is this package's test in the error-correction form. The
-            others judge the paper's statistic. With ``reps``, or with ``trend="n"``, the default
-            is the bootstrap. ``"bootstrap"`` resamples a VECM for each count, and so allows for the
-            short-run dynamics. ``"simulated"`` takes its thresholds from random walks and white
-            noise. The others are published penalties.
-        level, signif : float, optional
-            By default 0.05, but ``10 / T`` within 0.01 to 0.1 for simulated
-            thresholds. Penalties have none.
-        coint_rank : int, optional
-            The rank for `beta`, instead of the one counted.
+            How the unit roots are counted. ``"state"`` is this package's test in the
+            error-correction form. The others compare :math:`1 - s_j^2` with a threshold.
+            ``"bootstrap"`` resamples a VECM for each count, and so allows for the short-run
+            dynamics. ``"simulated"`` takes its thresholds from random walks and white noise. The
+            last three names are those of :func:`published_penalty`. The default is ``"state"``, or
+            ``"bootstrap"`` if ``reps`` is given or the model has ``trend="n"``.
+        level : float, optional
+            The significance level of the tests. The default is 0.05, but for ``"simulated"`` it is
+            ``10 / T``, kept between 0.01 and 0.1. A penalty takes no level.
+        coint_rank : int, RankSelection or RankTestResults, optional
+            The cointegrating rank to impose. By default it follows from the count of unit roots.
         order : int, optional
-            The number of states, by default chosen by BIC.
+            The number of states. By default BIC chooses it.
         reps : int, optional
-            By default 399 for the bootstrap and 1999 for simulated thresholds.
-        rng, n_jobs, progress : optional
-        disp : optional
-            Accepted as in statsmodels; a fit prints nothing.
+            The number of replications: by default 399 for ``"bootstrap"`` and 1999 for
+            ``"simulated"``.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
+        disp : bool or int, optional
+            Accepted for compatibility with statsmodels, and ignored: a fit prints nothing.
+        signif : float, optional
+            Another name for ``level``.
 
         Returns
         -------
         CCAUnitRootResults
+            The count of unit roots, the cointegrating vectors and the state-space model.
+
+        Raises
+        ------
+        ValueError
+            If ``"state"`` is used without a constant, a penalty is given a level or covers too few
+            roots, or ``order`` is below the number of unit roots.
         """
         sample, size = self._sample, self._sample.endog.width
         if criterion is None:
             criterion = "state" if reps is None and sample.terms.code != "n" else "bootstrap"
-        criterion = _read_name(criterion)
+        chosen, rank = _read_name(criterion), None
         if coint_rank is not None:
-            coint_rank = plain_rank(coint_rank, sample.endog.names)
-            coint_rank = integer(coint_rank, "coint_rank", 0, size, "the number of series")
+            given = plain_rank(coint_rank, sample.endog.names)
+            rank = integer(given, "coint_rank", 0, size, "the number of series")
         simulation = reps, rng, n_jobs, progress
-        if criterion == "state":
+        if chosen == "state":
             sample = sample.with_notes(_unused_option_notes(*simulation))
             level = significance(0.05 if level is None else level, "level")
             block_size = self._spec.block_size if self._spec.block_size_given else None
-            estimates, details, notes = fit_by_states(sample, block_size, level, coint_rank, order)
+            estimates, details, notes = fit_by_states(sample, block_size, level, rank, order)
         else:
-            estimates, rule = None, _read_criterion(criterion, level, len(sample), simulation)
-            details, notes = fit_padded(
-                sample, self._spec.block_size, criterion, rule, coint_rank, order
-            )
+            estimates, rule = None, _read_criterion(chosen, level, len(sample), simulation)
+            details, notes = fit_padded(sample, self._spec.block_size, chosen, rule, rank, order)
         warn_about(notes)
         return CCAUnitRootResults(self, estimates, tuple(notes), details)
 
@@ -205,7 +238,7 @@ def _read_name(given: Any) -> str | Penalty:
     if isinstance(given, Penalty):
         return given
     name = choice(given, "criterion, if not a Penalty,", ["state", *_DEFAULT_REPS, *PUBLISHED])
-    return published_penalty(name) if name in PUBLISHED else name
+    return published_penalty(cast(PenaltyName, name)) if name in PUBLISHED else name
 
 
 def _read_criterion(

@@ -1,6 +1,7 @@
 """Penalty functions: thresholds for each correlation as functions of the sample's length."""
 
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,15 +16,18 @@ from sm_echelon.report.tables import table
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Bounds
 
-FEWEST_FOR_CUBICS = 30  # below this they fall to zero
+PenaltyName: TypeAlias = Literal["gb", "ga", "bauer-wagner"]
+
+FEWEST_FOR_CUBICS = 30  # in shorter samples the cubic thresholds fall to zero
 
 
 @saved_as("penalty curve")
 @dataclass(frozen=True)
 class Curve:
-    """exp(a) T^b i^c, or below ``switch`` a cubic in T plus a multiple of i.
+    """The threshold of one root, as a function of the sample size T and the block size i.
 
-    It bounds 1 - s**2 if ``squared``, and otherwise 1 - s.
+    It is exp(a) T^b i^c or, for T below ``switch``, a cubic in T plus a multiple of i. It bounds 1
+    - s**2 if ``squared``, and otherwise 1 - s, where s is the canonical correlation.
     """
 
     power_law: tuple[float, float, float]
@@ -39,7 +43,7 @@ class Curve:
         return float(np.exp(np.dot(self.power_law, [1, np.log(nobs), np.log(block_size)])))
 
 
-# Tables 1 and 4 of the paper.
+# Tables 1 and 4 of Garcia-Hiernaux, Jerez and Casals (2005).
 _FIRST = {
     "G1": Curve((1.09, -0.51, -0.17)),
     "G2": Curve((0.60, -0.50, -0.10)),
@@ -55,7 +59,8 @@ _SECOND = {
     "G3": Curve((0.57, -0.39, -0.07)),
     "G4": Curve((0.67, -0.39, -0.06)),
 }
-# Table 7. The cubics have the further digits of the authors' toolbox, which the tables need.
+# Their Table 7. The cubics have the extra digits of the authors' toolbox, which are needed to
+# reproduce the published results.
 _LATER = {
     "ga": (
         Curve((0.786, -0.328, -0.226), True, 88, (-0.30532, 0.03968, -0.00065, 3.3e-6, 0)),
@@ -79,13 +84,16 @@ PUBLISHED = ("ga", "gb", "bauer-wagner")
 @saved_as("penalty")
 @dataclass(frozen=True, repr=False)
 class Penalty(Report):
-    """A criterion for :class:`CCAUnitRoot`, from :func:`published_penalty` or a calibration.
+    """Thresholds by which :class:`CCAUnitRoot` counts unit roots.
+
+    :func:`published_penalty` and :func:`calibrate_penalty` return this object.
 
     Attributes
     ----------
     name : str
+        The name of the penalty, as summaries show it.
     trend : str
-        The deterministic terms for which it holds.
+        The deterministic terms for which the thresholds hold.
 
     Examples
     --------
@@ -100,13 +108,27 @@ class Penalty(Report):
     _nobs_range: tuple[int, int] | None = None
 
     def _bounds(self, nobs: int, block_size: int, count: int) -> list[tuple[float, bool]]:
-        """For each root: its threshold, and whether that bounds 1 - s**2 rather than 1 - s."""
+        """Return each root's threshold, and whether it bounds 1 - s**2 rather than 1 - s."""
         if not self._curves:
             return [(float(np.log(nobs) ** 2 / nobs), True)] * count
         return [(curve.at(nobs, block_size), curve.squared) for curve in self._curves[:count]]
 
     def thresholds(self, nobs: int, block_size: int | None = None) -> pd.Series:
-        """The threshold of each root, or NaN. ``block_size`` is as in the model."""
+        r"""Return the threshold of each root at a sample size.
+
+        Parameters
+        ----------
+        nobs : int
+            The sample size :math:`T`.
+        block_size : int, optional
+            The length :math:`i` of the past and of the future. The default is :math:`\log T`,
+            rounded.
+
+        Returns
+        -------
+        Series
+            The thresholds, indexed by root from 1. They are NaN where the sample is too short.
+        """
         nobs = integer(nobs, "nobs", 2)
         size = (
             default_block_size(nobs) if block_size is None else integer(block_size, "block_size", 1)
@@ -116,20 +138,26 @@ class Penalty(Report):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """``alpha``, ``beta_T`` and ``beta_i`` in exp(alpha) T^beta_T i^beta_i, for each root."""
+        """Each root's coefficients in its threshold, ``exp(alpha) * T**beta_T * i**beta_i``."""
         rows = [(*c.power_law, "1 - s^2" if c.squared else "1 - s") for c in self._curves]
         index = pd.RangeIndex(1, len(rows) + 1, name="root")
         return pd.DataFrame(rows, index, ["alpha", "beta_T", "beta_i", "bounds"])
 
     def summary(self) -> Summary:
-        """The coefficients, and the thresholds at some sample sizes."""
+        """Summarise the penalty.
+
+        Returns
+        -------
+        Summary
+            The coefficients, and the thresholds at 50, 100, 200 and 500 observations.
+        """
         sizes = pd.DataFrame({f"T = {nobs}": self.thresholds(nobs) for nobs in (50, 100, 200, 500)})
         sections = [table("Coefficients", self.coefficients), table("Thresholds", sizes)]
         return Summary("Penalty function", {"Name": self.name, "Trend": self.trend}, sections)
 
 
 def bounds_of(penalty: Penalty) -> Bounds:
-    """The thresholds of a penalty, as a function that the count can use."""
+    """Return the function that gives a penalty's thresholds to the count of unit roots."""
     return penalty._bounds
 
 
@@ -164,25 +192,41 @@ def penalty_doubts(penalty: Penalty, sample: Sample) -> list[Note]:
 
 @entry_point
 def published_penalty(
-    name: str = "gb", *, first: str | None = None, second: str | None = None
+    name: PenaltyName = "gb",
+    *,
+    first: Literal["G1", "G2", "G3", "G4", "G5", "G6", "BW"] | None = None,
+    second: Literal["G1", "G2", "G3", "G4"] | None = None,
 ) -> Penalty:
-    r"""A penalty of Garcia-Hiernaux, Jerez and Casals (2005), or that of Bauer and Wagner (2002).
+    r"""Return a penalty of Garcia-Hiernaux, Jerez and Casals (2005) or Bauer and Wagner (2002).
 
-    Root :math:`j` is a unit root if :math:`1 - s_j^2 \le e^{\alpha} T^{\beta_T} i^{\beta_i}`; G5
-    and G6 bound :math:`1 - s_1`. Bauer and Wagner's bound is :math:`(\log T)^2 / T`.
+    With :math:`s_j` the :math:`j`-th canonical correlation, :math:`T` the sample size and :math:`i`
+    the block size, root :math:`j` is a unit root if
+
+    .. math:: 1 - s_j^2 \le e^{\alpha} T^{\beta_T} i^{\beta_i}.
+
+    The penalties G5 and G6 bound :math:`1 - s_1` instead. Bauer and Wagner's bound is
+    :math:`(\log T)^2 / T` for every root.
 
     Parameters
     ----------
     name : {"gb", "ga", "bauer-wagner"}
-        ``"ga"`` leans toward unit roots, and ``"gb"`` toward stationarity.
-    first : {"G1", ..., "G6", "BW"}, optional
-        Another row of the paper's Table 1 for the first root.
-    second : {"G1", ..., "G4"}, optional
-        Another row of its Table 4 for the second.
+        The penalty. ``"ga"`` leans toward unit roots, and ``"gb"`` toward stationarity.
+    first : {"G1", "G2", "G3", "G4", "G5", "G6", "BW"}, optional
+        The row of Table 1 of Garcia-Hiernaux et al. to use for the first root. The default is
+        ``"G5"`` for ``"ga"`` and ``"G2"`` for ``"gb"``.
+    second : {"G1", "G2", "G3", "G4"}, optional
+        The row of their Table 4 to use for the second root. The default is ``"G4"`` for ``"ga"``
+        and ``"G1"`` for ``"gb"``.
 
     Returns
     -------
     Penalty
+        The thresholds. Pass them to :meth:`CCAUnitRoot.fit` as ``criterion``.
+
+    Raises
+    ------
+    ValueError
+        If ``first`` or ``second`` is given with ``"bauer-wagner"``.
 
     References
     ----------
@@ -195,13 +239,13 @@ def published_penalty(
     >>> published_penalty("gb").thresholds(210).round(4).tolist()
     [0.107, 0.1707, 0.1993, 0.1972, 0.2447]
     """
-    name = choice(name, "name", PUBLISHED)
+    family = choice(name, "name", PUBLISHED)
     changed = first is not None or second is not None
-    if name == "bauer-wagner":
+    if family == "bauer-wagner":
         if changed:
             raise ValueError("first and second apply to 'ga' and 'gb', not to 'bauer-wagner'.")
-        return Penalty(name, "n", ())
-    first = _USUAL[name][0] if first is None else choice(first, "first", list(_FIRST))
-    second = _USUAL[name][1] if second is None else choice(second, "second", list(_SECOND))
-    title = f"{name} with {first} and {second} for roots 1 and 2" if changed else name
-    return Penalty(title, "n", (_FIRST[first], _SECOND[second], *_LATER[name]))
+        return Penalty(family, "n", ())
+    one = _USUAL[family][0] if first is None else choice(first, "first", list(_FIRST))
+    two = _USUAL[family][1] if second is None else choice(second, "second", list(_SECOND))
+    title = f"{family} with {one} and {two} for roots 1 and 2" if changed else family
+    return Penalty(title, "n", (_FIRST[one], _SECOND[two], *_LATER[family]))

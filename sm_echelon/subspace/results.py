@@ -17,6 +17,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Data, Date
 from sm_echelon.data.labels import label_index
 from sm_echelon.data.new_regressors import require_fitted_with
 from sm_echelon.relations.directions import equations, relation_names
@@ -26,6 +27,10 @@ from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import lines, table
 from sm_echelon.subspace.estimation.counting import HIGHEST_ORDER
 from sm_echelon.subspace.fitted import FittedStateModel, SubspaceEstimates
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _SET_BY_A_SYSTEM = (
     "_fit",
@@ -50,20 +55,27 @@ def _refuse(results: Any) -> NoReturn:
     raise NotOfferedError
 
 
-# Python then calls ``__getattr__``, which knows the member's name and says what to call instead.
+# NotOfferedError is an AttributeError, so Python goes on to ``__getattr__``, which knows the
+# member's name and says what to call instead.
 _not_offered = property(_refuse, doc="Not offered by this model; the error says what to call.")
 
 
 class StateSpace(NamedTuple):
-    r"""The matrices of :math:`x_{t+1} = \Phi x_t + E u_t`, :math:`y_t = H x_t + u_t`.
+    r"""The matrices of the model :math:`x_{t+1} = \Phi x_t + E u_t`, :math:`y_t = H x_t + u_t`.
 
-    The series are free of their deterministic terms. Under ``criterion="state"`` the state is the
-    last row of the series, followed by the changes of the canonical states.
+    Here :math:`y_t` is the series less their deterministic terms. Under ``criterion="state"``, the
+    state is the last observation of the series followed by the changes of the canonical states.
 
     Attributes
     ----------
-    transition, gain, design, sigma_u : DataFrame
-        :math:`\Phi`, :math:`E`, :math:`H` and the covariance of :math:`u_t`.
+    transition : DataFrame
+        The transition matrix :math:`\Phi`.
+    gain : DataFrame
+        The Kalman gain :math:`E`.
+    design : DataFrame
+        The observation matrix :math:`H`.
+    sigma_u : DataFrame
+        The covariance of the innovations :math:`u_t`.
     """
 
     transition: pd.DataFrame
@@ -74,16 +86,16 @@ class StateSpace(NamedTuple):
 
 @saved_as("cca unit root results")
 class CCAUnitRootResults(CointegratedResults):
-    """What :meth:`CCAUnitRoot.fit` returns.
+    """The results of :meth:`CCAUnitRoot.fit`.
 
-    Under ``criterion="state"`` these are the results of a system, whose parameters are the loadings
-    and the free entries of beta. Under the paper's criteria they have the count, `beta`,
-    `state_space` and forecasts.
+    Under ``criterion="state"`` the results have residuals, standard errors and impulse responses
+    like those of a VECM, and the parameters are the loadings and the free entries of beta. Under
+    the other criteria they offer the count of unit roots, `beta`, `state_space` and forecasts.
 
     Attributes
     ----------
     nobs : int
-        The number of rows.
+        The number of rows in the sample.
 
     Examples
     --------
@@ -130,7 +142,7 @@ class CCAUnitRootResults(CointegratedResults):
 
     @cached_property
     def normalized_cov_params(self) -> Array:  # type: ignore[override]
-        """The covariance of `params`, which a fit under the paper's criteria does not set."""
+        """The covariance of `params`, which only a fit under ``criterion="state"`` has."""
         raise NotOfferedError
 
     def _refitted(self, model: Any) -> Self:
@@ -152,7 +164,7 @@ class CCAUnitRootResults(CointegratedResults):
         return LongRun(self.beta, self.nobs) if self._estimates is None else super()._long_run()
 
     def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
-        """The errors of beta are widened for short samples already."""
+        """Leave out the caveat on short samples, since beta's errors already allow for them."""
         return [] if self._estimates is None else super()._caveats(rows, bootstrapped=True)
 
     def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> None:
@@ -190,12 +202,12 @@ class CCAUnitRootResults(CointegratedResults):
 
     @property
     def criterion(self) -> str:
-        """The name of the criterion."""
+        """The name of the criterion that counted the unit roots."""
         return self._details.criterion
 
     @property
     def level(self) -> float | None:
-        """The level of the tests; None for a penalty."""
+        """The significance level of the tests; None for a penalty."""
         return self._details.level
 
     @property
@@ -210,7 +222,10 @@ class CCAUnitRootResults(CointegratedResults):
 
     @property
     def order(self) -> int:
-        """The number of canonical states. Under ``"state"``, `state_space` adds the last row."""
+        """The number of canonical states.
+
+        Under ``criterion="state"``, `state_space` also has the last observation among its states.
+        """
         if self._estimates is None:
             return len(self._details.model.transition)
         return self._fit.n_changes or self.neqs
@@ -223,14 +238,18 @@ class CCAUnitRootResults(CointegratedResults):
 
     @property
     def canonical_correlations(self) -> pd.Series:
-        """All correlations of past and future, largest first."""
+        """The canonical correlations of past and future, largest first."""
         values = self._details.count.correlations
         index = pd.RangeIndex(1, len(values) + 1, name="root")
         return pd.Series(values.copy(), index, name="correlation")
 
     @property
     def table(self) -> pd.DataFrame:
-        """``correlation``, ``statistic``, ``threshold``, any ``pvalue`` and ``unit_root``."""
+        """The test of each root.
+
+        The columns are ``correlation``, ``statistic``, ``threshold``, ``pvalue`` if the criterion
+        has one, and the decision ``unit_root``.
+        """
         count = self._details.count
         frame = self.canonical_correlations.iloc[: len(count.statistics)].to_frame()
         frame = frame.assign(statistic=count.statistics, threshold=count.thresholds)
@@ -252,7 +271,7 @@ class CCAUnitRootResults(CointegratedResults):
 
     @property
     def integration_orders(self) -> pd.Series:
-        """How often each series must be differenced, up to 2, until no unit root is found."""
+        """The order of integration of each series tested alone; 2 means 2 or more."""
         return pd.Series(self._details.integration_orders, self._labels, name="order")
 
     @property
@@ -270,32 +289,39 @@ class CCAUnitRootResults(CointegratedResults):
     @entry_point
     def get_forecast(
         self,
-        steps: Any = 1,
-        exog: Any = None,
+        steps: int | Date = 1,
+        exog: Data | None = None,
         *,
-        exog_coint: Any = None,
-        exog_integrated: Any = None,
-        given: Any = None,
+        exog_coint: Data | None = None,
+        exog_integrated: Data | None = None,
+        given: Data | None = None,
         parameter_error: bool = False,
     ) -> Forecast:
-        """Forecasts of the levels, with standard errors and intervals.
+        """Forecast the levels, with standard errors and intervals.
 
-        Under the paper's criteria they come from its model, whose roots are not set to 1.
+        Under a criterion other than ``"state"``, the forecasts come from a state-space model whose
+        roots are estimated freely, and not set to 1.
 
         Parameters
         ----------
         steps : int or date
-            How many periods, or the last one.
-        exog, exog_coint, exog_integrated : None
-            This model has no regressors.
+            The number of periods to forecast, or the last period.
+        exog : None
+            Must be None, since this model has no regressors.
+        exog_coint : None
+            Must be None, since this model has no regressors.
+        exog_integrated : None
+            Must be None, since this model has no regressors.
         given : DataFrame or mapping, optional
-            Known or assumed future values of some series, under ``criterion="state"``.
+            Known or assumed future values of some series, on which the forecasts are conditional.
+            It needs ``criterion="state"``.
         parameter_error : bool
-            Must be False, since the states have no covariance.
+            Must be False, since the estimates of the state-space matrices have no covariance.
 
         Returns
         -------
         Forecast
+            The forecasts, their standard errors and their intervals.
         """
         sample, regressors = (
             self._sample,
@@ -316,7 +342,18 @@ class CCAUnitRootResults(CointegratedResults):
 
     @entry_point
     def summary(self, alpha: float = 0.05) -> Summary:  # type: ignore[override]
-        """Each root and the decision on it, the rank, the relations and the residual tests."""
+        """Summarise the test of each root, the rank, the relations and any residual tests.
+
+        Parameters
+        ----------
+        alpha : float
+            The significance level of the intervals: 0.05 gives 95% intervals.
+
+        Returns
+        -------
+        Summary
+            The tables and notes of the fit.
+        """
         estimates, count = self._details, self._details.count
         criterion = estimates.criterion
         if estimates.level is not None:
@@ -355,8 +392,22 @@ class CCAUnitRootResults(CointegratedResults):
         return Summary("Unit roots by canonical correlations", facts, sections, self.notes)
 
     @entry_point
-    def plot(self, *, ax: Any = None) -> Any:
-        """A Figure of each root's statistic, or else its correlation, against its threshold."""
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot each root against its threshold.
+
+        The plot shows the test statistic under ``criterion="state"``, and the canonical correlation
+        under the other criteria.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         fig, ax = plotting.single_axes(ax)
         frame, shown = self.table, "statistic"
         bounds, numbers = frame["threshold"].to_numpy(), frame.index.to_numpy()
