@@ -1,7 +1,10 @@
 """The echelon VARMA model."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeAlias, cast, get_args
+
+import pandas as pd
 
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.names import parameter_names
@@ -13,6 +16,15 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, listing, permutation
 from sm_echelon.core.replication import DEFAULT_BOOTSTRAP, Replicator
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import (
+    Data,
+    DateColumn,
+    Dates,
+    JohansenCase,
+    Names,
+    RowWeights,
+    Seed,
+)
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order
 from sm_echelon.data.sample import Sample
@@ -20,7 +32,7 @@ from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.relations.directions import parse_relations
 from sm_echelon.relations.options import read_normalize_on, require_room_for, unit_rows_at_rank
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.selection.rank.option import check_rank, other_setting_notes
+from sm_echelon.selection.rank.option import Rank, check_rank, other_setting_notes
 from sm_echelon.selection.rank.results import RankTestResults
 from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
 from sm_echelon.varma import fitting, specification
@@ -33,6 +45,8 @@ from sm_echelon.varma.rank_test import varma_rank_test
 from sm_echelon.varma.results import EchelonVARMAResults, VARMADetails, results_of
 from sm_echelon.varma.specification import VARMASpecification
 from sm_echelon.varma.start_params import read_start
+
+Method: TypeAlias = Literal["auto", "mle", "penalized", "ls", "exact"]
 
 
 @saved_as("echelon varma")
@@ -53,44 +67,61 @@ class EchelonVARMA(Model):
 
     Parameters
     ----------
-    endog : DataFrame or array
-        The series in levels, one row per period.
-    exog : DataFrame or array, optional
-        Regressors of every equation, aligned by label.
-    kronecker_indices : sequence, mapping or KroneckerSelection, optional
-        By default they are selected with ``method="auto"``. A selection, or the indices
-        of a result, bring their variable order.
-    coint_rank : int or "auto", optional
-        By default the model is fitted in levels, with no rank restriction. ``"auto"`` takes the
-        first rank that the trace test accepts at 5%.
+    endog : DataFrame or array_like
+        The series in levels, one row per period. NaN inside a series is a missing value, which is
+        handled by the exact likelihood.
+    exog : DataFrame or array_like, optional
+        Regressors that enter every equation. They are aligned with ``endog`` by label.
+    kronecker_indices : sequence of int, mapping or KroneckerSelection, optional
+        The Kronecker index of each series, in the order of the columns or by name. By default
+        :func:`select_kronecker_indices` chooses them. A selection, or the indices of a fitted
+        model, also set the order of the variables.
+    coint_rank : int, "auto", RankSelection or RankTestResults, optional
+        The number of cointegrating relations, or a result of :func:`select_coint_rank` or
+        :func:`johansen_test`. ``"auto"`` takes the first rank that the VARMA's trace test accepts
+        at 5%. By default the model is fitted in levels, with no rank restriction.
     deterministic : {"co", "n", "ci", "coli", "colo"}
-        Johansen's cases, in the codes of statsmodels' VECM.
+        The deterministic terms, in the codes of statsmodels' VECM: an unrestricted constant
+        (``"co"``), none (``"n"``), a constant restricted to the relations (``"ci"``), an
+        unrestricted constant and a restricted trend (``"coli"``), or an unrestricted constant and
+        trend (``"colo"``).
     seasons : int
-        The period of centred seasonal dummies.
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
     relations : list, optional
         Restrictions on the cointegrating vectors, as in :class:`RestrictedVECM`.
     form : {"reverse", "standard"}
-        Whether the further zeros fall on the MA or on the AR side. The error-correction form needs
+        The echelon form. The reverse form puts the zero restrictions within a row's degree on the
+        MA matrices, and the standard form puts them on the AR matrices. A cointegrating rank needs
         the reverse form.
-    variable_order : list of names, optional
-        The order of the series in the echelon form, by default that of the columns. A sequence of
-        indices still goes by the columns.
-    fixed : mapping or list of names, optional
-        Coefficients to hold at a value, or at zero, named as in ``params``. ``*`` matches anything,
-        so ``{"M1.*": 0}`` removes the first MA matrix. A pattern for a matrix never catches a
-        regressor with a similar name.
-    normalize_on : name or list of names, optional
-        The series that carry beta's identity block, as in :class:`RestrictedVECM`.
-    dates : name or labels, optional
-        The column of dates, or one date per row. By default a date-like index or, failing that,
-        a single date-like column.
-    breaks, outliers : date or list of dates, optional
-        The first period of each new regime, and periods that get an impulse dummy, as in
-        :func:`johansen_test`.
-    weights : "auto", Series or array, optional
+    variable_order : list of labels, optional
+        The order of the series in the echelon form; by default that of the columns. A sequence of
+        ``kronecker_indices`` follows the columns in either case.
+    fixed : mapping or list of str, optional
+        Coefficients to hold at given values or, in a list, at zero. They are named as in
+        ``params``, and ``*`` matches any text, so ``{"M1.*": 0}`` removes the first MA matrix. A
+        pattern for a matrix never matches a regressor with a similar name.
+    normalize_on : label or list of labels, optional
+        The series whose rows of beta form an identity matrix, one per relation. By default they are
+        the first series, as in statsmodels. With ``coint_rank="auto"``, only as many are used as
+        the rank needs.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
+    breaks : date or list of dates, optional
+        The first period of each new regime. The constant gets a step there and any trend a ramp, as
+        in :func:`johansen_test`.
+    outliers : date or list of dates, optional
+        The periods that get an impulse dummy.
+    weights : "auto", Series or array_like, optional
         One positive number per row, proportional to the inverse of its variance, as in statsmodels'
         ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
         volatility.
+
+    Raises
+    ------
+    ValueError
+        If the indices, the rank, the form and the relations contradict each other, or the sample is
+        too short for the indices.
 
     References
     ----------
@@ -114,22 +145,22 @@ class EchelonVARMA(Model):
     @entry_point
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         *,
-        kronecker_indices: Any = None,
-        coint_rank: Any = None,
-        deterministic: str = "co",
+        kronecker_indices: Data | KroneckerSelection | None = None,
+        coint_rank: Rank | Literal["auto"] | None = None,
+        deterministic: JohansenCase = "co",
         seasons: int = 0,
-        relations: Any = None,
-        form: str = "reverse",
-        variable_order: Any = None,
-        fixed: Any = None,
-        normalize_on: Any = None,
-        dates: Any = None,
-        breaks: Any = None,
-        outliers: Any = None,
-        weights: Any = None,
+        relations: Sequence[Data] | None = None,
+        form: Literal["reverse", "standard"] = "reverse",
+        variable_order: Names | None = None,
+        fixed: Mapping[str, float] | pd.Series | Iterable[str] | None = None,
+        normalize_on: Names | None = None,
+        dates: DateColumn | None = None,
+        breaks: Dates | None = None,
+        outliers: Dates | None = None,
+        weights: RowWeights | None = None,
     ) -> None:
         terms = Deterministic.from_case(deterministic, seasons)
         sample = specification.checked_data(endog, exog, terms, dates, breaks, outliers, weights)
@@ -153,15 +184,15 @@ class EchelonVARMA(Model):
     @entry_point
     def fit(
         self,
-        method: str = "auto",
-        start_params: Any = None,
+        method: Method = "auto",
+        start_params: Data | None = None,
         maxiter: int = 500,
         *,
         progress: bool | None = None,
         use_t: bool | None = None,
-        disp: Any = None,
+        disp: bool | int | None = None,
         reps: int = 999,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
     ) -> EchelonVARMAResults:
         """Estimate the model, after choosing any indices and rank that were left open.
@@ -169,28 +200,44 @@ class EchelonVARMA(Model):
         Parameters
         ----------
         method : {"auto", "mle", "penalized", "ls", "exact"}
-            ``"mle"`` maximises the Gaussian likelihood given the first p rows, with the earlier
-            innovations integrated out. ``"penalized"`` adds a barrier that keeps MA roots off the
-            unit circle. ``"auto"`` is ``"mle"`` where that converges clear of the circle, and
-            otherwise ``"penalized"``. ``"ls"`` is two-stage least squares. ``"exact"`` maximises
-            the likelihood of all rows of a stationary model.
-        start_params : Series or array, optional
-            Starting values, named or ordered as ``params``.
+            The estimator. ``"mle"`` maximises the Gaussian likelihood given the first p rows, with
+            the earlier innovations integrated out. ``"penalized"`` adds a barrier that keeps the MA
+            roots away from the unit circle. ``"auto"`` is ``"mle"``, unless that does not converge
+            or has an MA root near the unit circle, in which case it is ``"penalized"``. ``"ls"`` is
+            two-stage least squares. ``"exact"`` maximises the likelihood of all rows of a
+            stationary model.
+        start_params : Series, mapping or array_like, optional
+            Starting values, named or ordered as ``params``. A Series or mapping may name only some
+            of them.
         maxiter : int
+            The largest number of iterations of the optimiser.
         progress : bool, optional
-            For the selection and the rank test.
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
         use_t : bool, optional
-            Use t and F distributions instead of the normal and chi-squared.
-        disp : optional
-            Accepted as in statsmodels; a fit prints nothing.
-        reps, rng, n_jobs : optional
-            For the bootstrap that ``coint_rank="auto"`` runs where asymptotic p-values are far off.
+            Whether to use the t and F distributions instead of the normal and chi-squared.
+        disp : bool or int, optional
+            Accepted for compatibility with statsmodels, and ignored: a fit prints nothing.
+        reps : int
+            The number of bootstrap replications. ``coint_rank="auto"`` runs a bootstrap where the
+            asymptotic p-values are unreliable.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
 
         Returns
         -------
         EchelonVARMAResults
+            The estimates, with any selection of indices and test of the rank.
+
+        Raises
+        ------
+        ValueError
+            If ``"exact"`` is used with a rank that imposes unit roots, or ``"ls"`` with missing
+            values or ``start_params``.
         """
-        method = choice(method, "method", ["auto", "mle", "penalized", "ls", "exact"])
+        method = cast(Method, choice(method, "method", get_args(Method)))
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         maxiter = integer(maxiter, "maxiter", 0)
         if method == "ls":
@@ -201,17 +248,17 @@ class EchelonVARMA(Model):
             self._sample, self._spec, method, maxiter, replicator
         )
         automatic, lr_test = method == "auto", None
-        fit, method = fitting.estimate_as_asked(sample, spec, method, maxiter, start_params)
-        if automatic and method == "penalized":
+        fit, used = fitting.estimate_as_asked(sample, spec, method, maxiter, start_params)
+        if automatic and used == "penalized":
             notes.append(PENALISED_INSTEAD)
-        if spec.relations and method == "ls":
+        if spec.relations and used == "ls":
             notes.append(Note("Least squares gives no LR test of the relations; use method='mle'."))
         elif spec.relations:
             fit, lr_test = fitting.with_relations_tested(
-                sample, spec, method, maxiter, fit, automatic
+                sample, spec, used, maxiter, fit, automatic
             )
         details = VARMADetails(
-            method=method,
+            method=used,
             maxiter=maxiter,
             iterations=fit.iterations,
             notes=tuple(notes),
@@ -302,7 +349,7 @@ def _require_stationary_form(spec: VARMASpecification, method: str, sample: Samp
 def _settled(
     sample: Sample, spec: VARMASpecification, method: str, maxiter: int, replicator: Replicator
 ) -> tuple[Sample, VARMASpecification, list[Note], RankTestResults | None]:
-    """Choose the indices and the rank, where they were left open. Also give notes and the test."""
+    """Choose any indices and rank left open. Also return the notes and the rank test."""
     _require_stationary_form(spec, method, sample)
     sample = with_row_doubts(with_weights_settled(sample))
     spec, notes = _with_indices(sample, spec, replicator.progress)
@@ -323,7 +370,7 @@ def _settled(
 def _with_indices(
     sample: Sample, spec: VARMASpecification, progress: bool | None
 ) -> tuple[VARMASpecification, list[Note]]:
-    """The specification with its indices selected, if they were left open."""
+    """Return the specification with its indices selected, if they were left open."""
     if spec.echelon is not None:
         return spec, []
     selection = select(sample, Rule("auto", "auto"), progress=progress)

@@ -1,4 +1,4 @@
-"""What is doubtful about a fitted VARMA, and what its reader must know."""
+"""The notes and warnings of a fitted VARMA."""
 
 import numpy as np
 
@@ -18,12 +18,12 @@ PENALISED_INSTEAD = Note(
 
 
 def on_the_circle(modulus: float, nobs: int) -> bool:
-    """Whether the likelihood, which is flat across the circle, cannot tell a root from it."""
+    """Return whether an MA root is indistinguishable from a unit root in this sample."""
     return modulus > 1 - max(0.5 / nobs, 1e-3)
 
 
 def fit_notes(sample: Sample, spec: VARMASpecification, method: str, fit: VARMAFit) -> list[Note]:
-    """Remarks and doubts about one fit."""
+    """Return the notes on one fit's convergence, MA roots and identification."""
     coefs, notes = fit.estimates.coefficients, []
     if not fit.estimates.converged:
         text = (

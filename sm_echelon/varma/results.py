@@ -20,6 +20,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, real, significance
 from sm_echelon.core.replication import Replicator, progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import LagCriterion, Seed
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets, radius, unsorted_eigenvalues
 from sm_echelon.relations.options import require_unit_rows
@@ -65,7 +66,7 @@ class VARMADetails:
 
 @dataclass(frozen=True)
 class FittedVARMA(FittedSystem):
-    """The fields beyond a system's say how it was estimated."""
+    """A fitted system, with the specification and the estimator needed to refit it."""
 
     spec: VARMASpecification
     method: str
@@ -81,17 +82,24 @@ class FittedVARMA(FittedSystem):
 
 @saved_as("echelon varma results")
 class EchelonVARMAResults(CointegratedResults):
-    """A fitted :class:`EchelonVARMA`.
+    """The results of :meth:`EchelonVARMA.fit`.
 
-    Parameters are named ``<term>.<variable>.<equation>``: ``A0``, ``L1``, ``LD1`` and ``M1`` for
-    the matrices, then ``alpha.ec1.<equation>`` and ``beta.ec1.<variable>``. A fit in levels has
-    full rank, with `beta` the identity.
+    A fit in levels has full rank, and its `beta` is the identity matrix.
 
     Attributes
     ----------
     params : Series
-    nobs, df_model, df_resid, neqs : int
+        The free coefficients. Entries of the matrices are named ``<term>.<variable>.<equation>``,
+        with terms such as ``A0``, ``L1``, ``LD1`` and ``M1``. The long-run coefficients are named
+        ``alpha.ec1.<equation>`` and ``beta.ec1.<variable>``.
+    nobs : int
+        The number of observations in the likelihood.
+    df_model, df_resid : int
+        The model and residual degrees of freedom.
+    neqs : int
+        The number of equations.
     converged : bool
+        Whether the optimiser converged.
 
     Examples
     --------
@@ -115,7 +123,11 @@ class EchelonVARMAResults(CointegratedResults):
 
     @property
     def _n_dynamic(self) -> int:
-        """A static row's movement within the cointegrating space is a short-run parameter too."""
+        """The number of short-run parameters.
+
+        An equation with Kronecker index zero is itself a cointegrating relation. Its free
+        directions within the cointegrating space count as short-run parameters too.
+        """
         static = self._echelon.static_rows if self._coefficients.differenced else []
         free = self._echelon.a0_mask() | np.eye(self.neqs, dtype=bool)
         spans = [np.eye(self.neqs)[:, free[row]] for row in static]
@@ -124,16 +136,20 @@ class EchelonVARMAResults(CointegratedResults):
 
     @property
     def method(self) -> str:
-        """The method that gave these estimates: never ``"auto"``, but what that chose."""
+        """The estimator that was used. After ``method="auto"``, it is the one that was chosen."""
         return self._details.method
 
     @property
     def penalized_llf(self) -> float | None:
-        """What a penalised fit maximised: `llf` less half the barrier. None for other methods."""
+        """The objective of a penalised fit, `llf` less half the barrier; otherwise None."""
         return self._objective(self._estimates) if self.method == "penalized" else None
 
     def _objective(self, estimates: SystemEstimates) -> float:
-        """Always from the filter, so that no rounding of the optimiser's enters a comparison."""
+        """Return the log-likelihood less any penalty.
+
+        It is recomputed by the Kalman filter, so that the optimiser's rounding does not affect the
+        comparison of two fits.
+        """
         fit = replace(self._fit, estimates=estimates)
         weight = BARRIER_WEIGHT / 2 if self.method == "penalized" else 0.0
         penalty = weight * barrier(unsorted_eigenvalues(-fit.process.ma)) if weight else 0.0
@@ -163,14 +179,16 @@ class EchelonVARMAResults(CointegratedResults):
 
     @property
     def rank_test(self) -> RankTestResults | None:
-        """The test behind ``coint_rank="auto"``."""
+        """The test that chose the rank under ``coint_rank="auto"``; otherwise None."""
         return self._details.rank_test
 
     @property
     def lr_test(self) -> HypothesisTest | None:
-        """The test of `prune` against the full model, or else of `relations`.
+        """The likelihood-ratio test of the pruned coefficients, or else of `relations`.
 
-        That of `relations` frees alpha and beta, and so tests any of their ``fixed`` entries too.
+        The alternative to `relations` leaves alpha and beta free, so that test also covers any of
+        their entries in ``fixed``. The value is None if there is nothing to test, and after least
+        squares.
         """
         return self._details.lr_test
 
@@ -216,25 +234,47 @@ class EchelonVARMAResults(CointegratedResults):
         *,
         progress: bool | None = None,
         reps: int = 999,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         signif: float | None = None,
     ) -> RankTestResults:
-        """Likelihood-ratio tests for the rank, in the VARMA with these Kronecker indices.
+        r"""Test for the cointegrating rank in the VARMA with these Kronecker indices.
 
-        The statistics have the limit distributions of Johansen's (Yap and Reinsel 1995). After
-        ``method="auto"`` or ``"penalized"``, every rank is fitted with the barrier.
+        With :math:`L_r` the maximised likelihood at rank :math:`r` among :math:`K` series, the
+        trace and maximum-eigenvalue statistics are
+
+        .. math:: 2 (\log L_K - \log L_r), \qquad 2 (\log L_{r+1} - \log L_r).
+
+        They have the same limit distributions as Johansen's (Yap and Reinsel 1995). After
+        ``method="auto"`` or ``"penalized"``, every rank is fitted by penalised likelihood.
 
         Parameters
         ----------
-        level, signif : float
+        level : float
+            The significance level of the tests.
         progress : bool, optional
-        reps, rng, n_jobs : optional
-            For Johansen's bootstrap, which steps in where there is no limit distribution.
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
+        reps : int
+            The number of bootstrap replications. Johansen's bootstrap test is used where the limit
+            distribution depends on unknown parameters.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        signif : float, optional
+            Another name for ``level``.
 
         Returns
         -------
         RankTestResults
+            Both statistics and their p-values for each rank, and the rank that they choose.
+
+        References
+        ----------
+        Yap, S. F. and Reinsel, G. C. (1995). Estimation and testing for unit roots in a partially
+        nonstationary vector autoregressive moving average model. Journal of the American
+        Statistical Association 90.
         """
         level = significance(level, "level")
         test = varma_rank_test(
@@ -250,24 +290,33 @@ class EchelonVARMAResults(CointegratedResults):
 
     @entry_point
     def prune(
-        self, criterion: str | float = "bic", *, progress: bool | None = None
+        self, criterion: LagCriterion | float = "bic", *, progress: bool | None = None
     ) -> "EchelonVARMAResults":
         """Remove insignificant coefficients and refit.
 
-        The weakest entry of A0, alpha, the lags or the MA terms goes first, for as long as that
-        lowers the criterion. Beta, deterministic terms and exog stay.
+        The least significant entry of A0, alpha, the lag matrices or the MA matrices is set to
+        zero, for as long as that lowers the criterion. Beta and the coefficients of the
+        deterministic terms and of ``exog`` are kept.
 
         Parameters
         ----------
         criterion : {"bic", "aic", "hqic"} or float
-            A number is the penalty per coefficient, so 3.84 removes t ratios below 1.96.
+            The information criterion, or the penalty per coefficient. For example, 3.84 removes
+            coefficients with t ratios below 1.96.
         progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
 
         Returns
         -------
         EchelonVARMAResults
-            Its `lr_test` is against this model, by the same method, and `pruned` lists what was
-            removed.
+            The smaller model, fitted by the same method. Its `lr_test` is against this model, and
+            `pruned` lists the coefficients that were removed.
+
+        Raises
+        ------
+        ValueError
+            If this model was fitted by least squares, or its estimates come from another sample.
         """
         self._fit.require_own_sample("Pruning")
         if self.method == "ls":
@@ -351,7 +400,7 @@ class EchelonVARMAResults(CointegratedResults):
 
 
 def results_of(model: Any, fit: VARMAFit, details: VARMADetails) -> EchelonVARMAResults:
-    """Results with all their notes."""
+    """Return the results of a fit, with all their notes."""
     sample, spec = sample_of(model), spec_of(model)
     require_unit_rows(spec.unit_rows, fit.vectors, sample.endog.names)
     notes = [*sample.notes, *details.notes, *fit_notes(sample, spec, details.method, fit)]

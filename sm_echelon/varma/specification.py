@@ -1,4 +1,4 @@
-"""From a checked sample and the user's options to the arrays that the numerics take."""
+"""Check a VARMA's options, and turn them and its sample into arrays for the estimators."""
 
 import re
 from collections.abc import Mapping
@@ -31,7 +31,7 @@ _ANY_OF_A_MATRIX = re.compile(r"(A|L|LD|M|alpha|beta)\d*\*")
 @saved_as("varma specification")
 @dataclass(frozen=True)
 class VARMASpecification:
-    """A model's options. In a result's own model, the indices and the rank are settled."""
+    """A VARMA's options. In the model of a result, the indices and the rank are chosen."""
 
     echelon: Echelon | None
     selection: Any
@@ -57,7 +57,7 @@ def checked_data(
 
 
 def arrays_of(sample: Sample, differenced: bool) -> SystemArrays:
-    """The series and regressors of the model in levels or in error-correction form."""
+    """Return the series and regressors of the model in levels or in error-correction form."""
     if sample.missing is not None:
         within_limit(
             int(sample.missing.sum()),
@@ -82,7 +82,7 @@ def arrays_of(sample: Sample, differenced: bool) -> SystemArrays:
 
 
 def read_indices(given: Any, names: list[str]) -> tuple[int, ...]:
-    """Kronecker indices from a sequence in column order or a mapping by name."""
+    """Return the Kronecker indices from a sequence in column order or a mapping by name."""
     if isinstance(given, Mapping | pd.Series):
         by_row = {position_of(name, names, "kronecker_indices"): i for name, i in given.items()}
         absent = [name for row, name in enumerate(names) if row not in by_row]
@@ -115,7 +115,7 @@ def read_fixed(given: Any) -> dict[str, float]:
 
 
 def require_size(sample: Sample, echelon: Echelon) -> None:
-    """Refuse indices that the sample or the limit cannot bear."""
+    """Refuse indices that need too many parameters, or more rows than the sample has."""
     size, n_regressors = sample.endog.width, len(sample.terms.names) + sample["exog"].width
     count = echelon.n_coefficients() + size * n_regressors
     within_limit(count, MOST_PARAMETERS, "free parameters", "Use lower indices or fewer series.")
@@ -126,7 +126,7 @@ def require_size(sample: Sample, echelon: Echelon) -> None:
 
 
 def structure_of(sample: Sample, spec: VARMASpecification, arrays: SystemArrays) -> Structure:
-    """A settled specification as arrays."""
+    """Return the restrictions as arrays, for a model whose indices and rank are chosen."""
     assert spec.echelon is not None and not isinstance(spec.coint_rank, str)
     structure = Structure(
         echelon=spec.echelon,
@@ -152,7 +152,7 @@ def structure_of(sample: Sample, spec: VARMASpecification, arrays: SystemArrays)
 
 
 def with_free_long_run(sample: Sample, spec: VARMASpecification) -> VARMASpecification:
-    """The reverse error-correction form without relations, and with alpha and beta free.
+    """Return the specification in reverse form, without any restriction on alpha or beta.
 
     The other fixed coefficients stay, if that form has them.
     """
@@ -174,7 +174,7 @@ def _free_entries(sample: Sample, mask: Coefficients) -> dict[str, int]:
 
 
 def _matching(pattern: str, free: dict[str, int], shape: Coefficients) -> list[str]:
-    """The names that a pattern stands for. One that names a matrix never catches a regressor."""
+    """Return the names that match a pattern. A pattern for a matrix never matches a regressor."""
     if pattern in free:
         return [pattern]
     expression = re.compile(".*".join(map(re.escape, pattern.split("*"))))

@@ -13,7 +13,10 @@ from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 
 
 def read_start(given: Any, first: SystemEstimates, names: list[str]) -> Coefficients:
-    """First estimates with the given values in their place. ``names`` is by flat position."""
+    """Return the initial estimates ``first``, overwritten with the user's starting values.
+
+    ``names`` has the name of each entry of the flattened coefficients.
+    """
     coefs, free = first.coefficients, first.free
     if not isinstance(given, Mapping | pd.Series):
         own = [names[position] for position in free.positions]
@@ -30,7 +33,7 @@ def read_start(given: Any, first: SystemEstimates, names: list[str]) -> Coeffici
     unnamed = ~np.isin(coefs.positions().beta[: len(coefs.a0)], list(values))
     unit_rows = np.flatnonzero(unnamed.all(axis=1)).tolist()
     if not len(free.tied) and 0 < len(unit_rows) == coefs.beta.shape[1]:
-        # The names show which series lead the vectors, and the first estimates may differ there.
+        # The rows of beta that the user left out show the normalisation, so switch to it.
         alpha = coefs.alpha @ coefs.beta[unit_rows].T
         if np.linalg.matrix_rank(coefs.beta[unit_rows]) == len(unit_rows):
             coefs = replace(coefs, alpha=alpha, beta=identity_normalised(coefs.beta, unit_rows))

@@ -15,7 +15,7 @@ from sm_echelon.vecm.specification import VECMSpecification
 
 @dataclass(frozen=True)
 class FittedVECM(FittedSystem):
-    """The fields beyond a system's say how it was estimated."""
+    """A fitted system, with the restrictions and covariance options needed to refit it."""
 
     spec: VECMSpecification
     cov_type: str
@@ -48,7 +48,11 @@ class FittedVECM(FittedSystem):
         return 0 < self.rank < len(self.coefficients.beta) and self.invariant_estimates is None
 
     def _of_the_first_rows(self) -> SystemEstimates | None:
-        """Version 0.1 kept no joint covariance, but after ``append`` its sample is still here."""
+        """Recompute the joint covariance from the first rows; None if they are not the fit's.
+
+        Files saved by version 0.1 lack that covariance. After ``append``, the estimation sample is
+        still at the start of the data.
+        """
         count = self.estimation_nobs + self.estimates.presample
         if count > len(self.sample):
             return None

@@ -1,4 +1,4 @@
-"""From a VECM's options to its results: settle the lags and the rank, estimate, and check."""
+"""Fit a VECM: choose the lags and the rank, estimate, and check the estimates."""
 
 from dataclasses import replace
 from typing import Any
@@ -31,7 +31,7 @@ from sm_echelon.vecm.specification import VECMSpecification
 def settle(
     sample: Sample, spec: VECMSpecification, replicator: Replicator
 ) -> tuple[Sample, VECMSpecification, VECMDetails]:
-    """Choose whatever the user left open. The details hold the evidence for those choices."""
+    """Choose whatever the user left open. The details hold the lag criteria and the rank test."""
     sample, lags = settle_var(sample, spec)
     spec = replace(spec, k_ar_diff=sample.lags, find_outliers=False)
     require_rows_for_lags(sample, sample.lags)
@@ -51,7 +51,7 @@ def settle(
 def fit_settled(
     model: Any, details: VECMDetails, progress: bool | None = False
 ) -> RestrictedVECMResults:
-    """Fit a model whose specification is the settled one, without warning."""
+    """Fit a model whose lags and rank are already chosen. Record notes, but issue no warning."""
     sample, spec = sample_of(model), spec_of(model)
     names, size = sample.beta_names, sample.endog.width
 

@@ -22,7 +22,7 @@ _MOST_ENTRIES = 400
 
 
 def read_restrictions(given: Any) -> tuple[str, ...]:
-    """The equations as text. They are parsed once the rank is known."""
+    """Return the equations as text. They are parsed once the rank is known."""
     if isinstance(given, Mapping | pd.Series):
         return tuple(
             f"{name} = {real(value, f'restrictions[{name!r}]')!r}" for name, value in given.items()
@@ -37,7 +37,7 @@ def read_restrictions(given: Any) -> tuple[str, ...]:
 
 
 def general_hypothesis(sample: Sample, spec: VECMSpecification) -> GeneralHypothesis:
-    """The equations, with those that ``relations`` and ``weakly_exogenous`` stand for."""
+    """Combine ``restrictions``, ``relations`` and ``weakly_exogenous`` in one hypothesis."""
     series, rows, rank = sample.endog.names, sample.beta_names, spec.rank
     if rank == 0:
         raise ValueError("restrictions need a coint_rank of 1 or more, but it is 0.")
@@ -85,7 +85,7 @@ def _homogeneous(weights: Array) -> Array:
 
 
 def _parsed(texts: Sequence[str], alphas: list[str], betas: list[str]) -> tuple[Array, Array]:
-    """Rows [weights, value] for alpha, and for beta."""
+    """Return the equations on alpha and those on beta, each as rows of [weights, value]."""
     names, split, rows = alphas + betas, len(alphas), []
     for text in texts:
         for word in re.findall(r"(?<![\w.])[A-Za-z_]\w*\.ec\d+\.[^\s=,+*/()-]+", text):
@@ -115,12 +115,15 @@ def _hint(word: str, names: list[str]) -> str:
 
 
 def is_identified_by(hypothesis: GeneralHypothesis, n_relations: int) -> bool:
-    """Whether nothing had to be added, but the leading ones that ``relations`` always get."""
+    """Return whether the restrictions identify alpha and beta without added equations.
+
+    The unit coefficient that normalises each vector of ``relations`` does not count as added.
+    """
     return all(value == 1 and column < n_relations for _, column, value in hypothesis.normalised[1])
 
 
 def identification_notes(hypothesis: GeneralHypothesis, rows: Sequence[str]) -> list[Note]:
-    """What was added to the user's equations, and what that means."""
+    """Return notes on the equations that were added to identify the vectors."""
     (pinned, added), labels, notes = hypothesis.normalised, relation_names(hypothesis.rank), []
     equations = ", ".join(
         f"beta.{labels[column]}.{rows[row]} = {value:g}" for row, column, value in added

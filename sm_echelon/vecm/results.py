@@ -2,18 +2,25 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis.checks.roots import stability_notes
 from sm_echelon.analysis.cointegrated import CointegratedResults
-from sm_echelon.base.hypothesis import HypothesisTest, bootstrapped, brief, chi_squared_test
+from sm_echelon.base.hypothesis import (
+    BreakTest,
+    HypothesisTest,
+    bootstrapped,
+    brief,
+    chi_squared_test,
+)
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import entry_point, flag
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Date, PValueMethod, Seed
 from sm_echelon.dynamics.system import scheme_for
 from sm_echelon.relations.directions import relations_text
 from sm_echelon.relations.long_run import LongRun
@@ -44,24 +51,29 @@ class VECMDetails:
     rank_test: RankTestResults | None = None
     cov_type: str = "conditional"
     lag_table: pd.DataFrame | None = None
-    # See `LongRun`. It is kept only with estimates that have left their sample.
+    # The information matrix of beta (see `LongRun`), stored only after ``append`` or ``apply``.
     information: tuple[Array, Array] | None = None
-    # With missing cells, the maximum, which spares `llf` a run of the Kalman filter.
+    # The maximised log-likelihood with missing values, so that `llf` need not run the filter.
     llf: float | None = None
 
 
 @saved_as("restricted vecm results")
 class RestrictedVECMResults(CointegratedResults):
-    """A fitted :class:`RestrictedVECM`.
-
-    Parameters are named ``alpha.ec1.<equation>``, ``LD1.<variable>.<equation>``,
-    ``const.<equation>`` and ``beta.ec1.<variable>``.
+    """The results of :meth:`RestrictedVECM.fit`.
 
     Attributes
     ----------
     params : Series
-    nobs, df_model, df_resid, neqs : int
+        The free coefficients, named ``alpha.ec1.<equation>``, ``LD1.<variable>.<equation>``,
+        ``const.<equation>`` and ``beta.ec1.<variable>``.
+    nobs : int
+        The number of observations in the likelihood.
+    df_model, df_resid : int
+        The model and residual degrees of freedom.
+    neqs : int
+        The number of equations.
     converged : bool
+        Whether the maximisation of the likelihood converged.
 
     Examples
     --------
@@ -93,12 +105,12 @@ class RestrictedVECMResults(CointegratedResults):
 
     @property
     def cov_type(self) -> str:
-        """The kind of standard errors."""
+        """The covariance estimator behind the standard errors."""
         return self._details.cov_type
 
     @property
     def rank_test(self) -> RankTestResults | None:
-        """The test behind ``coint_rank="auto"``."""
+        """The test that chose the rank under ``coint_rank="auto"``; otherwise None."""
         return self._details.rank_test
 
     @property
@@ -108,7 +120,7 @@ class RestrictedVECMResults(CointegratedResults):
 
     @property
     def lr_test(self) -> HypothesisTest:
-        """The test of all restrictions against the unrestricted model of this rank."""
+        """The LR test of all restrictions against the unrestricted model of this rank."""
         null = "the restrictions hold" if self._details.df else "no restriction binds"
         return chi_squared_test(
             "Likelihood-ratio test", null, self._details.ratio, self._details.df
@@ -121,9 +133,10 @@ class RestrictedVECMResults(CointegratedResults):
 
     @property
     def identified(self) -> bool:
-        """Whether the restrictions fix alpha and beta; True if there are none.
+        """Whether the restrictions identify alpha and beta; True if there are none.
 
-        `relations` need only fix a vector up to its scale; `restrictions` must state that too.
+        `relations` need only identify a vector up to its scale, whereas `restrictions` must also
+        state its normalisation.
         """
         if self._fit.general is None:
             return super().identified
@@ -141,24 +154,47 @@ class RestrictedVECMResults(CointegratedResults):
         reps: int = 999,
         *,
         wild: bool = False,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
     ) -> HypothesisTest:
-        """`lr_test` with a p-value from resampling the restricted model.
+        r"""Test the restrictions with a p-value from resampling the restricted model.
 
-        The asymptotic test rejects too often in short samples.
+        The statistic is that of `lr_test`, whose asymptotic p-value rejects too often in short
+        samples. With :math:`L_U` and :math:`L_R` the unrestricted and restricted likelihoods at
+        this rank, it is
+
+        .. math:: LR = 2 (\log L_U - \log L_R).
 
         Parameters
         ----------
         reps : int
+            The number of bootstrap replications.
         wild : bool
-            Keep each residual at its date with a random weight, which allows changing variances.
-        rng, n_jobs, progress : optional
+            Whether to use the wild bootstrap, which keeps each residual at its date with a random
+            weight, and so allows for changing variances.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
 
         Returns
         -------
         HypothesisTest
+            The likelihood-ratio statistic and its bootstrap p-value.
+
+        Raises
+        ------
+        ValueError
+            If no restriction binds, or the estimates come from another sample.
+
+        References
+        ----------
+        Johansen, S. (1995). Identifying restrictions of linear equations with applications to
+        simultaneous equations and cointegration. Journal of Econometrics 69.
         """
         self._fit.require_own_sample("A bootstrap")
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
@@ -178,20 +214,21 @@ class RestrictedVECMResults(CointegratedResults):
     @entry_point
     def test_break(
         self,
-        date: Any,
-        kind: str = "sample-split",
+        date: Date,
+        kind: Literal["sample-split", "break-point"] = "sample-split",
         *,
-        pvalues: str = "bootstrap",
+        pvalues: PValueMethod = "bootstrap",
         signif: float = 0.05,
         reps: int = 999,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
         level: float | None = None,
     ) -> HypothesisTest:
-        r"""Chow's test of a break in the short run at a known date, with beta held fixed.
+        r"""Test for a break in the short-run parameters at a known date, with beta held fixed.
 
-        With :math:`\Sigma_1, \Sigma_2` the error covariances of the two parts, the statistics are
+        With :math:`\Sigma_1, \Sigma_2` the error covariances of the two subsamples, Chow's
+        sample-split and break-point statistics are
 
         .. math::
 
@@ -201,18 +238,37 @@ class RestrictedVECMResults(CointegratedResults):
         Parameters
         ----------
         date : date
-            The first period of the second part. It must not be chosen from the data.
+            The first period of the second subsample. It must not be chosen from the data.
         kind : {"sample-split", "break-point"}
-            The first tests the coefficients, and the second the error covariance too.
+            The Chow test to run. ``"sample-split"`` tests the coefficients, and ``"break-point"``
+            tests the error covariance too.
         pvalues : {"bootstrap", "wild", "asymptotic"}
-            The bootstraps estimate beta again. The asymptotic test rejects far too often in short
-            samples.
-        signif, level : float
-        reps, rng, n_jobs, progress : optional
+            The source of the p-value. The bootstraps estimate beta again in each draw. The
+            asymptotic test rejects far too often in short samples.
+        signif : float
+            The significance level of the test.
+        reps : int
+            The number of bootstrap replications.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
+        level : float, optional
+            Another name for ``signif``.
 
         Returns
         -------
         HypothesisTest
+            The statistic, its degrees of freedom and its p-value.
+
+        Raises
+        ------
+        ValueError
+            If a subsample is too short, values are missing, or ``"break-point"`` is combined with
+            weights or the wild bootstrap.
 
         References
         ----------
@@ -230,15 +286,43 @@ class RestrictedVECMResults(CointegratedResults):
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         return stability.chow_test(self._fit, date, kind, pvalues, signif, replicator)
 
+    @overload
+    def test_constancy(
+        self,
+        kind: Literal["lr"],
+        *,
+        pvalues: Literal["bootstrap", "wild"] = ...,
+        signif: float = ...,
+        reps: int = ...,
+        rng: Seed = ...,
+        n_jobs: int | None = ...,
+        progress: bool | None = ...,
+        level: float | None = ...,
+    ) -> BreakTest: ...
+
+    @overload
+    def test_constancy(
+        self,
+        kind: Literal["sup", "mean"] = ...,
+        *,
+        pvalues: Literal["bootstrap", "wild"] = ...,
+        signif: float = ...,
+        reps: int = ...,
+        rng: Seed = ...,
+        n_jobs: int | None = ...,
+        progress: bool | None = ...,
+        level: float | None = ...,
+    ) -> HypothesisTest: ...
+
     @entry_point
     def test_constancy(
         self,
-        kind: str = "sup",
+        kind: Literal["sup", "mean", "lr"] = "sup",
         *,
-        pvalues: str = "bootstrap",
+        pvalues: Literal["bootstrap", "wild"] = "bootstrap",
         signif: float = 0.05,
         reps: int = 999,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
         level: float | None = None,
@@ -246,7 +330,7 @@ class RestrictedVECMResults(CointegratedResults):
         r"""Test that beta is constant, against a change at an unknown date.
 
         The tests use the unrestricted model of this rank. ``"lr"``, which we recommend, lets the
-        relations change at a date :math:`\tau` while the loadings and the short run stay:
+        relations change at a date :math:`\tau` while the other coefficients stay constant:
 
         .. math:: \sup_\tau \; N \sum_{i \le r} \log\frac{1 - \lambda_i}{1 - \lambda_i(\tau)}.
 
@@ -258,15 +342,34 @@ class RestrictedVECMResults(CointegratedResults):
         Parameters
         ----------
         kind : {"sup", "mean", "lr"}
-            Nyblom's largest :math:`Q_n`, their mean, or the largest likelihood ratio. The last
-            gives a :class:`BreakTest`, which has a ``date``.
+            The statistic: the largest of Nyblom's :math:`Q_n`, their mean, or the largest
+            likelihood ratio.
         pvalues : {"bootstrap", "wild"}
-        signif, level : float
-        reps, rng, n_jobs, progress : optional
+            The bootstrap that gives the p-value. ``"wild"`` allows for changing variances.
+        signif : float
+            The significance level of the test.
+        reps : int
+            The number of bootstrap replications.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
+        level : float, optional
+            Another name for ``signif``.
 
         Returns
         -------
         HypothesisTest
+            The statistic and its p-value. For ``"lr"`` it is a :class:`BreakTest`, which also has
+            the most likely ``date``.
+
+        Raises
+        ------
+        ValueError
+            If beta has no free entry at this rank, or values are missing.
 
         References
         ----------
@@ -289,20 +392,36 @@ class RestrictedVECMResults(CointegratedResults):
         return given_beta(rows, self._coefficients.beta, self.neqs)[0]
 
     def test_variables(self) -> VariableTests:
-        """Test each variable for exclusion, stationarity and weak exogeneity.
+        r"""Test each variable for exclusion, stationarity and weak exogeneity.
 
-        Each test is against the unrestricted model of this rank, whatever this fit restricts. After
+        Each statistic is :math:`2 (\log L_U - \log L_R)`, and is asymptotically chi-squared. The
+        alternative is the unrestricted model of this rank, whatever this fit restricts. After
         `append` or `apply`, both models are estimated on the new sample.
 
         Returns
         -------
         VariableTests
+            A table of likelihood-ratio tests for each of the three hypotheses.
+
+        Raises
+        ------
+        ValueError
+            If the rank is 0 or full, since the rank alone then decides the hypotheses.
+
+        References
+        ----------
+        Johansen, S. (1995). Likelihood-Based Inference in Cointegrated Vector Autoregressive
+        Models. Oxford University Press.
         """
         return variable_tests(self._sample, self.coint_rank)
 
     @property
     def _n_dynamic(self) -> int:
-        """Where alpha carries the normalisation, beta's moves within its span stand in for it."""
+        """The number of short-run parameters.
+
+        Where restrictions on alpha normalise the model, the free rotations of beta within its span
+        take the place of entries of alpha, and so are counted too.
+        """
         rotations = 0 if self._fit.general is None else self._fit.general.normalised[0].n_rotations
         return super()._n_dynamic + rotations
 
@@ -358,7 +477,7 @@ class RestrictedVECMResults(CointegratedResults):
 
 
 def order_facts(spec: VECMSpecification, rank_test: RankTestResults | None) -> dict[str, str]:
-    """The lags and the rank, for a summary."""
+    """Return the lines of a summary that give the lags and the rank."""
     return {
         "Lagged differences": str(spec.k_ar_diff),
         "Cointegrating rank": rank_text(spec.rank, rank_test),

@@ -11,11 +11,12 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, column_norms
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer
+from sm_echelon.data.annotations import Data, DateColumn, JohansenCase, LagCriterion, Names
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.relations.options import read_normalize_on
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.law import rank_law
-from sm_echelon.selection.rank.option import plain_rank
+from sm_echelon.selection.rank.option import Rank, plain_rank
 from sm_echelon.selection.var import read_var, with_lags
 from sm_echelon.selection.weights import crisis_notes
 from sm_echelon.vecm.rolling_results import RollingJohansenResults
@@ -23,42 +24,61 @@ from sm_echelon.vecm.rolling_results import RollingJohansenResults
 
 @entry_point
 def rolling_johansen(
-    endog: Any,
+    endog: Data,
     window: int | None = None,
     *,
-    k_ar_diff: int | str = 1,
-    deterministic: str = "co",
+    k_ar_diff: int | LagCriterion = 1,
+    deterministic: JohansenCase = "co",
     seasons: int = 0,
-    coint_rank: Any = 1,
+    coint_rank: Rank = 1,
     min_nobs: int | None = None,
-    normalize_on: Any = None,
-    dates: Any = None,
+    normalize_on: Names | None = None,
+    dates: DateColumn | None = None,
 ) -> RollingJohansenResults:
-    r"""The rank statistics and the cointegrating vectors in each window of the sample.
+    r"""Compute the rank statistics and cointegrating vectors on rolling or expanding windows.
 
-    Each window gives what :func:`johansen_test` gives on its rows:
+    The results for a window are those of :func:`johansen_test` on its :math:`N` observations:
 
     .. math:: \text{trace}_r = -N \sum_{i > r} \log(1 - \lambda_i).
 
     Parameters
     ----------
-    endog : DataFrame or array
+    endog : DataFrame or array_like
+        The series in levels, one row per period. No value may be missing inside a series.
     window : int, optional
-        The rows in each window, initial values included. By default the windows expand.
-    k_ar_diff, deterministic, seasons
-        As in :func:`johansen_test`. A criterion chooses the lags once, on all rows.
-    coint_rank : int
-        The number of vectors in ``beta``.
+        The number of rows in each window, including the initial values. By default the windows
+        expand.
+    k_ar_diff : int or {"aic", "bic", "hqic"}
+        The number of lagged differences, or the criterion that chooses it. It is one less than the
+        number of lags in levels, and may be 0. A criterion chooses it once, on the whole sample.
+    deterministic : {"co", "n", "ci", "coli", "colo"}
+        The deterministic terms, in the codes of statsmodels' VECM: an unrestricted constant
+        (``"co"``), none (``"n"``), a constant restricted to the relations (``"ci"``), an
+        unrestricted constant and a restricted trend (``"coli"``), or an unrestricted constant and
+        trend (``"colo"``).
+    seasons : int
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
+    coint_rank : int, RankSelection or RankTestResults
+        The number of cointegrating vectors to report in ``beta``.
     min_nobs : int, optional
-        The rows in the first window. By default ``window`` or, for expanding windows, about two
-        for each regressor.
-    normalize_on : name or list of names, optional
-        The series that carry beta's identity block in every window; by default the first ones.
-    dates : name or labels, optional
+        The number of rows in the first window. By default it is ``window`` or, for expanding
+        windows, about two rows for each regressor.
+    normalize_on : label or list of labels, optional
+        The series whose rows of beta form an identity matrix in every window. By default they are
+        the first series.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
 
     Returns
     -------
     RollingJohansenResults
+        The eigenvalues, trace tests and cointegrating vectors of each window.
+
+    Raises
+    ------
+    ValueError
+        If values are missing, or a window is too short for the model.
 
     References
     ----------
@@ -122,7 +142,7 @@ def rolling_johansen(
 def _windows(
     nobs: int, window: Any, min_nobs: Any, presample: int, width: int
 ) -> tuple[Array, Array]:
-    """The first row of each window, and the row after its last."""
+    """Return the first row of each window, and the row after its last."""
     fewest, why = presample + width + 1, "given the model and the sample"
     longest = nobs if window is None else integer(window, "window", fewest, nobs, why)
     first = longest if window is not None else min(presample + 2 * width, nobs)
@@ -135,7 +155,7 @@ def _windows(
 def _solve(
     factors: Array, n_levels: int, size: int, unit_rows: tuple[int, ...]
 ) -> tuple[Array, Array]:
-    """The eigenvalues and the normalised beta of a stack of windows; NaN where one is singular."""
+    """Return the eigenvalues and normalised beta of each window; NaN for a singular window."""
     spreads = np.abs(np.diagonal(factors, axis1=1, axis2=2))
     regular = (spreads > 1e-12 * column_norms(factors)).all(axis=1)
     eigenvalues = np.full((len(factors), size), np.nan)

@@ -1,7 +1,7 @@
 """The results of Johansen's analysis on windows."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,11 +18,14 @@ from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 from sm_echelon.selection.rank.estimation.distributions import rank_critical_values, rank_pvalues
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 
 @saved_as("rolling johansen")
 @dataclass(frozen=True, repr=False)
 class RollingJohansenResults(Report):
-    """What :func:`rolling_johansen` returns. Each table is indexed by the window's last date.
+    """The result of :func:`rolling_johansen`. Tables are indexed by each window's last date.
 
     Examples
     --------
@@ -68,7 +71,7 @@ class RollingJohansenResults(Report):
 
     @property
     def trace_pvalues(self) -> pd.DataFrame:
-        """Asymptotic p-values of `trace`, each for its window alone."""
+        """The asymptotic p-values of `trace`, not adjusted for testing many windows."""
         return self._by_rank(
             rank_pvalues("trace", self.trace.to_numpy(), self._case, self._n_trends)
         )
@@ -83,7 +86,13 @@ class RollingJohansenResults(Report):
         )
 
     def summary(self) -> Summary:
-        """How often each rank is rejected, and the range of beta."""
+        """Summarise the windows.
+
+        Returns
+        -------
+        Summary
+            The share of windows in which each rank is rejected at 5%, and the range of beta.
+        """
         pvalues = self.trace_pvalues.dropna()
         shares = (pvalues <= 0.05).mean().to_frame("share of windows")
         spread = self.beta.agg(["min", "median", "max"]).T if self._unit_rows else pd.DataFrame()
@@ -94,8 +103,21 @@ class RollingJohansenResults(Report):
         return Summary("Johansen's analysis on windows", self._facts, sections, self.notes)
 
     @entry_point
-    def plot(self, *, fig: Any = None) -> Any:
-        """A Figure of each vector's free weights on the series, and of the trace statistics."""
+    def plot(self, *, fig: "Figure | None" = None) -> "Figure":
+        """Plot the free coefficients of each vector, and the trace statistics, over time.
+
+        Each trace statistic is divided by its 5% critical value, so a value above 1 rejects.
+
+        Parameters
+        ----------
+        fig : matplotlib.figure.Figure, optional
+            The figure to draw in. By default a new one is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, with a panel for each vector and one for the statistics.
+        """
         rank, size = len(self._unit_rows), len(self._n_trends)
         fig, axes = plotting.axes_grid(fig, rank + 1, 1, (7.5, 2.3))
         time, free = (
@@ -126,7 +148,7 @@ class RollingJohansenResults(Report):
 
 
 def _show_the_bulk(ax: Any, values: Array) -> None:
-    """Cut off the spikes that a window gives when its leading weight passes through zero."""
+    """Limit the axis to hide the spikes where the normalising coefficient passes through zero."""
     known = values[:, ~np.isnan(values).any(axis=0)]
     if known.size and np.ptp(known):
         low, high = np.quantile(known, 0.1, axis=1).min(), np.quantile(known, 0.9, axis=1).max()

@@ -30,7 +30,7 @@ _MOST_PARAMETERS = 6_000
 @saved_as("vecm specification")
 @dataclass(frozen=True, kw_only=True)
 class VECMSpecification(VAROptions):
-    """A model's options. In a result's own model, the lags and the rank are settled."""
+    """A VECM's options. In the model of a result, the lags and the rank are integers."""
 
     coint_rank: int | str = "auto"
     relations: tuple[Relation, ...] = ()
@@ -54,7 +54,7 @@ class VECMSpecification(VAROptions):
         return Hypothesis(self.rank, self.spans, self.loadings())
 
     def normalisation(self, scales: Array) -> Normalisation:
-        """Return what decides the leading ones of beta, for series with those typical changes."""
+        """Return the rule that normalises beta. ``scales`` is each series' typical change."""
         return Normalisation(list(map(naming_order, self.relations)), scales, self.unit_rows)
 
     def loadings(self) -> Array | None:
@@ -63,7 +63,7 @@ class VECMSpecification(VAROptions):
 
 
 def read_weakly_exogenous(given: Any, sample: Sample) -> tuple[Direction, ...]:
-    """The ``weakly_exogenous`` option."""
+    """Return the ``weakly_exogenous`` option as directions that do not adjust."""
     names = sample.endog.names
     if isinstance(given, pd.DataFrame):
         given = given.iloc[
@@ -101,7 +101,7 @@ def require_rank_fits(spec: VECMSpecification, size: int, tested: bool = False) 
 def with_rank_options(
     sample: Sample, options: VAROptions, coint_rank: Any, weakly_exogenous: Any
 ) -> tuple[Sample, VECMSpecification]:
-    """The options that the model and the search share, checked, and any remark on the rank."""
+    """Check the options that the VECM and the search share, and add any note on the rank."""
     spec = VECMSpecification(
         **vars(options),
         coint_rank=check_rank(coint_rank, sample.endog.names),
@@ -112,7 +112,7 @@ def with_rank_options(
 
 
 def check_rank_and_size(sample: Sample, spec: VECMSpecification) -> None:
-    """What can be checked of the lags and the rank, as far as they are known."""
+    """Check the rank and the number of parameters, unless they are still to be chosen."""
     if isinstance(spec.coint_rank, int):
         require_rank_fits(spec, sample.endog.width)
     if isinstance(spec.k_ar_diff, int):

@@ -39,7 +39,7 @@ def chow_test(
     signif: Any,
     replicator: Replicator,
 ) -> HypothesisTest:
-    """The sample-split or the break-point test."""
+    """Run Chow's sample-split or break-point test."""
     _require_testable(fit)
     pooled = choice(kind, "kind", ["sample-split", "break-point"]) == "sample-split"
     pvalues = choice(pvalues, "pvalues", ["bootstrap", "wild", "asymptotic"])
@@ -112,7 +112,10 @@ def constancy_test(
 def _sup_lr_test(
     fit: FittedVECM, draw: Callable[[Any], Draws], scheme: Scheme, signif: Any
 ) -> BreakTest:
-    """The p-value compares the sample with the draws on a grid of dates, to save time."""
+    """Run the sup-LR test for a break in beta.
+
+    To save time, the p-value compares the sample with the bootstrap draws on a grid of dates only.
+    """
     sample, design = fit.sample, fit.sample.design()
     terms = [
         name

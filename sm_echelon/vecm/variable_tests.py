@@ -23,16 +23,19 @@ from sm_echelon.vecm.estimation.separate import Hypothesis
 @saved_as("variable tests")
 @dataclass(frozen=True, repr=False)
 class VariableTests(Report):
-    """Likelihood-ratio tests by variable, each a DataFrame of ``lr``, ``df`` and ``pvalue``.
+    """Likelihood-ratio tests of each variable, from :meth:`RestrictedVECMResults.test_variables`.
+
+    Each table has one row per variable, and the columns ``lr``, ``df`` and ``pvalue``.
 
     Attributes
     ----------
     exclusion : DataFrame
-        The variable is in no relation.
+        Tests of the null that the variable enters no cointegrating relation.
     stationarity : DataFrame
-        The series alone, with any restricted constant or trend, is a relation.
+        Tests of the null that the series is stationary by itself, around any restricted constant or
+        trend.
     weak_exogeneity : DataFrame
-        The series adjusts to no relation.
+        Tests of the null that the series adjusts to no relation.
 
     Examples
     --------
@@ -50,7 +53,13 @@ class VariableTests(Report):
     _facts: dict[str, str]
 
     def summary(self) -> Summary:
-        """The three tables."""
+        """Summarise the tests.
+
+        Returns
+        -------
+        Summary
+            The tables for exclusion, stationarity and weak exogeneity.
+        """
         sections = [
             table("Exclusion from the relations", self.exclusion),
             table("Stationarity", self.stationarity),

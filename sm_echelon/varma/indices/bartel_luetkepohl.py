@@ -7,14 +7,14 @@ from sm_echelon.varma.indices.row_regressions import RowChoice, RowRegressions, 
 
 
 def pl1(rows: RowRegressions, penalty: float) -> RowChoice:
-    """Each row's best degree, with no restrictions from the other rows."""
+    """Choose each equation's degree by its criterion, with no restrictions from the others."""
     degrees = range(rows.max_index + 1)
     criteria = np.array([rows.criteria(row, degrees, {}, penalty) for row in range(rows.size)])
     return RowChoice(criteria.argmin(axis=1), criteria)
 
 
 def pl2(rows: RowRegressions, penalty: float, rng: np.random.Generator | None) -> RowChoice:
-    """Fix one row with the smallest best degree at a time.
+    """Fix the indices one at a time, each time in the equation whose best degree is smallest.
 
     Among ties, the row whose criterion rises most at the next degree is fixed, unless a generator
     is given to draw one.
@@ -37,7 +37,7 @@ def pl2(rows: RowRegressions, penalty: float, rng: np.random.Generator | None) -
 def white_noise(
     rows: RowRegressions, penalty: float, longest_ar: int, rng: np.random.Generator | None
 ) -> RowChoice:
-    """Raise the degree until no autoregression improves on a row's residuals."""
+    """Raise each equation's degree until its residuals look like white noise."""
     fixed: dict[int, int] = {}
     criteria = np.full((rows.size, rows.max_index + 1), np.nan)
     degree = 0
@@ -55,7 +55,10 @@ def white_noise(
 
 
 def _whiteness(residuals: Array, penalty: float, longest_ar: int) -> float:
-    """The smallest penalised log ratio of an autoregression's variance to that of white noise."""
+    """Compare the best autoregression with white noise; a negative value rejects white noise.
+
+    The value is the smallest penalised log ratio of the two residual variances.
+    """
     nobs, ratios = len(residuals), []
     for order in range(1, longest_ar + 1):
         factor = r_factor(lagged(residuals[:, None], [*range(1, order + 1), 0], order))

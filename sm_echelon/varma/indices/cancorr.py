@@ -12,9 +12,10 @@ from sm_echelon.varma.indices.row_regressions import RowChoice
 def canonical_correlation_indices(
     arrays: SystemArrays, past_lags: int, max_index: int, level: float
 ) -> RowChoice:
-    """Add future values until the forecast of one is a combination of the earlier ones'.
+    """Add future values until one's forecast is a linear combination of the earlier forecasts.
 
-    The criteria are the p-values of the tests that the smallest canonical correlation is zero.
+    The horizon at which that happens is the Kronecker index of the series. The criteria are the
+    p-values of the tests that the smallest canonical correlation is zero.
     """
     size = arrays.size
     indices = np.full(size, -1)
@@ -37,11 +38,11 @@ def canonical_correlation_indices(
 
 
 def _blocks(arrays: SystemArrays, past_lags: int, horizon: int) -> tuple[Array, Array]:
-    """An orthonormal past, and the future up to a horizon, both free of the regressors."""
+    """Return an orthonormal basis of the past, and the future, with regressors partialled out."""
     first = past_lags + horizon
     regressors = lagged(arrays.regressors, range(horizon + 1), first)
     series = lagged(arrays.y, [*range(horizon, -1, -1), *range(horizon + 1, first + 1)], first)
-    # The errors of all periods up to the horizon enter a row.
+    # A row holds the errors of all periods up to the horizon, so their variances are averaged.
     weights = (
         None
         if arrays.weights is None

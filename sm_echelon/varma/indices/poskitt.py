@@ -9,9 +9,10 @@ from sm_echelon.varma.indices.row_regressions import RowChoice, RowRegressions, 
 
 
 def poskitt(rows: RowRegressions, penalty: Callable[[Array], float]) -> RowChoice:
-    """Fix rows as soon as their criterion stops falling.
+    """Raise the degree, and fix each equation's index as soon as its criterion stops falling.
 
-    ``penalty`` gives the cost of one coefficient, from a root of the lags' mean squares.
+    ``penalty`` gives the cost of one coefficient, from a triangular factor of the second moments of
+    the lagged regressors.
     """
     fixed: dict[int, int] = {}
     criteria = np.full((rows.size, rows.max_index + 1), np.nan)
@@ -42,7 +43,7 @@ def poskitt(rows: RowRegressions, penalty: Callable[[Array], float]) -> RowChoic
 
 
 def poskitt_penalty(rule: str | float, nobs: int) -> Callable[[Array], float]:
-    """C(T) by name, or a number. ``"trace"`` and ``"power"`` are from Poskitt's section 6."""
+    """Return the penalty C(T). ``"trace"`` and ``"power"`` are from Poskitt's section 6."""
     log = np.log(nobs)
     if rule == "trace":
         return lambda root: 1 + log * float(np.sum(solve_upper(root, np.eye(len(root))) ** 2))

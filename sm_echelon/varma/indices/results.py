@@ -1,7 +1,7 @@
 """The Kronecker indices that a rule chose, and the evidence for them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -14,6 +14,10 @@ from sm_echelon.report import plotting
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 from sm_echelon.varma.estimation.echelon import Echelon
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # For each method: what it is, and what its criteria are.
 _METHODS = {
@@ -29,12 +33,12 @@ _MOST_SHOWN = 12
 
 
 def method_text(method: str) -> str:
-    """A method of selection, by name and in words."""
+    """Return the name of a selection method, followed by its description."""
     return f"{method} ({_METHODS[method][0]})"
 
 
 def labelled_indices(echelon: Echelon, labels: tuple[Any, ...]) -> pd.Series:
-    """The indices by name. They carry their variable order, so a model can take them back."""
+    """Return the indices by name, with the variable order in ``attrs`` for a model to read."""
     indices = pd.Series(echelon.indices, label_index(labels), name="kronecker_index")
     indices.attrs["variable_order"] = [labels[row] for row in echelon.order]
     return indices
@@ -43,17 +47,22 @@ def labelled_indices(echelon: Echelon, labels: tuple[Any, ...]) -> pd.Series:
 @saved_as("kronecker selection")
 @dataclass(frozen=True, repr=False)
 class KroneckerSelection(Report):
-    """What :func:`select_kronecker_indices` returns.
+    """The result of :func:`select_kronecker_indices`.
 
     Attributes
     ----------
     method : str
-    long_var_order, max_index : int
+        The selection rule.
+    long_var_order : int
+        The order of the long VAR whose residuals stand in for the innovations.
+    max_index : int
+        The largest index that was tried.
     penalty : str, float or None
+        The penalty of the criterion; None for ``"cancorr"``.
     criteria : DataFrame
         For ``"auto"`` and ``"likelihood"``, each candidate's ``llf``, ``coefficients`` and
-        ``criterion``, best first. Otherwise each series' criterion at each index, NaN where the
-        rule did not try it.
+        ``criterion``, best first. For the other methods, each series' criterion at each index, with
+        NaN where the rule did not try it.
     weights : Series
         The weight of each row, with geometric mean 1 over the rows fitted.
 
@@ -92,7 +101,13 @@ class KroneckerSelection(Report):
         return "criterion" in self.criteria
 
     def summary(self) -> Summary:
-        """The indices, the settings and the criteria."""
+        """Summarise the selection.
+
+        Returns
+        -------
+        Summary
+            The indices, the settings and the table of criteria.
+        """
         facts = {
             **self._facts,
             "Method": method_text(self.method),
@@ -106,8 +121,19 @@ class KroneckerSelection(Report):
         return Summary("Kronecker index selection", facts, sections, self.notes)
 
     @entry_point
-    def plot(self, *, ax: Any = None) -> Any:
-        """A Figure of the criteria, with the choice marked."""
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot the criteria, with the chosen indices marked.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         fig, ax = plotting.single_axes(ax)
         if self._by_candidate:
             scores = self.criteria["criterion"].head(_MOST_SHOWN)

@@ -1,4 +1,4 @@
-"""Stage II: one least-squares regression per row and degree, which the row-wise rules compare."""
+"""The regression of each equation at each degree, on lagged series and long-VAR residuals."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,14 +14,14 @@ Fixed = Mapping[int, int]
 
 @dataclass(frozen=True)
 class RowChoice:
-    """The indices, and each row's criterion at each degree when it was fixed; NaN if not tried."""
+    """The chosen indices, and each equation's criterion at each degree; NaN if not tried."""
 
     indices: Array
     criteria: Array
 
 
 class RowRegressions:
-    """All stage II regressions on their common sample, from one triangular factor."""
+    """The regressions of all equations and degrees on a common sample, from one QR factor."""
 
     def __init__(self, long_var: LongVar, max_index: int) -> None:
         arrays, first = long_var.arrays, long_var.order + max_index
@@ -44,7 +44,7 @@ class RowRegressions:
         self.nobs = len(self._design)
 
     def columns(self, row: int, degree: int, fixed: Fixed, standard: bool = False) -> list[int]:
-        """The regressors of a row, then the row's own series."""
+        """Return the column numbers of an equation's regressors, then that of its own series."""
         size, start = self.size, self.n_regressors
         current = range(row if standard else size)
         columns = [*range(start), *(start + j for j in current if j != row and j not in fixed)]
@@ -70,7 +70,7 @@ class RowRegressions:
         return self._design[:, columns] @ np.append(-coefs, 1.0)
 
     def log_determinant(self, indices: Sequence[int]) -> float:
-        """Of the residual covariance of a whole system, its variables sorted by falling index."""
+        """Return log det of the residual covariance, for variables sorted by falling index."""
         residuals = []
         for row, degree in enumerate(indices):
             fixed = {other: index for other, index in enumerate(indices) if index <= degree}
@@ -79,7 +79,7 @@ class RowRegressions:
         return float(np.linalg.slogdet(np.inner(residuals, residuals) / self.nobs)[1])
 
     def criteria(self, row: int, degrees: range, fixed: Fixed, penalty: float) -> Array:
-        """log(RSS / N) + penalty * degree / N at those degrees, and NaN at the others."""
+        """Return log(RSS / N) + penalty * degree / N at those degrees, and NaN at the others."""
         values = np.full(self.max_index + 1, np.nan)
         for degree in degrees:
             fit = self.log_variance(self.columns(row, degree, fixed))

@@ -1,7 +1,7 @@
 """Choose Kronecker indices from the data."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import pandas as pd
 
@@ -10,6 +10,7 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, real, significance
 from sm_echelon.core.replication import generator, progress_bar, read_progress
+from sm_echelon.data.annotations import Data, DateColumn, Dates, JohansenCase, RowWeights, Seed
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, most_regime_lags
 from sm_echelon.data.labels import label_index
@@ -22,79 +23,99 @@ from sm_echelon.varma.indices.dispatch import PENALTIES, Choice, Rule, choose
 from sm_echelon.varma.indices.results import KroneckerSelection
 from sm_echelon.varma.specification import MOST_INDEX, arrays_of, checked_data
 
+IndexPenalty: TypeAlias = Literal[
+    "auto", "bic", "h2", "hlog", "log", "aic", "loglog", "power", "trace"
+]
+
 _MOST_LONG_VAR_ORDER = 2 * MOST_INDEX
 _CANCORR_PAST = 5
 
 
 @entry_point
 def select_kronecker_indices(
-    endog: Any,
-    exog: Any = None,
+    endog: Data,
+    exog: Data | None = None,
     *,
-    method: str = "auto",
-    deterministic: str = "co",
+    method: Literal["auto", "pl1", "pl2", "wn", "poskitt", "cancorr", "likelihood"] = "auto",
+    deterministic: JohansenCase = "co",
     seasons: int = 0,
     max_index: int | None = None,
-    long_var_order: int | str | None = None,
-    penalty: float | str | None = None,
-    ties: str = "margin",
+    long_var_order: int | Literal["log", "aic", "log1.5"] | None = None,
+    penalty: float | IndexPenalty | None = None,
+    ties: Literal["margin", "random"] = "margin",
     level: float = 0.05,
-    rng: Any = 0,
-    dates: Any = None,
+    rng: Seed = 0,
+    dates: DateColumn | None = None,
     progress: bool | None = None,
-    breaks: Any = None,
-    outliers: Any = None,
+    breaks: Dates | None = None,
+    outliers: Dates | None = None,
     signif: float | None = None,
-    weights: Any = None,
+    weights: RowWeights | None = None,
 ) -> KroneckerSelection:
     r"""Choose the Kronecker indices of a VARMA, cointegrated or stationary.
 
-    A VAR of order :math:`h` gives residuals that stand in for the innovations. The row-wise rules
-    then regress each series on lags of the data and of those residuals, and minimise
+    The residuals of a long VAR of order :math:`h` stand in for the innovations. The rules that work
+    equation by equation regress each series on lags of the data and of those residuals, and
+    minimise
 
     .. math:: \Lambda_k(n) = \log \hat\sigma^2_k(n) + C\,n / N
 
     over the degree :math:`n`. The likelihood rules compare whole systems by
-    :math:`-2 \log L + C \cdot \text{coefficients}`.
+    :math:`-2 \log L + C m`, where :math:`m` is the number of coefficients.
 
     Parameters
     ----------
-    endog : DataFrame or array
-        The series in levels, one row per period.
-    exog : DataFrame or array, optional
+    endog : DataFrame or array_like
+        The series in levels, one row per period. NaN inside a series is a missing value. ``"auto"``
+        and ``"likelihood"`` handle it by the exact likelihood, and the other methods by linear
+        interpolation.
+    exog : DataFrame or array_like, optional
+        Regressors that enter every equation. They are aligned with ``endog`` by label.
     method : {"auto", "pl1", "pl2", "wn", "poskitt", "cancorr", "likelihood"}
-        ``"auto"`` climbs by penalised likelihood from the best answer of three rules. ``"pl1"``,
-        ``"pl2"`` and ``"wn"`` are those of Bartel and Luetkepohl (1998), ``"poskitt"`` is
-        Poskitt's (1992), ``"cancorr"`` runs Tsay's (1989) tests, and ``"likelihood"`` climbs by
-        BIC from PL2, in the given order of the variables.
+        The selection rule. ``"auto"`` runs a local search by penalised likelihood, which starts
+        from the best answer of three simpler rules. ``"pl1"``, ``"pl2"`` and ``"wn"`` are the rules
+        of Bartel and Luetkepohl (1998), ``"poskitt"`` is that of Poskitt (1992), and ``"cancorr"``
+        runs the tests of Tsay (1989). ``"likelihood"`` runs a local search by BIC from the answer
+        of PL2, in the given order of the variables.
     deterministic : {"co", "n", "ci", "coli", "colo"}
-        The rules work in levels, where restricted terms enter freely.
+        The deterministic terms, as in :func:`johansen_test`. The rules work in levels, so a
+        restricted constant or trend enters without restriction.
     seasons : int
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
     max_index : int, optional
-        By default half of :math:`h`, rounded up, and less in a short sample.
+        The largest index to try. By default it is half of :math:`h`, rounded up, and less in a
+        short sample.
     long_var_order : int or {"log", "aic", "log1.5"}, optional
-        :math:`h`. ``"aic"`` chooses from 4 to :math:`1.5 \log T`; ``"log"``, the default, takes
-        at least :math:`\log T`; ``"log1.5"`` does so with :math:`(\log T)^{1.5}`. For
-        ``"cancorr"`` it is the length of the past, by default 5.
+        The order :math:`h` of the long VAR, or a rule for it. ``"aic"`` chooses by AIC from 4 to
+        :math:`1.5 \log T`. ``"log"``, the default, takes at least :math:`\log T`, and ``"log1.5"``
+        at least :math:`(\log T)^{1.5}`. For ``"cancorr"`` it is the length of the past, by default
+        5.
     penalty : float or str, optional
-        :math:`C`. By name, the default first: ``"h2"`` or ``"hlog"`` (:math:`h^2`,
-        :math:`h \log T`) for PL1 and PL2; ``"log"`` or ``"aic"`` for WN; ``"loglog"``, ``"log"``,
-        ``"power"`` or ``"trace"`` for Poskitt's rule; ``"auto"`` or ``"bic"`` for ``"auto"``.
+        The penalty :math:`C`, or its name; each method's default comes first. PL1 and PL2 take
+        ``"h2"`` (:math:`h^2`) or ``"hlog"`` (:math:`h \log T`). WN takes ``"log"`` or ``"aic"``.
+        Poskitt's rule takes ``"loglog"``, ``"log"``, ``"power"`` or ``"trace"``. ``"auto"`` takes
+        ``"auto"`` or ``"bic"``, and ``"likelihood"`` takes ``"bic"``.
     ties : {"margin", "random"}
-        Which of several tied rows PL2 and WN fix first: the clearest, or a random one as in the
-        paper.
-    level, signif : float
-        The level of the ``"cancorr"`` tests.
-    rng : int or Generator
-        For random ties.
-    dates : name or labels, optional
-        The column of dates, or one date per row. By default a date-like index or, failing that,
-        a single date-like column.
+        Which of several tied equations PL2 and WN fix first: the one whose criterion is most
+        decisive, or a random one as in Bartel and Luetkepohl (1998).
+    level : float
+        The significance level of the ``"cancorr"`` tests.
+    rng : int, Generator or None
+        The seed for ``ties="random"``. The same seed gives the same result.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
     progress : bool, optional
-    breaks, outliers : date or list of dates, optional
-        The first period of each new regime, and periods that get an impulse dummy, as in
-        :func:`johansen_test`.
-    weights : "auto", Series or array, optional
+        Whether to show a progress bar. By default one appears in long runs, on a terminal or in a
+        notebook.
+    breaks : date or list of dates, optional
+        The first period of each new regime. The constant gets a step there and any trend a ramp, as
+        in :func:`johansen_test`.
+    outliers : date or list of dates, optional
+        The periods that get an impulse dummy.
+    signif : float, optional
+        Another name for ``level``.
+    weights : "auto", Series or array_like, optional
         One positive number per row, proportional to the inverse of its variance, as in statsmodels'
         ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
         volatility.
@@ -102,7 +123,12 @@ def select_kronecker_indices(
     Returns
     -------
     KroneckerSelection
-        Pass it to :class:`EchelonVARMA` as ``kronecker_indices``.
+        The indices and their criteria. Pass it to :class:`EchelonVARMA` as ``kronecker_indices``.
+
+    Raises
+    ------
+    ValueError
+        If the penalty does not belong to the method, or the sample is too short.
 
     References
     ----------
@@ -123,28 +149,27 @@ def select_kronecker_indices(
     >>> select_kronecker_indices(data, method="pl2").indices.to_dict()
     {'lrm': 1, 'lry': 1, 'ibo': 1}
     """
-    method = choice(method, "method", list(PENALTIES))
+    name = choice(method, "method", list(PENALTIES))
     random_ties = choice(ties, "ties", ["margin", "random"]) == "random"
     rule = Rule(
-        method,
-        _read_penalty(penalty, method),
+        name,
+        _read_penalty(penalty, name),
         significance(level, "level"),
         generator(rng) if random_ties else None,
     )
     if max_index is not None:
         max_index = integer(max_index, "max_index", 1, MOST_INDEX)
+    order: int | str | None = None
     if isinstance(long_var_order, str):
-        long_var_order = choice(long_var_order, "long_var_order", list(ORDER_RULES))
+        order = choice(long_var_order, "long_var_order", list(ORDER_RULES))
     elif long_var_order is not None:
-        fewest = 1 if method == "cancorr" else (max_index or 1) + 1
-        why = "" if method == "cancorr" else "since it must exceed the largest index"
-        long_var_order = integer(
-            long_var_order, "long_var_order", fewest, _MOST_LONG_VAR_ORDER, why
-        )
+        fewest = 1 if name == "cancorr" else (max_index or 1) + 1
+        why = "" if name == "cancorr" else "since it must exceed the largest index"
+        order = integer(long_var_order, "long_var_order", fewest, _MOST_LONG_VAR_ORDER, why)
     terms = Deterministic.from_case(deterministic, seasons)
     sample = checked_data(endog, exog, terms, dates, breaks, outliers, weights)
     sample = with_row_doubts(with_weights_settled(sample))
-    selection = select(sample, rule, max_index, long_var_order, read_progress(progress))
+    selection = select(sample, rule, max_index, order, read_progress(progress))
     warn_about(notes_of(selection))
     return selection
 
@@ -223,7 +248,7 @@ def _standardised(sample: Sample) -> tuple[Units, SystemArrays]:
 def _sizes(
     sample: Sample, arrays: SystemArrays, method: str, max_index: int | None, rule: int | str | None
 ) -> tuple[int, int]:
-    """The order of the long VAR and the largest index, shrunk to fit unless they were given."""
+    """Return the order of the long VAR and the largest index, with defaults that fit the data."""
     size, n_regressors = arrays.size, arrays.regressors.shape[1]
 
     def widest(largest: int) -> int:

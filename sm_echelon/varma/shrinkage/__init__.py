@@ -1,1 +1,1 @@
-"""The VARMA for forecasting, whose priors and shape the evidence chooses."""
+"""A VARMA for forecasting, whose priors and lag orders maximise the marginal likelihood."""

@@ -17,6 +17,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag
 from sm_echelon.core.replication import progress_bar, read_progress
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Data, DateColumn, Dates, RowWeights
 from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.events import at_order, with_events
 from sm_echelon.data.reading import read_sample
@@ -61,20 +62,22 @@ class ShrinkageVARMA(Model):
 
     Parameters
     ----------
-    endog : DataFrame or array
-        The series in levels, one row per period.
-    exog : DataFrame or array, optional
-        Regressors of every equation, which are not shrunk.
+    endog : DataFrame or array_like
+        The series in levels, one row per period. NaN inside a series is a missing value, which is
+        handled by the exact likelihood.
+    exog : DataFrame or array_like, optional
+        Regressors that enter every equation. Their coefficients are not shrunk.
     seasons : int
-        The period of centred seasonal dummies.
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
     shrink_drift : bool
-        Pass False for series whose drift is large beside their shocks.
-    dates : name or labels, optional
-        The column of dates, or one date per row. By default a date-like index or, failing that,
-        a single date-like column.
+        Whether to shrink the constant toward zero. Pass False for series whose drift is large
+        compared with their shocks.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
     outliers : date or list of dates, optional
-        Periods that get an impulse dummy, which is not shrunk.
-    weights : "auto", Series or array, optional
+        The periods that get an impulse dummy. Its coefficients are not shrunk.
+    weights : "auto", Series or array_like, optional
         One positive number per row, proportional to the inverse of its variance, as in statsmodels'
         ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
         volatility.
@@ -98,14 +101,14 @@ class ShrinkageVARMA(Model):
     @entry_point
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         *,
         seasons: int = 0,
         shrink_drift: bool = True,
-        dates: Any = None,
-        outliers: Any = None,
-        weights: Any = None,
+        dates: DateColumn | None = None,
+        outliers: Dates | None = None,
+        weights: RowWeights | None = None,
     ) -> None:
         terms = Deterministic.from_case("co", seasons)
         sample = read_sample({"endog": endog, "exog": exog}, _MOST_COLUMNS, terms, dates, weights)
@@ -127,18 +130,23 @@ class ShrinkageVARMA(Model):
         )
 
     @entry_point
-    def fit(self, *, progress: bool | None = None, disp: Any = None) -> ShrinkageVARMAResults:
-        """Fit every candidate, and keep the one with the most evidence.
+    def fit(
+        self, *, progress: bool | None = None, disp: bool | int | None = None
+    ) -> ShrinkageVARMAResults:
+        """Fit every candidate, and keep the one with the highest marginal likelihood.
 
         Parameters
         ----------
         progress : bool, optional
-        disp : optional
-            Accepted as in statsmodels; a fit prints nothing.
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
+        disp : bool or int, optional
+            Accepted for compatibility with statsmodels, and ignored: a fit prints nothing.
 
         Returns
         -------
         ShrinkageVARMAResults
+            The posterior mode of the best candidate, with all of them ranked in ``candidates``.
         """
         sample = self._settled()
         check_lags(sample, 1)
@@ -159,7 +167,7 @@ class ShrinkageVARMA(Model):
         return with_row_doubts(with_weights_settled(at_order(self._sample, 1, PRESAMPLE)))
 
     def _loglike_without_a_fit(self, params: Any) -> float:
-        """The number of parameters tells the candidates' two shapes apart."""
+        """Return the log-likelihood at the lag orders that the number of parameters implies."""
         sample, size = self._settled(), self._sample.endog.width
         arrays, shapes = arrays_of(sample, differenced=False), []
         for lags, ma_lags in SHAPES:

@@ -48,7 +48,7 @@ class ShrinkageDetails:
 
 
 class FittedShrinkage(FittedSystem):
-    """A posterior mode, which no bootstrap may refit."""
+    """A posterior mode. It cannot be bootstrapped, since a refit would shrink it again."""
 
     @property
     def refits(self) -> NoReturn:
@@ -60,17 +60,24 @@ class FittedShrinkage(FittedSystem):
 
 @saved_as("shrinkage varma results")
 class ShrinkageVARMAResults(SystemResults):
-    """A fitted :class:`ShrinkageVARMA`: its posterior mode, as a VARMA in levels.
+    """The results of :meth:`ShrinkageVARMA.fit`: the posterior mode, as a VARMA in levels.
 
-    It forecasts, simulates, updates and traces responses as the other systems do. It has no
-    cointegrating rank and no p-values; `bse` and `conf_int` describe the posterior.
+    Forecasts, simulations, updates and impulse responses work as for the other models. There is no
+    cointegrating rank and there are no p-values; `bse` and `conf_int` describe the posterior.
 
     Attributes
     ----------
     params : Series
-        Named ``L1.<variable>.<equation>``, ``M1.<variable>.<equation>`` and ``const.<equation>``.
-    nobs, df_model, df_resid, neqs : int
+        The coefficients, named ``L1.<variable>.<equation>``, ``M1.<variable>.<equation>`` and
+        ``const.<equation>``.
+    nobs : int
+        The number of observations in the likelihood.
+    df_model, df_resid : int
+        The model and residual degrees of freedom, which ignore the shrinkage; see `effective_df`.
+    neqs : int
+        The number of equations.
     converged : bool
+        Whether the search for the posterior mode converged.
 
     Examples
     --------
@@ -85,9 +92,9 @@ class ShrinkageVARMAResults(SystemResults):
 
     @property
     def candidates(self) -> pd.DataFrame:
-        """Every candidate, best first, with its log evidence less the best one's.
+        """Every candidate, best first, with its log marginal likelihood less the best one's.
 
-        ``strong_relations`` counts the relations with a wide prior on their loadings. It is no
+        ``strong_relations`` counts the relations with a wide prior on their loadings. It is not an
         estimate of the cointegrating rank.
         """
         details = self._details
@@ -98,7 +105,10 @@ class ShrinkageVARMAResults(SystemResults):
 
     @property
     def effective_df(self) -> float:
-        """How many coefficients the data determine. Criteria and the portmanteau count these."""
+        """The effective number of coefficients, after shrinkage.
+
+        The information criteria and the portmanteau test count parameters in this way.
+        """
         return self._details.n_effective
 
     @property
@@ -116,15 +126,41 @@ class ShrinkageVARMAResults(SystemResults):
 
     @property
     def pvalues(self) -> NoReturn:
-        """Not offered: shrinkage invalidates them."""
+        """Not offered: shrinkage invalidates p-values."""
         raise NotOfferedError(_NO_TESTS)
 
-    def t_test(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not offered: shrinkage invalidates it."""
+    def t_test(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not offered: shrinkage invalidates t tests.
+
+        Parameters
+        ----------
+        *args : tuple
+            Ignored.
+        **kwargs : dict
+            Ignored.
+
+        Raises
+        ------
+        NotImplementedError
+            Always. Call `conf_int` for posterior intervals.
+        """
         raise NotOfferedError(_NO_TESTS)
 
-    def wald_test(self, *args: Any, **kwargs: Any) -> NoReturn:
-        """Not offered: shrinkage invalidates it."""
+    def wald_test(self, *args: object, **kwargs: object) -> NoReturn:
+        """Not offered: shrinkage invalidates Wald tests.
+
+        Parameters
+        ----------
+        *args : tuple
+            Ignored.
+        **kwargs : dict
+            Ignored.
+
+        Raises
+        ------
+        NotImplementedError
+            Always. Test the hypothesis in :class:`RestrictedVECM` or :class:`EchelonVARMA`.
+        """
         raise NotOfferedError(_NO_TESTS)
 
     def _coefficient_table(self, alpha: float) -> pd.DataFrame:
@@ -140,7 +176,20 @@ class ShrinkageVARMAResults(SystemResults):
         return results
 
     def summary(self, alpha: float = 0.05, *, coefficients: bool = False) -> Summary:
-        """What the evidence chose, its nearest rivals and, if asked, the coefficients."""
+        """Summarise the chosen priors and lag orders, and the best candidates.
+
+        Parameters
+        ----------
+        alpha : float
+            The posterior probability outside each interval: 0.05 gives 95% intervals.
+        coefficients : bool
+            Whether to add a table of coefficients for each equation.
+
+        Returns
+        -------
+        Summary
+            The tables and notes of the fit.
+        """
         lags, ma_lags, tightness, n_strong = self._details.priors[0]
         drift = "shrunk" if self._spec.shrink_drift else "free"
         facts = self._sample.facts(self._estimates.presample) | {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 
@@ -13,8 +13,19 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, integer, significance
 from sm_echelon.core.replication import Replicator, progress_bar
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import (
+    Data,
+    DateColumn,
+    Dates,
+    JohansenCase,
+    LagCriterion,
+    Names,
+    RowWeights,
+    Seed,
+)
 from sm_echelon.relations.directions import Direction, Relation, parse_direction
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.rank.option import Rank
 from sm_echelon.selection.var import read_var
 from sm_echelon.vecm.fitting import fit_settled, settle
 from sm_echelon.vecm.model import RestrictedVECM
@@ -41,18 +52,57 @@ class VECMRestrictionSearch(Model):
 
     Parameters
     ----------
-    endog, exog, coint_rank, k_ar_diff, deterministic, seasons, exog_coint, dates
-        As in :class:`RestrictedVECM`.
-    breaks, outliers, exog_integrated, maxlags : optional
-        As in :func:`johansen_test`.
+    endog : DataFrame or array_like
+        The series in levels, one row per period. NaN inside a series is a missing value, which is
+        handled by the exact likelihood.
+    exog : DataFrame or array_like, optional
+        Regressors that enter every equation, outside the cointegrating relations. They are aligned
+        with ``endog`` by label.
+    coint_rank : int, "auto", RankSelection or RankTestResults
+        The number of cointegrating relations, or a result of :func:`select_coint_rank` or
+        :func:`johansen_test`. ``"auto"`` takes the first rank that the trace test accepts at 5%,
+        and bootstraps the test where its asymptotic p-values are unreliable.
+    k_ar_diff : int or {"aic", "bic", "hqic"}
+        The number of lagged differences, or the criterion that chooses it. It is one less than the
+        number of lags in levels, and may be 0.
+    deterministic : {"co", "n", "ci", "coli", "colo"}
+        The deterministic terms, in the codes of statsmodels' VECM: an unrestricted constant
+        (``"co"``), none (``"n"``), a constant restricted to the relations (``"ci"``), an
+        unrestricted constant and a restricted trend (``"coli"``), or an unrestricted constant and
+        trend (``"colo"``).
+    seasons : int
+        The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
+    exog_coint : DataFrame or array_like, optional
+        Regressors inside the cointegrating relations, lagged once like the levels.
     theory : list or mapping, optional
-        Directions that theory suggests, such as ``"lrm - lry"``. A mapping names them.
-    weakly_exogenous : list, optional
-        Imposed on every model, and part of every test.
-    weights : "auto", Series or array, optional
+        The linear combinations that theory suggests, such as ``"lrm - lry"``. A mapping gives each
+        a name, as in ``{"velocity": "lrm - lry"}``.
+    weakly_exogenous : list or array_like, optional
+        The series that do not adjust to any relation, as in :class:`RestrictedVECM`. This
+        restriction is imposed on every model, and is part of every test.
+    dates : label or array_like, optional
+        The column of dates, or one date per row. By default the dates come from a date-like index
+        or, failing that, a single date-like column.
+    breaks : date or list of dates, optional
+        The first period of each new regime. The constant gets a step there and any trend a ramp, as
+        in :func:`johansen_test`.
+    outliers : date, list of dates or "auto", optional
+        The periods that get an impulse dummy. ``"auto"`` searches the unrestricted VAR for them.
+    exog_integrated : DataFrame or array_like, optional
+        Weakly exogenous I(1) series that do not cointegrate among themselves. Their lagged levels
+        enter the relations, and their current and lagged changes enter each equation.
+    maxlags : int, optional
+        The largest number of lagged differences that a criterion tries, and the last row of
+        ``lag_table``. By default it follows Schwert's rule, as far as the sample allows.
+    weights : "auto", Series or array_like, optional
         One positive number per row, proportional to the inverse of its variance, as in statsmodels'
         ``WLS``. ``"auto"`` estimates them, which suits samples with a crisis or changing
         volatility.
+
+    Raises
+    ------
+    ValueError
+        If there are too many candidate spans to search, or the sample is too short for the lags.
 
     References
     ----------
@@ -80,22 +130,22 @@ class VECMRestrictionSearch(Model):
     @entry_point
     def __init__(
         self,
-        endog: Any,
-        exog: Any = None,
+        endog: Data,
+        exog: Data | None = None,
         *,
-        coint_rank: Any = "auto",
-        k_ar_diff: int | str = 1,
-        deterministic: str = "co",
+        coint_rank: Rank | Literal["auto"] = "auto",
+        k_ar_diff: int | LagCriterion = 1,
+        deterministic: JohansenCase = "co",
         seasons: int = 0,
-        exog_coint: Any = None,
-        theory: Any = None,
-        weakly_exogenous: Any = None,
-        dates: Any = None,
-        breaks: Any = None,
-        outliers: Any = None,
-        exog_integrated: Any = None,
+        exog_coint: Data | None = None,
+        theory: Names | Data | None = None,
+        weakly_exogenous: Names | Data | None = None,
+        dates: DateColumn | None = None,
+        breaks: Dates | None = None,
+        outliers: Dates | Literal["auto"] | None = None,
+        exog_integrated: Data | None = None,
         maxlags: int | None = None,
-        weights: Any = None,
+        weights: RowWeights | None = None,
     ) -> None:
         arguments = endog, exog, exog_coint, exog_integrated
         terms = Deterministic.from_case(deterministic, seasons)
@@ -114,45 +164,62 @@ class VECMRestrictionSearch(Model):
         self,
         top: int = 5,
         level: float = 0.05,
-        screen_level: float | str = 0.01,
-        rank_by: str = "df",
+        screen_level: float | Literal["theorem3"] = 0.01,
+        rank_by: Literal["df", "bic"] = "df",
         exhaustive: bool = False,
         *,
         max_fits: int = 50_000,
         progress: bool | None = None,
-        disp: Any = None,
+        disp: bool | int | None = None,
         reps: int = 999,
-        rng: Any = 0,
+        rng: Seed = 0,
         n_jobs: int | None = None,
         signif: float | None = None,
     ) -> VECMRestrictionSearchResults:
-        """Run the search.
+        """Search for the most restricted models that the likelihood-ratio test accepts.
 
         Parameters
         ----------
         top : int
-            How many distinct models to return.
-        level, signif : float
-            A model is accepted if its p-value is at least this.
+            The number of distinct models to return.
+        level : float
+            The significance level. A model is accepted if its p-value is at least this.
         screen_level : float or "theorem3"
-            The same for the parts from which models are built. ``"theorem3"`` is the paper's
-            single bound on the LR statistic, under which no acceptable model is lost.
+            The significance level for the single vectors and partial models from which larger
+            models are built. ``"theorem3"`` uses the bound on the LR statistic in Theorem 3 of
+            Omtzigt (2003), under which no acceptable model is lost.
         rank_by : {"df", "bic"}
-            Order the accepted models by degrees of freedom and then p-value, or by
+            The order of the accepted models: by degrees of freedom and then p-value, or by
             ``lr - df * log(nobs)``.
         exhaustive : bool
-            Run the paper's full search. Branch and bound finds the same models in far fewer fits.
+            Whether to run Omtzigt's full search. The default, branch and bound, finds the same
+            models in far fewer fits.
         max_fits : int
-            The search stops with an error rather than pass this many fits.
+            The largest number of hypotheses that the search may fit.
         progress : bool, optional
-        disp : optional
-            Accepted as in statsmodels; a fit prints nothing.
-        reps, rng, n_jobs : optional
-            For the bootstrap that ``coint_rank="auto"`` runs where asymptotic p-values are far off.
+            Whether to show a progress bar. By default one appears in long runs, on a terminal or in
+            a notebook.
+        disp : bool or int, optional
+            Accepted for compatibility with statsmodels, and ignored: a fit prints nothing.
+        reps : int
+            The number of bootstrap replications. ``coint_rank="auto"`` runs a bootstrap where the
+            asymptotic p-values are unreliable.
+        rng : int, Generator or None
+            The seed. The same seed gives the same result, whatever ``n_jobs`` is.
+        n_jobs : int, optional
+            The number of worker processes; -1 uses every core.
+        signif : float, optional
+            Another name for ``level``.
 
         Returns
         -------
         VECMRestrictionSearchResults
+            The accepted models, best first, and a record of every hypothesis tested.
+
+        Raises
+        ------
+        ValueError
+            If the search needs more than ``max_fits`` fits.
         """
         if isinstance(screen_level, str):
             choice(screen_level, "screen_level, if not a number,", ["theorem3"])
@@ -188,8 +255,19 @@ class VECMRestrictionSearch(Model):
         warn_about(all_notes)
         return VECMRestrictionSearchResults(with_inputs(self, sample, spec), outcome, all_notes)
 
-    def loglike(self, params: Any) -> NoReturn:
-        """Not offered: each model of the search has its own."""
+    def loglike(self, params: Data) -> NoReturn:
+        """Not offered: each model that the search finds has its own likelihood.
+
+        Parameters
+        ----------
+        params : Series or array_like
+            Ignored.
+
+        Raises
+        ------
+        NotImplementedError
+            Always. Call ``fit().best.model.loglike()`` instead.
+        """
         raise NotImplementedError(
             "A search has no one likelihood. Call fit().best.model.loglike()."
         )
@@ -215,7 +293,7 @@ def _read_theory(given: Any, names: list[str]) -> tuple[Direction, ...]:
 
 
 def _relations(trials: Trials, spec: VECMSpecification) -> list[Relation]:
-    """Each candidate's directions, in the order of their first variables."""
+    """Return the directions of each candidate span, sorted by the first variable in each."""
     size = trials.directions.size
     known = [Direction(unit, (row,)) for row, unit in enumerate(np.eye(size))] + list(spec.theory)
     return [

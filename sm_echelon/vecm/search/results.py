@@ -30,7 +30,10 @@ from sm_echelon.vecm.search.trials import Trials
 @saved_as("search outcome")
 @dataclass(frozen=True)
 class Outcome:
-    """The models found, and each hypothesis tested as a row of candidates padded with -1."""
+    """The models found, and the hypotheses tested.
+
+    Each row of ``tested`` holds the numbers of one hypothesis's candidate spans, padded with -1.
+    """
 
     models: list[RestrictedVECMResults]
     unrestricted: RestrictedVECMResults | None
@@ -78,7 +81,7 @@ class Outcome:
 
 @saved_as("vecm restriction search results")
 class VECMRestrictionSearchResults(ModelResults):
-    """What :meth:`VECMRestrictionSearch.fit` returns.
+    """The results of :meth:`VECMRestrictionSearch.fit`.
 
     Examples
     --------
@@ -153,7 +156,7 @@ class VECMRestrictionSearchResults(ModelResults):
 
     @property
     def table(self) -> pd.DataFrame:
-        """``df``, ``lr``, ``pvalue`` and ``relations`` of each of `models`."""
+        """The ``df``, ``lr``, ``pvalue`` and ``relations`` of each of `models`."""
         texts = [relations_text(_relations_of(model), self._names) for model in self.models]
         tests = [model.lr_test for model in self.models]
         frame = _tests([t.df for t in tests], [t.statistic for t in tests], texts)
@@ -173,7 +176,7 @@ class VECMRestrictionSearchResults(ModelResults):
         return long_run_of(self.best)
 
     def _equations(self, results: RestrictedVECMResults) -> list[str]:
-        """Each restricted vector in terms of its directions, and each free one in full."""
+        """Write each restricted vector in terms of its directions, and each free one in full."""
         texts = equations(results.beta)
         for column, relation in enumerate(_relations_of(results)):
             weights = least_squares(span_of(relation), results.beta.to_numpy()[:, column])
@@ -182,7 +185,13 @@ class VECMRestrictionSearchResults(ModelResults):
         return texts
 
     def summary(self) -> Summary:
-        """The top models and their relations."""
+        """Summarise the search.
+
+        Returns
+        -------
+        Summary
+            The settings, the table of accepted models and the relations of each.
+        """
         sample, spec = self._sample, self._spec
         facts = sample.facts(sample.lags + 1)
         facts |= order_facts(spec, self.best.rank_test)
