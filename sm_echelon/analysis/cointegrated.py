@@ -1,4 +1,4 @@
-"""What the results of the VECM and the echelon VARMA add to a system: relations and trends."""
+"""The methods that cointegrated systems share: relations, common trends, tests and shocks."""
 
 import contextlib
 from collections.abc import Hashable, Mapping
@@ -155,7 +155,7 @@ class CointegratedResults(SystemResults):
         return plots.relation_plots(self.equilibrium_error, equations(self.beta), breaks, fig)
 
     def _long_run(self) -> LongRun:
-        """What `compare` shows."""
+        """Return the relations, their errors and the tests that `compare` tabulates."""
         estimates, tests = self._estimates, {}
         lr_test = getattr(self, "lr_test", None)
         if lr_test is not None and lr_test.df:
@@ -176,7 +176,7 @@ class CointegratedResults(SystemResults):
         )
 
     def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
-        """Return what must be said of the relations with their identity block in those rows."""
+        """Return the cautions for `compare` to print when beta is normalised on those rows."""
         fit = self._fit
         estimates = fit.invariant_estimates or self._estimates
         beta, entries = estimates.coefficients.beta, estimates.coefficients.positions().beta.ravel()
@@ -191,7 +191,10 @@ class CointegratedResults(SystemResults):
         )
 
     def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> Array | None:
-        """Return those of beta with its identity block in those rows; None if no fit has it."""
+        """Return bootstrap p-values of beta normalised on those rows.
+
+        The model is refitted in that normalisation if need be. Return None if that is impossible.
+        """
         results, size = self, len(rows)
         if not np.allclose(self.beta.iloc[rows], np.eye(size), rtol=0, atol=1e-12):
             self._fit.require_own_sample("A bootstrap")
@@ -284,7 +287,7 @@ class CointegratedResults(SystemResults):
         return pd.DataFrame({0: self.params - half, 1: self.params + half})
 
     def _score_regressors(self) -> Array:
-        """What an LM test regresses the residuals on."""
+        """Return the regressors on which the LM test regresses the residuals."""
         return error_derivatives(self._fit)
 
     @entry_point
@@ -339,7 +342,7 @@ class CointegratedResults(SystemResults):
         return serial_correlation(self._fit, self._score_regressors(), nlags, signif)
 
     def _var_order(self) -> int:
-        """The lags of the VAR in levels that the causality tests use."""
+        """Return the lag order of the VAR in levels that the causality tests use."""
         self._sample.require_complete(
             "A causality test", "Test the coefficients in question with wald_test()."
         )
@@ -522,11 +525,11 @@ class CointegratedResults(SystemResults):
         return identify(self, impact, long_run, shocks, raises, replicator)
 
     def _heading(self) -> tuple[str, dict[str, str]]:
-        """The summary's title, and its facts on the specification."""
+        """Return the summary's title, and its lines that describe the specification."""
         raise NotImplementedError
 
     def _choices(self) -> list[Section]:
-        """The tables behind what the fit chose."""
+        """Return the tables that show how the fit chose its lags, orders or rank."""
         return []
 
     @entry_point

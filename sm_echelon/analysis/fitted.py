@@ -1,4 +1,4 @@
-"""Estimates joined to their sample: what every topic module works on."""
+"""Estimates joined to their sample, from which forecasts, responses and tests are computed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -95,21 +95,24 @@ class FittedSystem:
 
     @property
     def invariant_estimates(self) -> SystemEstimates | None:
-        """The same fit with a covariance that carries over to any normalisation of beta.
+        """The same estimates, with a covariance that is valid in any normalisation of beta.
 
-        It is None where the reported covariance does so itself.
+        It is None if the reported covariance is already valid in any normalisation.
         """
         return None
 
     @property
     def lacks_joint_covariance(self) -> bool:
-        """Whether the estimates left their sample in version 0.1, which kept too little of it."""
+        """Whether these are applied results from version 0.1, which saved no joint covariance."""
         return False
 
     def errors_of(
         self, function: Callable[[Coefficients, Array], Array], progress: bool | None = None
     ) -> Array:
-        """Return the errors of a function of the estimates that ignores how beta is normalised."""
+        """Return the delta-method standard errors of a function of the estimates.
+
+        The function must not depend on how beta is normalised.
+        """
         warn_about([NO_JOINT_COVARIANCE] if self.lacks_joint_covariance else [])
         estimates = self.invariant_estimates or self.estimates
         return delta_method(function, estimates, self.estimation_nobs, progress)
@@ -134,17 +137,17 @@ class FittedSystem:
         return label_index(self.sample.endog.labels)
 
     def by_equation(self, values: Array, columns: Any = None) -> pd.DataFrame:
-        """A matrix with a row for each series, and by default a column for each."""
+        """Label a matrix with a row for each series and, by default, a column for each."""
         columns = self.labels if columns is None else label_index(columns)
         return pd.DataFrame(values.copy(), self.labels, columns)
 
     def dated(self, values: Array, columns: Any = None) -> pd.DataFrame:
-        """Rows that end with the sample."""
+        """Label rows with the last dates of the sample."""
         index = self.sample.index[len(self.sample) - len(values) :]
         return pd.DataFrame(values.copy(), index, self.labels if columns is None else columns)
 
     def as_beta(self, values: Array) -> pd.DataFrame:
-        """A matrix in the shape of beta."""
+        """Label a matrix with the rows and columns of beta."""
         return labelled_beta(self.sample, values)
 
     def require_own_sample(self, what: str) -> None:
@@ -157,7 +160,7 @@ class FittedSystem:
 
     @property
     def refits(self) -> Refits:
-        """The model's estimator, for other samples of its series."""
+        """The estimator that fits this specification to bootstrap samples."""
         raise NotImplementedError
 
     def bootstrap(
@@ -176,10 +179,10 @@ class FittedSystem:
         return system.bootstrap(statistic, replicator, scheme, batch)
 
     def bootstrap_estimates(self, replicator: Replicator) -> Draws:
-        """Return flat coefficients and error covariances, refitted to resampled series.
+        """Return the flattened coefficients and error covariance of each bootstrap refit.
 
-        Random signs would leave sigma as it is, so weighted residuals too are drawn with
-        replacement.
+        The residuals are drawn with replacement even in a weighted fit, because a wild bootstrap
+        with random signs would give the error covariance no sampling variation.
         """
         self.require_own_sample("A bootstrap")
         replicator.require_memory(self.coefficients.flat().size + self.size**2)
@@ -187,5 +190,5 @@ class FittedSystem:
 
 
 def fitted_system_of(results: Any) -> FittedSystem:
-    """The system behind any system's results."""
+    """Return the `FittedSystem` that a results object holds."""
     return results._fit  # noqa: SLF001

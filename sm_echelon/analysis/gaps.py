@@ -20,7 +20,10 @@ def filled(fit: FittedSystem) -> Array:
 
 
 def standard_errors(fit: FittedSystem) -> Array:
-    """Return those of `filled`. For an interpolated initial value, assume a random walk."""
+    """Return the standard errors of `filled`.
+
+    Missing initial values are interpolated, and get the variance of a Brownian bridge.
+    """
     missing, variances = fit.sample.missing, np.zeros(fit.sample.endog.values.shape)
     if missing is None:
         return variances

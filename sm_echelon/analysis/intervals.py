@@ -13,7 +13,7 @@ _SHORT = 200
 
 
 def t_ratio_draws(fit: FittedSystem, replicator: Replicator, wild: bool) -> Draws:
-    """|b* - b| / se* for every parameter, from refits with the same restrictions."""
+    """Return |b* - b| / se* for every parameter, from refits with the same restrictions."""
     fit.require_own_sample("A bootstrap")
     count = len(fit.estimates.cov)
     if count == 0:
@@ -27,7 +27,10 @@ def t_ratio_draws(fit: FittedSystem, replicator: Replicator, wild: bool) -> Draw
 
 
 def beta_pvalues(fit: FittedSystem, replicator: Replicator) -> Array:
-    """Return the bootstrap p-value of each entry of beta; NaN unless one parameter moves it."""
+    """Return the bootstrap p-value of each entry of beta.
+
+    It is NaN for an entry that is fixed, or that depends on several free parameters.
+    """
     beta = fit.error_correction.beta
     moves = fit.estimates.free.derivatives(fit.coefficients.positions().beta.ravel()) != 0
     entries, pvalues = np.flatnonzero(moves.sum(axis=1) == 1), np.full(beta.size, np.nan)
@@ -41,7 +44,7 @@ def beta_pvalues(fit: FittedSystem, replicator: Replicator) -> Array:
 
 
 def short_sample_notes(fit: FittedSystem) -> list[str]:
-    """For a summary with asymptotic intervals."""
+    """Return a caution if the sample is too short for the asymptotic intervals of beta."""
     free_beta = np.isin(fit.estimates.free.positions, fit.coefficients.positions().beta).any()
     if not free_beta or fit.estimation_nobs >= _SHORT:
         return []

@@ -9,7 +9,7 @@ from sm_echelon.relations.directions import relation_names
 
 
 def coefficient_names(sample: Sample, shape: Coefficients) -> Coefficients:
-    """Each entry as a pair (regressor, equation), in the shapes of the coefficients."""
+    """Return a (regressor, equation) pair for each coefficient, in the coefficients' shapes."""
     series = sample.endog.names
     relations = relation_names(shape.alpha.shape[1])
     outside = list(map(str, sample.outside_labels(shape.differenced)))
@@ -28,5 +28,5 @@ def coefficient_names(sample: Sample, shape: Coefficients) -> Coefficients:
 
 
 def parameter_names(sample: Sample, shape: Coefficients) -> Array:
-    """The dotted name of each flat entry."""
+    """Return the name of each coefficient, such as ``alpha.ec1.y``, in flattened order."""
     return np.array([".".join(pair) for pair in coefficient_names(sample, shape).flat()], object)

@@ -1,4 +1,4 @@
-"""The results of any fitted linear system. The methods call the topic modules beside this one."""
+"""The results of any fitted linear system: estimates, forecasts, responses and tests."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 
 
 class SystemResults(ParameterResults):
-    """Estimates as labelled objects. ``details`` holds what only one of the models has."""
+    """Labelled estimates of a system. ``details`` holds the output specific to each model."""
 
     _estimates: SystemEstimates
 
@@ -74,7 +74,7 @@ class SystemResults(ParameterResults):
         raise NotImplementedError
 
     def _carried_details(self) -> Any:
-        """The details, with whatever else `append` and `apply` must keep of this sample."""
+        """Return the model-specific details that `append` and `apply` pass to new results."""
         return self._details
 
     @property
@@ -83,12 +83,12 @@ class SystemResults(ParameterResults):
 
     @property
     def _n_roots(self) -> int:
-        """The most roots that either polynomial can have."""
+        """The largest number of roots that the AR or the MA polynomial can have."""
         return self.neqs * self._fit.process.order
 
     @property
     def _n_dynamic(self) -> int:
-        """The parameters that absorb residual autocorrelation: not beta, nor any regressor's."""
+        """The number of free coefficients in A0, alpha, the lags and the MA terms."""
         where = self._coefficients.positions()
         others = np.append(where.beta, where.regressors)
         return int(np.sum(~np.isin(self._estimates.free.positions, others)))

@@ -15,7 +15,7 @@ def _in_beta(fit: FittedSystem) -> Array:
 
 
 def relations(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
-    """The relations as equations, and their free coefficients."""
+    """Return the relations as equations, and the table of their free coefficients."""
     if not fit.coefficients.differenced:
         return []
     return [
@@ -31,7 +31,7 @@ def loadings(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
 
 
 def by_equation(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
-    """A table of the other coefficients for each equation."""
+    """Return a table for each equation, with all its coefficients except beta's."""
     names = coefficient_names(fit.sample, fit.coefficients).flat()
     pairs, in_beta, tables = names[fit.estimates.free.positions], _in_beta(fit), []
     for name in fit.sample.endog.names:

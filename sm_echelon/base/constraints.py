@@ -11,7 +11,7 @@ from sm_echelon.core.options import listing
 
 
 def read_constraints(given: Any, names: Sequence[str], what: str) -> tuple[Array, Array]:
-    """R and q in R x = q, from text, a matrix, or a pair of both."""
+    """Return R and q of the hypotheses R x = q, given as text, a matrix R, or a pair (R, q)."""
     try:
         parsed = patsy.DesignInfo(list(names)).linear_constraint(given)
     except patsy.PatsyError as error:
@@ -20,7 +20,7 @@ def read_constraints(given: Any, names: Sequence[str], what: str) -> tuple[Array
 
 
 def independent_constraints(matrix: Array, values: Array, what: str) -> list[int]:
-    """The rows that the earlier ones do not imply. A contradiction is an error."""
+    """Return the rows that the earlier ones do not imply, and raise on a contradiction."""
     weights = matrix / column_norms(matrix)
     lengths = column_norms(weights.T)
     weights, values = weights / lengths[:, None], values / lengths

@@ -207,7 +207,7 @@ _Test = TypeVar("_Test", bound=HypothesisTest)
 def chi_squared_test(
     name: str, null: str, statistic: float, df: int, signif: Any = 0.05, notes: Iterable[Note] = ()
 ) -> HypothesisTest:
-    """A test with its asymptotic p-value. Without degrees of freedom, nothing is tested."""
+    """Build a test with a chi-squared p-value, which is 1 if ``df`` is zero."""
     statistic = max(float(statistic), 0.0) if df else 0.0
     return HypothesisTest(
         name=name,
@@ -248,9 +248,9 @@ def bootstrapped(
     notes: Iterable[Note] = (),
     name: str = "",
 ) -> _Test:
-    """Return the test with its p-value from draws of its statistic, and warn of any doubts.
+    """Return the test with a bootstrap p-value, and warn of failed or too few replications.
 
-    ``name`` is the test's name as it stands after "Bootstrap", if that differs.
+    ``name`` replaces the test's own name after the word "Bootstrap".
     """
     notes = (*draws.notes("bootstrap"), *notes)
     warn_about(notes)

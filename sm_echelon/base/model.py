@@ -26,13 +26,13 @@ _Model = TypeVar("_Model", bound="Model")
 
 
 class Model(Saveable, TimeSeriesModel):
-    """A checked sample and a specification, which is a frozen dataclass."""
+    """A model: a validated sample, and a specification held in a frozen dataclass."""
 
     _constant_option: ClassVar[str] = "deterministic"
     _needs_several_series: ClassVar[bool] = False
     _sample: Sample
     _spec: Any
-    # In the model of a result: its estimates and parameters, which give a vector its meaning.
+    # Set only in ``results.model``: the estimates and parameters, whose layout `loglike` follows.
     _fitted: tuple[Any, pd.Series] | None = None
 
     def _set_up(self, sample: Sample, spec: Any) -> None:
@@ -229,7 +229,7 @@ class Model(Saveable, TimeSeriesModel):
                 argument == "weights" and is_auto(options[argument])
             ):
                 options[argument] = source.extra_argument(options[argument], argument)
-        # With any holidays, and in the user's order, to which an integer date refers.
+        # Restore the holidays and the user's row order, because integer dates count those rows.
         series = parsed.series().reindex(source.passed if is_dated(source.index) else source.index)
         model = cls(series, **cls._regressor_arguments(parsed, options))
         sample, notes = replace(sample_of(model), source=source.source), source.notes
@@ -268,13 +268,13 @@ class Model(Saveable, TimeSeriesModel):
 
     @classmethod
     def _regressor_arguments(cls, formula: Formula, options: dict[str, Any]) -> dict[str, Any]:
-        """The constructor's keywords, with the formula's right side in its place."""
+        """Return the constructor's keywords, with the formula's right side as the regressors."""
         regressors, _ = formula.regressors()
         return {**options, "exog": regressors} if regressors.shape[1] else options
 
 
 def _counts_seasons_by_row(sample: Sample) -> bool:
-    """Return whether kept row numbers group the rows into other seasons than the dates would."""
+    """Return whether seasons counted by row number would differ from those of the dates."""
     period, stop = sample.terms.seasons, len(sample)
     if not period:
         return False
@@ -294,7 +294,7 @@ def read_params(params: Any, names: list[str]) -> Array:
 
 
 def warn_of_choosing(what: str) -> None:
-    """Say that `Model.loglike` must first choose what the model leaves open."""
+    """Warn that `Model.loglike` must first select the orders or the rank."""
     text = (
         f"This model leaves its {what} open, so each call of loglike() first chooses as fit() "
         "would. Call results.model.loglike(), which keeps the choices of a fit."
@@ -325,14 +325,14 @@ def with_inputs(model: _Model, sample: Sample, spec: Any) -> _Model:
 
 
 def model_of_results(model: _Model, estimates: Any, params: pd.Series) -> _Model:
-    """A result's own copy of its model, since statsmodels reads the parameters' names there."""
+    """Return a copy of the model for one result; statsmodels reads parameter names from it."""
     own = _shallow_copy(model, _fitted=(estimates, params))
     own.data.param_names = list(params.index)
     return own
 
 
 def _shallow_copy(model: _Model, **attributes: Any) -> _Model:
-    # statsmodels' data handling is a third of a small fit, and only its names need to differ.
+    # Rebuilding statsmodels' data object takes a third of a small fit's time, so it is copied.
     other = object.__new__(type(model))
     other.__dict__.update(vars(model), data=copy.copy(model.data), **attributes)
     return other

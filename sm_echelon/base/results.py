@@ -22,15 +22,15 @@ from sm_echelon.saving.saveable import Saveable
 
 
 class NotOfferedError(NotImplementedError, AttributeError):
-    """For what statsmodels' results have and these cannot. ``hasattr`` says no to it."""
+    """An error for a member that does not apply to a result. ``hasattr`` gives False for it."""
 
 
 class Report(Saveable):
-    """Anything with a summary, which is also how a notebook shows it."""
+    """The base of every object with a summary, which is also what a notebook displays."""
 
     @property
     def notes(self) -> list[str]:
-        """The remarks and doubts that end the summary."""
+        """The remarks and warnings that end the summary."""
         return [note.text for note in notes_of(self)]
 
     def summary(self) -> Summary:
@@ -52,7 +52,7 @@ def notes_of(report: Report) -> tuple[Note, ...]:
 
 
 class ModelResults(Report, Results):
-    """A model, a frozen dataclass of what was estimated, and the notes of the fit."""
+    """The results of a model: the model itself, its estimates, and the notes of the fit."""
 
     def __init__(self, model: Any, estimates: Any, notes: tuple[Note, ...] = ()) -> None:
         self.model = model
@@ -81,7 +81,8 @@ class ModelResults(Report, Results):
             Always.
         """
         raise NotImplementedError(
-            f"{type(self).__name__} has no predict(). Call forecast(), or that of a search's best."
+            f"{type(self).__name__} has no predict(). Call results.forecast(), or "
+            "results.best.forecast() after a search."
         )
 
     def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
@@ -298,7 +299,7 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         return test
 
     def _wald_pvalue(self, contrasts: Array, statistic: float) -> float | None:
-        """A p-value that replaces the asymptotic one, if these results have one."""
+        """Return a p-value to replace the asymptotic one, or None to keep that."""
         return None
 
     def _terms_of_params(self) -> list[str]:

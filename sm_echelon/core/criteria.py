@@ -8,5 +8,5 @@ CRITERIA = ("bic", "aic", "hqic")
 
 
 def criterion_penalty(name: str, nobs: Any) -> Any:
-    """What the criterion adds to -2 log L for each parameter."""
+    """Return the penalty per parameter that the criterion adds to -2 log L."""
     return {"aic": 2.0, "bic": np.log(nobs), "hqic": 2 * np.log(np.log(nobs))}[name]

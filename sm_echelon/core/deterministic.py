@@ -41,7 +41,7 @@ _HINTS: dict[str | None, str] = {
 
 
 class Clock(Protocol):
-    """Rows that know their trend value and their season, also past their end."""
+    """A sample that gives the trend and the season of any row, including future rows."""
 
     @property
     def origin(self) -> int: ...
@@ -53,7 +53,7 @@ class Clock(Protocol):
 
 @dataclass(frozen=True)
 class NumberedRows:
-    """The clock of a simulated sample."""
+    """The `Clock` of a simulated sample, which has row numbers and no dates."""
 
     nobs: int
     origin: int = 1
@@ -68,9 +68,9 @@ class NumberedRows:
 @saved_as("event")
 @dataclass(frozen=True)
 class Event:
-    """A break or an outlier: the trend's value then, and its date as text.
+    """A break or an outlier. ``time`` is the trend's value at its date, and ``label`` the date.
 
-    An outlier that a search found also has the series that showed it, and its t ratio.
+    An outlier that a search found also records the series in which it was found, and its t ratio.
     """
 
     time: int
@@ -87,9 +87,9 @@ class Event:
 class Deterministic:
     """The deterministic terms of a model. The trend is 1 in the first row of the data.
 
-    A break gives the constant a step and the trend a ramp, each on the same side of the relations.
-    As in Johansen, Mosconi and Nielsen (2000), it also gets ``order`` impulses: one for each lag
-    of the model in levels.
+    A break adds a step dummy to the constant and a ramp to the trend. Each is restricted to the
+    relations if its parent term is. As in Johansen, Mosconi and Nielsen (2000), a break also adds
+    ``order`` impulse dummies, one for each lag of the model in levels.
     """
 
     code: str
@@ -102,12 +102,12 @@ class Deterministic:
 
     @classmethod
     def from_case(cls, deterministic: object, seasons: object) -> Self:
-        """From the ``deterministic`` option: one of Johansen's five cases."""
+        """Build the terms from the ``deterministic`` option, one of Johansen's five cases."""
         return cls(_johansen_case(deterministic), _period(seasons))
 
     @classmethod
     def from_trend(cls, trend: object, seasons: object) -> Self:
-        """From the ``trend`` option."""
+        """Build the terms from the ``trend`` option."""
         return cls(choice(trend, "trend", ("n", "c", "ct")), _period(seasons))
 
     @property
@@ -205,7 +205,10 @@ class Deterministic:
 
 
 def _johansen_case(given: object) -> str:
-    """A case by its code. The nearest code to a wrong one is another model, so none is offered."""
+    """Return the validated code of one of Johansen's cases.
+
+    The error does not suggest the closest spelling, because similar codes are different models.
+    """
     code = given.casefold() if isinstance(given, str) else None
     if code in JOHANSEN_CASES:
         return code
@@ -219,7 +222,7 @@ def _period(seasons: object) -> int:
 
 
 def term_of(column: str, terms: Deterministic) -> str:
-    """The term that a regressor belongs to: all seasonal dummies are one, as are a factor's."""
+    """Return the term of a regressor. Seasonal dummies form one term, as do a category's."""
     return (
         "seasons" if column in terms.seasonal else re.sub(r"(?<=\S)\[[^][]*\](?=:|$)", "", column)
     )

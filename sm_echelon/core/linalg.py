@@ -14,7 +14,7 @@ from scipy.linalg import blas, lapack
 Array: TypeAlias = NDArray[Any]
 
 _QR_BLOCK_ROWS = 4096
-# Above this OpenBLAS spreads dgeqrf's vector steps over threads, at a loss. dgeqrt has none.
+# On more cells than this, OpenBLAS runs dgeqrf on several threads, which is slower than dgeqrt.
 _THREADED_CELLS = 8192
 
 
@@ -127,7 +127,7 @@ def inverse_gram(design: Array) -> Array:
 
 
 def dummied_rows(design: Array, root: Array) -> Array:
-    """The rows that the columns fit exactly, as an impulse dummy does: no residual is left.
+    """Return the rows with leverage 1, such as that of an impulse dummy: their residual is 0.
 
     ``root`` is the design's `inverse_factor`, which a fitted regression already has.
     """
@@ -170,9 +170,9 @@ def lies_in_span(column: Array, design: Array) -> bool:
 
 
 def nested_log_dets(factor: Array, n_responses: int, widths: Iterable[int]) -> Array:
-    """log det of the residual cross-product on each leading block of regressors.
+    """Return log det of the residual cross-products, for each number of leading regressors.
 
-    ``factor`` is the R of [regressors, responses].
+    ``factor`` is the triangular QR factor of [regressors, responses].
     """
     tail = factor[:, -n_responses:]
     diagonals = np.abs([np.diag(r_factor(tail[width:])) for width in widths])
@@ -182,7 +182,7 @@ def nested_log_dets(factor: Array, n_responses: int, widths: Iterable[int]) -> A
 
 
 def null_space(matrix: Array, dimension: int) -> Array:
-    """The ``dimension`` orthonormal directions that the matrix shrinks most."""
+    """Return the right singular vectors of the ``dimension`` smallest singular values."""
     width = matrix.shape[1]
     if len(matrix) == 0:
         return np.eye(width)[:, width - dimension :]
@@ -203,18 +203,20 @@ def covariance_root(cov: Array) -> Array:
 
 
 def observed_root(information: Array) -> tuple[Array, bool]:
-    """Return a root of the inverse of a differenced information matrix, and whether it is flat.
+    """Return a square root of an information matrix's inverse, and whether it is near singular.
 
-    The matrix must be on axes that make it about the identity, so that one floor serves for all.
+    The matrix comes from finite differences. It must be scaled to be close to the identity, so that
+    the same floor suits all its eigenvalues.
     """
     values, vectors = np.linalg.eigh((information + information.T) / 2)
     return vectors / np.sqrt(np.maximum(values, 1e-4)), bool(values.min(initial=1.0) < 1e-4)
 
 
 def first_dependent_column(factor: Array, floor: Array) -> tuple[int, list[int]] | None:
-    """The first column whose distance from the earlier ones is at most its floor.
+    """Find the first column that the earlier ones explain, given the triangular QR factor.
 
-    Returns its position and the positions of the earlier columns that explain it.
+    A column is explained if its residual norm is at most its ``floor``. Return its position and
+    those of the earlier columns that explain it, or None.
     """
     flat = np.flatnonzero(np.abs(np.diag(factor)) <= floor)
     if flat.size == 0:

@@ -1,4 +1,4 @@
-"""Remarks that a summary prints. Those that express a doubt are also warnings."""
+"""Remarks that a summary prints. A "doubt" is a note that is also issued as a warning."""
 
 from dataclasses import dataclass
 from typing import Literal

@@ -1,4 +1,4 @@
-"""Checks on arguments, with errors that name the argument and the way out."""
+"""Checks on arguments, with errors that name the argument and say how to correct it."""
 
 import difflib
 import inspect
@@ -42,7 +42,7 @@ def suggestion(word: object, known: Iterable[object]) -> str:
 
 
 def position_of(name: object, names: Sequence[str], what: str) -> int:
-    """Where a name stands among the known ones."""
+    """Return the position of a name, or raise an error that suggests the closest one."""
     if str(name) not in names:
         raise ValueError(
             f"Unknown name {str(name)!r} in {what}.{suggestion(name, names)} "
@@ -52,7 +52,7 @@ def position_of(name: object, names: Sequence[str], what: str) -> int:
 
 
 def positions_of(chosen: Any, names: Sequence[str], what: str) -> list[int]:
-    """Where one name, or each of a list, stands; all positions for None."""
+    """Return the positions of one name or of several; all positions for None."""
     if chosen is None:
         return list(range(len(names)))
     several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
@@ -61,7 +61,7 @@ def positions_of(chosen: Any, names: Sequence[str], what: str) -> list[int]:
 
 
 def series_positions(chosen: Any, names: Sequence[str], what: str) -> list[int]:
-    """`positions_of`, where an integer is a position unless some series is named by one."""
+    """Return `positions_of`, but read integers as positions unless some name is an integer."""
     listed = chosen if isinstance(chosen, list | tuple | range | np.ndarray) else [chosen]
     numbered = any(name.lstrip("-").isdigit() for name in names)
     if numbered or not all(isinstance(item, numbers.Integral) for item in listed):
@@ -70,7 +70,7 @@ def series_positions(chosen: Any, names: Sequence[str], what: str) -> list[int]:
 
 
 def permutation(order: Any, names: Sequence[str], what: str) -> tuple[int, ...]:
-    """An order of all the names, as positions; their own order for None."""
+    """Return an ordering of all the names as positions; their given order for None."""
     positions = tuple(positions_of(order, names, what))
     if sorted(positions) != list(range(len(names))):
         raise ValueError(f"{what} must name each series once: {listing(names)}; got {order!r}.")
@@ -78,7 +78,7 @@ def permutation(order: Any, names: Sequence[str], what: str) -> tuple[int, ...]:
 
 
 def choice(value: object, name: str, allowed: Sequence[str]) -> str:
-    """One of the allowed strings, whatever its case."""
+    """Return the allowed string that the value equals, ignoring case."""
     for option in allowed:
         if isinstance(value, str) and value.casefold() == option.casefold():
             return option
@@ -88,7 +88,7 @@ def choice(value: object, name: str, allowed: Sequence[str]) -> str:
 
 
 def integer(value: object, name: str, low: int = 0, high: int | None = None, why: str = "") -> int:
-    """A whole number from ``low`` to ``high``."""
+    """Check and return a whole number from ``low`` to ``high``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer; got {value!r}.")
     number = int(value)
@@ -101,14 +101,14 @@ def integer(value: object, name: str, low: int = 0, high: int | None = None, why
 def integer_or_choice(
     value: object, name: str, allowed: Sequence[str], high: int | None = None, why: str = ""
 ) -> int | str:
-    """A non-negative whole number, or one of the allowed strings."""
+    """Check and return a non-negative whole number, or one of the allowed strings."""
     if not isinstance(value, str):
         return integer(value, name, 0, high, why)
     return choice(value, f"{name}, if not an integer,", allowed)
 
 
 def real(value: object, name: str, low: float = -np.inf) -> float:
-    """A finite number that is at least ``low``."""
+    """Check and return a finite number that is at least ``low``."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number; got {value!r}.")
     number = float(value)
@@ -119,7 +119,7 @@ def real(value: object, name: str, low: float = -np.inf) -> float:
 
 
 def probability(value: object, name: str) -> float:
-    """A number strictly between 0 and 1."""
+    """Check and return a number strictly between 0 and 1."""
     number = real(value, name)
     if not 0 < number < 1:
         raise ValueError(f"{name} must lie between 0 and 1, such as 0.05 for 5%; got {value!r}.")
@@ -127,7 +127,7 @@ def probability(value: object, name: str) -> float:
 
 
 def significance(value: object, name: str) -> float:
-    """The level of a test, which a confidence level such as 0.95 is not."""
+    """Check and return a significance level, refusing a confidence level such as 0.95."""
     level = probability(value, name)
     if level > 0.5:
         raise ValueError(
@@ -137,7 +137,7 @@ def significance(value: object, name: str) -> float:
 
 
 def flag(value: object, name: str) -> bool:
-    """True or False, and nothing that merely converts to them."""
+    """Check and return True or False, refusing values such as 1 or "no"."""
     if not isinstance(value, bool | np.bool_):
         raise TypeError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
@@ -150,10 +150,14 @@ def within_limit(size: int, limit: int, what: str, way_out: str) -> None:
 
 
 def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Make a public callable explain a misspelt keyword and a failed factorisation."""
+    """Wrap a public callable to explain a misspelt keyword or a singular matrix.
+
+    If the callable takes both ``level`` and ``signif``, the wrapper passes the value of the second
+    to the first. Type checkers see the signature unchanged.
+    """
     parameters = inspect.signature(function).parameters
     known = [name for name in parameters if name not in ("self", "cls")]
-    # A call that takes the level of a test takes it under both names. The later one is the alias.
+    # ``level`` and ``signif`` name one option. The one that comes later is the alias.
     level_names = [name for name in parameters if name in ("level", "signif")]
 
     def title(args: tuple[Any, ...]) -> str:

@@ -17,24 +17,24 @@ MOST_REPLICATIONS = 1_000_000
 MOST_DRAWN_VALUES = 200_000_000
 _BATCH_CELLS = 400_000
 
-# Takes a generator and a count; gives one row per replication, with NaN in those that failed.
+# A task takes a generator and a count, and returns a row per replication, with NaN if it failed.
 Task = Callable[[np.random.Generator, int], Array]
 
 
 @dataclass(frozen=True)
 class Draws:
-    """The replications that succeeded, how many did not, and how many the level needs."""
+    """The successful replications, the number that failed, and the fewest that a test needs."""
 
     values: Array
     failed: int
     fewest: int = 1
 
     def notes(self, what: str) -> tuple[Note, ...]:
-        """See `simulation_notes`."""
+        """Return warning notes if replications failed, or too few succeeded."""
         return simulation_notes(self.failed, self.failed + len(self.values), what, self.fewest)
 
     def upper_pvalue(self, observed: Any) -> Array:
-        """The share of draws at least as large as the observed value, which counts as one."""
+        """Return (1 + the number of draws >= ``observed``) / (1 + the number of draws)."""
         return (1 + np.sum(self.values >= observed, axis=0)) / (1 + len(self.values))
 
     def critical_values(self, level: float) -> Array:
@@ -44,12 +44,12 @@ class Draws:
         return ordered[max(rank, 1) - 1]
 
     def critical_value(self, level: float) -> float:
-        """The same for a scalar statistic."""
+        """Return the critical value of a scalar statistic."""
         return float(self.critical_values(level).item())
 
 
 def percentile_bounds(draws: Array, tail: float) -> Array:
-    """The order statistics (n + 1) * tail from each end, interpolated, over the first axis."""
+    """Return the interpolated order statistics (n + 1) * tail from each end of the n draws."""
     count = len(draws)
     ordered = np.sort(np.ascontiguousarray(draws.reshape(count, -1).T), axis=1)
     places = np.clip((count + 1) * np.array([tail, 1 - tail]) - 1, 0, count - 1)
@@ -58,7 +58,7 @@ def percentile_bounds(draws: Array, tail: float) -> Array:
 
 
 def simulation_notes(failed: int, reps: int, what: str, fewest: int = 1) -> tuple[Note, ...]:
-    """Doubt a simulation in which replications failed, or too few are left for the level."""
+    """Return warning notes if replications failed, or fewer than ``fewest`` succeeded."""
     notes = []
     if failed:
         text = (
@@ -98,15 +98,15 @@ class Replicator:
         )
 
     def for_level(self, level: float) -> Self:
-        """Return the same options, knowing how many replications show a tail of that size."""
+        """Return a copy that records the fewest replications that a test at ``level`` needs."""
         return replace(self, fewest=int(np.ceil(1 / level - 1e-9)) - 1)
 
     def notes(self, failed: int, what: str, runs: int = 1) -> tuple[Note, ...]:
-        """Return the doubts about so many runs: failed replications, and too few for the level."""
+        """Return the `simulation_notes` for ``runs`` simulations taken together."""
         return simulation_notes(failed, self.reps * runs, what, self.fewest * runs)
 
     def require_memory(self, values_per_draw: int, way_out: str = "Lower reps.") -> None:
-        """Refuse draws that could not all be held."""
+        """Refuse a simulation whose draws would not fit in memory."""
         within_limit(self.reps * values_per_draw, MOST_DRAWN_VALUES, "simulated values", way_out)
 
     def run(self, task: Task, *, batch: int, label: str, stream: int = 0) -> Draws:
@@ -135,7 +135,7 @@ class Replicator:
     def map(
         self, function: Callable[..., Any], jobs: list[tuple[Any, ...]], label: str
     ) -> Iterator[Any]:
-        """Yield the function's value for each tuple of arguments, from the workers of `run`."""
+        """Yield the function's value for each tuple of arguments, using ``n_jobs`` workers."""
         with progress_bar(len(jobs), label, self.progress, "fits") as bar:
             for value in self._each(function, jobs):
                 bar.update(1)
@@ -178,7 +178,7 @@ def generator(rng: Any) -> np.random.Generator:
 
 
 def batch_size(cells_per_draw: int, most: int = 100) -> int:
-    """How many draws to stack: enough to amortise Python, few enough to stay in cache."""
+    """Return a batch size large enough to spread Python's overhead, yet fitting in cache."""
     return int(np.clip(_BATCH_CELLS // cells_per_draw, 1, most))
 
 
@@ -208,7 +208,7 @@ def _as_stack_of_one(function: Callable[[Array], Array], sample: Array) -> Array
 
 
 def read_progress(progress: Any) -> bool | None:
-    """The ``progress`` option."""
+    """Check and return the ``progress`` option."""
     return None if progress is None else flag(progress, "progress")
 
 
@@ -224,7 +224,7 @@ def progress_bar(total: int | None, label: str, progress: bool | None, unit: str
 
 
 class _NoBar:
-    """Stands in for tqdm, which starts a thread even when disabled."""
+    """A silent replacement for tqdm, which starts a thread even when it is disabled."""
 
     def __enter__(self) -> Self:
         return self

@@ -6,7 +6,7 @@ from sm_echelon.core.linalg import Array
 
 
 def weighted(rows: Array, weights: Array | None) -> Array:
-    """Multiply the rows, which end with the sample, by the square roots of their weights."""
+    """Multiply the last rows of a sample by the square roots of their weights."""
     if weights is None:
         return rows
     return rows * np.sqrt(weights[len(weights) - rows.shape[-2] :, None])
@@ -23,7 +23,7 @@ def geometric_mean(values: Array) -> float:
 
 
 def rescaled(weights: Array | None, first: int) -> Array | None:
-    """Give the weights a geometric mean of 1 from that row on, so that log L needs no Jacobian."""
+    """Scale the weights to geometric mean 1 from row ``first``, so log L needs no Jacobian."""
     return None if weights is None else weights / geometric_mean(weights[first:])
 
 
@@ -49,10 +49,10 @@ def interpolated(y: Array, missing: Array | None) -> Array:
 
 
 def never_twice_in_a_row(missing: Array) -> Array:
-    """Return the series whose change is hardly ever observed, such as a quarterly among monthly."""
+    """Return the series rarely observed in adjacent rows, like quarterly ones in monthly data."""
     return np.flatnonzero(np.mean(~(missing[1:] | missing[:-1]), axis=0) < 0.05)
 
 
 def identity_where_missing(matrices: Array, missing: Array) -> Array:
-    """Return one matrix per row, in which each missing cell's row and column are the identity's."""
+    """Return a matrix per period, with the identity's row and column for each missing series."""
     return np.where(missing[:, :, None] | missing[:, None], np.eye(missing.shape[1]), matrices)

@@ -41,10 +41,10 @@ def align(
     usual: DateSource | None = None,
     in_formula: set[Any] | None = None,
 ) -> Aligned:
-    """Each given argument on the sorted rows of the first.
+    """Align all data arguments on the rows of the first, sorted by date.
 
-    Those with dates are matched by date, those with row numbers by number, others by position.
-    The last two arguments are for rows that arrive after a fit: see `read_table`.
+    Arguments with dates are matched by date, those with row numbers by number, and the others by
+    position. ``usual`` and ``in_formula`` are for rows that arrive after a fit: see `read_table`.
     """
     given = {name: data for name, data in arguments.items() if data is not None or name == "endog"}
     tables = _read_all(given, dates, usual, in_formula)
@@ -74,7 +74,7 @@ def _read_all(
     first, *others = given
     holder = first
     column = dates[0] if isinstance(dates, list | tuple) and len(dates) == 2 else dates
-    if isinstance(column, str):  # it may stand beside the regressors instead
+    if isinstance(column, str):  # the date column may be in a frame of regressors
         holder = next(
             (n for n in given if column in getattr(as_pandas(given[n])[0], "columns", ())), first
         )
@@ -102,7 +102,11 @@ def _read_all(
 
 
 def _leader(tables: dict[str, Table]) -> str:
-    """The first argument with dates from a column, if the first has none; else with labels."""
+    """Return the name of the argument whose row labels the others take.
+
+    If the first argument has no dates, it is the first with a date column. Otherwise it is the
+    first with any labels.
+    """
     first = next(iter(tables))
     by_column = [name for name, table in tables.items() if table.row_labels is not None]
     if by_column and not tables[first].dated:

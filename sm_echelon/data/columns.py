@@ -21,7 +21,7 @@ _BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none", "<na>", "."}
 
 
 def as_pandas(data: Any) -> tuple[Any, bool]:
-    """A frame of another library as a pandas one, and whether it brought labels for its rows."""
+    """Convert another library's table to pandas, and say whether its row labels are its own."""
     if isinstance(data, pd.DataFrame | pd.Series | pd.Index | np.ndarray):
         return data, True
     if hasattr(data, "collect") and not hasattr(data, "to_pandas"):
@@ -88,7 +88,10 @@ def as_frame(data: Any, owner: str, prefix: str) -> pd.DataFrame:
 
 
 def _refuse_an_unsplit_file(frame: pd.DataFrame, owner: str) -> None:
-    """With decimal commas, pandas moves the first parts of each unsplit line into the index."""
+    """Refuse a single column that holds whole lines of a file read with the wrong separator.
+
+    If the lines have decimal commas, pandas has moved their first parts into the index.
+    """
     if frame.shape[1] != 1 or len(frame) == 0:
         return
     for separator in ";\t|":
@@ -139,7 +142,7 @@ def float_values(frame: pd.DataFrame) -> Array:
 
 
 def float_column(column: pd.Series) -> Array:
-    """One column as floats. Text, dates and local number formats are errors."""
+    """Return one column as floats. Raise on text, dates and local number formats."""
     if column.dtype.kind in "biuf":
         return column.to_numpy(dtype=float, na_value=np.nan)
     values = np.empty(len(column))

@@ -17,7 +17,7 @@ _TOLERANCE = 1e-7
 
 
 def check_columns(sample: Sample, stochastic: Sequence[str]) -> Sample:
-    """Check all columns against each other; the ``stochastic`` arguments must vary freely."""
+    """Refuse clashing names, collinear columns, and constant ``stochastic`` arguments."""
     terms = sample.terms
     _check_names(sample)
     n_columns = sum(block.width for block in sample.blocks.values())
@@ -32,7 +32,7 @@ def check_columns(sample: Sample, stochastic: Sequence[str]) -> Sample:
         require_independent(design, terms.names + names)
     series = sample.columns(stochastic, [])
     series_names = [name for argument in stochastic for name in sample[argument].names]
-    # Whatever the model's terms, a shifted or tilted copy of a series has no shocks of its own.
+    # A series that equals another plus a constant or a trend is degenerate in any model.
     broadest = ["const", "trend", *terms.seasonal]
     require_independent(np.hstack([sample.columns([], broadest), series]), broadest + series_names)
     if others:
@@ -43,7 +43,7 @@ def check_columns(sample: Sample, stochastic: Sequence[str]) -> Sample:
 
 
 def _with_calendar_note(sample: Sample, seasons: int) -> Sample:
-    """The data, with a doubt if the seasons are not those of its calendar."""
+    """Return the sample, with a warning note if ``seasons`` disagrees with its frequency."""
     if not seasons or sample.timeline.per_year in (None, seasons):
         return sample
     text = f"seasons={seasons}, but the dates have {sample.timeline.per_year} periods a year."
@@ -119,7 +119,7 @@ def _check_names(sample: Sample) -> None:
 
 
 def require_defined(sample: Sample) -> None:
-    """Refuse gaps that the formula made, which must not pass for missing values."""
+    """Refuse NaNs that the formula created, so that they are not taken for missing data."""
     if sample.formula is None or all(block.missing is None for block in sample.blocks.values()):
         return
     undefined = sample.formula.undefined().loc[sample.index[0] : sample.index[-1]]

@@ -1,4 +1,4 @@
-"""The dates of breaks and outliers: reading them, and checking that a sample can bear them."""
+"""The dates of breaks and outliers: reading them, and checking that each regime is long enough."""
 
 from collections.abc import Iterable
 from typing import Any, NoReturn
@@ -124,7 +124,7 @@ def _rows_for_terms(terms: Deterministic) -> int:
 
 
 def require_regimes(sample: Sample) -> None:
-    """Refuse a regime that its initial values and its own terms would use up."""
+    """Refuse a regime that is too short for its initial values and deterministic terms."""
     breaks = sample.terms.breaks
     if not breaks or most_regime_lags(sample) >= sample.terms.order:
         return
@@ -139,7 +139,7 @@ def require_regimes(sample: Sample) -> None:
 
 
 def at_order(sample: Sample, order: int, presample: int | None = None) -> Sample:
-    """Lay the sample out for a model with that many lags in levels.
+    """Return the sample with its dummies set up for a model with ``order`` lags in levels.
 
     The model fits the rows after the first ``presample``, by default ``order``. An outlier in any
     other row gets no dummy.
@@ -157,7 +157,7 @@ def at_order(sample: Sample, order: int, presample: int | None = None) -> Sample
 
 
 def for_a_new_fit(sample: Sample) -> Sample:
-    """Drop the dummies that do not vary in these rows, which a model was only applied to."""
+    """Drop the breaks and outliers that lie outside a sample from ``append`` or ``apply``."""
     if sample.home is None:
         return sample
     breaks = tuple(event for event in sample.terms.breaks if 0 < sample.row_of(event) < len(sample))

@@ -22,6 +22,6 @@ def _text_index(labels: tuple[str, ...]) -> pd.Index:
 
 
 def ordered_product(levels: list[Any], names: list[str]) -> pd.MultiIndex:
-    """All combinations, coded in the order given, so that pandas finds them without warning."""
+    """Return a product MultiIndex with sorted codes, so that pandas indexes it without warning."""
     codes = np.indices([len(level) for level in levels]).reshape(len(levels), -1)
     return pd.MultiIndex(levels, codes, names=names)

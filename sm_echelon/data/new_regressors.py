@@ -24,7 +24,7 @@ _BESIDE_FORMULA = ("exog_coint", "exog_integrated")
 
 
 def future_values(sample: Sample, argument: str, given: Any, labels: pd.Index) -> Array:
-    """The regressors of one argument at the labels that follow the sample."""
+    """Return the values of one regressor argument in the periods after the sample."""
     block, formula = sample[argument], sample.formula
     if block.width == 0 or len(labels) == 0:
         return np.empty((len(labels), block.width))
@@ -45,7 +45,7 @@ def future_values(sample: Sample, argument: str, given: Any, labels: pd.Index) -
 
 
 def new_table(sample: Sample, given: Any, argument: str) -> Table:
-    """New rows, read as the sample was, and labelled in the same kind."""
+    """Read new rows as the sample was read, and give them the same kind of labels."""
     table = read_table(
         given,
         argument,
@@ -70,7 +70,7 @@ def names_used(sample: Sample) -> set[Any]:
 
 
 def _numbered_by_date(sample: Sample, table: Table, owner: str) -> Table:
-    """The rows in and right after a numbered sample, with the numbers that their dates give."""
+    """Give dated rows the row numbers that their dates have in a sample labelled by numbers."""
     frame, timeline = in_time_order(table, owner)[0], sample.dated_timeline
     timeline.require_frequency(frame.index[:0], frame.index, owner)
     rows = timeline.places(frame.index, 1000 + len(frame))
@@ -112,7 +112,7 @@ def changes_the_sample(sample: Sample, given: Any, rows: slice) -> bool:
 def rows_for(
     table: Table, labels: pd.Index, timeline: Timeline, owner: str, needs: str
 ) -> pd.DataFrame:
-    """By label where the rows have labels; rows numbered from 0 are taken in order."""
+    """Return the rows for ``labels``: by label, or in order if they are just numbered from 0."""
     frame = table.frame
     if (not table.labelled or table.is_numbered) and len(frame) == len(labels):
         return frame.set_axis(labels)
@@ -137,7 +137,7 @@ def model_columns(
     named: bool,
     placing: Placing,
 ) -> pd.DataFrame:
-    """The model's columns for those arguments: by name, through the formula, or in order."""
+    """Return the columns of those arguments, found by name, by the formula, or by position."""
     labels = [label for argument in arguments for label in sample[argument].labels]
     by_name, formula = {str(label): label for label in frame.columns}, sample.formula
     if not named:

@@ -76,7 +76,7 @@ def _refuse_a_ragged_edge(endog: pd.DataFrame) -> None:
 
 
 def other_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any, refit: bool) -> Sample:
-    """Return other rows, placed on the model's calendar. No value of the old sample enters them."""
+    """Return the sample for ``apply``: only the new rows, placed on the model's calendar."""
     given = _read(sample, arguments, dates)
     frames, weights = _columns(sample, given, "alone"), _given_weights(sample, given)
     new = replace(
@@ -128,7 +128,7 @@ def other_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any, refit
 
 
 def _given_weights(sample: Sample, new: Aligned) -> pd.DataFrame | None:
-    """Return the new rows' weights: the argument, or else the column that the model's came from."""
+    """Return the new rows' weights: the argument, or else the column that the fit used."""
     weights, given = sample.weights, new.frames.get("weights")
     if given is not None and (weights is None or weights.automatic):
         how = (
@@ -151,9 +151,10 @@ def _given_weights(sample: Sample, new: Aligned) -> pd.DataFrame | None:
 
 
 def _earlier_weights(sample: Sample, new: Sample, labelled: bool, offset: int | None) -> Array:
-    """Return the weights that the model has for the same periods, and NaN for the others.
+    """Return the model's weights for the periods that it has seen, and NaN for the others.
 
-    An estimated weight belongs to its data, and so does one that no label places.
+    If the weights were estimated, or the new rows have no labels, a weight is reused only where the
+    values of the series are unchanged.
     """
     values = np.full(len(new), np.nan)
     for old in filter(None, (sample.home, sample) if offset is not None else ()):
@@ -178,7 +179,10 @@ def _has_spacing(index: pd.Index, spacing: Spacing | None) -> bool:
 
 
 def _numbered_like(old: Sample, new: Sample, given: Aligned, offset: int) -> Sample:
-    """Put dated rows under row numbers, as the model's are: their own if those are in order."""
+    """Label dated rows by numbers, like the model's sample.
+
+    The rows keep their own numbers if those are consecutive.
+    """
     index, labels = given.frames["endog"].index, given.leader.row_labels
     rows = index.get_indexer(new.index)
     own = (
@@ -192,7 +196,11 @@ def _numbered_like(old: Sample, new: Sample, given: Aligned, offset: int) -> Sam
 
 
 def _lacks_such_dates(sample: Sample, new: pd.Index, dates: Any) -> bool:
-    """Whether the model has only row numbers. Beside new integers, its own may be dates too."""
+    """Return whether the model has only row numbers, and so no dates to match the new ones.
+
+    If both indexes hold integers, the model's count as dates when they come from a date column,
+    when ``dates`` is given, or when they are large enough to be years.
+    """
     own = sample.dated_timeline.index
     if is_dated(own) or is_dated(new):
         return not is_dated(own)
@@ -223,7 +231,7 @@ def _read(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Aligned:
     new = align(arguments, dates, sample.source, used)
     frames, leader, index = new.frames, new.leader, new.frames["endog"].index
     if leader.row_labels is not None and _lacks_such_dates(sample, index, dates):
-        # The model has no dates to compare with. These have set the order, and must leave no gap.
+        # The model has no dates, so the new dates only sort the rows and are checked for gaps.
         if shows_its_calendar(index):
             Timeline(index, calendar_of(index))
         if leader.frame.index.equals(index):
@@ -254,7 +262,7 @@ def _columns(sample: Sample, new: Aligned, placing: Placing) -> dict[str, pd.Dat
 
 
 def _one_row(endog: Any, sample: Sample) -> Any:
-    """A single observation of several series may come as a Series or a flat list."""
+    """Reshape a single observation, given as a Series or a flat list, into one row."""
     if isinstance(endog, pd.Series) and set(sample.endog.labels) <= set(endog.index):
         if endog.name is None:
             return endog[list(sample.endog.labels)].to_numpy()[None]
@@ -300,7 +308,7 @@ def _continued(timeline: Timeline, index: pd.Index, labelled: bool) -> pd.Index:
 def _with_raw_rows(
     formula: Formula | None, frames: Mapping[str, pd.DataFrame], earlier: pd.DataFrame | None
 ) -> Formula | None:
-    """Return the formula with the new raw rows as its history, so that later lags reach them."""
+    """Return the formula with the new raw rows stored, so that later lags can read them."""
     supplied = {label: column for frame in frames.values() for label, column in frame.items()}
     if formula is None or any(label not in supplied for label in formula.raw.columns):
         return None

@@ -1,4 +1,4 @@
-"""Where other rows stand beside a model's sample, and where its breaks and outliers fall."""
+"""The position in time of new rows, and of breaks and outliers, relative to a model's sample."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ _OUT_OF_REACH = 10**9
 
 
 def offset_from(sample: Sample, index: pd.Index, dated: bool) -> int | None:
-    """Return how many periods after the sample those rows start; None if nothing links them."""
+    """Return the periods from the sample's first row to the new first row; None if unknown."""
     timeline, home = sample.dated_timeline if dated else sample.timeline, sample.home
     if home is not None and not timeline.shared_rows(index)[0].size:
         here, there = (home.dated_timeline if dated else home.timeline).shared_rows(index)
@@ -58,7 +58,7 @@ def events_by_date(old: Sample, new: Sample, offset: int) -> Deterministic:
 
 
 def applied_to(new: Sample, old: Sample, offset: int) -> Sample:
-    """Return the new rows, ``offset`` periods after the old ones, on the model's calendar."""
+    """Place new rows on the model's calendar, starting ``offset`` periods after the old ones."""
     return replace(
         new,
         origin=old.origin + offset,

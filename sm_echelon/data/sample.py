@@ -1,4 +1,4 @@
-"""The sample of a model: the one owner of its rows, and the one builder of its regressors."""
+"""The sample of a model: its rows, dates and weights, and the regressors built from them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -40,8 +40,8 @@ _TITLES = {
 class Block:
     """The values of one data argument, and its column labels.
 
-    ``missing`` marks the cells that had no value. They hold a straight line between their
-    neighbours, from which the estimators only start.
+    ``missing`` marks the cells that had no value. They hold a linear interpolation, which the
+    estimators use only as a starting point.
     """
 
     values: Array
@@ -153,7 +153,7 @@ class Sample:
         return self.timeline.seasons(period, start, stop)
 
     def as_date(self, key: Any) -> Any:
-        """See `DateSource.as_date`."""
+        """Return an integer such as 198001 as text, if the sample's dates were written so."""
         return key if self.source is None else self.source.as_date(key)
 
     def locate(self, key: Any, name: str, most_steps: int, last: bool = False) -> int:
@@ -233,14 +233,14 @@ class Sample:
         return self.weights.values / geometric_mean(own.values[first:stop])
 
     def dated_weights(self, first: int, stop: int | None = None) -> pd.Series:
-        """Return `row_weights` as the user sees them."""
+        """Return `row_weights` as a labelled Series, with ones if the weights are equal."""
         values = self.row_weights(first, stop)
         return pd.Series(
             np.ones(len(self)) if values is None else values, self.index, name="weight"
         )
 
     def require_complete(self, what: str, way_out: str) -> None:
-        """Refuse missing cells, for a method that has no sound form with them."""
+        """Refuse missing values, for a method that is not valid with them."""
         if self.missing is not None:
             row, column = np.argwhere(self.missing)[0]
             raise ValueError(
@@ -252,7 +252,7 @@ class Sample:
 
     @property
     def lags(self) -> int:
-        """The lagged differences of the VECM for which the terms are laid out."""
+        """The number of lagged differences for which the deterministic terms are set up."""
         return self.terms.order - 1
 
     def columns(
@@ -297,7 +297,7 @@ class Sample:
         return Design(*self.regressors(differenced=True), self.lags, weights, self.missing)
 
     def backshift(self, differenced: bool) -> Array:
-        """Return the matrix that takes a row of `regressors` to the one before. Exog stays put."""
+        """Return the matrix that lags a row of `regressors` once, holding exog constant."""
         terms = self.terms
         used = [*(terms.restricted if differenced else []), *terms.free(differenced)]
         order = [terms.names.index(name) for name in used]
@@ -320,12 +320,12 @@ class Sample:
         return [str(label) for label in self.beta_labels]
 
     def n_regressors(self, lags: int) -> int:
-        """Return the regressors of one equation of a VECM at full rank."""
+        """Return the number of regressors in one equation of a VECM at full rank."""
         others = len(replace(self.terms, order=lags + 1).names)
         others += self["exog"].width + self["exog_coint"].width
         return self.endog.width * (lags + 1) + self["exog_integrated"].width * (lags + 2) + others
 
-    # Words
+    # Summaries and messages
 
     def facts(self, start: int = 0, stop: int | None = None) -> dict[str, str]:
         """Return the opening lines of a summary: columns, rows used and deterministic terms."""

@@ -1,4 +1,4 @@
-"""One data argument with its rows labelled by the one rule for time.
+"""Reading one data argument, and finding the dates of its rows.
 
 Dates come from ``dates=``, else from a date-like index, else from a single date-like column.
 """
@@ -27,7 +27,7 @@ from sm_echelon.data.time.spellings import WHOLE_NUMBERS, YEARS
 from sm_echelon.data.time.unread_clocks import undated_notes
 from sm_echelon.saving.saveable import plain_label
 
-# Unnamed integers pass for years only within these, where row numbers seldom lie.
+# An unnamed integer index is read as years only in this range, where row numbers seldom lie.
 _LIKELY_YEARS = (1800, 2050)
 
 
@@ -80,7 +80,7 @@ class Table:
         return not self.dated and self.frame.index.equals(pd.RangeIndex(len(self.frame)))
 
     def on_rows_of(self, other: "Table", owner: str, leader: str) -> pd.DataFrame:
-        """For a table without dates: its rows beside another's, by former label or by position."""
+        """Align this undated table with another, by that one's original labels or by position."""
         frame, labels = self.frame, other.frame.index
         former = labels if other.row_labels is None else other.row_labels
         if self.labelled and not frame.index.equals(former):
@@ -107,7 +107,7 @@ def read_table(
     in_formula: Collection[Any] | None = None,
     years_are_values: bool = False,
 ) -> Table:
-    """Label the rows. The date column leaves the frame, unless a formula may want it.
+    """Read data and date its rows. The date column is dropped unless a formula may use it.
 
     ``in_formula`` holds the names that a formula uses. With ``years_are_values``, a column of
     plain years stays a regressor: it is a trend.
@@ -137,7 +137,10 @@ def read_table(
 
 
 def _index_is_dated(index: pd.Index) -> bool:
-    """Whether the index goes before a column. Integers do only if they spell months or days."""
+    """Return whether the index holds dates, and so takes precedence over a date column.
+
+    Integers count if they spell dates, but plain years count only in a named index.
+    """
     if index.dtype.kind in "iu" and not is_dated(index):
         reading = None if isinstance(index, pd.RangeIndex) else read_dates(index, "the index")
         return reading is not None and (reading.spelling != YEARS or index.name is not None)
@@ -240,7 +243,7 @@ def _without_blank_lines(frame: pd.DataFrame, undated: Array, owner: str) -> pd.
 
 
 def in_time_order(table: Table, owner: str) -> tuple[pd.DataFrame, tuple[Note, ...]]:
-    """The frame, oldest row first, and the doubts about that order."""
+    """Return the frame, oldest row first, and any warning notes about that order."""
     frame = table.frame
     require_distinct_labels(frame.index, owner)
     if frame.index.is_monotonic_increasing:

@@ -21,14 +21,14 @@ class Weights:
     Attributes
     ----------
     automatic, evidence
-        Whether a fit is to estimate the weights and, once it has, how much better than a constant
-        variance they do.
+        Whether the fit estimates the weights and, once it has, the evidence for them against a
+        constant variance.
     label
-        The name of the user's column, under which new rows may bring theirs.
+        The name of the user's column of weights, which is also looked for in new rows.
     guessed
         The new rows that came without a weight, and got theirs from the fitted volatility filter.
     level
-        That filter's level in the estimation sample, once the estimates have left it.
+        That filter's level in the estimation sample. It is set by ``append`` and ``apply``.
     """
 
     values: Array

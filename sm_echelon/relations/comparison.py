@@ -265,7 +265,7 @@ def compare(
 def _in_common_form(
     result: Any, run: LongRun, order: list[str], replicator: Replicator | None
 ) -> tuple[LongRun, list[str]]:
-    """Return a model's relations in the table's normalisation, and what must be said of them."""
+    """Return a model's relations in the table's normalisation, and the notes to print on them."""
     texts = (
         [note.text for note in notes_of(result) if note.doubt] if isinstance(result, Report) else []
     )

@@ -24,14 +24,18 @@ _RESTRICTED_BY = {"const": "ci", "trend": "coli"}
 @saved_as("direction")
 @dataclass(frozen=True)
 class Direction:
-    """Weights on the names, the rows in the order in which they were named, and an alias."""
+    """A linear combination of the variables in the relations.
+
+    ``weights`` has one entry per row of beta. ``named`` lists the rows in the order in which the
+    user wrote them, and ``alias`` is an optional name for printing.
+    """
 
     weights: Array
     named: tuple[int, ...]
     alias: str | None = None
 
     def written(self, names: Sequence[str]) -> str | dict[str, float]:
-        """The direction as text that reads back exactly, or else as a mapping."""
+        """Return the direction as text if that parses back exactly, or else as a mapping."""
         terms = {names[row]: float(self.weights[row]) for row in self.named}
         text = _sum_of(
             (
@@ -54,7 +58,7 @@ class Direction:
         return text if text in names else f"({text})"
 
     def definition(self, names: Sequence[str]) -> str:
-        """The sum, after its alias if it has one."""
+        """Return the sum as text, written ``alias = sum`` if the direction has an alias."""
         return self._sum(names) if self.alias is None else f"{self.alias} = {self._sum(names)}"
 
     def _sum(self, names: Sequence[str]) -> str:
@@ -66,12 +70,12 @@ Relation = tuple[Direction, ...]
 
 
 def span_of(directions: Sequence[Direction]) -> Array:
-    """The H matrix of a relation."""
+    """Return the matrix H, with a column per direction, of the restriction beta = H phi."""
     return np.column_stack([direction.weights for direction in directions])
 
 
 def naming_order(relation: Relation) -> list[int]:
-    """The rows that a relation names, first named first."""
+    """Return the rows of beta that a relation mentions, in order of first mention."""
     return list(dict.fromkeys(row for direction in relation for row in direction.named))
 
 
@@ -89,7 +93,7 @@ def _sum_of(terms: Any) -> str:
 
 
 def linear_text(weights: Any, names: Sequence[str]) -> str:
-    """A linear combination for reading: zeros are left out and the constant stands alone."""
+    """Format a linear combination, without zero terms and with the constant as a number."""
     terms = []
     for weight, name in zip(weights, names, strict=True):
         if name == "const" and len(names) > 1:

@@ -1,4 +1,4 @@
-"""The long run of any fitted model, ours or another package's, in one form."""
+"""The cointegrating relations of a fit from this or another package, in a common form."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -14,10 +14,11 @@ from sm_echelon.relations.directions import relation_names
 
 @dataclass(frozen=True)
 class LongRun:
-    """Beta by name, with whatever is known of its error and of the fit.
+    """A labelled beta, with its standard errors and the fit's tests where they are available.
 
-    ``cov`` is that of beta's entries, row by row. If it takes alpha as known, ``information`` holds
-    the two factors of its information, for beta's rows and for its columns.
+    ``cov`` is the covariance of beta's entries, flattened row by row. If the model's standard
+    errors treat alpha as known, ``information`` holds the two Kronecker factors of beta's
+    information matrix: one for its rows and one for its columns.
     """
 
     beta: pd.DataFrame
@@ -30,7 +31,7 @@ class LongRun:
     tests: dict[str, float] = field(default_factory=dict)
 
     def on_rows(self, rows: list[int]) -> Self:
-        """The same relations with an identity block in those rows."""
+        """Return the same relations, normalised to an identity block in those rows."""
         old = self.beta.to_numpy()
         beta = self.beta.copy()
         beta[:] = identity_normalised(old, rows)
@@ -64,9 +65,10 @@ class LongRun:
 
 
 def _given_alpha(cov: Array, by_row: Array, by_column: Array) -> Array:
-    """The conditional covariance in the directions in which ``cov`` lets beta move.
+    """Return beta's covariance given alpha, in the directions that ``cov`` leaves free.
 
-    It depends on the normalisation, so the delta method alone would not give that of a refit.
+    This covariance depends on the normalisation, so the delta method alone would not reproduce the
+    standard errors of a refit.
     """
     information = np.kron(by_row, by_column)
     scale = np.sqrt(information.diagonal())
@@ -76,7 +78,7 @@ def _given_alpha(cov: Array, by_row: Array, by_column: Array) -> Array:
 
 
 def long_run_of(result: Any, left: str = "y") -> LongRun:
-    """``left`` names the left-hand side where the result does not."""
+    """Return the relations of any supported result. ``left`` names arch's dependent series."""
     if hasattr(result, "_long_run"):
         long_run = result._long_run()  # noqa: SLF001
         frames = {name: getattr(long_run, name) for name in ("beta", "errors", "pvalues")}
@@ -117,9 +119,11 @@ def _of_statsmodels(result: Any) -> LongRun:
 
 
 def _errors_in_place(result: Any) -> Array:
-    """statsmodels' errors of beta, which it lists by row but, as of 0.15, fills in by column.
+    """Return statsmodels' standard errors of beta, each in the position of its coefficient.
 
-    In their right places they are a factor for each row times a known one for each column.
+    statsmodels 0.15 computes them row by row but stores them column by column. Correctly placed,
+    they are the product of a factor for each row and a known factor for each column, which shows
+    whether they need reordering.
     """
     errors, rank = np.real(result.stderr_coint).copy(), result.coint_rank
     alpha, free = np.real(result.alpha), errors[rank:]

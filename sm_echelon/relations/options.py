@@ -18,7 +18,8 @@ from sm_echelon.core.options import listing, positions_of
 from sm_echelon.data.sample import Sample
 from sm_echelon.relations.directions import Relation, naming_order, relation_names, span_of
 
-# Asymptotic errors of beta are too small in short samples, so the bar is above the usual 2.
+# A t ratio above this shows that an entry of beta is not zero. It exceeds the usual 2 because
+# the asymptotic standard errors are too small in short samples.
 CLEAR_WEIGHT = 3.0
 
 
@@ -33,7 +34,7 @@ def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = Fa
 
 
 def read_normalize_on(given: Any, names: Sequence[str], rank: int | str | None) -> tuple[int, ...]:
-    """The ``normalize_on`` option as rows of beta. An open rank takes as many as it needs."""
+    """Return ``normalize_on`` as rows of beta. Their number is free if the rank is tested."""
     if given is None:
         return ()
     unit_rows = tuple(positions_of(given, names, "normalize_on"))
@@ -50,7 +51,7 @@ def read_normalize_on(given: Any, names: Sequence[str], rank: int | str | None) 
 
 
 def unit_rows_at_rank(unit_rows: tuple[int, ...], rank: int) -> tuple[int, ...]:
-    """Those of ``normalize_on`` that a tested rank needs."""
+    """Return the first ``rank`` rows of ``normalize_on``, once a test has chosen the rank."""
     if unit_rows and len(unit_rows) < rank:
         raise ValueError(
             f"normalize_on names {len(unit_rows)} series, but the rank test chose {rank}. Name "
@@ -73,7 +74,7 @@ def require_unit_rows(
 
 
 def is_identified(relations: Sequence[Relation], rank: int, size: int) -> bool:
-    """Whether the restrictions fix every vector up to scale. With none, the identity block does."""
+    """Return whether the restrictions fix every vector up to scale; True if there are none."""
     return not relations or max(overlaps([span_of(r) for r in relations], rank, size)) == 1
 
 
@@ -84,7 +85,7 @@ def normalisation_notes(
     n_series: int,
     chosen_by_user: bool,
 ) -> list[Note]:
-    """What the reader must know about identification and about the leading ones."""
+    """Return notes on unidentified vectors, and on any change of the normalising series."""
     labels = relation_names(len(vectors))
     spans = [span_of(relation) for relation in relations]
     failures = identification_failures(spans)
@@ -125,7 +126,7 @@ def normalisation_notes(
 
 
 def moved_normalisation_note(usual: Sequence[str], used: Sequence[str]) -> Note:
-    """Say that other series than the usual ones carry the leading ones."""
+    """Return the note that beta is normalised on other series than the default ones."""
     return Note(
         f"beta is normalised on {', '.join(used)}, because {', '.join(usual)} cannot carry the "
         "normalisation in this sample."
@@ -135,7 +136,7 @@ def moved_normalisation_note(usual: Sequence[str], used: Sequence[str]) -> Note:
 def weak_block_notes(
     beta: Array, cov: Callable[[], Array], rows: list[int], sample: Sample
 ) -> list[Note]:
-    """Remark on an identity block in those rows, if the block may as well be singular.
+    """Return a note if beta is normalised on a block that is not significantly non-singular.
 
     ``cov`` gives the joint covariance of beta's entries, and is called only if it is needed.
     """
@@ -150,7 +151,7 @@ def weak_block_notes(
 
 
 def weak_note(subject: str, series: str, ratio: float, remedy: str) -> Note:
-    """Return the remark on a normalisation whose weight may be zero."""
+    """Return the note that a vector is normalised on a coefficient that may be zero."""
     return Note(
         f"{subject} is normalised on {series}, whose weight may be zero (t ratio {ratio:.2f}), so "
         "its entries can be huge and their standard errors mislead. The fit and the forecasts are "

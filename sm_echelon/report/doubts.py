@@ -1,4 +1,4 @@
-"""The notes that express a doubt, as statsmodels' warnings."""
+"""Issuing warnings. A "doubt" is a note that also gives one of statsmodels' warnings."""
 
 import contextlib
 import inspect

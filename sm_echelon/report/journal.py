@@ -21,7 +21,10 @@ def journal_section(
     labels: Mapping[str, str],
     digits: int | None,
 ) -> Section:
-    """The first three frames have a row per (relation, variable); all have a column per model."""
+    """Return a table of starred coefficients, with standard errors beneath and statistics last.
+
+    Every frame has a column per model. The first three have a row per (relation, variable).
+    """
     shared = number_format(np.append(coefs, errors)) if digits is None else f".{digits}f"
     several = coefs.index.get_level_values(0).nunique() > 1
     rows: list[list[str]] = []

@@ -31,13 +31,13 @@ def latex_text(text: str, width: int = 20) -> str:
 
 
 def _pieces(word: str) -> list[str]:
-    """Cut after punctuation and before a capital, and within what is still too long."""
+    """Split a long word after punctuation and before capitals, then cut any long piece."""
     parts = re.split(r"(?<=[_.(/])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", word)
     return [part[i : i + _UNBROKEN] for part in parts for i in range(0, len(part), _UNBROKEN)]
 
 
 def latex_table(section: Section) -> list[str]:
-    """One tabular for each block of columns that fits a line, and each run of rows."""
+    """Return LaTeX lines for a section, split into several tabulars if it is wide or long."""
     natural = [max(map(len, column)) for column in zip(*section.all_rows, strict=True)]
     fits = sum(natural) + (_GUTTER + 1) * len(natural) <= _NORMAL_LINE
     out, title = [], section.title
@@ -70,7 +70,7 @@ def _gutter(section: Section, column: int) -> int:
 
 
 def _column_blocks(section: Section, natural: list[int]) -> list[list[int]]:
-    """Each block starts with the columns that name the rows."""
+    """Group the columns into blocks that fit a line, each repeating the row labels."""
     stubs = list(range(section.n_stubs))
     blocks = [list(stubs)]
     for column in range(section.n_stubs, len(natural)):
@@ -84,7 +84,11 @@ def _column_blocks(section: Section, natural: list[int]) -> list[list[int]]:
 
 
 def _widths(section: Section, natural: list[int], columns: list[int]) -> list[int]:
-    """What the line has to spare keeps the headings' words whole, and then serves all alike."""
+    """Return the column widths, in characters.
+
+    Spare width goes first to keeping the headings' words whole, and then to each column in
+    proportion to what it lacks.
+    """
     widths = [_narrowest(section, natural, column) for column in range(len(natural))]
     headings = section.header or [""] * len(natural)
     words = [max(map(len, heading.split()), default=0) for heading in headings]
@@ -97,7 +101,7 @@ def _widths(section: Section, natural: list[int], columns: list[int]) -> list[in
 
 
 def _row_runs(section: Section, columns: list[int], widths: list[int]) -> list[range]:
-    """A tabular cannot break across pages, so a long table is several."""
+    """Split the rows of a long table into runs, since a tabular cannot break across pages."""
     heights = [
         max(math.ceil(len(row[column]) / max(widths[column], 1)) for column in columns)
         for row in section.rows
@@ -131,7 +135,7 @@ def _tabular(
         for column in columns:
             text = latex_text(cells[column], widths[column])
             side = r"\raggedright " if section.left[column] else r"\raggedleft "
-            if column in wrapped and section.rules:  # ends level with the row, above its errors
+            if column in wrapped and section.rules:  # bottom-align, to stay above the errors
                 text = rf"\parbox[b]{{\hsize}}{{\strut{side}{text}\strut}}"
             texts.append(side + text if column in wrapped else text)
         # The braces stop a leading [ or * from being read as part of the previous row's end.

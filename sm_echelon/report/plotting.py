@@ -49,7 +49,7 @@ def axes_grid(
 
 
 def literal(label: object) -> str:
-    """A name that matplotlib will neither read as mathematics nor hide from a legend."""
+    """Escape a label, so that matplotlib neither reads it as mathematics nor hides it."""
     text = str(label).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
 
@@ -67,7 +67,7 @@ def time_values(index: pd.Index) -> Array:
 
 
 def tidy_time_axis(ax: Any, index: pd.Index, most_ticks: int = 8) -> None:
-    """Few, short tick labels."""
+    """Give the time axis a few short tick labels."""
     from matplotlib import dates
 
     if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
@@ -79,7 +79,7 @@ def tidy_time_axis(ax: Any, index: pd.Index, most_ticks: int = 8) -> None:
 
 
 def integer_ticks(axis: Any, most_ticks: int = 8) -> None:
-    """Ticks at whole numbers only."""
+    """Put ticks at whole numbers only."""
     from matplotlib.ticker import MaxNLocator
 
     axis.set_major_locator(MaxNLocator(most_ticks, integer=True, min_n_ticks=1))
@@ -88,7 +88,7 @@ def integer_ticks(axis: Any, most_ticks: int = 8) -> None:
 def plot_series(
     frame: pd.DataFrame, titles: Sequence[str], axes: Sequence[Any], breaks: Sequence[int] = ()
 ) -> None:
-    """Each column against time, around its mean in each regime. ``breaks`` are their first rows."""
+    """Plot each column and its mean in each regime. ``breaks`` are the regimes' first rows."""
     times, starts = time_values(frame.index), [row for row in breaks if 0 < row < len(frame)]
     for ax, title, (_, column) in zip(axes, titles, frame.items(), strict=True):
         ax.plot(times, column.to_numpy(), color=LINE, linewidth=1.2)
@@ -107,7 +107,7 @@ def band(ax: Any, x: Array, lower: Array, upper: Array, label: str) -> None:
 
 
 def fill_style(number: int, label: object) -> dict[str, Any]:
-    """For the bars of one of several series, which differ in hatching as well as colour."""
+    """Return the style of one series' bars, distinct in hatching as well as colour."""
     return {
         "label": wrapped(label, _LEGEND_WIDTH),
         "color": f"C{number % 10}",
@@ -118,7 +118,7 @@ def fill_style(number: int, label: object) -> dict[str, Any]:
 
 
 def line_style(number: int, label: object) -> dict[str, Any]:
-    """For the line of one of several series, which differ in dashes as well as colour."""
+    """Return the style of one series' line, distinct in dashes as well as colour."""
     return {
         "label": wrapped(label, _LEGEND_WIDTH),
         "color": f"C{number % 10}",

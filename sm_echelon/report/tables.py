@@ -1,4 +1,4 @@
-"""Frames as tables of finished text: one precision for like numbers, and words for headings."""
+"""Formatting DataFrames as tables of text, with readable headings and consistent precision."""
 
 import re
 from collections.abc import Iterable
@@ -53,7 +53,7 @@ def format_number(value: float) -> str:
 
 
 def number_format(values: Iterable[float], unit_free: bool = False) -> str:
-    """The one format that shows each of the values to two digits or more."""
+    """Return one format that shows each of the values to at least two significant digits."""
     sizes = np.abs(np.array(list(values), dtype=float))
     sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
     if sizes.size == 0:
@@ -90,10 +90,10 @@ def _cells(values: list[Any], spec: str) -> list[str]:
 
 @dataclass(frozen=True)
 class Section:
-    """A titled table of finished text.
+    """A titled table whose cells are already formatted as text.
 
-    ``left`` marks the columns that are words, of which the first ``n_stubs`` name the rows. A rule
-    is drawn above each row in ``rules``.
+    ``left`` marks the left-aligned columns, and the first ``n_stubs`` columns are row labels. A
+    horizontal rule is drawn above each row in ``rules``.
     """
 
     title: str
@@ -110,7 +110,7 @@ class Section:
 
 
 def table(title: str, frame: pd.DataFrame) -> Section:
-    """A section for a frame of statistics, whose columns have the package's names."""
+    """Format a frame of statistics, turning column names such as ``pvalue`` into headings."""
     labels = [str(label) for label in frame.columns]
     estimates = _format_of(frame.loc[:, [label in _ESTIMATES for label in labels]])
     specs = [
@@ -125,7 +125,7 @@ def table(title: str, frame: pd.DataFrame) -> Section:
 def table_by_name(
     title: str, frame: pd.DataFrame, unit_free: bool = False, digits: int | None = None
 ) -> Section:
-    """A section for a frame whose columns have the user's names, which stay as they are."""
+    """Format a frame whose columns are the user's names, which are printed unchanged."""
     spec = _format_of(frame, unit_free) if digits is None else f".{digits}f"
     return _section(title, frame, list(map(str, frame.columns)), [spec] * frame.shape[1])
 

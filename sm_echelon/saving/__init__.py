@@ -1,1 +1,1 @@
-"""Results as versioned plain data, and the way back."""
+"""Saving results as versioned built-in data, and loading them again."""

@@ -1,4 +1,4 @@
-"""From the plain data of each saved format to that of the next.
+"""Conversions of saved data from each file format to the next.
 
 A field that a later format adds has a default in its class, and needs no step here.
 """
@@ -9,7 +9,11 @@ from typing import Any
 
 
 def _from_format_1(data: Any) -> Any:
-    """Datasets keep their way of counting seasons, and a custom week becomes a full offset."""
+    """Convert format 1 to format 2.
+
+    Samples are flagged so that they keep format 1's way of counting seasons, and a custom business
+    week is stored as a complete date offset.
+    """
     if isinstance(data, list):
         return [_from_format_1(item) for item in data]
     if not isinstance(data, tuple):
@@ -26,7 +30,11 @@ def _from_format_1(data: Any) -> Any:
 
 
 def _from_format_2(data: Any) -> Any:
-    """The terms and the formula of a model move into its sample, and three fields are renamed."""
+    """Convert format 2 to format 3.
+
+    The deterministic terms and the formula of a model move into its sample, and three fields are
+    renamed.
+    """
     if isinstance(data, list):
         return [_from_format_2(item) for item in data]
     if not isinstance(data, tuple):

@@ -1,4 +1,4 @@
-"""Any pandas frequency as built-in data, since its alias leaves out hours and holidays."""
+"""Storing pandas frequencies as built-in data, since their aliases omit hours and holidays."""
 
 import datetime
 from itertools import compress
@@ -38,7 +38,7 @@ def _plain(value: Any) -> Any:
 
 
 def offset_from_data(data: dict[str, Any] | str | None) -> Any:
-    """The offset that `offset_as_data` described. An alias stands for itself."""
+    """Rebuild the offset that `offset_as_data` described. An alias is returned unchanged."""
     if not isinstance(data, dict):
         return data
     keywords = {name: _rebuilt(value) for name, value in data["keywords"].items()}

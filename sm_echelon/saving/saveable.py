@@ -28,7 +28,7 @@ _File = str | os.PathLike[str] | IO[bytes]
 
 
 class Saveable:
-    """Gives a tagged class ``save``, ``load``, pickling and deep copies."""
+    """A mixin that gives a `saved_as` class ``save``, ``load``, pickling and deep copies."""
 
     def _state(self) -> dict[str, Any]:
         return _fields(self)
@@ -172,7 +172,7 @@ def _fields(record: Any) -> dict[str, Any]:
 
 
 def _encode(value: Any) -> Any:
-    """Scalars and lists stand for themselves; all else is a tuple that starts with its kind."""
+    """Return a value as built-in data: a scalar, a list, or a tuple led by its type's name."""
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or type(value) in (bool, int, float, str):

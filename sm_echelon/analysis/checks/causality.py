@@ -14,7 +14,7 @@ from sm_echelon.data.sample import Sample
 
 
 def granger(sample: Sample, order: int, caused: Any, causing: Any, signif: Any) -> HypothesisTest:
-    """The Wald test of ``order`` lags, with one more that is not tested."""
+    """Test ``order`` lags of the causing series, in a VAR with one further, untested lag."""
     names, size = sample.endog.names, sample.endog.width
     targets = _group(caused, names, "caused")
     sources = (
@@ -57,7 +57,10 @@ def instantaneous(sample: Sample, order: int, causing: Any, signif: Any) -> Hypo
 
 
 def _regression(sample: Sample, order: int) -> tuple[Array, Array]:
-    """Return all other regressors and then the lags, most recent first; and the series."""
+    """Return the weighted regressors and responses of a VAR in levels.
+
+    Deterministic and exogenous regressors come first, then the lags from most recent to oldest.
+    """
     sample, y = at_order(for_a_new_fit(sample), order), sample.endog.values
     needed = order + sample.n_regressors(order - 1) + y.shape[1] + 1
     sample.require_rows(needed, f"a causality test with {order} lags", "fewer lags")

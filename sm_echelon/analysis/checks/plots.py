@@ -11,7 +11,7 @@ from sm_echelon.report import plotting
 
 
 def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
-    """For each series: standardised residuals, their autocorrelations, and a normal Q-Q plot."""
+    """Plot each series' standardised residuals, their autocorrelations and a Q-Q plot."""
     fig, axes = plotting.axes_grid(fig, residuals.shape[1], 3, (3.3, 1.9), sharex="col")
     lags = np.arange(1, nlags + 1)
 
@@ -42,7 +42,7 @@ def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
 
 
 def volatility_plot(weights: pd.Series, sizes: Array | None, ax: Any) -> Any:
-    """Plot the standard deviation that the weights give each row, and any sizes of its errors."""
+    """Plot the standard deviation that each weight implies, and the residuals' sizes if given."""
     fig, ax = plotting.single_axes(ax, (7.5, 3.2))
     time, path = plotting.time_values(weights.index), weights.to_numpy() ** -0.5
     ax.plot(time, path, color=plotting.LINE, label="standard deviation")
@@ -65,7 +65,7 @@ def volatility_plot(weights: pd.Series, sizes: Array | None, ax: Any) -> Any:
 
 
 def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
-    """Inverse roots against the unit circle."""
+    """Plot the inverse roots with the unit circle."""
     fig, ax = plotting.single_axes(ax, (6.0, 4.6))
     angles = np.linspace(0, 2 * np.pi, 361)
     ax.plot(np.cos(angles), np.sin(angles), color=plotting.MUTED, linewidth=0.8)
@@ -85,7 +85,7 @@ def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
 
 
 def relation_plots(errors: pd.DataFrame, titles: list[str], breaks: list[int], fig: Any) -> Any:
-    """Each relation over time, with the rows of any breaks marked."""
+    """Plot each relation over time, and mark any breaks."""
     fig, axes = plotting.axes_grid(fig, max(len(titles), 1), 1, (7.5, 2.3))
     if titles:
         plotting.plot_series(errors, titles, list(axes[:, 0]), breaks)

@@ -1,4 +1,4 @@
-"""Checks that a reported system is the estimated one, and that its normalisation can be read."""
+"""Checks that the reported coefficients reproduce the fit, and that beta is well normalised."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,7 +16,7 @@ from sm_echelon.relations.options import CLEAR_WEIGHT, weak_block_notes, weak_no
 
 
 def final_checks(fit: FittedSystem, reached: float, reported: float | None = None) -> list[Note]:
-    """What every fit ends with: a check of its likelihood, and the notes on its roots."""
+    """Check the likelihood of a finished fit, and return the notes on its roots."""
     require_same_likelihood(fit, reached, reported)
 
     return [*stability_notes(fit), *seasonal_notes(fit)]
@@ -42,7 +42,7 @@ def weak_normalisation_notes(
     vectors: Sequence[Vector],
     joint_cov: Callable[[], Array],
 ) -> list[Note]:
-    """For a beta without restrictions: a note if its identity block may as well be singular."""
+    """Return a note if an unrestricted beta is normalised on a block that may be singular."""
     coefs, unit_rows = estimates.coefficients, [vector.unit_row for vector in vectors]
 
     def beta_cov() -> Array:
@@ -54,9 +54,10 @@ def weak_normalisation_notes(
 def weak_vector_notes(
     sample: Sample, estimates: SystemEstimates, joint_cov: Callable[[], Array]
 ) -> list[Note]:
-    """For a restricted beta: a note on each vector whose fixed entries may as well be zero.
+    """Return a note on each restricted vector normalised on a coefficient that may be zero.
 
-    Normalised on its strongest series, their weight would have that entry's t ratio.
+    The test uses the t ratio of the vector's largest standardised entry. That is also the t ratio
+    that the fixed entry would have if the vector were normalised on the largest one.
     """
     coefs, names, notes, cov = estimates.coefficients, sample.endog.names, [], None
     weights = np.abs(coefs.beta[: len(names)]).T * change_scales(sample.endog.values)

@@ -16,7 +16,7 @@ _MOST_ARCH_REGRESSORS = 500
 
 
 def for_tests(fit: FittedSystem) -> Array:
-    """The prediction errors, rescaled to one covariance; NaN in missing cells."""
+    """Return the prediction errors, rescaled to a common covariance; NaN where missing."""
     fit.sample.require_rows(fit.estimates.presample + fit.size + 2, "a residual test")
     return fit.system.comparable_errors
 
@@ -24,7 +24,7 @@ def for_tests(fit: FittedSystem) -> Array:
 def whiteness(
     fit: FittedSystem, n_dynamic: int, nlags: Any = None, signif: Any = 0.05, adjusted: Any = True
 ) -> HypothesisTest:
-    """The portmanteau test, for a model with that many parameters of its dynamics."""
+    """Run the portmanteau test. ``n_dynamic`` is subtracted from its degrees of freedom."""
     residuals, fewest = for_tests(fit), n_dynamic // fit.size**2 + 1
     if nlags is None:
         nlags = max(min(max(10, 2 * fit.process.order + 2), fit.nobs // 2), fewest)
@@ -86,7 +86,7 @@ def heteroskedasticity(fit: FittedSystem, nlags: Any = None, signif: Any = 0.05)
 
 
 def diagnostics(fit: FittedSystem, n_dynamic: int) -> pd.DataFrame:
-    """The three tests with their default lags, less any that the sample is too short for."""
+    """Tabulate the three tests at their default lags, except any that need a longer sample."""
     rows = {}
     for run in (partial(whiteness, n_dynamic=n_dynamic), normality, heteroskedasticity):
         try:

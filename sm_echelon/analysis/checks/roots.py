@@ -16,7 +16,7 @@ _ZERO_EIGENVALUE = 1e-7
 
 
 def inverse_roots(coefs: Array, most: int) -> Array:
-    """Those of a lag polynomial that has at most so many, largest first."""
+    """Return at most ``most`` non-zero inverse roots of a lag polynomial, largest first."""
     values = eigenvalues(coefs)[:most]
     return values[np.abs(values) > _ZERO_EIGENVALUE]
 
@@ -32,7 +32,7 @@ def roots_table(ar: Array, ma: Array) -> pd.DataFrame:
 
 
 def _trend_basis(fit: FittedSystem) -> tuple[Array, list[int]]:
-    """The trends' loadings, and the series whose permanent parts the trends are."""
+    """Return the loadings of the common trends, and the series on which they are normalised."""
     scales = np.sqrt(np.diag(fit.estimates.sigma))[:, None]
     impact = fit.long_run_impact / scales * scales.T
     basis = np.linalg.svd(impact)[0][:, : fit.size - fit.rank]
@@ -41,7 +41,7 @@ def _trend_basis(fit: FittedSystem) -> tuple[Array, list[int]]:
 
 
 def common_trends(fit: FittedSystem) -> pd.DataFrame:
-    """The cumulated lasting shocks of K - r of the series."""
+    """Return the cumulated permanent shocks to K - r of the series."""
     rows = _trend_basis(fit)[1]
     shocks = (
         unweighted(fit.system.completed.comparable_errors, fit.weights)
@@ -57,12 +57,12 @@ def trend_loadings(fit: FittedSystem) -> pd.DataFrame:
 
 
 def _free_radius(fit: FittedSystem) -> float:
-    """The largest AR eigenvalue besides the unit roots that the rank imposes."""
+    """Return the largest modulus of an AR eigenvalue, apart from the imposed unit roots."""
     return free_radius(fit.process.ar, fit.size - fit.rank)
 
 
 def seasonal_notes(fit: FittedSystem) -> list[Note]:
-    """A hint if a persistent root lies at a seasonal frequency, and there are no seasons."""
+    """Suggest seasonal dummies if there are none and a large root has a seasonal frequency."""
     if fit.sample.terms.seasons:
         return []
     per_year, values = fit.sample.timeline.per_year or 4, eigenvalues(fit.process.ar)
@@ -73,7 +73,7 @@ def seasonal_notes(fit: FittedSystem) -> list[Note]:
 
 
 def stability_notes(fit: FittedSystem) -> list[Note]:
-    """A doubt if a root that the model does not impose is on or beyond the unit circle."""
+    """Return a warning note if an unimposed inverse AR root is on or outside the unit circle."""
     largest = _free_radius(fit)
     if largest < 1 - 1e-3:
         return []
@@ -91,7 +91,7 @@ def stability_notes(fit: FittedSystem) -> list[Note]:
 
 
 def long_run_doubts(fit: FittedSystem) -> list[Note]:
-    """A doubt if such a root is too near the circle for the long-run effects to mean much."""
+    """Return a warning note if an unimposed near-unit root makes long-run effects unreliable."""
     if _free_radius(fit) < 1 - 5 / fit.estimation_nobs:
         return []
     text = (
@@ -102,7 +102,10 @@ def long_run_doubts(fit: FittedSystem) -> list[Note]:
 
 
 def explosive_draw_doubts(fit: FittedSystem, draws: Array, tail: float) -> list[Note]:
-    """A doubt if enough refits to move a band have no long run: there the formula changes sign."""
+    """Return a warning note if enough bootstrap refits are explosive to distort a band.
+
+    An explosive refit has no long run, and the formula for its long-run effects changes sign.
+    """
     stack = from_flat(fit.coefficients, draws)[0]
     radii = [free_radius(ar, fit.size - fit.rank) for ar in stack.reduced(stack.levels())]
     count = int(np.sum(np.array(radii) > 1))

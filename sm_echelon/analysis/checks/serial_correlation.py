@@ -16,7 +16,10 @@ _MOST_COLUMNS = 2_000
 
 
 def error_derivatives(fit: FittedSystem) -> Array:
-    """How the residuals move with each parameter but beta's, by (row, equation, parameter)."""
+    """Return the residuals' derivatives with respect to each parameter outside beta.
+
+    They are central differences, known up to scale, and shaped (row, equation, parameter).
+    """
     estimates, free = fit.estimates, fit.estimates.free
     moving = np.flatnonzero(~np.isin(free.positions, fit.coefficients.positions().beta))
     out = np.empty((fit.nobs, fit.size, len(moving)))
@@ -35,7 +38,10 @@ def error_derivatives(fit: FittedSystem) -> Array:
 def serial_correlation(
     fit: FittedSystem, regressors: Array, nlags: Any, signif: Any
 ) -> HypothesisTest:
-    """``regressors`` are those that all equations share, or else `error_derivatives`."""
+    """Run the LM test for autocorrelation up to ``nlags``.
+
+    ``regressors`` is either a matrix that all equations share, or the array of `error_derivatives`.
+    """
     errors, size, nobs = for_tests(fit), fit.size, fit.nobs
     shared = regressors.ndim == 2
     own = regressors.shape[-1] / (1 if shared else size)
@@ -68,7 +74,11 @@ def serial_correlation(
 
 
 def _system_residuals(errors: Array, derivatives: Array, shared: Array) -> Array:
-    """Of whitened errors on each equation's derivatives, and on regressors with free weights."""
+    """Return the residuals of the LM test's auxiliary regression, for all equations jointly.
+
+    The whitened errors are regressed on ``derivatives``, whose coefficients are common to all
+    equations, and on ``shared``, whose coefficients are free in each equation.
+    """
     nobs, size, count = derivatives.shape
     joined = np.concatenate([derivatives, errors[..., None]], axis=-1).reshape(nobs, -1)
     rest = partial_out(joined, shared).reshape(nobs * size, count + 1)

@@ -153,7 +153,7 @@ def _read_models(models: Any) -> dict[str, Callable[[pd.DataFrame], Any]]:
 def _read_rows(
     data: Any, dates: Any
 ) -> tuple[pd.DataFrame, DateSource, tuple[Note, ...], pd.Index]:
-    """Return the rows without holidays, how they were dated, notes, and all their labels."""
+    """Return the rows without holidays, the source of their dates, notes, and the full index."""
     table = read_table(data, "data", "y", dates)
     frame, notes = in_time_order(table, "data")
     Timeline(frame.index, calendar_of(frame.index))  # refuses a gap
@@ -223,7 +223,7 @@ def _results(
     facts: dict[str, str],
     notes: tuple[Note, ...],
 ) -> BacktestResults:
-    """All models on the reference's series; NaN where one has no forecast."""
+    """Collect every model's errors on the reference model's series; NaN where it has none."""
     errors, spreads = np.full((2, len(outcomes), len(origins), len(horizons), len(series)), np.nan)
     for number, blocks in enumerate(outcomes.values()):
         stop = 0

@@ -20,7 +20,7 @@ from sm_echelon.report.tables import table, table_by_name
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# Losses this close belong to one model that was computed in two ways.
+# Losses within this relative distance differ only by rounding, and count as equal.
 _ROUNDING = 1e-6
 
 
@@ -39,7 +39,7 @@ class BacktestResults(Report):
     {'VECM': 0, 'random walk': 0}
     """
 
-    # Both by (model, origin, horizon, series).
+    # Both arrays are shaped (model, origin, horizon, series).
     _errors: Array
     _covered: Array
     _failed: dict[str, int]
@@ -161,9 +161,9 @@ def _mean(values: Array) -> float:
 
 
 def diebold_mariano(differences: Array, horizon: int) -> float:
-    """The p-value of equal losses, with Harvey, Leybourne and Newbold's correction.
+    """Return the p-value of equal losses, with Harvey, Leybourne and Newbold's correction.
 
-    Bartlett's weights step in where the plain sum of autocovariances is not positive.
+    If the unweighted sum of autocovariances is not positive, Bartlett's weights are used.
     """
     count = len(differences)
     if count <= horizon + 1 or np.ptp(differences) == 0:

@@ -1,4 +1,4 @@
-"""One model of a backtest at a run of origins: its forecasts, and their errors."""
+"""The forecasts and errors of one fit in a backtest, at consecutive origins."""
 
 import contextlib
 import threading
@@ -24,9 +24,10 @@ Z_95 = float(special.ndtri(0.975))
 
 
 class Run(NamedTuple):
-    """One fit's errors and spreads by (origin, horizon, series), or why there are none.
+    """The forecast errors of one fit and their standard errors, or the reason that it failed.
 
-    ``actual`` is what the forecasts aim at, in every row of the data.
+    ``errors`` and ``spreads``, the standard errors, are shaped (origin, horizon, series).
+    ``actual`` holds the outcomes to be forecast, for every row of the data.
     """
 
     n_origins: int
@@ -60,7 +61,7 @@ def run_block(
 
 
 def _warnings_of_other_packages() -> Any:
-    """Record them in the main thread only, since all threads share the warning filters."""
+    """Record warnings, but only in the main thread, since all threads share the filters."""
     if threading.current_thread() is threading.main_thread():
         return warnings.catch_warnings(record=True, action="always")
     return contextlib.nullcontext([])
@@ -118,7 +119,7 @@ def _rows_left_out(results: Any, seen: pd.DataFrame) -> int:
 def _forecast_from_a_ragged_edge(
     results: Any, seen: pd.DataFrame, behind: int, steps: int
 ) -> tuple[pd.DataFrame, Array]:
-    """Forecast the rows that were left out too, given the values that they do hold."""
+    """Forecast from the last complete row, conditional on the values observed after it."""
     sample = sample_of(results.model)
     used = seen.columns.intersection(list(names_used(sample)))
     given = {name: seen[name].to_numpy()[-behind:] for name in used}
@@ -136,7 +137,7 @@ def _require_no_regressors(results: Any) -> None:
 
 
 def _ends_elsewhere(results: Any, last_row: Array) -> bool:
-    """Whether the model's own sample ends with other values than those that it is scored on."""
+    """Return whether the model's last observation differs from that of the scored data."""
     endog: Any = getattr(getattr(results, "model", None), "endog", None)
     own = np.ravel(np.asarray(endog)[-1]) if np.ndim(endog) else last_row
     return own.shape == last_row.shape and not np.allclose(own, last_row, 1e-9, 0, equal_nan=True)
@@ -152,7 +153,7 @@ def _scored(
 
 
 def _forecast(results: Any, steps: int, columns: pd.Index) -> tuple[pd.DataFrame, Array]:
-    """The means by series, and their standard errors or NaN."""
+    """Return the forecasts by series, and their standard errors or NaN."""
     if hasattr(results, "get_forecast"):
         forecast = results.get_forecast(steps)
         mean, spread = forecast.predicted_mean, np.asarray(forecast.se_mean)
@@ -181,7 +182,7 @@ def _forecast(results: Any, steps: int, columns: pd.Index) -> tuple[pd.DataFrame
 
 
 def _actual(results: Any, frame: pd.DataFrame, series: pd.Index) -> pd.DataFrame:
-    """What the forecasts aim at: columns of the data, or a formula's transformation of them."""
+    """Return the outcomes to forecast: columns of the data, or a formula's transformations."""
     if series.isin(frame.columns).all():
         return frame[series]
     formula = sample_of(results.model).formula if isinstance(results, ModelResults) else None

@@ -55,7 +55,7 @@ class Forecast(Report):
     predicted_mean: pd.DataFrame
     se_mean: pd.DataFrame
     _history: pd.DataFrame
-    # A row for each step, or more, with NaN where nothing was given.
+    # The conditioning values, with NaN where none was given. They may run past the last step.
     _given: Array | None = None
 
     @property
@@ -181,7 +181,7 @@ class Forecast(Report):
 
 
 def future_labels(sample: Sample, steps: Any) -> pd.Index:
-    """The labels of a forecast, whose length is a number of steps or its last date."""
+    """Return the index of a forecast. ``steps`` is a number of periods or the last date."""
     steps = sample.as_date(steps)
     if not isinstance(steps, int | float | np.number | None):
         steps = sample.locate(steps, "steps", MOST_STEPS, last=True) - len(sample) + 1
@@ -191,7 +191,7 @@ def future_labels(sample: Sample, steps: Any) -> pd.Index:
 
 
 def require_few_steps(sample: Sample, steps: Any) -> int:
-    """A number of steps whose forecasts fit in memory."""
+    """Return ``steps`` as an integer, after checking that the forecasts fit in memory."""
     steps = integer(steps, "steps", 1, MOST_STEPS)
     within_limit(steps * sample.endog.width, _MOST_VALUES, "values to forecast", "Use fewer steps.")
     return steps
@@ -214,7 +214,7 @@ def _doubt_a_year_as_steps(timeline: Timeline, steps: int) -> None:
 def make_forecast(
     sample: Sample, labels: pd.Index, mean: Array, variances: Array, first: int | None = None
 ) -> Forecast:
-    """Label a forecast, or predictions that start at a row of the sample."""
+    """Build a `Forecast` from arrays. For in-sample predictions, ``first`` is the first row."""
     if not (np.isfinite(mean).all() and np.isfinite(variances).all()):
         raise ValueError("The forecast overflows, since the model is explosive. Use fewer steps.")
     columns = label_index(sample.endog.labels)

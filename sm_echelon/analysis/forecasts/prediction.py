@@ -39,7 +39,7 @@ _UNUSED_REGRESSORS = Note(
 def forecast(
     fit: FittedSystem, steps: Any, regressors: Mapping[str, Any], given: Any, parameter_error: bool
 ) -> Forecast:
-    """From the end of the sample, under any scenario."""
+    """Forecast from the end of the sample, conditional on any ``given`` values."""
     nobs, labels = len(fit.sample), future_labels(fit.sample, steps)
     scenario = None if given is None else read_given(fit.sample, given, len(labels), regressors)
     stop = nobs + len(labels if scenario is None else scenario)
@@ -67,7 +67,7 @@ def forecast(
 def predict(
     fit: FittedSystem, start: Any, end: Any, dynamic: Any, regressors: Mapping[str, Any]
 ) -> Forecast:
-    """One step ahead up to the dynamic origin or the sample's end, and from there on after it."""
+    """Predict one step ahead until ``dynamic`` or the sample's end, and recursively after."""
     timeline, presample = fit.sample.timeline, fit.estimates.presample
     first = presample if start is None else fit.sample.locate(start, "start", MOST_STEPS)
     if isinstance(start, int | np.integer) and timeline.is_dated and start >= presample:
@@ -103,7 +103,7 @@ def simulate(
     regressors: Mapping[str, Any],
     replicator: Replicator,
 ) -> pd.DataFrame:
-    """Gaussian paths, in columns by (series, repetition)."""
+    """Simulate Gaussian paths, with a column per (series, repetition)."""
     steps, count = integer(nsimulations, "nsimulations", 1, MOST_STEPS), replicator.reps
     size, timeline = steps * fit.size, fit.sample.timeline
     replicator.require_memory(size, "Simulate in parts.")
@@ -142,7 +142,7 @@ def _require_settled(fit: FittedSystem, row: int, name: str) -> None:
 
 
 def _forcing(fit: FittedSystem, rows: slice, regressors: Mapping[str, Any]) -> Array:
-    """The regressors' contribution from row 0 until those rows end."""
+    """Return the regressors' contribution to each equation, in rows 0 to ``rows.stop - 1``."""
     sample, given = fit.sample, [values for values in regressors.values() if values is not None]
     if rows.stop <= len(sample):
         warn_about([_UNUSED_REGRESSORS] if given else [])
@@ -162,7 +162,7 @@ def _future_regressors(
     fit: FittedSystem, labels: pd.Index, regressors: Mapping[str, Any]
 ) -> dict[str, Array]:
     sample, given = fit.sample, dict(regressors)
-    if is_labelled(as_pandas(given["exog"])[0]):  # its columns may serve the others too
+    if is_labelled(as_pandas(given["exog"])[0]):  # it may hold the other regressors too
         lacking = [name for name, values in given.items() if values is None and sample[name].width]
         given |= dict.fromkeys(lacking, given["exog"])
         if lacking and not sample["exog"].width:

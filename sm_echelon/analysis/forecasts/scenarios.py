@@ -23,7 +23,10 @@ _MOST_CELLS = 50_000_000
 
 
 def read_given(sample: Sample, given: Any, steps: int, regressors: Mapping[str, Any]) -> Array:
-    """Return a row per period after the sample, for ``steps`` periods or up to the last value."""
+    """Return ``given`` as an array with a row per period after the sample, NaN where unknown.
+
+    It covers ``steps`` periods, or more if a value is given for a later one.
+    """
     if isinstance(given, Mapping):
         frame, named = _from_mapping(sample, given, steps), True
     else:
@@ -52,7 +55,10 @@ def read_given(sample: Sample, given: Any, steps: int, regressors: Mapping[str, 
 
 
 def _from_mapping(sample: Sample, given: Mapping[Any, Any], steps: int) -> pd.DataFrame:
-    """Place each entry by its own labels, or in order. A number holds for every step."""
+    """Turn a mapping from series to future values into a frame.
+
+    Labelled values are placed by date, and others in order. A single number holds at every step.
+    """
     if _date_columns(sample) & set(given):
         return _after_the_sample(sample, new_table(sample, dict(given), "given"))
     known, columns = [*sample.endog.names, *map(str, names_used(sample))], []
@@ -68,7 +74,7 @@ def _from_mapping(sample: Sample, given: Mapping[Any, Any], steps: int) -> pd.Da
 
 
 def _after_the_sample(sample: Sample, table: Table) -> pd.DataFrame:
-    """The rows on consecutive periods from the first forecast on, blank where there is none."""
+    """Reindex the rows on the periods after the sample, with NaN where a period is absent."""
     timeline, frame = sample.timeline, table.frame
     with_the_sample = not timeline.is_dated and sample.index[-1] < len(frame)
     if not table.labelled or (table.is_numbered and not with_the_sample):
@@ -88,7 +94,11 @@ def _after_the_sample(sample: Sample, table: Table) -> pd.DataFrame:
 
 
 def _require_frequency(sample: Sample, labels: pd.Index) -> None:
-    """Periods state their frequency, so they may skip. Dates a year apart may be annual values."""
+    """Refuse labels whose frequency differs from the sample's.
+
+    A PeriodIndex states its frequency, so it may skip periods. Timestamps may not: two that are a
+    year apart could be annual values.
+    """
     if isinstance(labels, pd.PeriodIndex) and (
         labels.dtype == sample.index.dtype or spacing_of(labels[:1]) == sample.timeline.spacing
     ):
@@ -125,7 +135,7 @@ def _series_values(sample: Sample, frame: pd.DataFrame) -> Array:
 def _unused_value_notes(
     sample: Sample, frame: pd.DataFrame, values: Array, serves_as_regressors: bool
 ) -> list[Note]:
-    """Doubt the values that the forecast cannot be made conditional on."""
+    """Return warning notes on given values that the forecast cannot be conditioned on."""
     raw, notes = _raw_series(sample), []
     filled = frame.columns[frame.notna().any()]
     others = names_used(sample) - {*raw, *sample.endog.labels, *_date_columns(sample)}

@@ -19,9 +19,9 @@ from sm_echelon.report.doubts import warn_about
 def carried_over(
     fit: FittedSystem, notes: tuple[Note, ...], sample: Sample
 ) -> tuple[Sample, SystemEstimates, tuple[Note, ...]]:
-    """Return the new sample with all its weights, the estimates as they stand on it, and the notes.
+    """Return the sample, estimates and notes with which a fit is applied to a new sample.
 
-    New doubts are warned of.
+    Any missing weights are filled in, and new problems are issued as warnings.
     """
     sample.require_rows(fit.estimates.presample + fit.process.order, "filtering")
     sample = _with_all_weights(fit, sample)
@@ -41,7 +41,7 @@ def carried_over(
 
 
 def _with_all_weights(fit: FittedSystem, sample: Sample) -> Sample:
-    """Give a row without a weight the variance that a forecast from the row before would have."""
+    """Fill in each missing weight from the volatility forecast made in the row before."""
     own, weights, home = fit.sample.weights, sample.weights, sample.home and sample.home.weights
     if own is None or weights is None or not isinstance(home, Weights):
         return sample

@@ -45,7 +45,7 @@ class HistoricalDecomposition(Report):
     """
 
     _index: pd.Index
-    # By (period, series, shock), with the baseline as a last shock.
+    # The contributions, shaped (period, series, shock). The baseline follows the last shock.
     _parts: Array
     _series: tuple[Any, ...]
     _shocks: tuple[Any, ...]
@@ -147,7 +147,7 @@ class HistoricalDecomposition(Report):
 def decompose(
     fit: FittedSystem, impact: Array, shocks: Array, names: tuple[Any, ...]
 ) -> HistoricalDecomposition:
-    """From the shocks in the rows of the likelihood."""
+    """Decompose the series, given the structural shocks in each row after the initial values."""
     rest, first = np.zeros((fit.process.order, fit.size)), fit.estimates.presample
     parts = fit.process.paths(rest[0], shocks.T[:, :, None] * impact.T[:, None], rest)
     baseline = fit.system.completed.y[first:] - parts.sum(axis=0)

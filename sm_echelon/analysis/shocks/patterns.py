@@ -15,7 +15,7 @@ from sm_echelon.saving.saveable import plain_label
 def shock_names(
     impact: Any, long_run: Any, shocks: Any, series: tuple[Any, ...]
 ) -> tuple[Any, ...]:
-    """From the option, or else from the patterns in the order in which they name them."""
+    """Return the shocks' names: ``shocks`` if given, or else the names in the patterns."""
     size = len(series)
     if shocks is not None:
         names = [shocks] if isinstance(shocks, str) else list(shocks)
@@ -46,7 +46,7 @@ def _named(pattern: Any) -> list[Any]:
 
 
 def read_zeros(given: Any, what: str, series: list[str], shocks: list[str]) -> Array:
-    """True where a pattern restricts, by (series, shock)."""
+    """Return a boolean matrix, shaped (series, shock), that is True at each restricted entry."""
     zeros = np.zeros((len(series), len(shocks)), dtype=bool)
     if given is None:
         return zeros
@@ -82,7 +82,7 @@ def read_zeros(given: Any, what: str, series: list[str], shocks: list[str]) -> A
 
 
 def _unmoved_rows(given: Any, series: list[str], what: str) -> list[int]:
-    """From names, or from a column of a pattern by name."""
+    """Return the rows that one shock leaves at zero, from names or a column of 0 and NaN."""
     if isinstance(given, Mapping | pd.Series):
         column = pd.Series(given).dropna()
         if (column != 0).any():
@@ -93,7 +93,10 @@ def _unmoved_rows(given: Any, series: list[str], what: str) -> list[int]:
 
 
 def cholesky_pattern(shocks: list[str], series: list[str]) -> tuple[Array, dict[str, str]]:
-    """The recursive zeros and the signs. Shocks that are named after the series set the order."""
+    """Return the zeros and the sign rules of a recursive scheme.
+
+    If the shocks are named after the series, their order is the Cholesky order.
+    """
     zeros = np.where(np.tri(len(series)), np.nan, 0.0)
     if set(shocks) != set(series):
         return zeros, {}
@@ -117,7 +120,7 @@ def require_identified(
             f"{rank} allows {rank}. Free the long run of {len(transitory) - rank} of them."
         )
     spaces = pattern.subspaces(sigma[None], xi[None])
-    # Among many series a random triangular matrix is nearly singular, and the recursive one is not.
+    # With many series a random triangular matrix is nearly singular, so try the recursive one.
     recursive = pattern.df == 0 and not pattern.shortfalls.any() and pattern.counts.max() < size
     q = spaces.recursive(pattern.order) if recursive else np.zeros((1, size, size))
     if _null_directions(q[0])[0]:
@@ -155,14 +158,14 @@ def _zeros(count: int) -> str:
 
 
 def _null_directions(matrix: Array) -> tuple[int, Array]:
-    """How many combinations of the columns vanish, and which columns take part."""
+    """Return the dimension of the null space, and which columns enter it."""
     _, values, vectors = np.linalg.svd(matrix)
     null = vectors[int(np.sum(values > 1e-9 * max(values[0], 1.0))) :]
     return len(null), np.linalg.norm(null, axis=0) > 1e-6
 
 
 def _has_a_twin(pattern: Pattern, spaces: Subspaces, q: Array) -> bool:
-    """Whether another admissible matrix gives the covariance of the generic one, Q."""
+    """Return whether a second matrix with these zeros gives the same covariance as ``q``."""
     moved = np.linalg.solve(q, spaces.basis)
     parts = [
         np.linalg.qr(moved[..., spaces.owners == shock])[0] for shock in range(len(pattern.counts))
@@ -174,7 +177,7 @@ def _has_a_twin(pattern: Pattern, spaces: Subspaces, q: Array) -> bool:
 
 
 def read_raises(raises: Any) -> dict[Any, Any]:
-    """The ``raises`` option. Its names are checked when the signs are set."""
+    """Return the ``raises`` option as a dict. `with_signs` checks its names."""
     if raises is not None and not isinstance(raises, Mapping):
         raise TypeError(f"raises must map a shock to the series that it raises; got {raises!r}.")
     return dict(raises or {})
@@ -183,7 +186,10 @@ def read_raises(raises: Any) -> dict[Any, Any]:
 def with_signs(
     impact: Array, xi: Array, raises: dict[Any, Any], series: list[str], shocks: list[str]
 ) -> Array:
-    """Each shock raises the series named for it, or else the one on the diagonal, on impact."""
+    """Flip the columns of the impact matrix so that each shock raises its series.
+
+    That series is the one named in ``raises``, or else the one on the diagonal.
+    """
     scale = np.linalg.norm(impact, axis=1, keepdims=True)
     now, lasting = impact / scale, xi @ impact / scale
     largest = now[np.abs(now).argmax(axis=0), np.arange(len(now))]

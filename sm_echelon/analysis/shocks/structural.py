@@ -136,7 +136,7 @@ class StructuralResults(Report):
         """The likelihood-ratio test of the over-identifying zeros.
 
         With long-run zeros its p-value is bootstrapped, since the chi-squared one is then wrong in
-        samples of any length.
+        samples of any length. It is also bootstrapped if the fit had missing values.
         """
         test = self._textbook_test()
         with_gaps = self._fit.estimates.root_with_sigma is not None

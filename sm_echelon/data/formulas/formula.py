@@ -32,8 +32,9 @@ _ALWAYS_KNOWN = {"np": np, "pd": pd, _MARKER: lambda values: values, **TRANSFORM
 class Formula(Saveable):
     """A formula, the raw columns that it reads, and the outside names that it uses.
 
-    ``training`` fixes categories and centring, also after saving, when patsy's own objects are
-    gone. ``history`` replaces it as the rows of the model after ``append`` or ``apply``.
+    ``training`` holds the estimation rows. They define the categories and the centring constants,
+    also after loading, since patsy's own objects cannot be saved. ``history`` holds the model's
+    current rows after ``append`` or ``apply``.
     """
 
     left: str
@@ -48,7 +49,7 @@ class Formula(Saveable):
     ) -> tuple[Self, FormulaData]:
         """Parse a formula and collect what it needs from the data and the caller's scope.
 
-        Also gives the data, dated and in time order.
+        Return the formula and the data, dated and in time order.
         """
         if not isinstance(text, str):
             raise TypeError(f"formula must be a string such as 'a + b'; got {type(text).__name__}.")
@@ -165,7 +166,7 @@ class Formula(Saveable):
 
 
 class _KeepRows(patsy.NAAction):
-    """Records missing values by factor, where patsy would drop their rows."""
+    """A patsy NA action that records missing values by factor instead of dropping rows."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -212,7 +213,7 @@ def _cleaned(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _refuse_numbers_read_as_text(factor: Any, info: Any, rows: pd.DataFrame) -> None:
-    """A bare column of decimal commas or dates must not become one dummy per value."""
+    """Refuse text such as "1,5" or dates, which patsy would expand into one dummy per value."""
     label = _plain_name(factor.name())
     if info.factor_infos[factor].type == "categorical" and label in rows:
         column = rows[label]

@@ -1,4 +1,4 @@
-"""The frame behind a formula: its chosen rows in time order, and values that go beside them."""
+"""The data of a formula: the chosen rows in time order, and other values aligned with them."""
 
 from typing import Any
 
@@ -22,7 +22,11 @@ from sm_echelon.data.time.spacing import (
 
 
 class FormulaData:
-    """``frame`` lacks the holidays, which a lag must not see. ``index`` still has them."""
+    """The rows on which a formula is evaluated, in time order.
+
+    ``frame`` leaves out holidays, so that a lag reaches the previous trading day. ``index``
+    includes them.
+    """
 
     def __init__(self, data: Any, subset: Any, dates: Any, used: set[Any]) -> None:
         self._given = as_frame(data, "data", "y")
@@ -36,7 +40,7 @@ class FormulaData:
         frame, self.notes = in_time_order(table, "data")
         self.index, self.passed, self.source = frame.index, table.frame.index, table.source
         self._from_column = table.row_labels is not None and dates is None
-        # Lines without a date are wholly blank, and gone.
+        # read_table dropped the wholly blank lines, so drop their positions too.
         if len(table.frame) < len(chosen):
             rows = rows[[not blank_cells(row).all() for _, row in chosen.astype(object).iterrows()]]
         values = frame[
@@ -53,7 +57,7 @@ class FormulaData:
         self._rows = rows.to_numpy()[table.frame.index.get_indexer(self.frame.index)]
 
     def beside(self, value: Any, owner: str) -> Any:
-        """Values from elsewhere on the rows of `frame`: by date, by row label or by position."""
+        """Align outside values with the rows of `frame`: by date, row label or position."""
         by_position = isinstance(value, np.ndarray | list | pd.Index | pd.Categorical)
         if by_position and np.ndim(value) and len(value) == len(self._given):
             return (
@@ -83,7 +87,7 @@ class FormulaData:
         return value.iloc[rows].set_axis(self.frame.index)
 
     def extra_argument(self, given: Any, argument: str) -> Any:
-        """A further data argument, which may be names of columns, on the formula's dates."""
+        """Return a further data argument, given as data or column names, on the same dates."""
         names = [given] if isinstance(given, str) else given
         if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
             known = [str(label) for label in self.frame.columns]

@@ -26,7 +26,7 @@ _NEIGHBOURS = re.compile(
 def evaluate_new_rows(
     sample: Sample, arguments: list[str], raw: pd.DataFrame, placing: Placing
 ) -> pd.DataFrame:
-    """The side of the formula that gives those arguments, on the raw rows."""
+    """Evaluate, on new raw rows, the side of the formula that supplies those arguments."""
     side = _Side(sample, arguments, list(raw.columns))
     if placing == "alone":
         return side.on(raw)
@@ -60,7 +60,7 @@ class _Side:
             raise ValueError(f"{error}\n{lost}{self.way_out}") from error
 
     def with_sample(self, raw: pd.DataFrame, rows: Array) -> pd.DataFrame:
-        """The values of raw rows that stand at those rows of the sample, or after it."""
+        """Evaluate raw rows together with the sample, at the positions ``rows`` in or after it."""
         end, places = self._first + len(self._sample), self._first + rows
         labels = self._known.index
         if places.max() >= end:
@@ -78,7 +78,10 @@ class _Side:
         return values.iloc[places]
 
     def _require_sample_values(self, values: pd.DataFrame) -> None:
-        """A term such as I(x - x.mean()) changes with new rows, and a function may be redefined."""
+        """Refuse a formula that no longer reproduces the values to which the model was fitted.
+
+        A term such as I(x - x.mean()) changes with new rows, and a function may be redefined.
+        """
         common = values.columns.intersection(self._fitted.columns)
         if not np.allclose(
             values[common], self._fitted[common], rtol=1e-10, atol=0, equal_nan=True
@@ -90,7 +93,7 @@ class _Side:
 
 
 def _rows_by_label(sample: Sample, side: _Side, labels: pd.Index) -> Array:
-    """Where labelled rows stand. Those with no place on the calendar follow the sample."""
+    """Return the sample rows of those labels. If any has none, all follow the sample."""
     rows = sample.timeline.places(labels)
     placed = rows.min() >= 0 and len(set(rows)) == len(rows)
     undated = not is_dated(labels) and (sample.timeline.is_dated or labels.dtype.kind not in "iu")

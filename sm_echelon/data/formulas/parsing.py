@@ -26,7 +26,7 @@ def sides_of(text: str) -> tuple[str, str]:
 
 
 def _count_terms(node: Any) -> int:
-    """At most how many terms a parsed formula expands to."""
+    """Return an upper bound on the number of terms that a parsed formula expands to."""
     counts = [_count_terms(child) for child in node.args]
     if node.type == "**" and node.args[1].type in ("NUMBER", "ONE"):
         power = min(int(float(node.args[1].token.extra)), counts[0])
@@ -56,7 +56,7 @@ def _split(text: str) -> tuple[str, str]:
 
 
 def _check_is_sum(node: Any, left: str) -> None:
-    """patsy would read 'a - b' as just 'a'."""
+    """Refuse a left side that is not a sum, since patsy would read 'a - b' as just 'a'."""
     if node.type == "+":
         for child in node.args:
             _check_is_sum(child, left)

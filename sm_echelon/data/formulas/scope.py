@@ -9,7 +9,7 @@ import numpy as np
 
 
 def as_reference(value: Any) -> Any:
-    """A value as plain data: itself, or where to import it. None if that is impossible."""
+    """Return a value that can be saved: itself, its import path, or None if neither works."""
     if isinstance(value, bool | int | float | str | np.number):
         return value
     if isinstance(value, list | tuple) and all(isinstance(v, int | float | str) for v in value):

@@ -24,7 +24,7 @@ _A_MONDAY = "1970-01-05"
 
 
 class Calendar(ABC):
-    """A rule that was read off one index, and serves any labels of the same kind."""
+    """The rule that an index follows. It is inferred once, and applies to similar labels."""
 
     unit = "period"
     remark = ""
@@ -42,7 +42,7 @@ class Calendar(ABC):
         return np.diff(self.ticks(index)) != 1
 
     def clock_seasons(self, period: int) -> bool:
-        """Whether these seasons go by `season_ticks`, since counting rows would shift them."""
+        """Return whether seasons must come from `season_ticks`, as row counts would drift."""
         return False
 
     def season_ticks(self, labels: pd.Index) -> Array:
@@ -50,7 +50,7 @@ class Calendar(ABC):
 
 
 def _like(dates: pd.DatetimeIndex, index: pd.Index) -> pd.Index:
-    """Wall-clock dates in the type, unit and time zone of an index."""
+    """Convert local dates to the type, unit and time zone of an index."""
     if isinstance(index, pd.PeriodIndex):
         return dates.to_period(index.freq)
     dates = dates.as_unit(index.unit)
@@ -132,7 +132,7 @@ class Evenly(Calendar):
     unit = "date"
 
     def __init__(self, index: pd.DatetimeIndex, local_seasons: bool) -> None:
-        # Days follow the wall clock through summer time; hours do not.
+        # Steps of a day or more follow local time through daylight saving; shorter ones follow UTC.
         self._by_wall_clock = usual_step(microseconds(wall_clock(index))) >= DAY
         self._local_seasons = local_seasons and not self._by_wall_clock and index.tz is not None
         times = self._times(index)
@@ -302,15 +302,16 @@ class Declared(Calendar):
 
 
 def shows_its_calendar(index: pd.Index) -> bool:
-    """In five dates or fewer, a weekend would pass for a gap."""
+    """Return whether there are over five dates; in fewer, a weekend looks like a gap."""
     return len(index) > 5
 
 
 def calendar_of(index: pd.Index, holidays: bool = False, format_1: bool = False) -> Calendar:
-    """The rule that suits a sorted index best. It may still find gaps there.
+    """Return the calendar that fits a sorted index best. The index may still have gaps.
 
-    ``holidays`` says that blank days were left out. ``format_1`` keeps the seasons that results
-    in that format were estimated with: hours go by UTC, and one odd day opens its weekday.
+    ``holidays`` says that blank days were left out. ``format_1`` reproduces the seasons of results
+    saved in file format 1: hourly seasons follow UTC, and a weekday counts as a trading day if it
+    occurs even once.
     """
     daily_periods = isinstance(index, pd.PeriodIndex) and index.freqstr == "D"
     if not (isinstance(index, pd.DatetimeIndex) or daily_periods):

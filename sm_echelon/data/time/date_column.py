@@ -32,7 +32,10 @@ _TAKEN_AS_THEY_STAND = "The column is not used, and the rows are taken as they s
 
 
 class DateColumn(NamedTuple):
-    """The label of the column, or a list of two; its cells; and the dates in those not blank."""
+    """A column of dates: its label, its cells, and the dates read from those that are not blank.
+
+    For a year and its quarter or month, ``label`` is a list of the two labels.
+    """
 
     label: Any
     cells: pd.Series
@@ -84,10 +87,10 @@ def find_date_column(
     used: Collection[Any] | None,
     years_are_values: bool,
 ) -> tuple[DateColumn | None, list[Note]]:
-    """Return the one date-like column or, failing that, doubts about those that come close.
+    """Return the column that dates the rows, or None, and notes on columns that nearly qualify.
 
-    ``used`` names the columns that a formula or a fitted model reads. Any other column can stop
-    the call only if it is a real calendar.
+    ``used`` names the columns that a formula or a fitted model reads. A fault in any other column
+    raises an error only if that column clearly holds the dates.
     """
     found, notes = [], []
     for label, cells in _candidates(frame):
@@ -131,7 +134,10 @@ def _may_date_rows(column: DateColumn, labels: pd.Index, read_by_formula: bool) 
 
 
 def _why_no_calendar(frame: pd.DataFrame, column: DateColumn) -> str | None:
-    """Return None for a calendar, even with gaps or stacked units; otherwise any doubt."""
+    """Return why a column cannot date the rows, or None if it can.
+
+    Gaps and stacked units do not disqualify it. An empty string rejects it without a warning.
+    """
     dates, blank = column.reading.dates, blank_cells(column.cells)
     backwards = " and run newest first" if dates.is_monotonic_decreasing else ""
     if not all(blank_cells(row).all() for _, row in frame[blank].astype(object).iterrows()):
@@ -148,7 +154,7 @@ def _why_no_calendar(frame: pd.DataFrame, column: DateColumn) -> str | None:
 
 
 def _has_stacked_units(frame: pd.DataFrame, dates: pd.Index) -> bool:
-    """Return whether the calendar starts again, or a column of names tells its repeats apart."""
+    """Return whether this is a panel: the dates restart, or a column identifies the units."""
     in_order = dates.is_monotonic_increasing or dates.is_monotonic_decreasing
     if not in_order and runs_like_a_calendar(dates):
         return True
@@ -162,7 +168,10 @@ def _has_stacked_units(frame: pd.DataFrame, dates: pd.Index) -> bool:
 
 
 def _the_one(found: list[DateColumn], owner: str, lenient: bool) -> tuple[DateColumn, list[Note]]:
-    """Several columns of dates must agree, unless one shows the rows to be in order."""
+    """Choose among several columns of dates.
+
+    They must order the rows alike. If ``lenient``, it is enough that one is already in order.
+    """
     found = [column for column in found if column.reading.dates.is_unique] or found
     if len({tuple(column.reading.dates.argsort()) for column in found}) == 1:
         return found[0], []
@@ -177,7 +186,7 @@ def _the_one(found: list[DateColumn], owner: str, lenient: bool) -> tuple[DateCo
 
 
 def possible_labels(column: pd.Series) -> pd.Index | None:
-    """The labels of a column, unless a glance shows that they are no dates."""
+    """Return a column's values as labels, or None if a quick check rules out dates."""
     if column.dtype.kind in "bcm":
         return None
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iuf":

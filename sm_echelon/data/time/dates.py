@@ -51,7 +51,7 @@ class Reading(NamedTuple):
         return int(self.dates[self.dates.asi8.argmax()].year)
 
     def near(self, year: int | None) -> "Reading":
-        """With two-digit years in the century that puts them nearest to that year."""
+        """Return the dates with two-digit years moved to the century nearest to ``year``."""
         if not self.two_digit_years or year is None or self.last_year is None:
             return self
         shift = pd.DateOffset(years=100 * round((year - self.last_year) / 100))
@@ -65,7 +65,7 @@ class Reading(NamedTuple):
 def read_dates(labels: pd.Index, where: str, usual: str | None = None) -> Reading | None:
     """The labels as dates, or None if most are written in no known way.
 
-    ``usual`` is the spelling of the model's sample, which settles what a few new rows cannot.
+    ``usual`` is the date format of the model's sample. It decides when new labels are ambiguous.
     """
     if is_dated(labels) or len(labels) == 0:
         return Reading(labels) if is_dated(labels) else None
@@ -91,7 +91,7 @@ def read_dates(labels: pd.Index, where: str, usual: str | None = None) -> Readin
 
 
 def has_a_date_name(name: object) -> bool:
-    """Return whether a column is named like a clock: ``date``, ``open_time``, ``TradeDate``."""
+    """Return whether a name suggests dates, like ``date``, ``open_time`` or ``TradeDate``."""
     words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", str(name)) if name is not None else []
     return any(
         _DATE_WORDS.fullmatch(word.lower()) and (len(word) > 2 or len(words) == 1) for word in words
@@ -99,7 +99,7 @@ def has_a_date_name(name: object) -> bool:
 
 
 def _as_epochs(labels: pd.Index, usual: str | None) -> Reading | None:
-    """Read Unix time stamps, in UTC. Without a name like a clock's, they must be whole minutes."""
+    """Read Unix time stamps, in UTC. Without a date-like name, they must be whole minutes."""
     if labels.dtype.kind not in "iuf" or np.any(labels % 1 != 0):
         return None
     largest = float(np.abs(labels.to_numpy(dtype=float)).max())
@@ -123,7 +123,7 @@ def _as_epochs(labels: pd.Index, usual: str | None) -> Reading | None:
 
 
 def _as_texts(labels: pd.Index) -> Iterable[list[str]]:
-    """The ways in which the labels may have stood in a file."""
+    """Yield the labels as the text that they may have been in a file."""
     if labels.dtype.kind not in "iuf":
         if all(isinstance(label, str | datetime.date | int | float) for label in labels):
             yield [_as_text(label) for label in labels]
@@ -176,7 +176,7 @@ def _best(readings: dict[str, pd.Index], texts: list[str], where: str) -> str:
 
 
 def _refuse_strays(texts: list[str], where: str) -> None:
-    """Name the odd label out, if most are dates."""
+    """Raise an error that names a label that is not a date, if most of the others are."""
     some = texts[:: max(len(texts) // 20, 1)]
     spelling = max(SPELLINGS, key=lambda spelling: sum(map(spelling.fits, some)))
     fitting = [text for text in texts if spelling.fits(text)]
@@ -206,7 +206,7 @@ def are_numbers(labels: pd.Index) -> bool:
 
 
 def runs_like_a_calendar(dates: pd.Index) -> bool:
-    """Whether the rows are a calendar in any order, or nearly all step through one."""
+    """Return whether the dates have no gaps in any order, or nearly all are consecutive."""
     if len(dates) < 3:
         return False
     ordered = dates.unique().sort_values()
@@ -249,7 +249,7 @@ def as_serial_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
 
 
 def read_index(index: pd.Index, where: str, usual: str | None = None) -> Reading:
-    """An index as periods, dates or integers. Anything else is an error."""
+    """Read an index as periods, dates or integers, and raise on anything else."""
     if isinstance(index, pd.MultiIndex):
         raise ValueError(
             f"{where[0].upper()}{where[1:]} is a MultiIndex, but one date per row is needed. "
@@ -272,9 +272,10 @@ def read_index(index: pd.Index, where: str, usual: str | None = None) -> Reading
 
 
 def read_argument(key: Any, where: str, usual: str | None, monthly: bool) -> Reading:
-    """One date that points into a sample: in its spelling if that fits, or at its frequency.
+    """Read a date argument, trying first the format and the frequency of the sample's dates.
 
-    Alone, ``1980.10`` or ``1980:3`` could be a quarter or a month. A plain year is a whole year.
+    On its own, ``1980.10`` or ``1980:3`` could be a quarter or a month. A plain year stands for the
+    whole year.
     """
     if isinstance(key, str):
         preferred = [s for s in SPELLINGS if s.example == usual and not re.fullmatch(r"\d{4}", key)]

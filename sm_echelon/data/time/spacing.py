@@ -37,12 +37,12 @@ def wall_clock(index: pd.Index) -> pd.DatetimeIndex:
 
 
 def microseconds(dates: pd.DatetimeIndex) -> Array:
-    """Since 1970."""
+    """Return the microseconds since the start of 1970."""
     return (dates if dates.unit == "us" else dates.as_unit("us")).asi8
 
 
 def month_numbers(index: pd.Index) -> Array:
-    """Since January 1970."""
+    """Return the months since January 1970."""
     return wall_clock(index).to_numpy().astype("datetime64[M]").astype(np.int64)
 
 
@@ -75,7 +75,7 @@ class Spacing:
 
 
 def spacing_of(index: pd.Index) -> Spacing | None:
-    """Of a sorted index, gaps or not. None for numbers, and for a single date."""
+    """Return the usual spacing of a sorted index; None for integers or a single timestamp."""
     if isinstance(index, pd.PeriodIndex) and index.freqstr.lstrip("0123456789")[0] in _MONTHS_IN:
         unit = _MONTHS_IN[index.freqstr.lstrip("0123456789")[0]]
         months = unit * (usual_step(index.asi8) if len(index) > 1 else index.freq.n)
@@ -97,7 +97,7 @@ def spacing_of(index: pd.Index) -> Spacing | None:
 def require_same_frequency(
     spacing: Spacing | None, leader: str, labels: pd.Index, other: pd.Index, owner: str
 ) -> None:
-    """Refuse rows at another frequency than that of the leader, whose labels are wanted."""
+    """Refuse an index ``other`` whose frequency differs from ``spacing``, that of ``leader``."""
     found = spacing_of(other)
     if spacing is None or found is None or not spacing.differs_from(found):
         return
@@ -135,7 +135,7 @@ def match_labels(wanted: pd.Index, available: pd.Index, spacing: Spacing | None 
 
 
 def holidays(index: pd.Index, missing: Array) -> Array:
-    """In daily data, the rows in which every value is missing."""
+    """Mark the rows of daily data in which every value is missing."""
     blank: Array = np.asarray(missing.all(axis=1))
     return blank if blank.any() and is_daily(index) else np.zeros(len(index), dtype=bool)
 

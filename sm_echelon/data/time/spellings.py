@@ -29,7 +29,7 @@ def _years(parts: pd.DataFrame) -> Array:
     short = np.unique(years[years < 100])
     if short.size == 0:
         return years
-    # The run ends before the widest gap on the circle of a hundred years.
+    # Two-digit years wrap around at 100. The sample's last year is the one before the widest gap.
     last = short[np.argmax(np.diff(short, append=short[0] + 100))]
     end = _LATEST_YEAR - (_LATEST_YEAR - last) % 100
     return np.where(years < 100, end - (last - years) % 100, years)
@@ -85,7 +85,7 @@ def _iso_weeks(parts: pd.DataFrame) -> pd.Index:
 
 
 def _weeks_of_52(parts: pd.DataFrame) -> pd.Index:
-    """Stata's weeks start on 1 January of each year, and the 52nd takes the days that are left."""
+    """Read Stata's weeks, which start on 1 January; the 52nd takes the remaining days."""
     if _numbers(parts).max() > 52:
         raise ValueError("more than 52 weeks")
     firsts = _periods(12, _years(parts), np.ones(len(parts), dtype=int)).to_timestamp()
@@ -121,7 +121,10 @@ def _timestamps(texts: list[str]) -> pd.DatetimeIndex:
 
 
 class Spelling(NamedTuple):
-    """An example, which also names the spelling in saved results; a pattern; and its reader."""
+    """One date format: an example, a regular expression, and a function that reads matches.
+
+    The example also identifies the format in saved results.
+    """
 
     example: str
     pattern: str
@@ -144,7 +147,8 @@ class Spelling(NamedTuple):
         return None if dates.hasnans else dates
 
 
-# Where several fit, the first that gives an even calendar wins. These alone must not be rivals.
+# If several formats fit, the first that leaves no gaps is used. But if two of these day orders fit
+# equally well and give different dates, the labels are ambiguous, which is an error.
 DAY_ORDERS = ("31/01/1974", "01/31/1974", "74/01/31")
 YEARS = "1966"
 # For each unit of a Unix time stamp, the largest one that is read in it.

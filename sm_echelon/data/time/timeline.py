@@ -61,7 +61,7 @@ class Timeline:
 
     @property
     def notes(self) -> tuple[Note, ...]:
-        """What the calendar assumes, if the dates do not say it."""
+        """The notes on what the calendar assumes beyond what the dates show."""
         return (Note(self.calendar.remark),) if self.calendar.remark else ()
 
     @property
@@ -80,7 +80,7 @@ class Timeline:
         """The timeline of other rows, ``offset`` periods later, with the same seasons."""
         if is_dated(index) != self.is_dated:
             return Timeline(index, calendar_of(index))
-        # Periods and months show in any two labels. A few days do not show which are closed.
+        # Two labels reveal a period or monthly calendar, but a few days do not reveal closed days.
         evident = isinstance(self.calendar, Counted | Monthly)
         calendar = calendar_of(index) if evident else self.calendar
         return Timeline(index, calendar, self.first_tick + offset)
@@ -111,7 +111,7 @@ class Timeline:
     def require_frequency(self, labels: pd.Index, other: pd.Index, owner: str) -> None:
         """Refuse new rows at another frequency than the sample's."""
         if is_dated(other) and self.is_dated and not shows_its_calendar(other) and len(other) > 1:
-            rows = self.places(other, most_steps=1000)  # a night between two bars is no frequency
+            rows = self.places(other, most_steps=1000)  # an overnight gap is not the frequency
             if (
                 rows.min() >= 0
                 and np.all(np.diff(rows) == 1)
@@ -121,7 +121,7 @@ class Timeline:
         require_same_frequency(self.spacing, "The model's sample", labels, other, owner)
 
     def shared_rows(self, other: pd.Index) -> tuple[Array, Array]:
-        """Return the rows of the labels that another index has too: here, and there."""
+        """Return the positions of the shared labels, in this index and in the other."""
         rows = self.match(other, self.index)
         return rows[rows >= 0], np.flatnonzero(rows >= 0)
 
@@ -144,7 +144,7 @@ class Timeline:
         return int(start - first if start < first else len(self) - 1 + start - final)
 
     def row_at(self, position: int, passed: pd.Index, last: bool) -> int:
-        """Return the row of a position among sorted labels, of which some were left out."""
+        """Convert a position in the user's sorted data to a row of the trimmed sample."""
         position += len(passed) * (position < 0)
         first, final = passed.get_indexer(self.index[[0, -1]])
         if position <= first:
@@ -220,7 +220,7 @@ class Timeline:
         return " It lies between {} and {}.".format(*map(label_text, self.index[row - 1 : row + 1]))
 
     def places(self, wanted: pd.Index, most_steps: int = 100_000) -> Array:
-        """`rows_of`, with -1 for any other label."""
+        """Return the rows of labels in or after the sample, and -1 for any other label."""
         rows = np.full(len(wanted), -1)
         for steps in (0, min(1000, most_steps), most_steps):
             try:

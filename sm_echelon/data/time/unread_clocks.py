@@ -1,7 +1,8 @@
-"""Columns that may be a clock although they were not read as dates.
+"""Columns that may hold dates or row numbers although they were not read as dates.
 
-One rule covers the numeric ones, whatever their spelling. A monotone column that has a date-like
-name, or is a saved index, is never a series and never runs backwards without a warning.
+A "clock" is a monotone numeric column that has a date-like name or is a saved index. The user is
+warned if a clock is modelled as a series, or if it decreases, which suggests that the rows run
+newest first.
 """
 
 import re
@@ -38,7 +39,7 @@ def clock_direction(name: object, values: Array) -> int:
 
 
 def clock_as_series_notes(names: Sequence[str], values: Array) -> list[Note]:
-    """Doubt each modelled series that looks like a clock."""
+    """Return a warning note for each modelled series that looks like dates or row numbers."""
     text = (
         "Column {!r} is modelled as a series, but by its name and its steady movement it is a date "
         "or a row number. Leave it out, or convert it to dates and pass it as dates=."
@@ -50,9 +51,10 @@ def clock_as_series_notes(names: Sequence[str], values: Array) -> list[Note]:
 
 
 def undated_notes(frame: pd.DataFrame, used: Collection[Any] | None) -> list[Note]:
-    """For a frame without dates: refuse or doubt a column that may date it in an unknown way.
+    """Check an undated frame for columns that may hold dates in an unknown format.
 
-    ``used`` names the columns that are read, if those are not all.
+    Raise an error or return warning notes. ``used`` names the columns that the model reads; None
+    means all.
     """
     notes = []
     for label, column in frame.items():
