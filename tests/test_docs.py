@@ -1,15 +1,17 @@
+import re
 import runpy
 import subprocess
 import sys
 
 import pytest
 
+import sm_echelon
 from tests.support import ROOT, doubts_allowed
 
 run_page = runpy.run_path(str(ROOT / "docs/run_page.py"))["run_page"]
 PAGES = [
     p
-    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     if "```python" in p.read_text("utf-8")
 ]
 
@@ -24,22 +26,29 @@ def test_pages_print_what_they_show(page, tmp_path, monkeypatch):
         assert printed.split() == shown.split()
 
 
-@pytest.mark.parametrize(
-    ("script", "expected"), [("quickstart.py", "2011Q3"), ("danish_money_demand.py", "0.9288")]
-)
 @pytest.mark.filterwarnings("error")
-def test_example_scripts(script, expected, capsys, tmp_path, monkeypatch):
+def test_quickstart(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(ROOT / "docs/examples" / script))
-    assert expected in capsys.readouterr().out
+    runpy.run_path(str(ROOT / "docs/examples/quickstart.py"))
+    assert "2011Q3" in capsys.readouterr().out
 
 
-def test_the_manual_builds_without_warnings(tmp_path):
-    for module in ("sphinx", "myst_parser", "numpydoc"):
-        pytest.importorskip(module)
-    command = [sys.executable, "-m", "sphinx", "-q", "-W", "-b", "dummy", ROOT / "docs", tmp_path]
-    run = subprocess.run(command, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^   (\w+)$", (ROOT / "docs/api.rst").read_text("utf-8"), re.MULTILINE)
+    assert sorted(listed) == sorted(sm_echelon.__all__)
+
+
+def test_the_build_finds_broken_links_and_overwritten_pages(tmp_path):
+    build = runpy.run_path(str(ROOT / "docs/build.py"))
+    (tmp_path / "part").mkdir()
+    (tmp_path / "index.html").write_text('<h1 id="top"></h1><a href="part/page.html?v=1"></a>')
+    links = ["../index.html#top", "#", "mailto:a", "../index.html#gone", "gone.html"]
+    (tmp_path / "part/page.html").write_text("".join(f'<a href="{to}"></a>' for to in links))
+    assert [problem.split()[-1] for problem in build["broken_links"](tmp_path)] == links[-2:]
+
+    assert not build["overwritten_pages"](tmp_path)
+    (tmp_path / "search.md").touch()
+    assert len(build["overwritten_pages"](tmp_path)) == 1
 
 
 def test_the_import_loads_nothing_heavy():
