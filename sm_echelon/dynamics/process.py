@@ -76,6 +76,14 @@ def solve_stein(left: Array, forcing: Array, right: Array) -> Array:
     return total
 
 
+def shifted_sum(matrix: Array, size: int) -> Array:
+    """Return `solve_stein` for a shift: each block plus those further down its diagonal."""
+    total = matrix.copy()
+    for shift in range(size, len(matrix), size):
+        total[:-shift, :-shift] += matrix[shift:, shift:]
+    return total
+
+
 @dataclass(frozen=True)
 class LinearProcess:
     """y[t] = c[t] + sum ar[i] y[t-1-i] + u[t] + sum ma[i] u[t-1-i], with Var u = sigma.
@@ -115,12 +123,17 @@ class LinearProcess:
         That is all of it for a stationary start, and only the innovations' share when the first
         rows of the series are given.
         """
-        ar = self.padded(self.ar) * stationary
-        return companion(ar), (ar + self.padded(self.ma)).reshape(-1, self.size)
+        ma = self.padded(self.ma).reshape(-1, self.size)
+        if not stationary:
+            return identity(len(ma), self.size), ma
+        ar = self.padded(self.ar)
+        return companion(ar), ar.reshape(ma.shape) + ma
 
     def state_covariance(self, stationary: bool) -> Array:
         """The covariance of the state's unknown part."""
         transition, gain = self.state_dynamics(stationary)
+        if not stationary:
+            return shifted_sum(gain @ self.sigma @ gain.T, self.size)
         return solve_stein(transition, gain @ self.sigma @ gain.T, transition.T)
 
     def state_mean_map(self, coefs: Array, backshift: Array) -> Array:

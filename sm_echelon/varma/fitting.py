@@ -10,7 +10,8 @@ from sm_echelon.core.notes import Note
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets
-from sm_echelon.varma.estimation.problem import Start, VARMAFit, VARMAProblem
+from sm_echelon.varma.estimation.multistart import Start
+from sm_echelon.varma.estimation.problem import VARMAFit, VARMAProblem
 from sm_echelon.varma.estimation.pruning import weakest_coefficients
 from sm_echelon.varma.estimation.structure import NotFreeError
 from sm_echelon.varma.specification import (

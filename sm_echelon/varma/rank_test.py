@@ -60,7 +60,7 @@ def varma_rank_test(
         )
         for rank in range(lowest, sample.endog.width + 1)
     ]
-    with progress_bar(3 * len(problems) - 2, "rank test", replicator.progress, "fits") as bar:
+    with progress_bar(2 * len(problems) - 2, "rank test", replicator.progress, "ranks") as bar:
         optima = fit_each_rank(problems, min(maxiter, _MOST_STEPS_PER_RANK), bar.update)
     ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
     nobs = problems[0].likelihood.nobs

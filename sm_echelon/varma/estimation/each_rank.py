@@ -1,5 +1,6 @@
 """Fit the error-correction form at every rank, so that no rank falls short of a lower one."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -7,42 +8,47 @@ import numpy as np
 
 from sm_echelon.core.linalg import Array, column_norms, partial_out
 from sm_echelon.dynamics.coefficients import Coefficients
+from sm_echelon.varma.estimation.multistart import SHORT_RUN, Race, agree
 from sm_echelon.varma.estimation.optimiser import Optimum
-from sm_echelon.varma.estimation.problem import Start, VARMAProblem
+from sm_echelon.varma.estimation.problem import VARMAProblem
 
-_TOLERANCE = 1e-7
+_TOLERANCE = 1e-6
 
 
 def fit_each_rank(
     problems: list[VARMAProblem], maxiter: int, report: Callable[[int], None]
 ) -> list[Optimum]:
-    """The optimum of each estimation, given in order of rising rank.
+    """Return the optimum of each problem. They come in order of rising rank, and share their units.
 
-    Each is fitted alone, then from the rank above and from the rank below; ``report`` counts those.
+    Going down, each rank starts from the one above and from least squares, and from more starts
+    only if those two disagree. Going up, a maximum that the rank above did not give is passed on.
+    ``report`` counts the ranks in both directions.
     """
-    optima = []
-    for problem in problems:
-        optima.append(problem.maximise(maxiter, tolerance=_TOLERANCE))
+    races = [Race(problem, min(maxiter, SHORT_RUN), _TOLERANCE) for problem in problems]
+    races[-1].search(thorough=False)
+    optima = [races[-1].finish(maxiter)]
+    is_new: list[bool] = []
+    for problem, race in zip(problems[-2::-1], races[-2::-1], strict=True):
         report(1)
-
-    def retry(target: int, source: int) -> None:
+        own, borrowed = problem.own_start(with_ma=True), None
+        with contextlib.suppress(np.linalg.LinAlgError):
+            borrowed = race.enter((_at_rank(optima[0].point.coefs, own.beta), None))
+        alone = race.enter((own, None))
+        if problem.has_ma_terms and not (borrowed and agree(borrowed, alone)):
+            race.enter_own(with_ma=False)
+            race.enter_further()
+        optima.insert(0, race.finish(maxiter))
+        is_new.insert(0, not (borrowed and agree(borrowed, optima[0])))
+    for rank, race in enumerate(races[1:], start=1):
         report(1)
-        problem, own = problems[target], optima[target].point
-        borrowed = replace(own, coefs=_at_rank(optima[source].point.coefs, own.coefs.beta))
-        start: Start = (problem.in_user_units(borrowed)[0], None)
-        if source < target:  # an exact copy of the nested optimum, which may lie on the circle
-            start = (start[0], problem.in_user_units(optima[source].point)[1])
-        try:
-            again = problem.maximise(maxiter, (start,), search=False, tolerance=_TOLERANCE)
-        except np.linalg.LinAlgError:
-            return
-        if again.point.value < own.value - 1e-6:
-            optima[target] = again
-
-    for higher in range(len(optima) - 1, 0, -1):
-        retry(higher - 1, higher)
-    for higher in range(1, len(optima)):
-        retry(higher, higher - 1)
+        below, before = optima[rank - 1].point, optima[rank]
+        if is_new[rank - 1] or below.value < before.point.value:
+            with contextlib.suppress(np.linalg.LinAlgError):  # an exact copy of the nested optimum
+                race.enter((_at_rank(below.coefs, before.point.coefs.beta), below.process.sigma))
+            optima[rank] = race.finish(maxiter)
+            is_new[rank : rank + 1] = [
+                any(is_new[rank : rank + 1]) or not agree(before, optima[rank])
+            ]
     return optima
 
 

@@ -25,6 +25,7 @@ from sm_echelon.dynamics.process import (
     LinearProcess,
     decay_reach,
     radius,
+    shifted_sum,
     solve_stein,
     unsorted_eigenvalues,
 )
@@ -172,6 +173,10 @@ class Likelihood:
             self._effects_owner, self._last_effects = owner, entry_effects(coefs, entries)
         return self._last_effects
 
+    def _penalty_by_ma(self, point: Point) -> Array | float:
+        """Return the derivative of any penalty by the reduced MA matrices, side by side."""
+        return 0.0
+
     def gradient(self, point: Point, free: FreeParameters) -> tuple[Array, Array]:
         """The derivatives of the value by the parameters and by the whitener."""
         size, n_state = self.size, self.size * self.order
@@ -189,6 +194,7 @@ class Likelihood:
         if self.cells is not None:  # a cell's response depends on the AR coefficients too
             by_ar = by_shapes[size:, 1 : self.order + 1].transpose(1, 2, 0)
             by_reduced[:, :n_state] -= 2 * side_by_side(by_ar)
+        by_reduced[:, -n_state:] += self._penalty_by_ma(point)
         by_sigma = self._add_state_terms(point, adjoint[: self.order].ravel(), by_reduced)
         scatter = white.T @ u + folded.reshape(-1, size).T @ shapes.reshape(-1, size)
         by_whitener = 2 * (
@@ -208,7 +214,10 @@ class Likelihood:
         transition, gain = point.process.state_dynamics(self.exact)
         information, posterior = point.state_information, point.posterior[:n_state, :n_state]
         by_cov = information - information @ posterior @ information - np.outer(pull, pull)
-        dual = solve_stein(transition.T, by_cov, transition)
+        if self.exact:
+            dual = solve_stein(transition.T, by_cov, transition)
+        else:
+            dual = shifted_sum(by_cov[::-1, ::-1], size)[::-1, ::-1]
         by_gain = 2 * dual @ gain @ point.process.sigma
         by_reduced[:, -n_state:] += side_by_side(by_gain.reshape(-1, size, size))
         if (mean_map := point.state_mean_map) is not None:

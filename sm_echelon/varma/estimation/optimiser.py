@@ -7,7 +7,7 @@ Limited-memory BFGS updates on top of it supply the curvature that it misses the
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from sm_echelon.core.linalg import Array, block_diag, observed_root, transposed
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
@@ -18,7 +18,10 @@ _MEMORY = 25
 # A fall in -2 log L above this means that the curvature has changed.
 _LARGE_FALL = 2.0
 _START_RADIUS = 0.98
-_DIFFERENCE = 1e-5  # in standard errors
+# A run this near another's maximum, which promises no more than that, has joined it.
+JOINED = 0.05
+_PACE_STEPS = 5
+_DIFFERENCE = 1e-6  # in standard errors
 _SINGULAR_INFORMATION = 1e-11
 
 
@@ -30,6 +33,27 @@ class Optimum:
     converged: bool
     iterations: int
     repaired: bool = False
+    # The run was stopped because it could not beat its rival, or had reached the same maximum.
+    outrun: bool = False
+
+
+@dataclass(frozen=True)
+class Rival:
+    """What a run must beat: another run's value, and a bound on the value less its penalty."""
+
+    value: float = np.inf
+    has_converged: bool = False
+    bound: float = np.inf
+
+    def settles(self, path: list[Point], promised: float, steps_left: int) -> bool:
+        """Return whether a run has joined the rival, or at its recent pace cannot pass it."""
+        now, before = path[-1], path[0]
+        if self.has_converged and abs(now.value - self.value) < JOINED and promised < JOINED:
+            return True
+        behind = max(now.value - self.value, now.value - now.penalty - self.bound)
+        # The penalty may rise as the value falls, so the deviance can be the quicker of the two.
+        pace = before.value - now.value + max(now.penalty - before.penalty, 0.0)
+        return len(path) > _PACE_STEPS and behind > steps_left * pace / _PACE_STEPS
 
 
 def whitener_of(sigma: Array) -> Array:
@@ -138,18 +162,20 @@ class Optimiser:
 
     # A trial step may overflow; its likelihood is then not finite, and the step is shortened.
     @np.errstate(over="ignore", invalid="ignore")
-    def run(self, point: Point, maxiter: int, tolerance: float) -> Optimum:
+    def run(
+        self, point: Point, maxiter: int, tolerance: float, rival: Rival | None = None
+    ) -> Optimum:
         """Descend until -2 log L promises to fall by less than the tolerance; end invertible."""
-        best = self._descend(point, maxiter, tolerance)
+        best = self._descend(point, maxiter, tolerance, rival)
         excess = best.point.ma_radius - 1
-        if excess <= 0:
+        if excess <= 0 or best.outrun:
             return best
         spent = best.iterations
         if excess * self._likelihood.nobs > 0.05:
             # The likelihood is nearly symmetric about the circle: go on from the mirror image.
             mirrored = with_ma_radius(best.point.coefs, self._free, 1 / (1 + excess))
             point = self._settled(mirrored, best.point.process.sigma, refit=True)
-            best = self._descend(point, maxiter - spent, tolerance)
+            best = self._descend(point, maxiter - spent, tolerance, rival)
             spent += best.iterations
         if best.point.ma_radius > 1:
             inside = with_ma_radius(best.point.coefs, self._free, 1.0)
@@ -214,17 +240,23 @@ class Optimiser:
             length *= float(np.clip(0.5 * length * promised / (length * promised - fall), 0.1, 0.5))
         return None, 0.0
 
-    def _descend(self, point: Point, maxiter: int, tolerance: float) -> Optimum:
+    def _descend(
+        self, point: Point, maxiter: int, tolerance: float, rival: Rival | None = None
+    ) -> Optimum:
         damped: Array = np.append(self._nonlinear, np.zeros(len(self._lower[0])))
         damping, age, stalls = 1e-3, 0, 0
         gradient, hessian = self._gradient(point), self._hessian(point)
         solver = _Solver(hessian, damping * damped)
         pairs: list[tuple[Array, Array]] = []
+        path: list[Point] = []
         for iteration in range(maxiter):
             direction = -_secant_solve(solver, pairs, gradient)
             promised = -float(gradient @ direction)
             if promised < tolerance and damping < 1e-2:
                 return Optimum(point, True, iteration)
+            path = [*path[-_PACE_STEPS:], point]
+            if rival and rival.settles(path, promised, maxiter - iteration):
+                return Optimum(point, False, iteration, outrun=True)
             trial, length = self._line_search(point, direction, promised)
             age += 1
             if trial is None:
@@ -271,12 +303,14 @@ class _Solver:
 
 
 def _secant_solve(solver: _Solver, pairs: list[tuple[Array, Array]], vector: Array) -> Array:
-    """The two-loop recursion of limited-memory BFGS."""
-    weights = []
-    for step, change in reversed(pairs):
-        weights.append((step @ vector) / (step @ change))
-        vector = vector - weights[-1] * change
-    vector = solver(vector)
-    for (step, change), weight in zip(pairs, reversed(weights), strict=True):
-        vector = vector + (weight - (change @ vector) / (step @ change)) * step
-    return vector
+    """Apply the inverse Hessian of limited-memory BFGS; its two loops are triangular solves."""
+    if not pairs:
+        return solver(vector)
+    steps, changes = np.array(pairs).swapaxes(0, 1)
+    products = steps @ changes.T
+    weights = blas.dtrsv(products, steps @ vector)
+    vector = solver(vector - weights @ changes)
+    return (
+        vector
+        + blas.dtrsv(products, products.diagonal() * weights - changes @ vector, trans=1) @ steps
+    )

@@ -29,7 +29,7 @@ class PenalisedLikelihood(Likelihood):
     ) -> None:
         super().__init__(arrays, order, presample, exact=False)
         self._precisions = precisions
-        self._last_slope: tuple[object, object, Array] = (None, None, np.zeros(0))
+        self._last_slope: tuple[object, Array] = (None, np.zeros(0))
 
     @property
     def ma_limit(self) -> float:
@@ -44,27 +44,28 @@ class PenalisedLikelihood(Likelihood):
             penalty += float(self._precisions @ coefs.flat() ** 2)
         return replace(point, value=point.value + penalty, penalty=penalty)
 
-    def _barrier_slope(self, point: Point, free: FreeParameters) -> Array:
-        if self._last_slope[0] is not point or self._last_slope[1] is not free:
-            slope = np.zeros(len(free.positions))
-            if point.ma_radius:
-                by_reduced = np.zeros_like(point.reduced)
-                by_ma = barrier_gradient(point.process.ma, point.ma_roots)
-                by_reduced[:, -self.size * self.order :] = side_by_side(by_ma)
-                slope = self.by_parameter(point, free, by_reduced)
-            self._last_slope = point, free, slope
-        return self._last_slope[2]
+    def _penalty_by_ma(self, point: Point) -> Array:
+        if self._last_slope[0] is not point:
+            slope = (
+                side_by_side(barrier_gradient(point.process.ma, point.ma_roots))
+                if point.ma_radius
+                else np.zeros(1)
+            )
+            self._last_slope = point, BARRIER_WEIGHT * slope
+        return self._last_slope[1]
 
     def gradient(self, point: Point, free: FreeParameters) -> tuple[Array, Array]:
         by_parameter, by_whitener = super().gradient(point, free)
-        by_parameter = by_parameter + BARRIER_WEIGHT * self._barrier_slope(point, free)
+
         if self._precisions is not None:
             by_parameter += 2 * (self._precisions * point.coefs.flat())[free.positions]
         return by_parameter, by_whitener
 
     def objective_information(self, point: Point, free: FreeParameters) -> Array:
-        slope = self._barrier_slope(point, free)
-        information = self.information(point, free) + BARRIER_WEIGHT / 2 * np.outer(slope, slope)
+        by_reduced = np.zeros_like(point.reduced)
+        by_reduced[:, -self.size * self.order :] = self._penalty_by_ma(point)
+        slope = self.by_parameter(point, free, by_reduced)
+        information = self.information(point, free) + np.outer(slope, slope / (2 * BARRIER_WEIGHT))
         if self._precisions is not None:
             information[np.diag_indices(len(slope))] += self._precisions[free.positions]
         return information

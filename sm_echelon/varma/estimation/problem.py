@@ -1,6 +1,5 @@
 """Estimate one VARMA structure: starting values, the optimiser's runs, and the covariance."""
 
-import contextlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,7 +13,7 @@ from sm_echelon.dynamics.coefficients import (
     SystemEstimates,
     free_parameters,
 )
-from sm_echelon.dynamics.process import radius
+from sm_echelon.dynamics.process import forgets, radius
 from sm_echelon.varma.estimation.least_squares import (
     RowwiseLeastSquares,
     refined_beta,
@@ -22,10 +21,11 @@ from sm_echelon.varma.estimation.least_squares import (
 )
 from sm_echelon.varma.estimation.likelihood import Likelihood, Point
 from sm_echelon.varma.estimation.long_var import LongVar, order_by_rule
-from sm_echelon.varma.estimation.multistart import best_of, is_doubtful, may_hide_more
+from sm_echelon.varma.estimation.multistart import SHORT_RUN, Race, Start, is_doubtful
 from sm_echelon.varma.estimation.optimiser import (
     Optimiser,
     Optimum,
+    Rival,
     inverse_root,
     whitener_of,
     with_ma_radius,
@@ -35,10 +35,6 @@ from sm_echelon.varma.estimation.structure import Structure, in_standard_units
 from sm_echelon.varma.estimation.units import SystemArrays, Units
 
 _TOLERANCE = 1e-9
-_SHORT_RUN = 60
-
-
-Start = tuple[Coefficients, Array | None]
 
 
 @dataclass(frozen=True)
@@ -116,7 +112,7 @@ class VARMAProblem:
         return self.units.to_standard(self.mask.with_flat(flat))
 
     @property
-    def _has_ma_terms(self) -> bool:
+    def has_ma_terms(self) -> bool:
         held = self._held
         off_diagonal = self.structure.echelon.a0_mask() & (self.mask.a0 | (held.a0 != 0))
         return bool(
@@ -166,8 +162,12 @@ class VARMAProblem:
             coefs = coefs.with_flat(flat)
         return coefs, self.structure.parameters(self.mask, vectors)
 
+    def own_start(self, with_ma: bool) -> Coefficients:
+        """Return the least-squares estimate or, without MA terms, a plain autoregression."""
+        return self._two_stage(with_ma and self.has_ma_terms)[0]
+
     def _two_stage(self, with_ma: bool) -> tuple[Coefficients, RowwiseLeastSquares, list[Vector]]:
-        """The least-squares estimate or, without MA terms, a plain autoregression."""
+        """Return `own_start`, with its regressions and its normalisation."""
         coefs, mask, order = self._held, self.mask, len(self.mask.ma)
         if not with_ma:
             mask = replace(mask, a0=np.zeros_like(mask.a0), ma=np.zeros_like(mask.ma))
@@ -182,29 +182,33 @@ class VARMAProblem:
             has_static = (
                 self.structure.echelon.static_rows and self.structure.rank < self.arrays.size
             )
-            if with_ma is self._has_ma_terms and (has_static or self._pinned):
+            if with_ma is self.has_ma_terms and (has_static or self._pinned):
                 vectors = self._in_standard_units(self._reported_vectors(coefs))
                 coefs = replace(coefs, beta=refined_beta(self.arrays, beta, vectors, order))
         regressions = RowwiseLeastSquares(self.long_var, mask, proxies=with_ma)
         coefs, _, reported = self._as_reported(coefs)
         return regressions.fit(coefs), regressions, reported
 
-    def _run(
+    def run(
         self,
-        coefs: Coefficients,
-        sigma: Array | None,
+        start: Start,
         maxiter: int,
         tolerance: float,
+        rival: Rival | None = None,
         refit: bool = False,
     ) -> Optimum:
-        """One run of the optimiser. With ``sigma``, it resumes from an earlier maximum as it is."""
-        coefs, free = self._charted(coefs, self._working_vectors(coefs))
+        """Run the optimiser once, from a start in standard units.
+
+        A start that has a sigma is an earlier maximum, and is resumed as it is.
+        """
+        (coefs, free), sigma = self._charted(start[0], self._working_vectors(start[0])), start[1]
         optimiser = Optimiser(self.likelihood, free, self.mask)
-        if sigma is None:
-            return optimiser.run(
-                optimiser.start(coefs, self.long_var.sigma, refit), maxiter, tolerance
-            )
-        return optimiser.run(optimiser.resume(coefs, sigma), maxiter, tolerance)
+        point = (
+            optimiser.start(coefs, self.long_var.sigma, refit)
+            if sigma is None
+            else optimiser.resume(coefs, sigma)
+        )
+        return optimiser.run(point, maxiter, tolerance, rival)
 
     def maximise(
         self,
@@ -212,56 +216,21 @@ class VARMAProblem:
         starts: tuple[Start, ...] = (),
         search: bool = True,
         tolerance: float = _TOLERANCE,
-        thorough: bool = True,
         leave_circle: bool = False,
     ) -> Optimum:
-        """The best of the runs from the given starts and, if ``search``, from our own.
+        """Return the best of the runs from the given starts and, if ``search``, from our own.
 
-        The given starts are in the user's units. Each gets a short run, and only the best goes
-        on. A search that is not ``thorough`` stops after two starts of our own. With
-        ``leave_circle``, a best run that has reached the unit circle is not finished.
+        The given starts are in the user's units. In a search each start gets a short run, and only
+        the best goes on; with ``leave_circle``, not even that if it has reached the unit circle.
         """
         scale = np.outer(self.units.y_scale, self.units.y_scale)
-        short = min(maxiter, _SHORT_RUN) if search else maxiter
-        runs = [
-            self._run(
-                self.units.to_standard(coefs),
-                None if sigma is None else sigma / scale,
-                short,
-                tolerance,
-            )
-            for coefs, sigma in starts
-        ]
+        race = Race(self, min(maxiter, SHORT_RUN) if search else maxiter, tolerance)
+        for coefs, sigma in starts:
+            race.enter((self.units.to_standard(coefs), None if sigma is None else sigma / scale))
         if search:
-            runs.append(self._run(self._two_stage(self._has_ma_terms)[0], None, short, tolerance))
-            if self._has_ma_terms and is_doubtful(runs[-1]):
-                plain = self._two_stage(with_ma=False)[0]
-                runs.append(self._run(plain, None, short, tolerance))
-                if thorough and may_hide_more(runs[-2], runs[-1]):
-                    runs += self._further_runs(plain, best_of(runs), short, tolerance)
-        best = best_of(runs)
-        given_up = leave_circle and best.point.ma_radius > 1 - 1e-3
-        if best.converged or short == maxiter or given_up:
-            return best
-        point, spent = best.point, best.iterations
-        rest = self._run(point.coefs, point.process.sigma, maxiter - spent, tolerance)
-        return replace(rest, iterations=spent + rest.iterations)
-
-    def _further_runs(
-        self, plain: Coefficients, best: Optimum, maxiter: int, tolerance: float
-    ) -> list[Optimum]:
-        """Runs from three more starts: the plain autoregression with a negative and with a positive
-        MA root added to every series, and the best run so far with its MA terms halved.
-        """
-        factor = np.zeros_like(plain.ma)
-        factor[0] = np.eye(self.arrays.size) * self.mask.ma[0]
-        starts = [replace(plain, ma=plain.ma + root * factor) for root in (-0.8, 0.6)]
-        weaker = np.where(self.mask.ma, 0.5, 1.0) * best.point.coefs.ma
-        runs = []
-        for start in [*starts, replace(best.point.coefs, ma=weaker)]:
-            with contextlib.suppress(np.linalg.LinAlgError):
-                runs.append(self._run(start, None, maxiter, tolerance, refit=True))
-        return runs
+            race.search()
+        on_circle = not forgets(race.best.point.ma_radius, self.likelihood.nobs)
+        return race.best if leave_circle and on_circle else race.finish(maxiter)
 
     def in_user_units(self, point: Point) -> tuple[Coefficients, Array]:
         scale = self.units.y_scale
@@ -290,7 +259,7 @@ class VARMAProblem:
         )
 
     def least_squares(self) -> VARMAFit:
-        coefs, regressions, vectors = self._two_stage(self._has_ma_terms)
+        coefs, regressions, vectors = self._two_stage(self.has_ma_terms)
         coefs, free = self._charted(coefs, self._in_standard_units(vectors))
         repaired = radius(-coefs.reduced(coefs.ma)) > 1
         estimate, coefs = coefs, with_ma_radius(coefs, free, 0.98) if repaired else coefs

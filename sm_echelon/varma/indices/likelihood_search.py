@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from sm_echelon.dynamics.process import eigenvalues
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.long_var import LongVar
+from sm_echelon.varma.estimation.multistart import Race, is_doubtful
 from sm_echelon.varma.estimation.problem import VARMAProblem
 from sm_echelon.varma.estimation.structure import MOST_PARAMETERS, Structure
 from sm_echelon.varma.indices.row_regressions import RowRegressions
@@ -17,6 +19,8 @@ Indices = tuple[int, ...]
 
 _STEPS = 25
 _TOLERANCE = 0.05
+# A second start is tried if the first ends within this much of the bound.
+_SECOND_START = 10.0
 # An MA root within this many 1 / T of the circle cannot be told from one on it.
 _NEAR_CIRCLE = 12
 # More neighbours than this are first screened by least squares.
@@ -57,7 +61,8 @@ class IndexSearch:
     def form(self) -> Callable[[Indices], Echelon]:
         return Echelon.descending if self._auto else Echelon.as_given
 
-    def _fit(self, indices: Indices) -> IndexCandidate:
+    def _fit(self, indices: Indices, bound: float) -> IndexCandidate:
+        """Fit a candidate, but only as far as its value might still fall below the bound."""
         echelon = self.form(indices)
         count = echelon.n_coefficients()
         if count > MOST_PARAMETERS:
@@ -70,10 +75,16 @@ class IndexSearch:
             presample=self._rows.max_index,
             long_var=self._long_var,
         )
+        race = Race(problem, _STEPS, _TOLERANCE, bound)
         try:
-            optimum = problem.maximise(_STEPS, tolerance=_TOLERANCE, thorough=False)
+            first = race.enter_own(with_ma=True)
+            behind = first.point.value - first.point.penalty - bound
+            if problem.has_ma_terms and is_doubtful(first) and behind < _SECOND_START:
+                # A near miss often crosses a plateau before it wins, so this run goes to its end.
+                race.enter_own(with_ma=False, races=False)
         except np.linalg.LinAlgError:
             return IndexCandidate(np.inf, count, 0.0)
+        optimum = race.best
         point, nobs = optimum.point, len(arrays.y)
         near = np.abs(eigenvalues(-point.process.ma)) > max(1 - _NEAR_CIRCLE / nobs, 0.75)
         skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum()
@@ -81,28 +92,30 @@ class IndexSearch:
         # The barrier steadies the fit. In the score it would hide real roots near the circle.
         return IndexCandidate(point.value - point.penalty, count, float(surcharge))
 
-    def score(self, indices: Indices, penalty: float) -> float:
+    def score(self, indices: Indices, penalty: float, to_beat: float = np.inf) -> float:
+        """Return a candidate's criterion. With ``auto``, that of a clear loser is only rough."""
+        count = self.form(indices).n_coefficients()
+        if self._auto:
+            nobs, size = len(self._long_var.arrays.y) - self._rows.max_index, len(indices)
+            penalty *= nobs / max(nobs - count / size - self._rows.n_regressors - size, 1)
         if indices not in self.candidates:
-            self.candidates[indices] = self._fit(indices)
+            self.candidates[indices] = self._fit(
+                indices, to_beat - penalty * count if self._auto else np.inf
+            )
             if self._report is not None:
                 self._report(1)
         found = self.candidates[indices]
-        if not self._auto:
-            return found.deviance + penalty * found.n_coefficients
-        nobs, size = len(self._long_var.arrays.y) - self._rows.max_index, len(indices)
-        per_equation = found.n_coefficients / size + self._rows.n_regressors
-        penalty *= nobs / max(nobs - per_equation - size, 1)
-        return found.deviance + penalty * found.n_coefficients + found.surcharge
+        return found.deviance + penalty * count + (found.surcharge if self._auto else 0.0)
 
     def climb(self, starts: Iterable[Indices], penalty: float) -> Indices:
         """Move from the best start to the best neighbour until none is better."""
 
-        def score(indices: Indices) -> float:
-            return self.score(indices, penalty)
-
-        best = min(starts, key=score)
+        score = partial(self.score, penalty=penalty)
+        best, *others = starts
+        # All rivals of a round face the same bound, so that their order decides nothing.
+        best = min([best, *others], key=partial(score, to_beat=score(best)))
         while True:
-            rival = min(self._neighbours(best, penalty), key=score)
+            rival = min(self._neighbours(best, penalty), key=partial(score, to_beat=score(best)))
             if not score(rival) < score(best):
                 break
             best = rival
