@@ -19,7 +19,7 @@ from sm_echelon.core.rows import never_twice_in_a_row
 Solver = Callable[[ReducedRank, Array], tuple[Any, ...]]
 
 # The gain in log L at which a run stops: for a reported fit, and for a draw or a candidate.
-EXACT = 1e-9
+EXACT = 1e-8
 ROUGH = 1e-4
 _MOST_CYCLES = 400
 # Extrapolation pays once a step gains more than this share of what the one before it gained.

@@ -80,7 +80,26 @@ class ExpectedMoments:
         shape = self._length * width, (lags.size * size) ** 2
         self._to_band = sparse.csr_array((weights[later[pair] + lag], places), shape)
         self._from_band = self._to_band.T
+        # Cells that no row links are independent, so H falls apart into clusters.
+        starts = np.append(True, np.diff(times) > order)[:count]
+        self._places = np.arange(self._length) - np.maximum.accumulate(
+            np.append(starts, np.ones(self._length - count)).astype(bool) * np.arange(self._length)
+        )
         self._partners = (np.arange(self._length)[:, None] + np.arange(width)) % self._length
+
+    def _posterior_band(self, factor: Array, stack: int) -> Array:
+        """Return the band of H's inverse for linked cells, shaped (stack, cell, diagonal).
+
+        If the clusters are small, one solve gives the same column of every cluster's inverse.
+        """
+        largest = int(self._places.max()) + 1
+        if largest > 5 * self._width:
+            return band_of_inverse(factor).reshape(stack, self._length, self._width)
+        units = np.tile(self._places == np.arange(largest)[:, None], stack).astype(float)
+        columns = lapack.dpbtrs(factor, units.T, lower=True, overwrite_b=True)[0].T.reshape(
+            largest, stack, -1
+        )
+        return columns[self._places[:, None], :, self._partners].transpose(2, 0, 1)
 
     def at(self, errors: Array, sigma: Array, samples: Array | slice = slice(None)) -> Moments:
         """Take the expectations under a stack of parameters, each on one of the samples.
@@ -107,7 +126,7 @@ class ExpectedMoments:
         deviance += 2 * self.nobs * np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1)
         deviance += 2 * np.log(factor[0]).reshape(stack, -1).sum(axis=1)
 
-        squares = band_of_inverse(factor).reshape(band.shape)
+        squares = self._posterior_band(factor, stack)
         squares += moves[..., None] * moves[:, self._partners]
         squares[..., 0] /= 2  # the sum with the transpose below counts the diagonal twice
         own = (self._from_band @ squares.reshape(stack, -1).T).T.reshape(stack, n_lagged, n_lagged)

@@ -24,6 +24,10 @@ from sm_echelon.core.linalg import Array, column_norms, least_squares, transpose
 
 _MOST_ITERATIONS = 200
 _SETTLING = 1e4  # times the tolerance
+# A thinned problem is done once its leading start has settled, after this many iterations. With few
+# restricted vectors it is done sooner, when two starts have settled at the best value.
+_PATIENCE = 7
+_MOST_QUICK = 3
 _STACK_CELLS = 250_000
 
 
@@ -55,9 +59,17 @@ class Optima:
 
 
 def minimise(
-    unexplained: Array, problems: Sequence[Sequence[Span]], rank: int, tolerance: float
+    unexplained: Array,
+    problems: Sequence[Sequence[Span]],
+    rank: int,
+    tolerance: float,
+    thinned: bool = False,
 ) -> Optima:
-    """Solve problems that restrict equally many vectors. ``unexplained`` is D, shared or by row."""
+    """Solve problems that restrict equally many vectors. ``unexplained`` is D, shared or by row.
+
+    With ``thinned``, for the thousands of fits in a search, the starts that fall behind are
+    dropped.
+    """
     size = unexplained.shape[-1]
     unexplained = np.broadcast_to(unexplained, (len(problems), size))
     out = Optima(
@@ -71,7 +83,9 @@ def minimise(
     order = np.argsort(widths, kind="stable")  # similar widths waste less padding
     for first in range(0, len(order), per_stack):
         chosen = order[first : first + per_stack]
-        part = _best_of_starts(unexplained[chosen], [problems[i] for i in chosen], rank, tolerance)
+        part = _best_of_starts(
+            unexplained[chosen], [problems[i] for i in chosen], rank, tolerance, thinned
+        )
         out.values[chosen], out.vectors[chosen] = part.values, part.vectors
         out.converged[chosen] = part.converged
     return out
@@ -109,7 +123,11 @@ def restricted_beta(
 
 
 def _best_of_starts(
-    unexplained: Array, problems: Sequence[Sequence[Span]], rank: int, tolerance: float
+    unexplained: Array,
+    problems: Sequence[Sequence[Span]],
+    rank: int,
+    tolerance: float,
+    thinned: bool,
 ) -> Optima:
     owners, slots, bases, seeds = _starts(problems)
     d = unexplained[owners]
@@ -117,7 +135,7 @@ def _best_of_starts(
     # Under this D, switching picks the vector closest to the unrestricted space.
     closeness = np.where(np.arange(d.shape[1]) < rank, 1e-3, 1.0)
     b = _initial(np.where(nearest[:, None], closeness, d), bases, seeds, rank)
-    values, converged = _iterate(d, bases, b, owners, tolerance)
+    values, converged = _iterate(d, bases, b, owners, tolerance, thinned)
     by_value = np.lexsort((values, owners))
     best = by_value[np.searchsorted(owners, np.arange(len(problems)))]
     vectors = b[best]
@@ -158,15 +176,24 @@ def _initial(d: Array, bases: Array, seeds: Array, rank: int) -> Array:
     return b
 
 
+def _places(values: Array, owners: Array) -> Array:
+    """Return each start's place among those of its problem, from 0 for the best."""
+    places = np.empty(len(owners), dtype=int)
+    places[np.lexsort((values, owners))] = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    return places
+
+
 def _iterate(
-    d: Array, bases: Array, b: Array, owners: Array, tolerance: float
+    d: Array, bases: Array, b: Array, owners: Array, tolerance: float, thinned: bool
 ) -> tuple[Array, Array]:
     """Improve ``b`` in place; gives each start's criterion and whether it settled."""
     values = np.full(len(b), np.inf)
     converged, quadratic = np.zeros((2, len(b)), dtype=bool)
     best = np.full(owners[-1] + 1, np.inf)
-    active = np.arange(len(b))
-    for _ in range(_MOST_ITERATIONS):
+    active, count = np.arange(len(b)), bases.shape[1]
+    if thinned and count == 1:
+        active = np.flatnonzero(_places(criterion(d, b), owners) < 2)
+    for iteration in range(1, _MOST_ITERATIONS + 1):
         before = values[active]
         rough = active[~quadratic[active]]  # where Newton's model holds, a sweep adds nothing
         if rough.size:
@@ -189,4 +216,10 @@ def _iterate(
         settling = quadratic[active] & (promised < _SETTLING * tolerance)
         converged[active] |= settling & (now > best[owners[active]])
         active = active[~converged[active]]
+        if thinned and active.size:
+            places = _places(values, owners)
+            active = active[places[active] < count**2 * (2 if iteration < 3 else 1)]
+            leading = converged & (values <= best[owners] + _SETTLING * tolerance)
+            needed = 1 if iteration >= _PATIENCE else 2 if count <= _MOST_QUICK else np.inf
+            active = active[np.bincount(owners, leading)[owners[active]] < needed]
     return values, converged

@@ -90,24 +90,28 @@ def filter_through_gaps(
     """
     (nobs, size), sigma = w.shape, process.sigma
     transition, loading = process.state_dynamics(stationary=True)
-    ar, shared = transition[:, :size], loading @ sigma
-    noise, observed = shared @ loading.T, ~(missing[:, :, None] | missing[:, None])
+    ar, observed = transition[:, :size], ~(missing[:, :, None] | missing[:, None])
     fillers = missing[:, :, None] * np.eye(size)
     state, cov = np.zeros(len(transition)), process.state_covariance(stationary)
     errors, links = np.empty_like(w), np.empty((nobs, *ar.shape))
     covariances, precisions = np.empty((2, nobs, size, size))
-    for t, scale in enumerate(scales.tolist()):
-        ahead = transition @ cov
-        covariances[t] = own = cov[:size, :size] + scale * sigma
-        links[t] = link = ahead[:, :size] + scale * shared
-        *_, precision, failed = lapack.dposv(
-            own * observed[t] + fillers[t], np.eye(size) - fillers[t]
-        )
+    # The state and the row stand side by side, so that one product moves both.
+    both, loadings = (
+        np.vstack([transition, np.eye(size, len(transition))]),
+        np.vstack([loading, np.eye(size)]),
+    )
+    noise, count, pushes = loadings @ sigma @ loadings.T, len(transition), w @ ar.T
+    for t, (scale, seen, filler, target) in enumerate(
+        zip(scales.tolist(), observed, fillers, np.eye(size) - fillers, strict=True)
+    ):
+        joint = both @ cov @ both.T + scale * noise
+        covariances[t], links[t] = own, link = joint[count:, count:], joint[:count, count:]
+        _, precision, failed = lapack.dposv(own * seen + filler, target)
         if failed:
             raise np.linalg.LinAlgError("the covariance of the sample is singular")
         precisions[t], gain = precision, link @ precision
-        errors[t] = w[t] - state[:size]
-        state = transition @ state + gain @ errors[t] - ar @ w[t]
-        cov = ahead @ transition.T + scale * noise - gain @ link.T
-        cov = (cov + cov.T) / 2
+        errors[t] = error = w[t] - state[:size]
+        state = transition @ state + gain @ error - pushes[t]
+        cov = joint[:count, :count] - gain @ link.T
+        cov = 0.5 * (cov + cov.T)
     return KalmanFiltered(errors, missing, covariances, links, precisions, transition, state, cov)

@@ -130,6 +130,8 @@ class Likelihood:
         if self.cells is None:
             unknowns = FirstState(inverse_filter, self.order, reach, whitener, self._roots)
         else:
+            # Many responses are costly, so they are cut at 1e-11 of their size, not at rounding.
+            reach = min(self.nobs, decay_reach(ma_radius) * 5 // 8 + 2 * n_state)
             unknowns = StateAndCells(self.cells, inverse_filter, ar, reach, whitener, self._roots)
         state_cov = process.state_covariance(self.exact)
         integral = _integrate(unknowns.gram(), unknowns.products(shocks), state_cov)
@@ -282,7 +284,8 @@ def _integrate(gram: Array, products: Array, state_cov: Array) -> _Integral | No
         if failed:
             return None
         cost, inverse = 2 * np.log(factor.diagonal()).sum(), lapack.dpotri(factor, lower=True)[0]
-        inverse += np.tril(inverse, -1).T
+        inverse = inverse + inverse.T  # LAPACK leaves the upper triangle at zero
+        inverse.flat[:: len(inverse) + 1] /= 2
         slopes = inverse @ gram[count:, :count]
         information, pull = (
             information - gram[:count, count:] @ slopes,

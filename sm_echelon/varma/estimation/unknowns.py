@@ -108,7 +108,7 @@ class StateAndCells:
         roots: Array | None,
     ) -> None:
         size, self._count, self._roots = len(whitener), cells.count, roots
-        reach = min(-(-reach // 16) * 16, cells.nobs)  # few values, so that the chunks are reused
+        reach = min(-(-reach // 8) * 8, cells.nobs)  # few values, so that the chunks are reused
         impulses = np.zeros((2, size, reach, size))
         impulses[:, :, 0] = identity(size)
         impulses[1, :, 1 : len(ar) + 1] = -ar.transpose(2, 0, 1)[:, : reach - 1]

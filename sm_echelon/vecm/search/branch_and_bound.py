@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, compress, repeat
 
 import numpy as np
 from scipy import special
@@ -80,8 +80,10 @@ class Search:
         trials = self._trials
         trials.spend(len(others) << len(held))
         group, newest = [trials.candidates[member] for member in held], trials.candidates[last]
-        identified = trials.directions.stay_identified
-        return [other for other in others if identified(group, newest, trials.candidates[other])]
+        candidates = [trials.candidates[other] for other in others]
+        return list(
+            compress(others, trials.directions.keeping_identified(group, newest, candidates))
+        )
 
     def exhaustive(self) -> list[Members]:
         """Extend each hypothesis that passed by every later candidate."""
@@ -132,9 +134,9 @@ class Search:
 
     def _ruled_out(self, members: Members) -> bool:
         """Whether the hypothesis, or a pair in it, is known to exceed the cap."""
-        ratios, members = self._trials.ratios, _sorted(members)
-        parts = [members, *combinations(members, 1), *combinations(members, 2)]
-        return any(ratios.get(part, 0.0) > self._cap for part in parts)
+        ratios, cap, members = self._trials.ratios, self._cap, _sorted(members)
+        parts = (members, *combinations(members, 2), *combinations(members, 1))
+        return max(map(ratios.get, parts, repeat(0.0))) > cap
 
     def _extensions(self, held: Members, live: list[int], wanted: int) -> Iterator[Members]:
         """The identified ways to add ``wanted`` degrees of freedom from a list in falling df."""
@@ -153,11 +155,13 @@ class Search:
             elif slots > 1:
                 # A further member must supply whatever the others cannot.
                 least = left - (slots - 2) * own_df[place]
+                ratios, cap = trials.ratios, self._cap
                 later = [
                     other
-                    for other in live[place + 1 :]
-                    if least <= trials.own_df[other] <= left
-                    and trials.ratios.get(_sorted((number, other)), 0.0) <= self._cap
+                    for other, df in zip(live[place + 1 :], own_df[place + 1 :], strict=True)
+                    if least <= df <= left
+                    and ratios.get((number, other) if number < other else (other, number), 0.0)
+                    <= cap
                 ]
                 yield from self._extensions(members, self._compatible(held, number, later), left)
 

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from functools import cache
+from itertools import combinations, compress
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Directions:
         self._units = (1 << self.size) - 1
         self._not_series = self._units >> n_series << n_series
         self._ranks: dict[int, int] = {}
+        self._both_ranks = cache(lambda members: (self._rank(members), self._series_rank(members)))
 
     def candidates(self, most_columns: int) -> list[SpanCandidate]:
         """One per span of 1 to ``most_columns`` directions that holds a series; units first."""
@@ -79,21 +81,24 @@ class Directions:
     def _series_rank(self, members: int) -> int:
         return self._rank(members | self._not_series) - (self.size - self._n_series)
 
-    def identify(self, group: Sequence[SpanCandidate]) -> bool:
-        """Johansen's rank condition for the whole group, given that it holds for every part."""
-        union, widest = 0, 0
-        for candidate in group:
-            union, widest = union | candidate.members, max(widest, len(candidate.columns))
-        return self._rank(union) >= widest + len(group) - 1 and self._series_rank(union) >= len(
-            group
-        )
-
-    def stay_identified(
-        self, held: Sequence[SpanCandidate], last: SpanCandidate, new: SpanCandidate
-    ) -> bool:
-        """The condition for every group of ``last``, ``new`` and any of ``held``."""
-        return all(
-            self.identify((*others, last, new))
-            for count in range(len(held) + 1)
-            for others in combinations(held, count)
-        )
+    def keeping_identified(
+        self, held: Sequence[SpanCandidate], last: SpanCandidate, others: Sequence[SpanCandidate]
+    ) -> list[bool]:
+        """Return which others meet Johansen's rank condition with ``last`` and any of ``held``."""
+        kept = [True] * len(others)
+        groups = [(last.members, len(last.columns), 1)]
+        for member in held:
+            groups += [
+                (union | member.members, max(widest, len(member.columns)), count + 1)
+                for union, widest, count in groups
+            ]
+        for union, widest, count in groups:
+            for place in compress(range(len(others)), kept):
+                new = others[place]
+                rank, series_rank = self._both_ranks(union | new.members)
+                kept[place] = (
+                    series_rank > count
+                    and rank - count >= widest
+                    and rank - count >= len(new.columns)
+                )
+        return kept

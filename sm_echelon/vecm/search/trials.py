@@ -74,7 +74,9 @@ class Trials:
         for first in range(0, len(new), 500):
             batch = new[first : first + 500]
             problems = [[self._span(member) for member in members] for members in batch]
-            optima = minimise(self._canonical.unexplained, problems, self.rank, 1e-6 / self.nobs)
+            optima = minimise(
+                self._canonical.unexplained, problems, self.rank, 1e-6 / self.nobs, thinned=True
+            )
             ratios, converged = self._ratios(batch, optima)
             self.ratios.update(zip(batch, np.maximum(ratios, 0.0).tolist(), strict=True))
             if len(batch[0]) == 1:
@@ -168,7 +170,9 @@ class TrialsWithGaps(Trials):
             ]
             beta = (
                 canonical.basis
-                @ minimise(canonical.unexplained, spans, self.rank, 1e-7 / self.nobs).vectors
+                @ minimise(
+                    canonical.unexplained, spans, self.rank, 1e-7 / self.nobs, thinned=True
+                ).vectors
             )
             return problem.alpha_given(beta, self._loadings), beta
 
