@@ -3,7 +3,10 @@
 import contextlib
 import io
 import re
+import shutil
 import sys
+import tempfile
+
 from pathlib import Path
 
 _BLOCK = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```\n)?", re.DOTALL)
@@ -21,8 +24,10 @@ def run_page(page: Path) -> list[tuple[str, str]]:
 
 
 if __name__ == "__main__":
-    path = Path(sys.argv[1]).resolve()
-    with contextlib.chdir(Path(__file__).parent / "images"):
+    path, images = Path(sys.argv[1]).resolve(), Path(__file__).resolve().parent / "images"
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         for printed, shown in run_page(path):
             if printed.split() != shown.split():
                 print(f"The page does not show this output:\n{printed}")
+        for image in Path(folder).glob("*.png"):
+            shutil.copy(image, images)

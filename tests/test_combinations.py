@@ -39,6 +39,14 @@ class Case:
         self.regressors = {name: column for name, column in offered.items() if rng.random() < 0.3}
         self.frame = pd.DataFrame(values, self.index, SERIES).assign(**self.regressors)
         self.by_formula = rng.random() < 0.4
+        self.weights = np.exp(rng.normal(0, 0.7, LENGTH)) if rng.random() < 0.4 else None
+        self.has_holes = rng.random() < 0.4
+        if self.has_holes:  # outside the rows of the first fit, for which there is a closed form
+            values = values.copy()
+            values[[10, 11, 11, 107, 108, 108, 115], [0, 0, 1, 2, 0, 2, 1]] = np.nan
+            self.frame[SERIES] = values
+        if self.weights is not None:
+            self.frame["weights"] = self.weights
         self.plain = PlainVECM(
             values,
             rank=int(rng.integers(4)),
@@ -48,6 +56,7 @@ class Case:
             breaks=[int(rng.integers(55, 70))] * int(case != "n" and rng.random() < 0.6),
             outliers=[int(rng.integers(40, 50))] * int(rng.random() < 0.6),
             regressors=self.regressors,
+            weights=self.weights,
         )
 
     def arguments(self, start, stop):
@@ -55,7 +64,10 @@ class Case:
         rows = self.frame.iloc[start:stop]
         if self.by_formula:
             return {"endog": rows}
-        return {"endog": rows[SERIES], **{name: rows[[name]] for name in self.regressors}}
+        return {
+            "endog": rows[SERIES],
+            **{name: rows[[name]] for name in rows if name not in SERIES},
+        }
 
     def fit(self, start, stop):
         plain, arguments = self.plain, self.arguments(start, stop)
@@ -70,21 +82,25 @@ class Case:
         if not self.by_formula:
             return se.RestrictedVECM(**arguments, **options).fit()
         formula = "a + b + c" + " ~ exog" * ("exog" in self.regressors)
-        options |= {name: name for name in self.regressors if name != "exog"}
+        options |= {name: name for name in self.frame if name not in (*SERIES, "exog")}
         return se.RestrictedVECM.from_formula(formula, arguments["endog"], **options).fit()
 
     def check(self, results, start, stop):
         """The likelihood, the residuals, a forecast and a scenario on those rows."""
         plain, known = self.plain, self.plain.y[start:stop]
         assert results.resid.index.equals(self.index[start + plain.lags + 1 : stop])
-        assert_close(results.resid, plain.residuals(start, stop), atol=1e-6)
-        assert_close(results.llf, plain.given(start, known)[2])
+        filled, errors, llf = plain.given(start, known)
+        if not np.isnan(known).any():
+            assert_close(results.resid, plain.residuals(start, stop), atol=1e-6)
+        assert_close(results.llf, llf)
+        assert_close([results.filled, results.filled_se], [filled, errors], atol=1e-6)
+        ahead = results._fit.system.scales(stop - start, STEPS)  # the filter has tests of its own
         future = {name: column[stop : stop + STEPS] for name, column in self.regressors.items()}
         scenario = np.full((STEPS, 3), np.nan)
         for given in (None, {"b": [np.nan, 9.0], "c": 11.0}):
             if given:
                 scenario[1, 1], scenario[:, 2] = 9.0, 11.0
-            mean, spread, _ = plain.given(start, np.vstack([known, scenario]))
+            mean, spread, _ = plain.given(start, np.vstack([known, scenario]), ahead)
             forecast = results.get_forecast(STEPS, given=given, **future)
             assert_close(forecast.predicted_mean, mean[-STEPS:], atol=1e-6)
             assert_close(forecast.se_mean, spread[-STEPS:], atol=1e-6)
@@ -109,11 +125,12 @@ def test_a_fit_follows_its_rows(seed):
 def test_a_refit_is_a_direct_fit(seed):
     case = Case(seed)
     results, direct = case.fit(START, STOP), case.fit(0, 120)
-    case.plain.fit(0, 120)
     for source in (results, results.apply(**case.arguments(90, 125))):
         refitted = source.apply(**case.arguments(0, 120), refit=True)
         assert refitted.outliers == direct.outliers
         assert_close(refitted.llf, direct.llf)
-        case.check(refitted, 0, 120)
-    case.plain.fit(START, 120)
-    case.check(results.append(**case.arguments(STOP, 120), refit=True), START, 120)
+    appended = results.append(**case.arguments(STOP, 120), refit=True)
+    assert_close(appended.llf, case.fit(START, 120).llf)
+    for fitted, start in () if case.has_holes else ((refitted, 0), (appended, START)):
+        case.plain.fit(start, 120)
+        case.check(fitted, start, 120)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.stattools import adfuller
 
 import sm_echelon as se
@@ -192,6 +193,8 @@ def test_an_estimated_date_widens_the_intervals_to_those_of_its_range():
     assert_close(results.conf_int(results.pvalues.iloc[1]).iloc[1].abs().min(), 0, atol=1e-8)
     assert_close(results.model.loglike(results.params), results.llf)
     assert_close(results.model.fit().params, results.params)
+    with pytest.warns(SpecificationWarning, match="as known"):
+        results.t_test("x = 1")
 
 
 def test_a_jump_is_found_with_chosen_orders_whatever_the_units():

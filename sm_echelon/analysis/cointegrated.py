@@ -113,7 +113,8 @@ class CointegratedResults(SystemResults):
 
         It is the horizon at which the square root of the relation's persistence profile (Pesaran
         and Shin 1996) falls to one half, interpolated geometrically; infinite if it never does.
-        With several relations, it depends on how they are identified.
+        With several relations, it depends on how they are identified. Noise that passes at once
+        makes it short even if the rest of a shock lasts, so also look at `plot_relations`.
         """
         beta = self._fit.error_correction.beta[: self.neqs]
         return pd.Series(

@@ -120,6 +120,8 @@ class BreakTest(HypothesisTest):
 
     Attributes
     ----------
+    statistic, pvalue : float
+        The largest statistic, and its bootstrap p-value.
     path : Series
         The statistic at each date that was tried. A date is the first period of the new regime.
 

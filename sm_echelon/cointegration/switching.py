@@ -24,10 +24,9 @@ from sm_echelon.core.linalg import Array, column_norms, least_squares, transpose
 
 _MOST_ITERATIONS = 200
 _SETTLING = 1e4  # times the tolerance
-# A thinned problem is done once its leading start has settled, after this many iterations. With few
-# restricted vectors it is done sooner, when two starts have settled at the best value.
+# After this many iterations, a hasty problem is done once its leading start has settled. A later
+# start overtook it in 1 of 15,000 fits of searches on real and simulated data.
 _PATIENCE = 7
-_MOST_QUICK = 3
 _STACK_CELLS = 250_000
 
 
@@ -63,12 +62,12 @@ def minimise(
     problems: Sequence[Sequence[Span]],
     rank: int,
     tolerance: float,
-    thinned: bool = False,
+    hasty: bool = False,
 ) -> Optima:
     """Solve problems that restrict equally many vectors. ``unexplained`` is D, shared or by row.
 
-    With ``thinned``, for the thousands of fits in a search, the starts that fall behind are
-    dropped.
+    With ``hasty``, for the thousands of fits in a search, starts that crawl on behind a settled one
+    are dropped.
     """
     size = unexplained.shape[-1]
     unexplained = np.broadcast_to(unexplained, (len(problems), size))
@@ -84,7 +83,7 @@ def minimise(
     for first in range(0, len(order), per_stack):
         chosen = order[first : first + per_stack]
         part = _best_of_starts(
-            unexplained[chosen], [problems[i] for i in chosen], rank, tolerance, thinned
+            unexplained[chosen], [problems[i] for i in chosen], rank, tolerance, hasty
         )
         out.values[chosen], out.vectors[chosen] = part.values, part.vectors
         out.converged[chosen] = part.converged
@@ -127,7 +126,7 @@ def _best_of_starts(
     problems: Sequence[Sequence[Span]],
     rank: int,
     tolerance: float,
-    thinned: bool,
+    hasty: bool,
 ) -> Optima:
     owners, slots, bases, seeds = _starts(problems)
     d = unexplained[owners]
@@ -135,7 +134,7 @@ def _best_of_starts(
     # Under this D, switching picks the vector closest to the unrestricted space.
     closeness = np.where(np.arange(d.shape[1]) < rank, 1e-3, 1.0)
     b = _initial(np.where(nearest[:, None], closeness, d), bases, seeds, rank)
-    values, converged = _iterate(d, bases, b, owners, tolerance, thinned)
+    values, converged = _iterate(d, bases, b, owners, tolerance, hasty)
     by_value = np.lexsort((values, owners))
     best = by_value[np.searchsorted(owners, np.arange(len(problems)))]
     vectors = b[best]
@@ -176,23 +175,14 @@ def _initial(d: Array, bases: Array, seeds: Array, rank: int) -> Array:
     return b
 
 
-def _places(values: Array, owners: Array) -> Array:
-    """Return each start's place among those of its problem, from 0 for the best."""
-    places = np.empty(len(owners), dtype=int)
-    places[np.lexsort((values, owners))] = np.arange(len(owners)) - np.searchsorted(owners, owners)
-    return places
-
-
 def _iterate(
-    d: Array, bases: Array, b: Array, owners: Array, tolerance: float, thinned: bool
+    d: Array, bases: Array, b: Array, owners: Array, tolerance: float, hasty: bool
 ) -> tuple[Array, Array]:
     """Improve ``b`` in place; gives each start's criterion and whether it settled."""
     values = np.full(len(b), np.inf)
     converged, quadratic = np.zeros((2, len(b)), dtype=bool)
     best = np.full(owners[-1] + 1, np.inf)
-    active, count = np.arange(len(b)), bases.shape[1]
-    if thinned and count == 1:
-        active = np.flatnonzero(_places(criterion(d, b), owners) < 2)
+    active = np.arange(len(b))
     for iteration in range(1, _MOST_ITERATIONS + 1):
         before = values[active]
         rough = active[~quadratic[active]]  # where Newton's model holds, a sweep adds nothing
@@ -216,10 +206,6 @@ def _iterate(
         settling = quadratic[active] & (promised < _SETTLING * tolerance)
         converged[active] |= settling & (now > best[owners[active]])
         active = active[~converged[active]]
-        if thinned and active.size:
-            places = _places(values, owners)
-            active = active[places[active] < count**2 * (2 if iteration < 3 else 1)]
-            leading = converged & (values <= best[owners] + _SETTLING * tolerance)
-            needed = 1 if iteration >= _PATIENCE else 2 if count <= _MOST_QUICK else np.inf
-            active = active[np.bincount(owners, leading)[owners[active]] < needed]
+        if hasty and iteration >= _PATIENCE:
+            active = active[~np.isin(owners[active], owners[converged & (values <= best[owners])])]
     return values, converged

@@ -163,7 +163,7 @@ class Deterministic:
         text = _CODES[self.code][2] + (f", {self.seasons} seasons" if self.seasons else "")
         for kind, events in (("breaks", self.breaks), ("outliers", self.outliers)):
             if events:
-                slopes = ", slopes included," * (self.broken_slopes and kind == "breaks")
+                slopes = ", slopes included," if self.broken_slopes and kind == "breaks" else ""
                 text += f"; {kind}{slopes} at {', '.join(event.label for event in events)}"
         return text
 

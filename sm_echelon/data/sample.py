@@ -339,7 +339,11 @@ class Sample:
         weights, values = self.weights, self.row_weights(start, stop)
         assert weights is not None
         if values is None:
-            return {"Weights": "equal" + ", since the variance seems constant" * weights.automatic}
+            return {
+                "Weights": "equal, since the variance seems constant"
+                if weights.automatic
+                else "equal"
+            }
         source = f"estimated (evidence {weights.evidence:.1f})" if weights.automatic else "given"
         rows = start + np.argsort(values[start:stop], kind="stable")[:_LIGHTEST_SHOWN]
         return {

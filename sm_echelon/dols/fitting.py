@@ -195,7 +195,7 @@ def _require_full_rank(sample: Sample, spec: DOLSSpecification, grid: Grid) -> N
     require_independent(np.hstack([columns, y]), [*names, *sample.endog.names], context, _EXACT_FIT)
 
 
-def _is_stopped_by_a_date(sample: Sample, spec: DOLSSpecification, side: str, order: int) -> bool:
+def _is_stopped_by_a_date(sample: Sample, side: str, order: int) -> bool:
     most, date = room_for(sample, side)
     return bool(date) and order == most
 
@@ -206,7 +206,7 @@ def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) ->
     at_bound = [
         side
         for side, (order, (low, high)) in chosen.items()
-        if low < high == order and not _is_stopped_by_a_date(sample, spec, side, order)
+        if low < high == order and not _is_stopped_by_a_date(sample, side, order)
     ]
     if at_bound:
         text = (

@@ -246,9 +246,8 @@ def cointegration_tests(
         notes += replicator.for_level(level).notes(0, "simulation")
     else:
         pvalues = _tabled_pvalues(sample, *statistics)
-        notes += [Note("Shin's p-value is cut off at 0.0005 and 0.9995.")] * (
-            abs(pvalues[1] - 0.5) > 0.4994
-        )
+        if abs(pvalues[1] - 0.5) > 0.4994:
+            notes.append(Note("Shin's p-value is cut off at 0.0005 and 0.9995."))
     if set(sample["exog_stationary"].labels) - {shift.label for shift in shifts}:
         text = (
             f"The {name} regression leaves the stationary regressors out. Shin's p-value "

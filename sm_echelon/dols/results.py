@@ -226,7 +226,7 @@ class DynamicOLSSelectResults(ParameterResults):
             self._sample.endog.names[0],
         )
         return [
-            f"From {start}: " * bool(self.breaks)
+            (f"From {start}: " if self.breaks else "")
             + f"{name} = {linear_text(own.to_numpy(), list(own.index.get_level_values(1)))}"
             for start, own in values.groupby(level=0, sort=False)
         ]
@@ -241,6 +241,7 @@ class DynamicOLSSelectResults(ParameterResults):
 
         It comes from an autoregression of that error, whose order BIC chooses. Least squares makes
         the error look less persistent than it is, so in a short sample the half-life is too low.
+        Noise that passes at once also makes it short, even if the rest of a shock lasts.
         """
         return pd.Series(self._half_life, relation_names(1), name="half_life")
 
@@ -415,6 +416,15 @@ class DynamicOLSSelectResults(ParameterResults):
             test.dist, test.dist_args = self._null_distribution(self._constraints(r_matrix)[0]), ()
             test.pvalue = np.squeeze(2 * test.dist.sf(np.abs(np.ravel(test.tvalue))))
         return test
+
+    def _constraints(self, r_matrix: Any) -> tuple[Array, Array]:
+        if self._estimates.at_ends:
+            text = (
+                "This test takes the estimated date of the break as known, so it rejects too "
+                "often. pvalues, conf_int() and regime_table allow for the search."
+            )
+            warn_about([Note(text, "specification")])
+        return super()._constraints(r_matrix)
 
     def _wald_pvalue(self, contrasts: Array, statistic: float) -> float | None:
         covariance = self._estimates.covariance

@@ -5,7 +5,7 @@ import html
 import io
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 from statsmodels.iolib.table import SimpleTable
@@ -19,6 +19,8 @@ if TYPE_CHECKING:  # statsmodels is untyped, and an untyped base would hide miss
 else:
     from statsmodels.iolib.summary import Summary as _StatsmodelsSummary
 
+_TABLE_STYLE = "table-layout:auto;border-collapse:collapse;margin:0.8em 0"
+_CAPTION_STYLE = "text-align:left;font-weight:bold"
 _LINE = 78
 
 
@@ -73,6 +75,20 @@ class Summary(_StatsmodelsSummary):
         """
         self._notes += [one_line(note) for note in ([etext] if isinstance(etext, str) else etext)]
 
+    def add_table_params(self, *args: Any, **kwargs: Any) -> NoReturn:
+        """Not offered: a summary's tables are fixed. Add text with `add_extra_txt`.
+
+        Parameters
+        ----------
+        *args, **kwargs : Any
+            Ignored.
+        """
+        raise NotImplementedError(
+            "The tables of this summary are fixed. Call add_extra_txt() to add text."
+        )
+
+    add_table_2cols = add_table_params
+
     def __repr__(self) -> str:
         return self.as_text()
 
@@ -110,14 +126,17 @@ class Summary(_StatsmodelsSummary):
         out = ['<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto">']
         out += [f"<p><strong>{html.escape(self._title)}</strong></p>"]
         for section in self._sections:
-            out.append('<table class="simpletable" style="table-layout:auto">')
+            out.append(f'<table class="simpletable" style="{_TABLE_STYLE}">')
             if section.title:
                 out.append(
-                    f'<caption style="text-align:left">{html.escape(section.title)}</caption>'
+                    f'<caption style="{_CAPTION_STYLE}">{html.escape(section.title)}</caption>'
                 )
             if section.header:
                 out.append(_html_row(section.header, section.left, "th"))
-            out += [_html_row(row, section.left, "td") for row in section.rows]
+            rules = {*section.rules, *([0] if section.header else [])}
+            out += [
+                _html_row(row, section.left, "td", n in rules) for n, row in enumerate(section.rows)
+            ]
             out.append("</table>")
         out += [f"<p>[{n}] {html.escape(note)}</p>" for n, note in enumerate(self._notes, start=1)]
         return "\n".join([*out, "</div>"])
@@ -212,14 +231,12 @@ def _with_room_for_marks(cell: str) -> str:
     return cell + " " * max(3 - len(cell) + len(cell.rstrip("*)")), 0)
 
 
-def _html_row(row: list[str], left: list[bool], tag: str) -> str:
+def _html_row(row: list[str], left: list[bool], tag: str, ruled: bool = False) -> str:
     # A number never breaks. Words wrap, and a table that is still too wide scrolls.
-    styles = [
-        "text-align:left" if is_left else "text-align:right" + ";white-space:nowrap" * (tag == "td")
-        for is_left in left
-    ]
+    right = "right;white-space:nowrap" if tag == "td" else "right"
+    frame = "padding:1px 0.7em" + (";border-top:1px solid" if ruled else "")
     cells = [
-        f'<{tag} style="{style}">{html.escape(cell)}</{tag}>'
-        for cell, style in zip(row, styles, strict=True)
+        f'<{tag} style="text-align:{"left" if own else right};{frame}">{html.escape(cell)}</{tag}>'
+        for cell, own in zip(row, left, strict=True)
     ]
     return f"<tr>{''.join(cells)}</tr>"

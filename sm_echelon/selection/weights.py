@@ -85,19 +85,20 @@ def crisis_notes(sample: Sample, ways_out: str = WAYS_OUT) -> list[Note]:
     )
     usable = observed & ~dummied[:, None]
     scores = _robust_scores(changes, usable)
-    notes = _rebound_notes(sample, scores * observed, dummied)
+    if notes := _rebound_notes(sample, scores * observed, dummied):
+        return notes
     # A shock to a spread may be small beside the changes of its series, so look at those too.
     scores = scores * usable
     whole = scores[usable.all(axis=1)]
     combined = _robust_scores(whole @ np.linalg.eigh(whole.T @ whole)[1], np.ones_like(whole))
     if max(np.abs(scores).max(), np.abs(combined).max(initial=0.0)) < _ORDINARY:
-        return notes
+        return []
     try:
         path = volatility_path(sample)
     except np.linalg.LinAlgError:
-        return notes
+        return []
     if path.weights.min() * _DOMINANT >= 1:
-        return notes
+        return []
     largest = np.argsort(-path.squares)[:4]
     largest = np.sort(largest[path.squares[largest] > path.squares.max() / 10])
     dates = ", ".join(
@@ -109,7 +110,7 @@ def crisis_notes(sample: Sample, ways_out: str = WAYS_OUT) -> list[Note]:
         f"{1 / path.weights.min():,.0f} times the usual one. Coefficients, tests and intervals "
         f"may be far off. {ways_out}"
     )
-    return [*notes, Note(text, "specification")]
+    return [Note(text, "specification")]
 
 
 def _robust_scores(values: Array, usable: Array) -> Array:

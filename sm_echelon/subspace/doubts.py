@@ -47,8 +47,9 @@ def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) 
     stationary = [name for name, order in zip(names, orders, strict=True) if order == 0]
     if n_unit_roots == 0 and len(stationary) < len(names):
         text = (
-            f"The joint count finds no unit root, which makes every series stationary, but taken "
-            f"alone {listing(name for name in names if name not in stationary)} have one. The last "
+            f"The joint count finds no unit root, which makes every series stationary, but one is "
+            f"found in {listing(name for name in names if name not in stationary)} taken alone. "
+            "The last "
             "rows may rule the count: compare with johansen_test, and with a shorter sample."
         )
         return [Note(text, "specification")]

@@ -70,6 +70,12 @@ def fit_by_states(
         sample, count, model.unit_rows, orders, partial_out(y, terms.columns), length, False
     )
     notes += doubts.explosive_fit_notes(model.innovations.transition, n_trends)
+    if not count.statistics.all():
+        notes.append(
+            Note(
+                "A statistic of 0 belongs to a combination that moves away from its mean, not back."
+            )
+        )
     if np.isnan(model.cov).any():
         text = (
             "The rank takes in a combination that does not revert, so beta has no standard "

@@ -251,7 +251,9 @@ def _read_criterion(
                 f"The penalty {rule.name!r} has no level. Drop level, or use criterion='bootstrap' "
                 "or 'simulated'."
             )
-        return Criterion(bounds_of(rule), 0.0, Replicator.from_options(reps or 1, *others))
+        return Criterion(
+            bounds_of(rule), 0.0, Replicator.from_options(1 if reps is None else reps, *others)
+        )
     if level is None:
         level = 0.05 if rule == "bootstrap" else float(np.clip(10 / nobs, 0.01, 0.1))
     replicator = Replicator.from_options(_DEFAULT_REPS[rule] if reps is None else reps, *others)
@@ -260,7 +262,7 @@ def _read_criterion(
 
 
 def _unused_option_notes(reps: Any, rng: Any, n_jobs: Any, progress: Any) -> list[Note]:
-    Replicator.from_options(reps or 1, rng, n_jobs, progress)
+    Replicator.from_options(1 if reps is None else reps, rng, n_jobs, progress)
     given = {
         "reps": reps is not None,
         "rng": not (isinstance(rng, int) and rng == 0),

@@ -132,7 +132,7 @@ class CCAUnitRootResults(CointegratedResults):
             if of_a_system and vars(self).get("_estimates", True) is None:
                 raise NotOfferedError(
                     f"criterion={self.criterion!r} gives a count, beta and forecasts, but not the "
-                    "residuals and errors of a system. Call fit('state', "
+                    "other results of a system. Call fit('state', "
                     f"coint_rank={self.coint_rank})."
                 )
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")

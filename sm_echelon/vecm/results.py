@@ -214,7 +214,7 @@ class RestrictedVECMResults(CointegratedResults):
     @entry_point
     def test_break(
         self,
-        date: Date,
+        date: Date | None = None,
         kind: Literal["sample-split", "break-point"] = "sample-split",
         *,
         pvalues: PValueMethod = "bootstrap",

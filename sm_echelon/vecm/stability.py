@@ -41,6 +41,10 @@ def chow_test(
 ) -> HypothesisTest:
     """Run Chow's sample-split or break-point test."""
     _require_testable(fit)
+    if date is None:
+        raise ValueError(
+            "test_break() needs a date. For a break at an unknown one, call test_constancy('lr')."
+        )
     pooled = choice(kind, "kind", ["sample-split", "break-point"]) == "sample-split"
     pvalues = choice(pvalues, "pvalues", ["bootstrap", "wild", "asymptotic"])
     if pvalues == "wild" and not pooled:

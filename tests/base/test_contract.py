@@ -40,6 +40,7 @@ def arguments_for(method, results):
     parameters = inspect.signature(method).parameters.values()
     needed = [p.name for p in parameters if p.default is p.empty and p.kind < p.VAR_POSITIONAL]
     quick = {"reps": 39} if any(p.name == "reps" for p in parameters) else {}
+    needed += ["date"] if method.__name__ == "test_break" else []
     return [values[name] for name in needed], quick
 
 

@@ -196,7 +196,7 @@ def test_no_unit_root_among_integrated_series_warns():
     data.iloc[-1] -= [9, 10, 13]
     for results in (fit(data), fit(data, "bootstrap")):
         assert results.coint_rank < 3 or "finds no unit root" in " ".join(results.notes)
-    assert "'b' have one" in contradiction_notes(["a", "b"], [0, 1], 0)[0].text
+    assert "found in 'b' taken alone" in contradiction_notes(["a", "b"], [0, 1], 0)[0].text
 
 
 @pytest.mark.parametrize("seed", range(10))

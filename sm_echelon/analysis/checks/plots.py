@@ -57,7 +57,9 @@ def volatility_plot(weights: pd.Series, sizes: Array | None, ax: Any) -> Any:
             label="size of the errors",
         )
     ax.set(yscale="log", ylim=(path.min() / 4, None), ylabel="relative to a typical row")
+    ax.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
     ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
     ax.set_title("Volatility", fontsize="medium")
     plotting.tidy_time_axis(ax, weights.index)
     plotting.legend_below(fig, ax)

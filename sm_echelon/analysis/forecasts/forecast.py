@@ -66,6 +66,7 @@ class Forecast(Report):
         half = stats.norm.isf(probability(alpha, "alpha") / 2) * self.se_mean
         return self.predicted_mean - half, self.predicted_mean + half
 
+    @entry_point
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return forecast intervals: the mean plus or minus a normal quantile times `se_mean`.
 

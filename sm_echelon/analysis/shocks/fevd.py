@@ -8,6 +8,7 @@ import pandas as pd
 
 from sm_echelon.base.results import Report
 from sm_echelon.core.linalg import Array
+from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.labels import label_index
 from sm_echelon.report import plotting
@@ -81,6 +82,7 @@ class VarianceDecomposition(Report):
         facts = {"Shocks": "structural"} if self._structural else {"Cholesky order": order}
         return Summary("Forecast-error variance decomposition", facts, sections)
 
+    @entry_point
     def plot(self, *, fig: "Figure | None" = None) -> "Figure":
         """Plot the shares as stacked bars, in one panel per series.
 

@@ -215,4 +215,4 @@ def _limits(nobs: int, weighted: bool) -> list[Note]:
         "root is near 1, and too few if the sample starts far from equilibrium."
     )
     short = f"With {nobs} rows, weak relations are often missed: read the rank as a lower bound."
-    return [Note(text), Note(short)][: 1 + (nobs < _SHORT)]
+    return [Note(text), Note(short)] if nobs < _SHORT else [Note(text)]

@@ -75,7 +75,7 @@ class Trials:
             batch = new[first : first + 500]
             problems = [[self._span(member) for member in members] for members in batch]
             optima = minimise(
-                self._canonical.unexplained, problems, self.rank, 1e-6 / self.nobs, thinned=True
+                self._canonical.unexplained, problems, self.rank, 1e-6 / self.nobs, hasty=True
             )
             ratios, converged = self._ratios(batch, optima)
             self.ratios.update(zip(batch, np.maximum(ratios, 0.0).tolist(), strict=True))
@@ -171,7 +171,7 @@ class TrialsWithGaps(Trials):
             beta = (
                 canonical.basis
                 @ minimise(
-                    canonical.unexplained, spans, self.rank, 1e-7 / self.nobs, thinned=True
+                    canonical.unexplained, spans, self.rank, 1e-7 / self.nobs, hasty=True
                 ).vectors
             )
             return problem.alpha_given(beta, self._loadings), beta
