@@ -207,5 +207,6 @@ def _iterate(
         converged[active] |= settling & (now > best[owners[active]])
         active = active[~converged[active]]
         if hasty and iteration >= _PATIENCE:
-            active = active[~np.isin(owners[active], owners[converged & (values <= best[owners])])]
+            converged |= np.isin(owners, owners[converged & (values <= best[owners])])
+            active = active[~converged[active]]
     return values, converged
