@@ -92,6 +92,9 @@ class RestrictedSearch:
         preferred = values - 1e-7 / self._nobs * settled
         best = count * np.arange(len(signal)) + preferred.reshape(-1, count).argmin(axis=1)
         free = np.log1p(ratios[:, rank:] ** 2).sum(axis=1)
+        if not thorough:  # so few starts are believed only if most of them agree
+            near = values.reshape(-1, count) < values[best, None] + 1e-2 / self._nobs
+            settled[best] &= 2 * near.sum(axis=1) > count
         return (
             *self._in_user_terms(a[best], b[best]),
             self._nobs * (values[best] - free),

@@ -57,9 +57,20 @@ class GeneralHypothesis:
         return LongRunSolution(alpha, parts[1].through(beta), blocks[0], blocks[1], vectors=[])
 
     def refit(self, problem: ReducedRank) -> tuple[Array, Array, Array]:
-        """Alpha, beta and the likelihood ratio for a stack of problems, starting from ``near``."""
+        """Alpha, beta and the likelihood ratio for a stack of problems, starting from ``near``.
+
+        A problem on which a few starts disagree gets the full search.
+        """
         assert self.near is not None
-        return self._maximum(problem, [self.near], False)[:3]
+        *found, settled = self._maximum(problem, [self.near], False)
+        if not settled.all():
+            again = self._maximum(
+                replace(problem, factor=problem.factor[~settled]), [self.near], True
+            )
+            better = again[2] < found[2][~settled]
+            for own, other in zip(found, again, strict=False):
+                own[np.flatnonzero(~settled)[better]] = other[better]
+        return found[0], found[1], found[2]
 
     def refit_as_reported(self, problem: ReducedRank) -> tuple[Array, Array]:
         return self._as_reported(problem, *self.refit(problem)[:2], False)
