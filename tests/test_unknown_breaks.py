@@ -256,3 +256,47 @@ def test_half_life_is_the_last_crossing_whatever_the_units_and_order():
         ]
     assert_close(*found)
     assert 18 < found[0].item() < 35  # the profile first passes one half after five periods
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "0 + x * post",
+        "x * C(post, Sum)",
+        "x * stationary(post + 1)",
+        "x + post + stationary(x * post)",
+    ],
+)
+def test_the_coding_of_a_dummy_does_not_matter(formula):
+    data = changing(jump=3.0)
+    data.iloc[100, 1] = np.nan
+    usual, other = (
+        se.DynamicOLSSelect.from_formula(f"y ~ {right}", data, leads=1, lags=1).fit()
+        for right in ("x * post", formula)
+    )
+    assert other.breaks == usual.breaks == [pd.Period("1995Q1")]
+    assert_close(other.regime_table, usual.regime_table, rtol=1e-6)
+    assert_close(
+        *(each.test_cointegration(reps=19).table["statistic"] for each in (usual, other)), rtol=1e-6
+    )
+    assert_close(other.predict(data), usual.predict())
+    assert other.notes[1:] == usual.notes[1:]
+
+
+def test_a_search_keeps_its_distance_from_a_known_break():
+    data = changing()[["y", "x"]]
+    vecm = se.RestrictedVECM(data, coint_rank=1, deterministic="ci", breaks=100).fit()
+    for test in (vecm.test_constancy("lr", reps=19), dols(data, breaks=100).test_break(reps=19)):
+        assert np.abs(data.index.get_indexer(test.path.index) - 100).min() == 29
+    assert vecm.breaks == [data.index[100]]
+
+
+def test_automatic_weights_are_those_of_the_date_found():
+    data = changing(jump=8.0)[["y", "x"]]
+    data.iloc[150:] = data.iloc[150] + 3 * (data.iloc[150:] - data.iloc[150])
+    found = dols(data, breaks="auto", weights="auto")
+    assert_close(found.params, dols(data, breaks=found.breaks, weights="auto").params)
+    assert_close(found.model.fit().params, found.params)
+    test = se.johansen_test(data, deterministic="ci", breaks="auto", weights="auto", reps=19)
+    given = se.johansen_test(data, deterministic="ci", breaks=test.breaks, weights="auto")
+    assert_close(test.table["trace"], given.table["trace"])

@@ -15,9 +15,13 @@ from sm_echelon import RestrictedVECM, johansen_test
 NOBS, BREAKS = 300, (100, 200)
 
 
-def system(nobs: int, size: int, rng: np.random.Generator) -> np.ndarray:
-    """The first series less the second is an AR(1), and the others are random walks."""
+def system(nobs: int, size: int, rng: np.random.Generator, scale: float = 1.0) -> np.ndarray:
+    """The first series less the second is an AR(1), and the others are random walks.
+
+    From halfway, the shocks are multiplied by ``scale``.
+    """
     shocks = rng.standard_normal((nobs, size))
+    shocks[nobs // 2 :] *= scale
     y = shocks.cumsum(axis=0)
     y[:, 0] = y[:, 1] + lfilter([1], [1, -0.5], shocks[:, 0])
     return y

@@ -1,6 +1,7 @@
 """Sizes and coverage when values are missing, in three series of 200 rows.
 
 The rank is 1, with alpha = (-0.15, 0, 0.05), beta = (1, -1, -0.5) and errors correlated at 0.5.
+The quarterly pattern, which is slow, has half as many samples.
 """
 
 from functools import partial
@@ -37,13 +38,17 @@ def draw(rank: int, pattern: str, rng: np.random.Generator) -> tuple[Array, Arra
     return y, np.where(holes(pattern, y.shape, rng), np.nan, y)
 
 
-def sizes(pattern: str, rng: np.random.Generator) -> list[bool]:
-    none, one = (draw(rank, pattern, rng)[1] for rank in (0, 1))
-    trace = [
-        se.johansen_test(y, deterministic="ci").table["trace_pvalue"] <= 0.05 for y in (none, one)
-    ]
-    two_way = [se.select_coint_rank(y, k_ar_diff=1).coint_rank for y in (none, one)]
-    return [trace[0][0], trace[1][1], trace[1][0], two_way[0] > 0, two_way[1] == 1]
+def trace(pattern: str, rng: np.random.Generator) -> list[bool]:
+    none, one = (
+        se.johansen_test(draw(rank, pattern, rng)[1], deterministic="ci").table["trace_pvalue"]
+        <= 0.05
+        for rank in (0, 1)
+    )
+    return [none[0], one[1], one[0]]
+
+
+def two_way(pattern: str, rng: np.random.Generator) -> list[bool]:
+    return [se.select_coint_rank(draw(0, pattern, rng)[1], k_ar_diff=1).coint_rank > 0]
 
 
 def coverage(pattern: str, rng: np.random.Generator) -> list[float]:
@@ -64,10 +69,9 @@ def coverage(pattern: str, rng: np.random.Generator) -> list[float]:
 def choices(pattern: str, rng: np.random.Generator) -> list[bool]:
     """With the lags left to the criteria."""
     none, one = (draw(rank, pattern, rng)[1] for rank in (0, 1))
-    selection = se.select_coint_rank(none)
+    lags = se.RestrictedVECM(none, coint_rank=0, k_ar_diff="aic", maxlags=3).fit().k_ar_diff
     return [
-        selection.k_ar_diff == 1,
-        selection.coint_rank > 0,
+        lags == 1,
         se.CCAUnitRoot(none).fit().coint_rank > 0,
         se.CCAUnitRoot(one).fit().coint_rank == 1,
     ]
@@ -89,17 +93,8 @@ def regression(pattern: str, rng: np.random.Generator) -> list[bool]:
 
 
 PARTS = {
-    "sizes": (
-        sizes,
-        1,
-        [
-            "trace: rank 0 rejected",
-            "trace: rank 1 rejected",
-            "trace: power",
-            "two-way: false relation",
-            "two-way: rank 1 found",
-        ],
-    ),
+    "trace": (trace, 1, ["rank 0 rejected", "rank 1 rejected", "power"]),
+    "two_way": (two_way, 1, ["false relation"]),
     "coverage": (
         coverage,
         1,
@@ -107,20 +102,23 @@ PARTS = {
     ),
     "choices": (
         choices,
-        3,
-        ["AIC's lags right", "two-way: false relation", "CCA: false relation", "CCA: rank 1 found"],
+        4,
+        ["AIC's lags right", "CCA: false relation", "CCA: rank 1 found"],
     ),
     "regression": (regression, 2, ["slope covered", "Engle-Granger's size", "Shin's size"]),
 }
 
 
 def main() -> None:
-    options = parse_options(__doc__, 500, tuple(PARTS))
+    options = parse_options(__doc__, 400, tuple(PARTS))
     for part in options.only:
         experiment, share, names = PARTS[part]
         cells = {
             pattern: replicate(
-                partial(experiment, pattern), options.reps // share, options.jobs, [options.seed, n]
+                partial(experiment, pattern),
+                options.reps // share // (2 if pattern == "quarterly" else 1),
+                options.jobs,
+                [options.seed, n],
             ).mean(axis=0)
             for n, pattern in enumerate(PATTERNS)
         }

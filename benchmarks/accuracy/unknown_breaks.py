@@ -96,10 +96,10 @@ def residual_tests(design: dict[str, Any], nobs: int, rng: np.random.Generator) 
 
 
 def sup_lr(design: dict[str, Any], nobs: int, rng: np.random.Generator) -> list[bool]:
-    y, half, rank = system(nobs, 4, rng), nobs // 2, design.get("rank", 1)
+    y, half, rank = system(nobs, 4, rng, design.get("scale", 1.0)), nobs // 2, design.get("rank", 1)
     if rank == 2:
         y[:, 2] = y[:, 3] + lfilter([1], [1, -0.5], rng.standard_normal(nobs))
-    y[half:] = y[half] + design.get("scale", 1.0) * (y[half:] - y[half])
+
     y[half:, 0] += design.get("change", 0.0) * (y[half:, 1] - y[half, 1])
     results = se.RestrictedVECM(
         y, coint_rank=rank, k_ar_diff=2, weights=design.get("weights")
@@ -110,8 +110,12 @@ def sup_lr(design: dict[str, Any], nobs: int, rng: np.random.Generator) -> list[
 def rank_test(design: dict[str, Any], nobs: int, rng: np.random.Generator) -> list[bool]:
     """Whether the true rank is rejected, and whether the date is exact."""
     rank, half = design["rank"], nobs // 2
-    y = system(nobs, 3, rng) if rank else rng.standard_normal((nobs, 3)).cumsum(axis=0)
-    y[half:] = y[half] + design.get("scale", 1.0) * (y[half:] - y[half])
+    y = (
+        system(nobs, 3, rng, design.get("scale", 1.0))
+        if rank
+        else rng.standard_normal((nobs, 3)).cumsum(axis=0)
+    )
+
     y[half:, 0] += design.get("jump", 0.0)
     test = se.johansen_test(
         y,

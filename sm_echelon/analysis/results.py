@@ -141,6 +141,12 @@ class SystemResults(ParameterResults):
         return list(self.outlier_table.index)
 
     @property
+    def breaks(self) -> list[Any]:
+        """The first period of each new regime within this sample."""
+        rows = [row for row in self._sample.break_rows if 0 <= row < len(self._sample)]
+        return list(self._sample.dated_timeline.index[rows])
+
+    @property
     def outlier_table(self) -> pd.DataFrame:
         """The outliers by date, with the ``series`` and ``t`` ratio of any that a search found."""
         return outlier_table(self._sample)

@@ -3,6 +3,8 @@
 A split is the first row of the new regime. Everything also takes stacks of samples.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import Design
@@ -16,15 +18,21 @@ _RIDGE = 1e-10
 _MOST_SUMS = 100_000_000
 
 
-def trimmed(nobs: int, fewest: int = 1) -> Array:
-    """Return the splits that leave each regime 15% of the rows, and at least that many."""
+def trimmed(nobs: int, fewest: int = 1, taken: Iterable[int] = ()) -> Array:
+    """Return the splits that leave each regime 15% of the rows, and at least that many.
+
+    ``taken`` has the splits of the breaks that the model already has.
+    """
     margin = max(int(TRIMMING * nobs), fewest)
-    if 2 * margin > nobs:
+    splits = np.arange(margin, nobs - margin + 1)
+    for split in taken:
+        splits = splits[np.abs(splits - split) >= margin]
+    if splits.size == 0:
         raise ValueError(
             f"Too few rows to search for a break: each regime needs {margin} of the {nobs} "
-            "observations. Use a longer sample, or fewer series."
+            "observations. Use a longer sample, or fewer series or breaks."
         )
-    return np.arange(margin, nobs - margin + 1)
+    return splits
 
 
 def orthonormal(columns: Array) -> Array:

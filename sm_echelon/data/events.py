@@ -133,8 +133,8 @@ def require_regimes(sample: Sample) -> None:
     where = f"from {breaks[regime - 1].label}" if regime else f"before {breaks[0].label}"
     raise ValueError(
         f"The regime {where} has {max(lengths[regime], 0)} rows in this sample, and needs "
-        f"{_rows_for_terms(sample.terms)} more than the lags in levels. Build the model without "
-        "that break, with its dates as outliers, or with fewer lags."
+        f"{_rows_for_terms(sample.terms) + sample.terms.order} for its terms and initial values. "
+        "Build the model without that break, with its dates as outliers, or with fewer lags."
     )
 
 

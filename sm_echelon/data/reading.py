@@ -40,6 +40,11 @@ def read_sample(
             _check_width(name, shape[1], limit)
     _refuse_names_as_data(arguments)
     automatic = isinstance(weights, str)
+    if automatic and weights in getattr(arguments["endog"], "columns", ()):
+        raise TypeError(
+            f"weights takes the name of a column only in from_formula. Pass data[{weights!r}], "
+            "and leave that column out of endog."
+        )
     if automatic:
         choice(weights, "weights, if not one number per row,", ["auto"])
     elif np.isscalar(weights):

@@ -16,6 +16,7 @@ from sm_echelon.data.events import row_of_date
 from sm_echelon.data.sample import Sample
 from sm_echelon.dols.design import Centred, level_labels
 from sm_echelon.dols.estimation.sup_f import BreakRegression
+from sm_echelon.dols.regimes import regime_starts
 
 
 def changing_labels(sample: Sample, slopes: bool) -> list[Any]:
@@ -31,7 +32,7 @@ def _break_regression(
     regression, changing = Centred(sample).regression, changing_labels(sample, slopes)
     rows = regression.kept(regression.own_rows(leads, lags))
     if date is None:
-        splits = trimmed(len(rows), len(changing) + 2)
+        splits = trimmed(len(rows), len(changing) + 2, np.searchsorted(rows, regime_starts(sample)))
     else:
         splits = np.searchsorted(rows, [row_of_date(sample, date, "date")])
         if not len(changing) < splits[0] < len(rows) - len(changing):

@@ -9,11 +9,12 @@ from sm_echelon.core.linalg import Array, lies_in_span
 from sm_echelon.data.sample import Sample
 from sm_echelon.dols.estimation.grid import Regression
 
+_MOST_LEVELS = 51
 REGRESSORS = ["exog", "exog_stationary"]
 
 
 class Shift(NamedTuple):
-    """A coefficient that applies only in ``rows``.
+    """A coefficient that applies in each row times that row's entry in ``rows``, usually 0 or 1.
 
     It adds to the slope of the regressor numbered ``owner``, or to the constant if that is None.
     """
@@ -37,25 +38,42 @@ def slope_breaks(sample: Sample, stop: int | None = None) -> list[Shift]:
 
 
 def interactions(x: Array, others: Array, labels: Sequence[Any]) -> list[Shift]:
-    """Return the columns such as ``x:post``, a regressor times a dummy, and those dummies."""
+    """Return the products such as ``x:post`` of a regressor and a dummy, and the regimes' dummies.
+
+    The dummy may be coded in any way, so long as it takes few values.
+    """
     slopes = [
-        Shift(label, owner, column != 0)
+        Shift(label, owner, factor)
         for label, column in zip(labels, others.T, strict=True)
-        for owner in range(x.shape[1] if ":" in str(label) else 0)
-        if column.any() and np.all((column == 0) | (column == x[:, owner]) | np.isnan(x[:, owner]))
+        for owner in range(x.shape[1] if ":" in str(label) or "*" in str(label) else 0)
+        if (factor := _few_valued_ratio(column, x[:, owner])) is not None
     ]
-    shifts = []
-    for label, column in zip(labels, others.T, strict=True) if slopes else ():
-        if np.isin(column, (0, 1)).all():
-            # A product shows its dummy only in the rows where the regressor is known and not zero.
-            own = [
-                i
-                for i, s in enumerate(slopes)
-                if np.all((s.rows == column) | ~(np.abs(x[:, s.owner]) > 0))
-            ]
-            slopes = [s._replace(rows=column == 1) if i in own else s for i, s in enumerate(slopes)]
-            shifts += [Shift(label, None, column == 1)] if own else []
-    return slopes + shifts
+    if not slopes:
+        return []
+    # A product shows its dummy only in the rows where the regressor is known and not zero.
+    factors = np.column_stack([shift.rows for shift in slopes])
+    known = np.flatnonzero(np.isfinite(factors).all(axis=1))
+    _, first, regime = np.unique(factors[known], axis=0, return_index=True, return_inverse=True)
+    dummies = [
+        Shift(label, None, column)
+        for label, column in zip(labels, others.T, strict=True)
+        if np.ptp(column) > 0
+        and np.array_equal(column[known], column[known[first]][regime.ravel()])
+        and label not in [s.label for s in slopes]
+    ]
+    for row in np.setdiff1d(np.arange(len(x)), known):
+        alike = known[
+            np.all([d.rows[known] == d.rows[row] for d in dummies] or [known >= 0], axis=0)
+        ]
+        alike = alike if alike.size else known
+        factors[row] = factors[alike[np.abs(alike - row).argmin()]]
+    return [s._replace(rows=own) for s, own in zip(slopes, factors.T, strict=True)] + dummies
+
+
+def _few_valued_ratio(column: Array, x: Array) -> Array | None:
+    ratio = np.divide(column, x, out=np.full(len(x), np.nan), where=np.abs(x) > 0).round(10)
+    values, counts = np.unique(ratio[np.isfinite(ratio)], return_counts=True)
+    return ratio if 1 < len(values) <= _MOST_LEVELS and counts.min() > 1 else None
 
 
 def shifts_of(sample: Sample) -> list[Shift]:

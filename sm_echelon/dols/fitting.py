@@ -11,6 +11,7 @@ from sm_echelon.core.options import listing
 from sm_echelon.core.replication import simulation_notes
 from sm_echelon.data.degeneracy import require_independent
 from sm_echelon.data.sample import Sample
+from sm_echelon.data.weights import for_a_refit
 from sm_echelon.dols import design
 from sm_echelon.dols.breaks import estimated_rows
 from sm_echelon.dols.estimation import criteria
@@ -19,6 +20,7 @@ from sm_echelon.dols.estimation.grid import Grid, RepeatingGrid
 from sm_echelon.dols.results import DOLSEstimates
 from sm_echelon.dols.specification import DOLSSpecification, room_for
 from sm_echelon.dols.system_view import crisis_doubts, with_system_weights
+from sm_echelon.selection.break_date import with_break_and_weights
 
 # The tolerance for an exact fit of y is far tighter than that for collinear regressors.
 _EXACT_FIT = 1e-11
@@ -56,16 +58,29 @@ def settle(
 
     The break date depends on the leads and lags, and they on the date, so each is chosen twice.
     """
-    sample = with_system_weights(sample.with_terms(breaks=()) if spec.find_break else sample)
+    if spec.find_break:
+        sample = sample.with_terms(breaks=()).changed(
+            weights=for_a_refit(sample.weights, sample.index)
+        )
+    sample = with_system_weights(sample)
     orders = _chosen_orders(sample, spec, ic, compared)
     if not spec.find_break:
         return sample, spec, orders
-    row, *ends = estimated_rows(sample, orders.leads, orders.lags)
-    broken, first = _broken_at(sample, row), (orders.leads, orders.lags)
+    broken, first = _with_found_break(sample, orders), (orders.leads, orders.lags)
     orders = _chosen_orders(broken, _within_regimes(broken, spec, orders), ic, compared)
     if (orders.leads, orders.lags) != first:
-        row, *ends = estimated_rows(sample, orders.leads, orders.lags)
-    return _broken_at(sample, row), spec, replace(orders, break_range=tuple(ends))
+        broken = _with_found_break(broken, orders)
+    rows = [
+        *estimated_rows(broken.with_terms(breaks=()), orders.leads, orders.lags),
+        *broken.break_rows,
+    ]
+    return broken, spec, replace(orders, break_range=(min(rows), max(rows)))
+
+
+def _with_found_break(sample: Sample, orders: Orders) -> Sample:
+    return with_break_and_weights(
+        sample, lambda own: estimated_rows(own, orders.leads, orders.lags)[0], with_system_weights
+    )
 
 
 def _broken_at(sample: Sample, row: int) -> Sample:

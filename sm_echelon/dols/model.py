@@ -149,10 +149,20 @@ class DynamicOLSSelect(Model):
                 "Pass the others as exog, or write 'y ~ x1 + x2'."
             )
         if sample["exog"].width == 0:
-            raise ValueError("exog needs at least one integrated regressor, as in 'y ~ x'.")
+            raise ValueError(
+                "exog needs at least one integrated regressor, as in 'y ~ x'. For a slope that "
+                "changes, write 'y ~ x * post'."
+            )
         sample = at_order(
             with_events(sample, None if is_auto(breaks) else breaks, outliers), 0, presample=1
         )
+        kept = design.kept_rows(sample)
+        for event in sample.terms.outliers:
+            if kept is not None and not kept[sample.row_of(event)]:
+                raise ValueError(
+                    f"The row of {event.label} has a missing value, so it is left out anyway. "
+                    "Drop it from outliers."
+                )
         if break_slopes and not (is_auto(breaks) or sample.terms.breaks):
             raise ValueError("break_slopes=True needs breaks: pass their dates, or breaks='auto'.")
         orders = {"leads": leads, "lags": lags, "max_leads": max_leads, "max_lags": max_lags}
@@ -166,12 +176,11 @@ class DynamicOLSSelect(Model):
         regressors, marked = formula.regressors()
         values = regressors.to_numpy()
         # A regressor times a 0/1 column is a change of slope, even if that is not categorical.
-        shifts = {
-            shift.label
-            for shift in design.interactions(
-                values[:, [":" not in name for name in regressors]], values, list(regressors)
-            )
-        }
+        found = design.interactions(
+            values[:, [":" not in name for name in regressors]], values, list(regressors)
+        )
+        is_dummy = all(len(np.unique(shift.rows)) == 2 for shift in found)
+        shifts = {shift.label for shift in found if is_dummy}
         marked = [own or name in shifts for own, name in zip(marked, regressors, strict=True)]
         stationary = regressors.loc[:, marked]
         if options.get("exog_stationary") is not None and any(marked):

@@ -37,7 +37,8 @@ def read_regressors(
     frame = model_columns(sample, arguments, frame, table.named, placing)
     values, labels = float_values(frame), tuple(frame.columns)
     rows = complete_rows([Block(values, labels)])
-    require_finite(Block(values[rows], labels), frame.index[rows])
+    # A gap in the regressors is a gap in the prediction, but infinity is a mistake.
+    require_finite(Block(np.where(np.isnan(values), 0.0, values)[rows], labels), frame.index[rows])
     return values[rows], frame.index[rows]
 
 

@@ -16,7 +16,9 @@ _MOST_REGIMES = 51
 def regime_starts(sample: Sample) -> list[int]:
     """Return the first row of each regime after the first."""
     switches = {
-        int(row) + 1 for shift in shifts_of(sample) for row in np.flatnonzero(np.diff(shift.rows))
+        int(row) + 1
+        for shift in shifts_of(sample)
+        for row in np.flatnonzero(np.diff(shift.rows * 1.0))
     }
     return sorted({*sample.break_rows, *(switches if len(switches) < _MOST_REGIMES else ())})
 

@@ -1,5 +1,6 @@
 """The date of one break in the unrestricted VAR, and rank statistics that search for it again."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +10,10 @@ from sm_echelon.cointegration.splits import shift_in_a_var
 from sm_echelon.core.linalg import Array
 from sm_echelon.data.events import require_regimes
 from sm_echelon.data.sample import Sample
+from sm_echelon.data.weights import for_a_refit
+from sm_echelon.selection.weights import with_weights_settled
+
+_MOST_TURNS = 3
 
 
 @dataclass(frozen=True)
@@ -52,7 +57,27 @@ class BreakSearch:
 
 def with_found_break(sample: Sample) -> Sample:
     """Return the sample with a break at the date that fits best."""
-    row = int(BreakSearch.in_sample(sample).rows(sample.endog.values))
-    sample = sample.with_terms(breaks=(sample.event_at(row),))
-    require_regimes(sample)
+    return with_break_and_weights(
+        sample,
+        lambda own: int(BreakSearch.in_sample(own).rows(own.endog.values)),
+        with_weights_settled,
+    )
+
+
+def with_break_and_weights(
+    sample: Sample, best_row: Callable[[Sample], int], weigh: Callable[[Sample], Sample]
+) -> Sample:
+    """Put a break in the best row. Automatic weights and that row are estimated in turn.
+
+    The weights come last, so they are those of a model that is given the date.
+    """
+    for _ in range(_MOST_TURNS):
+        breaks = (sample.event_at(best_row(sample.with_terms(breaks=()))),)
+        if breaks == sample.terms.breaks:
+            break
+        sample = sample.with_terms(breaks=breaks)
+        require_regimes(sample)
+        if sample.weights is None or not sample.weights.automatic:
+            break
+        sample = weigh(sample.changed(weights=for_a_refit(sample.weights, sample.index)))
     return sample

@@ -133,7 +133,9 @@ def _sup_lr_test(
         ]
     )
     n_changing = fit.size + breaking.shape[1]
-    splits = trimmed(fit.nobs, 2 * n_changing + 3)
+    splits = trimmed(
+        fit.nobs, 2 * n_changing + 3, [row - fit.estimates.presample for row in sample.break_rows]
+    )
     on_grid = np.unique(np.linspace(0, len(splits) - 1, _GRID).round().astype(int))
     path = beta_break_ratios(design, fit.rank, breaking, splits, sample.endog.values)
     draws = draw(partial(beta_break_ratios, design, fit.rank, breaking, splits[on_grid]))

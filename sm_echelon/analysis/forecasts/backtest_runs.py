@@ -75,6 +75,8 @@ def _run(
     origins: range,
 ) -> Run:
     fitted = function(_seen(frame, window, origins[0]))
+    if isinstance(fitted, ModelResults) and hasattr(fitted, "best"):
+        raise TypeError("A search does not forecast, but its models do. Return fit().best.")
     holds = hasattr(fitted, "apply") and (
         hasattr(fitted, "resid") or not isinstance(fitted, ModelResults)
     )
