@@ -249,9 +249,9 @@ def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) ->
         first, last = (sample.event_at(row).label for row in estimates.break_range)
         text = (
             f"The date of the break was estimated, and {first} to {last} fit about as well. "
-            "Intervals "
-            "and p-values hold for those dates too; standard errors, t_test and wald_test take the "
-            "date as known. A date is found even if nothing changed: see test_break()."
+            "Intervals and p-values hold for those dates too; standard errors, t_test and "
+            "wald_test take the date as known. A date is found even if nothing changed: see "
+            "test_break()."
         )
         notes.append(Note(text))
     cov = estimates.covariance

@@ -65,10 +65,9 @@ def _sparse_series_notes(sample: Sample) -> list[Note]:
         return []
     text = (
         f"{listing(sample.endog.names[j] for j in sparse)} is hardly ever observed twice in a "
-        "row, so "
-        "its short-run coefficients are weakly identified, and its filled values are less sure "
-        "than "
-        "filled_se says. Each value is taken as that of its own period, not as a sum or an average."
+        "row, so its short-run coefficients are weakly identified, and its filled values are less "
+        "sure than filled_se says. Each value is taken as that of its own period, not as a sum or "
+        "an average."
     )
     return [Note(text, "estimation")]
 
@@ -80,9 +79,9 @@ def crisis_notes(sample: Sample, ways_out: str = WAYS_OUT) -> list[Note]:
     changes, observed = np.diff(sample.endog.values, axis=0), _observed_changes(sample)
     if sample.terms.seasons:
         changes = partial_out(changes, sample.columns([], ["const", *sample.terms.seasonal], 1))
-    dummied = np.isin(
-        np.arange(1, len(sample)) + sample.origin, list(sample.terms.impulses.values())
-    )
+    dummied, rows = np.zeros(len(changes), dtype=bool), np.arange(1, len(sample)) + sample.origin
+    for row in sample.terms.impulses.values():
+        dummied |= rows == row
     usable = observed & ~dummied[:, None]
     scores = _robust_scores(changes, usable)
     if notes := _rebound_notes(sample, scores * observed, dummied):
@@ -106,9 +105,8 @@ def crisis_notes(sample: Sample, ways_out: str = WAYS_OUT) -> list[Note]:
     )
     text = (
         f"A few rows dominate this fit: the errors of {dates} are outliers, with a variance of "
-        "about "
-        f"{1 / path.weights.min():,.0f} times the usual one. Coefficients, tests and intervals "
-        f"may be far off. {ways_out}"
+        f"about {1 / path.weights.min():,.0f} times the usual one. Coefficients, tests and "
+        f"intervals may be far off. {ways_out}"
     )
     return [Note(text, "specification")]
 
@@ -116,8 +114,8 @@ def crisis_notes(sample: Sample, ways_out: str = WAYS_OUT) -> list[Note]:
 def _robust_scores(values: Array, usable: Array) -> Array:
     """Return the values in standard deviations, judged by the mean absolute deviation."""
     counts = np.maximum(usable.sum(axis=0), 1)
-    centred = values - np.sum(values * usable, axis=0) / counts
-    spreads = np.sum(np.abs(centred) * usable, axis=0) / counts * np.sqrt(np.pi / 2)
+    centred = values - np.einsum("tj,tj->j", values, usable) / counts
+    spreads = np.einsum("tj,tj->j", np.abs(centred), usable) / counts * np.sqrt(np.pi / 2)
     return centred / np.where(spreads > 0, spreads, np.inf)
 
 
@@ -137,9 +135,8 @@ def _rebound_notes(sample: Sample, scores: Array, dummied: Array) -> list[Note]:
             text = (
                 f"The outlier of {sample.endog.names[series[0]]} in {event.label} is undone by "
                 f"{sample.event_at(row + 1 + int(steps[0])).label}, and that rebound has no "
-                "dummy. It "
-                "looks like error correction, so relations are found that are not there. Set the "
-                "values of the dip to NaN, or add the periods of the rebound to outliers."
+                "dummy. It looks like error correction, so relations are found that are not there. "
+                "Set the values of the dip to NaN, or add the periods of the rebound to outliers."
             )
             return [Note(text, "specification")]
     return []

@@ -49,8 +49,8 @@ def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) 
         text = (
             f"The joint count finds no unit root, which makes every series stationary, but one is "
             f"found in {listing(name for name in names if name not in stationary)} taken alone. "
-            "The last "
-            "rows may rule the count: compare with johansen_test, and with a shorter sample."
+            "The last rows may rule the count: compare with johansen_test, and with a shorter "
+            "sample."
         )
         return [Note(text, "specification")]
     if len(stationary) <= len(names) - n_unit_roots:
@@ -102,9 +102,8 @@ def explosive_fit_notes(transition: Array, n_unit_roots: int) -> list[Note]:
     largest = free_radius(transition[None], n_unit_roots)
     text = (
         f"The fitted model is explosive, with a root of modulus {largest:.4f}, so its forecasts "
-        "and "
-        "responses are unreliable. A late collapse or surge does this: end the sample before it, "
-        "or use RestrictedVECM with outliers= for those dates."
+        "and responses are unreliable. A late collapse or surge does this: end the sample before "
+        "it, or use RestrictedVECM with outliers= for those dates."
     )
     return [Note(text, "specification")] if largest > 1 + 1e-3 else []
 

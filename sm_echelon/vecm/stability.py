@@ -152,8 +152,8 @@ def _sup_lr_test(
     )
     text = (
         "The statistic is the largest over all dates; the p-value compares the largest over "
-        f"{len(on_grid)} "
-        "of them. The date is rough: DynamicOLSSelect's test_break() finds it more precisely."
+        f"{len(on_grid)} of them. The date is rough: DynamicOLSSelect's test_break() finds it more "
+        "precisely."
     )
     draws = replace(draws, values=draws.values.max(axis=1, keepdims=True))
     return replace(

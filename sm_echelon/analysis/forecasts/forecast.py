@@ -107,9 +107,8 @@ class Forecast(Report):
             columns = pd.MultiIndex.from_product([self.predicted_mean.columns, statistics])
             return pd.DataFrame(parts.reshape(len(index), -1), index, columns)
         if isinstance(endog, int | np.integer) and str(endog) not in self._names:
-            return pd.DataFrame(
-                parts[:, integer(endog, "endog", 0, parts.shape[1] - 1)], index, statistics
-            )
+            position = integer(endog, "endog", -parts.shape[1], parts.shape[1] - 1)
+            return pd.DataFrame(parts[:, position], index, statistics)
         return pd.DataFrame(parts[:, position_of(endog, self._names, "endog")], index, statistics)
 
     def summary(self, alpha: float = 0.05) -> Summary:

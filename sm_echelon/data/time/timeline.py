@@ -69,7 +69,7 @@ class Timeline:
         """2, 4 or 12 for half-yearly, quarterly or monthly data."""
         return {1: 12, 3: 4, 6: 2}.get(self.spacing.months) if self.spacing else None
 
-    @property
+    @cached_property
     def first_tick(self) -> int:
         """The first row's count of periods on the calendar."""
         if self._first_tick is None:
