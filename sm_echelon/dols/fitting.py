@@ -44,6 +44,7 @@ class Orders:
     If a break date was estimated, ``break_range`` holds its first and last plausible row.
     """
 
+    centred: design.Centred
     grid: Grid
     table: dict[str, Array]
     leads: int
@@ -70,6 +71,7 @@ def settle(
     orders = _chosen_orders(broken, _within_regimes(broken, spec, orders), ic, compared)
     if (orders.leads, orders.lags) != first:
         broken = _with_found_break(broken, orders)
+        orders = replace(orders, centred=design.Centred(broken))
     rows = [
         *estimated_rows(broken.with_terms(breaks=()), orders.leads, orders.lags),
         *broken.break_rows,
@@ -98,7 +100,8 @@ def _within_regimes(sample: Sample, spec: DOLSSpecification, orders: Orders) -> 
 
 
 def _chosen_orders(sample: Sample, spec: DOLSSpecification, ic: str, compared: str) -> Orders:
-    regression = design.Centred(sample).regression
+    centred = design.Centred(sample)
+    regression = centred.regression
     leads, lags = (range(low, high + 1) for low, high in (spec.leads, spec.lags))
     grid = Grid(regression, leads, lags, spec.symmetric)
     if sample["exog"].missing is not None and _shares(grid)[:-1].min() <= 1e-7:
@@ -112,7 +115,7 @@ def _chosen_orders(sample: Sample, spec: DOLSSpecification, ic: str, compared: s
         _require_full_rank(sample, spec, grid)
     table = criteria.criteria(grid, own=compared == "own")
     best = np.argmin(table[ic])
-    return Orders(grid, table, int(grid.orders[0][best]), int(grid.orders[1][best]))
+    return Orders(centred, grid, table, int(grid.orders[0][best]), int(grid.orders[1][best]))
 
 
 def _shares(grid: Grid) -> Array:
@@ -129,9 +132,10 @@ def fit(
     if options.average:
         common = table if options.compared == "common" else criteria.criteria(grid, own=False)
         table["weight"], *average = criteria.model_average(grid, common[options.ic])
-    coefs, short_run, residuals, cov = _fit_orders(sample, orders, options, average)
+    coefs, short_run, residuals, cov = _fit_orders(orders.centred, orders, options, average)
     ends = [
-        _fit_orders(_broken_at(sample, row), orders, options, None) for row in orders.break_range
+        _fit_orders(design.Centred(_broken_at(sample, row)), orders, options, None)
+        for row in orders.break_range
     ]
     estimates = DOLSEstimates(
         leads=orders.leads,
@@ -156,14 +160,14 @@ def fit(
 
 
 def _fit_orders(
-    sample: Sample, orders: Orders, options: FitOptions, average: list[Array] | None
+    centred: design.Centred, orders: Orders, options: FitOptions, average: list[Array] | None
 ) -> tuple[Array, Array, Array, Covariance]:
     """Return the reported and short-run coefficients, the residuals and the covariance.
 
     Under model averaging, ``average`` holds the mean of the candidates' estimates and their
     covariance around it. A lead or lag that is collinear with the others gets a NaN coefficient.
     """
-    centred, leads, lags = design.Centred(sample), orders.leads, orders.lags
+    leads, lags = orders.leads, orders.lags
     regression, count = centred.regression, centred.regression.levels.shape[1]
     columns, numbers = regression.chosen(leads, lags)
     if numbers[count - 1] != count - 1:
