@@ -142,6 +142,15 @@ def test_a_crisis_is_named_unless_it_is_weighted(name):
     assert weighted.weights["2020Q2"] < 1 / 25
 
 
+def test_one_large_change_does_not_dominate_a_long_sample():
+    changes = np.random.default_rng(0).standard_normal((20_000, 2))
+    changes[5000] = 10
+    assert not any("dominate" in note for note in se.johansen_test(changes.cumsum(axis=0)).notes)
+    changes[5000] = 60
+    with pytest.warns(SpecificationWarning, match="dominate"):
+        se.johansen_test(changes.cumsum(axis=0))
+
+
 def test_a_dummied_dip_needs_its_rebound_too():
     dip, jump = walks(1), walks(1)
     dip.loc["2020Q2", 0] -= 12

@@ -17,6 +17,8 @@ _MOST_LAGS = 2
 _DOMINANT = 25
 # Changes within this many robust standard deviations cannot do so, and are not looked at again.
 _ORDINARY = 4.5
+# Nor can a row that holds less than this share of the sum of squares, however long the sample.
+_LEAST_SHARE = 0.01
 _REBOUND_ROWS = 3
 WAYS_OUT = (
     "Pass weights='auto', which allows for changing volatility. A jump that lasts can also go in "
@@ -90,7 +92,8 @@ def crisis_notes(sample: Sample, ways_out: str = WAYS_OUT) -> list[Note]:
     scores = scores * usable
     whole = scores[usable.all(axis=1)]
     combined = _robust_scores(whole @ np.linalg.eigh(whole.T @ whole)[1], np.ones_like(whole))
-    if max(np.abs(scores).max(), np.abs(combined).max(initial=0.0)) < _ORDINARY:
+    ordinary = max(_ORDINARY, np.sqrt(_LEAST_SHARE * len(scores)))
+    if max(np.abs(scores).max(), np.abs(combined).max(initial=0.0)) < ordinary:
         return []
     try:
         path = volatility_path(sample)

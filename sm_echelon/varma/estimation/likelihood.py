@@ -55,8 +55,8 @@ class Point:
     reduced: Array
     filter: InverseFilter
     innovations: Array
-    y: Array
-    predictors: Array
+    # The series and their predictors with missing cells filled. Complete rows need no copy here.
+    filled: tuple[Array, Array] | None
     unknowns: FirstState | StateAndCells
     # Of all unknowns given the data. The information is the state's, with any cells unknown.
     posterior: Array
@@ -86,6 +86,10 @@ class Likelihood:
     def _predictors_in(self, y: Array) -> Array:
         lags = lagged(y, range(1, self.order + 1), self._presample)
         return np.hstack([lags, self.arrays.regressors[self._presample :]])
+
+    def rows_at(self, point: Point) -> tuple[Array, Array]:
+        """Return the series and their predictors, with any missing cells at their expectation."""
+        return point.filled or (self.y, self._predictors)
 
     def _weighted(self, rows: Array) -> Array:
         return rows if self._roots is None else rows * self._roots
@@ -140,11 +144,11 @@ class Likelihood:
         unknowns.subtract(integral.mean, shocks)
         value = shocks @ shocks + integral.cost - 2 * self.nobs * np.log(whitener.diagonal()).sum()
         innovations = shocks.reshape(-1, size) @ root.T
-        y, predictors = self.y, self._predictors
+        filled = None
         if self.cells is not None:
-            filled = self.arrays.y.copy()
-            filled[self._presample + self.cells.rows, self.cells.series] -= integral.mean[n_state:]
-            y, predictors = filled[self._presample :], self._predictors_in(filled)
+            y = self.arrays.y.copy()
+            y[self._presample + self.cells.rows, self.cells.series] -= integral.mean[n_state:]
+            filled = y[self._presample :], self._predictors_in(y)
         if not np.isfinite(value):
             return None
         return Point(
@@ -157,8 +161,7 @@ class Likelihood:
             reduced=reduced,
             filter=inverse_filter,
             innovations=innovations if self._roots is None else innovations / self._roots,
-            y=y,
-            predictors=predictors,
+            filled=filled,
             unknowns=unknowns,
             posterior=integral.cov,
             state_cov=state_cov,
@@ -192,7 +195,7 @@ class Likelihood:
             + by_shapes[:, lag:].reshape(-1, size).T @ shapes[:, :-lag].reshape(-1, size)
             for lag in range(1, self.order + 1)
         ]
-        by_reduced = -2 * np.hstack([adjoint.T @ point.predictors, *by_ma])
+        by_reduced = -2 * np.hstack([adjoint.T @ self.rows_at(point)[1], *by_ma])
         if self.cells is not None:  # a cell's response depends on the AR coefficients too
             by_ar = by_shapes[size:, 1 : self.order + 1].transpose(1, 2, 0)
             by_reduced[:, :n_state] -= 2 * side_by_side(by_ar)
@@ -240,7 +243,7 @@ class Likelihood:
         size, order, whitener = self.size, self.order, point.whitener
         loadings, directions = self._effects(point.coefs, free)
         loadings = loadings @ (whitener @ point.a0_inverse).T
-        regressors = wide_regressors(point.y, point.predictors, point.innovations, order)
+        regressors = wide_regressors(*self.rows_at(point), point.innovations, order)
         ma = whitener @ point.process.ma @ lapack.dtrtri(whitener, lower=True)[0]
         count = len(loadings)
         rows = min(self.nobs, max(_BLOCK_CELLS // (max(count, 1) * size), 8 * order))
