@@ -6,7 +6,6 @@ import re
 import shutil
 import sys
 import tempfile
-
 from pathlib import Path
 
 _BLOCK = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```\n)?", re.DOTALL)
