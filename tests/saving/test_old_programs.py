@@ -209,7 +209,7 @@ def test_polars_without_pyarrow_keeps_an_enum_and_takes_a_subset(monkeypatch):
 def test_small_habits():
     forecast = vecm(Y).get_forecast(2)
     assert_close(forecast.summary_frame(np.int64(1)), forecast.summary_frame("lry"))
-    assert_close(forecast.summary_frame(-3), forecast.summary_frame("lry"))
+    assert_close(forecast.summary_frame(-2), forecast.summary_frame("lry"))
     with doubts_allowed():
         assert (
             se.EchelonVARMA(Y, kronecker_indices=(1, 1, 1), coint_rank=1)
