@@ -86,6 +86,11 @@ def shifts_of(sample: Sample) -> list[Shift]:
     )
 
 
+def slope_labels(sample: Sample) -> set[Any]:
+    """Return the labels of the columns that change a slope."""
+    return {shift.label for shift in shifts_of(sample) if shift.owner is not None}
+
+
 def kept_rows(sample: Sample) -> Array | None:
     """Return the rows in which y and every integrated regressor are observed; None if all are."""
     masks = [block.missing for block in (sample.endog, sample["exog"]) if block.missing is not None]

@@ -268,7 +268,7 @@ def _require_other_regressors_complete(sample: Sample) -> None:
     """Refuse missing values in the stationary regressors, except in the changes of slope."""
     others = sample["exog_stationary"]
     if others.missing is not None:
-        slopes = {shift.label for shift in design.shifts_of(sample) if shift.owner is not None}
+        slopes = design.slope_labels(sample)
         values = np.where([label in slopes for label in others.labels], 0.0, others.observed)
         require_finite(Block(values, others.labels), sample.index)
 

@@ -38,9 +38,10 @@ def regime_contrasts(sample: Sample, lags: int) -> tuple[pd.MultiIndex, Array]:
     bases = [*sample["exog"].names, *(name for name in ("const", "trend") if name in names)]
     unit, labels = dict(zip(names, np.eye(len(names)), strict=True)), []
     contrasts: list[Array] = []
+    shifts = shifts_of(sample)
     for start in [0, *regime_starts(sample)]:
         own = {name: unit[name].copy() for name in bases}
-        for shift in shifts_of(sample):
+        for shift in shifts:
             base = "const" if shift.owner is None else bases[shift.owner]
             own[base] = own.get(base, 0.0) + shift.rows[start] * unit[str(shift.label)]
         for event in terms.breaks:

@@ -9,7 +9,7 @@ from sm_echelon.core.linalg import Array, lagged
 from sm_echelon.core.notes import Note
 from sm_echelon.core.rows import interpolated
 from sm_echelon.data.sample import Block, Sample
-from sm_echelon.dols.design import kept_rows, shifts_of
+from sm_echelon.dols.design import kept_rows, slope_labels
 from sm_echelon.dynamics.persistence import half_lives
 from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.selection.var import VAROptions, with_lags
@@ -22,10 +22,8 @@ def _as_a_system(sample: Sample) -> Sample:
     A dummy in levels affects two successive differences, so the stationary regressors and the
     impulse dummies also enter with one lag.
     """
-    series, slopes = (
-        np.hstack([sample.endog.observed, sample["exog"].observed]),
-        [s.label for s in shifts_of(sample) if s.owner is not None],
-    )
+    series = np.hstack([sample.endog.observed, sample["exog"].observed])
+    slopes = slope_labels(sample)
     stationary, missing = sample["exog_stationary"], np.isnan(series)
     others = lagged(
         stationary.values[:, [label not in slopes for label in stationary.labels]], (0, 1), 0

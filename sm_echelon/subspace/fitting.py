@@ -28,6 +28,7 @@ from sm_echelon.subspace.estimation.detrending import Detrender
 from sm_echelon.subspace.estimation.error_correction import (
     block_size_by_aic,
     count_by_states,
+    longest_block,
     order_by_states,
 )
 from sm_echelon.subspace.estimation.state_model import WEAK_LEAD, StateModel, state_model
@@ -57,7 +58,7 @@ def fit_by_states(
     check_lags(sample, 1)
     length = block_size or block_size_by_aic(y, terms)
     if order is not None:
-        most = block_size or max((len(y) - terms.columns.shape[1]) // (3 * size + 2), 1)
+        most = block_size or longest_block(y, terms)
         order = integer(order, "order", 0, most * size, "the length of the past")
         length = block_size or max(length, -(-order // size), min(most, 1 + (order != size)))
     check_lags(sample, 2 * length - 1)

@@ -49,12 +49,17 @@ class Terms:
         return type(self)(self.without_trend[1:], 1)
 
 
+def longest_block(y: Array, terms: Terms) -> int:
+    """Return the largest block size that the number of rows allows."""
+    return max((len(y) - terms.columns.shape[1]) // (3 * y.shape[1] + 2), 1)
+
+
 def block_size_by_aic(y: Array, terms: Terms) -> int:
     """Return one more than twice AIC's lagged differences, as far as the rows allow."""
     (nobs, size), n_terms = y.shape, terms.columns.shape[1]
     orders = range(1, most_lags(nobs, size, n_terms) + 2)
     lags = select_var_order(y - y.mean(axis=0), terms.columns, orders, "aic") - 1
-    return max(min(2 * lags + 1, (nobs - n_terms) // (3 * size + 2)), 1)
+    return min(2 * lags + 1, longest_block(y, terms))
 
 
 class StateRegression:
