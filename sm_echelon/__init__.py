@@ -9,15 +9,17 @@ from importlib import import_module as _import_module
 # statsmodels installs its warning filters here. Later, they would land on top of the user's.
 _import_module("statsmodels.tools.sm_exceptions")
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _HOMES = {
+    "AutocorrelationWarning": "report.warning_classes",
     "BacktestResults": "analysis.forecasts.backtest_results",
     "BreakTest": "base.hypothesis",
     "CCAUnitRoot": "subspace.model",
     "CCAUnitRootResults": "subspace.results",
     "CointegrationTests": "dols.residual_tests",
     "Comparison": "relations.comparison",
+    "DominantRowsWarning": "report.warning_classes",
     "DynamicOLSSelect": "dols.model",
     "DynamicOLSSelectResults": "dols.results",
     "EchelonVARMA": "varma.model",
@@ -27,6 +29,8 @@ _HOMES = {
     "HypothesisTest": "base.hypothesis",
     "ImpulseResponses": "analysis.shocks.irf",
     "KroneckerSelection": "varma.indices.results",
+    "NoRestrictionWarning": "report.warning_classes",
+    "OrderLimitWarning": "report.warning_classes",
     "Penalty": "subspace.penalties",
     "RankSelection": "selection.rank.recommendation",
     "RankTestResults": "selection.rank.results",
@@ -39,6 +43,7 @@ _HOMES = {
     "StructuralResponses": "analysis.shocks.structural_irf",
     "StructuralResults": "analysis.shocks.structural",
     "Summary": "report.summary",
+    "UnitRootWarning": "report.warning_classes",
     "VECMRestrictionSearch": "vecm.search.model",
     "VECMRestrictionSearchResults": "vecm.search.results",
     "VariableTests": "vecm.variable_tests",

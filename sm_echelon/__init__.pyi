@@ -42,3 +42,9 @@ from sm_echelon.vecm.search.results import (
 from sm_echelon.vecm.variable_tests import VariableTests as VariableTests
 
 __version__: str
+
+from sm_echelon.report.warning_classes import AutocorrelationWarning as AutocorrelationWarning
+from sm_echelon.report.warning_classes import DominantRowsWarning as DominantRowsWarning
+from sm_echelon.report.warning_classes import NoRestrictionWarning as NoRestrictionWarning
+from sm_echelon.report.warning_classes import OrderLimitWarning as OrderLimitWarning
+from sm_echelon.report.warning_classes import UnitRootWarning as UnitRootWarning

@@ -128,3 +128,8 @@ def assert_close(actual, expected, rtol=1e-7, atol=1e-9):
 def require_pyarrow():
     """Recent releases install beside NumPy 1, and then fail to import."""
     pytest.importorskip("pyarrow", exc_type=ImportError)
+
+
+def words(report):
+    """A report's text on one line, with single spaces."""
+    return " ".join(str(report).split())

@@ -23,6 +23,7 @@ from tests.support import (
     doubts_allowed,
     macro,
     reference,
+    walks,
 )
 
 PEER = reference("unknown_breaks.json")
@@ -90,12 +91,17 @@ def test_the_stacked_dickey_fuller_test_is_statsmodels():
 
 def test_simulated_nulls_have_the_published_critical_values():
     rng, nobs = np.random.default_rng(0), 150
-    terms = np.column_stack([np.ones(nobs), np.arange(nobs) >= 75])
-    design = residual_statistics.StaticRegression(terms, terms[:, 1:], [0], None)
-    assert_close(np.quantile(design.shin_draws(1, rng, 4000), 0.95), 0.1309, rtol=0.08)
-    plain = residual_statistics.StaticRegression(terms[:, :1], terms[:, :0], [], None)
-    draws = plain.gregory_hansen(plain.walks(rng, 600, 2), 0, [0, 1])
-    assert_close(np.quantile(draws, 0.05), -4.95, atol=0.25)
+    constant, later = np.ones(nobs), np.arange(nobs) >= 75
+    shin, gregory_hansen = [], []
+    for x in walks(nobs, 200).T:  # the published values average over the regressor's paths
+        design = residual_statistics.StaticRegression(
+            np.column_stack([constant, later, x, x * later]), None
+        )
+        shin.append(design.shin_draws(rng, 20))
+        plain = residual_statistics.StaticRegression(np.column_stack([constant, x]), None)
+        gregory_hansen.append(plain.gregory_hansen(plain.walks(rng, 3), 0, [0, 1]))
+    assert_close(np.quantile(shin, 0.95), 0.1309, rtol=0.08)
+    assert_close(np.quantile(gregory_hansen, 0.05), -4.95, atol=0.25)
 
 
 @pytest.mark.parametrize("name", DATA)

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import Array, parse_options, replicate
-from sm_echelon.dols.residual_tests import MOST_REGRESSORS
+from sm_echelon.dols.tabled_pvalues import MOST_REGRESSORS
 
 TARGET = Path(__file__).parents[2] / "sm_echelon/dols/residual_quantiles.csv"
 STEPS = 1500

@@ -15,7 +15,7 @@ print(rank.table.filter(like="pvalue").round(3))
 
 print("\n2. The relation. Investment moves 1.2% with each 1% of consumption, in all models.\n")
 regression = se.DynamicOLSSelect.from_formula("realinv ~ realcons", data).fit()
-vecm = se.RestrictedVECM(data, coint_rank=rank, k_ar_diff=rank.k_ar_diff).fit()
+vecm = se.RestrictedVECM(data, **rank.options).fit()
 varma = se.EchelonVARMA(data, coint_rank=rank).fit()
 print(se.compare(regression, vecm, varma, names=["DOLS", "VECM", "VARMA"]))
 

@@ -1,6 +1,5 @@
 """The methods that cointegrated systems share: relations, common trends, tests and shocks."""
 
-import contextlib
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -11,13 +10,17 @@ import pandas as pd
 
 from sm_echelon.analysis import intervals, sections
 from sm_echelon.analysis.checks import causality, plots, roots
+from sm_echelon.analysis.checks.reported import weak_vector_notes
+from sm_echelon.analysis.checks.residuals import default_whiteness, tests_section
 from sm_echelon.analysis.checks.serial_correlation import error_derivatives, serial_correlation
 from sm_echelon.analysis.fitted import fitted_system_of
 from sm_echelon.analysis.results import SystemResults
 from sm_echelon.analysis.shocks.structural import StructuralResults, identify
 from sm_echelon.base.hypothesis import HypothesisTest
 from sm_echelon.base.model import with_inputs
+from sm_echelon.base.results import notes_of
 from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, probability
 from sm_echelon.core.replication import Draws, Replicator
 from sm_echelon.data.annotations import Data, IntervalMethod, Names, Seed
@@ -27,10 +30,15 @@ from sm_echelon.dynamics.persistence import half_lives
 from sm_echelon.dynamics.system import scheme_for, scheme_text
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.relations.long_run import LongRun
-from sm_echelon.relations.options import is_identified, weak_block_notes
+from sm_echelon.relations.options import (
+    NormalisationError,
+    differ_between_vectors,
+    is_identified,
+    weak_block_notes,
+)
 from sm_echelon.report.doubts import collected_doubts, warn_about
 from sm_echelon.report.summary import Summary
-from sm_echelon.report.tables import Section
+from sm_echelon.report.tables import Section, table, table_by_name
 from sm_echelon.selection.lags import at_aic_order
 
 if TYPE_CHECKING:
@@ -153,19 +161,31 @@ class CointegratedResults(SystemResults):
             The matplotlib figure that holds the plot.
         """
         breaks = self._sample.break_rows
-        return plots.relation_plots(self.equilibrium_error, equations(self.beta), breaks, fig)
+        return plots.relation_plots(self.equilibrium_error, equations(self._relations), breaks, fig)
+
+    @property
+    def _relations(self) -> pd.DataFrame:
+        """The relations as they are printed: `beta`, with any term that it leaves out."""
+        return self.beta
+
+    @property
+    def _vectors_differ(self) -> bool:
+        """Whether the restrictions on one cointegrating vector differ from those on another."""
+        return differ_between_vectors(self._spec.relations, self.coint_rank)
+
+    def _restriction_tests(self) -> dict[str, float]:
+        """Return the p-value of any restrictions, by the label that `compare` gives it."""
+        return {}
 
     def _long_run(self) -> LongRun:
         """Return the relations, their errors and the tests that `compare` tabulates."""
-        estimates, tests = self._estimates, {}
-        lr_test = getattr(self, "lr_test", None)
-        if lr_test is not None and lr_test.df:
-            tests["LR test, p-value"] = lr_test.pvalue
-        with contextlib.suppress(ValueError):  # too few rows
-            tests["Portmanteau, p-value"] = self.test_whiteness(adjusted=True).pvalue
-        entries, cov = self._coefficients.positions().beta.ravel(), None
+        tests = self._restriction_tests()
+        if portmanteau := default_whiteness(self._fit, self._n_dynamic):
+            tests["Portmanteau, p-value"] = portmanteau.pvalue
+        cov = None
         if self._coefficients.differenced:
-            cov = estimates.free.covariance_of(entries, estimates.cov)
+            entries = self._coefficients.positions().beta.ravel()
+            cov = self._estimates.free.covariance_of(entries, self._estimates.cov)
         return LongRun(
             beta=self.beta,
             nobs=self.nobs,
@@ -174,37 +194,43 @@ class CointegratedResults(SystemResults):
             pvalues=self.pvalues_beta,
             df=self.df_resid if self.use_t else np.inf,
             tests=tests,
+            vectors_differ=self._vectors_differ,
         )
 
-    def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
-        """Return the cautions for `compare` to print when beta is normalised on those rows."""
-        fit = self._fit
-        estimates = fit.invariant_estimates or self._estimates
-        beta, entries = estimates.coefficients.beta, estimates.coefficients.positions().beta.ravel()
-        cov = partial(estimates.free.covariance_of, entries, estimates.cov)
-        weak = (
-            weak_block_notes(beta, cov, rows, self._sample)
-            if beta.size and max(rows) < fit.size
-            else []
-        )
-        return [note.text for note in weak] + (
-            [] if bootstrapped else intervals.short_sample_notes(fit)
-        )
+    def _caveats(self, rows: list[int] | None, bootstrapped: bool) -> list[Note]:
+        """Return `compare`'s notes, with beta normalised on those rows or, if None, as fitted."""
+        notes = [] if bootstrapped else intervals.short_sample_notes(self._fit)
+        estimates = self._fit.invariant_estimates or self._estimates
+        beta = estimates.coefficients.beta
+        if beta.size and rows is None:
+            return [
+                *weak_vector_notes(self._sample, self._estimates, lambda: self._estimates.cov),
+                *notes,
+            ]
+        if beta.size and rows is not None and max(rows) < self.neqs:
+            entries = estimates.coefficients.positions().beta.ravel()
+            cov = partial(estimates.free.covariance_of, entries, estimates.cov)
+            return [*weak_block_notes(beta, cov, rows, self._sample), *notes]
+        return notes
 
-    def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> Array | None:
-        """Return bootstrap p-values of beta normalised on those rows.
+    def _bootstrap_pvalues(self, rows: list[int] | None, replicator: Replicator) -> Array | None:
+        """Return bootstrap p-values of beta, normalised on those rows or, if None, as fitted.
 
-        The model is refitted in that normalisation if need be. Return None if that is impossible.
+        The model is refitted in that normalisation if need be. Return None if its restrictions do
+        not allow that.
         """
-        results, size = self, len(rows)
-        if not np.allclose(self.beta.iloc[rows], np.eye(size), rtol=0, atol=1e-12):
-            self._fit.require_own_sample("A bootstrap")
-            spec = replace(self._spec, unit_rows=tuple(rows))
-            with collected_doubts(), contextlib.suppress(ValueError):
-                results = self._refitted(with_inputs(self.model, self._sample, spec))
-        if not np.allclose(results.beta.iloc[rows], np.eye(size), rtol=0, atol=1e-12):
+        if rows is None or _has_identity_in(self.beta, rows):
+            return intervals.beta_pvalues(self._fit, replicator)
+        self._fit.require_own_sample("A bootstrap")
+        spec = replace(self._spec, unit_rows=tuple(rows))
+        try:
+            with collected_doubts():
+                refitted = self._refitted(with_inputs(self.model, self._sample, spec))
+        except NormalisationError:
             return None
-        return intervals.beta_pvalues(fitted_system_of(results), replicator)
+        if not _has_identity_in(refitted.beta, rows):
+            return None
+        return intervals.beta_pvalues(fitted_system_of(refitted), replicator)
 
     @entry_point
     def conf_int(
@@ -576,22 +602,36 @@ class CointegratedResults(SystemResults):
         Summary
             The report, which prints as text and converts to HTML, LaTeX or CSV.
         """
-        (title, facts), coefficients = self._heading(), self._coefficient_table(alpha)
+        brief = flag(brief, "brief")
+        title, facts = self._heading()
+        coefficients = self._coefficient_table(alpha)
         draws = self._t_ratios(alpha, method, wild, (reps, rng, n_jobs, progress))
         if draws is None:
-            notes = intervals.short_sample_notes(self._fit)
+            caveats = intervals.short_sample_notes(self._fit)
         else:
             coefficients.iloc[:, 3] = draws.upper_pvalue(self.tvalues.abs().to_numpy())
             coefficients.iloc[:, 4:] = self._symmetric_bounds(draws, alpha).to_numpy()
-            facts["Intervals, p-values"] = (
-                f"bootstrap-t ({scheme_text(scheme_for(wild, self._fit.weights), reps)})"
-            )
-            notes = [note.text for note in draws.notes("bootstrap")]
+            scheme = scheme_text(scheme_for(wild, self._fit.weights), reps)
+            facts["Intervals, p-values"] = f"bootstrap-t ({scheme})"
+            caveats = list(draws.notes("bootstrap"))
+
+        tables = [sections.model_equation(self._fit, with_key=not brief)]
         if self._coefficients.differenced:
             facts |= sections.half_life_facts(self.half_life)
-        tables, brief = sections.relations(self._fit, coefficients), flag(brief, "brief")
+            tables += sections.relations(self._fit, self._relations, coefficients)
         if brief:
             tables += sections.loadings(self._fit, coefficients)
         else:
-            tables += [*sections.by_equation(self._fit, coefficients), *self._choices()]
-        return self._summary(title, facts | self._criteria_facts(), tables, notes, brief)
+            tables += [
+                *sections.by_equation(self._fit, coefficients),
+                *self._choices(),
+                table_by_name("Innovation covariance", self.sigma_u),
+                table("Inverse roots", self.roots_table),
+            ]
+        tables.append(tests_section(self._residual_tests()))
+        facts = self._sample.facts(self._estimates.presample) | facts | self._criteria_facts()
+        return Summary(title, facts, tables, [*notes_of(self), *caveats])
+
+
+def _has_identity_in(beta: pd.DataFrame, rows: list[int]) -> bool:
+    return np.allclose(beta.iloc[rows], np.eye(len(rows)), rtol=0, atol=1e-12)

@@ -21,9 +21,10 @@ from sm_echelon.relations.directions import labelled_beta
 from sm_echelon.report.doubts import warn_about
 
 NO_JOINT_COVARIANCE = Note(
-    "This result was applied to other rows in version 0.1, which did not keep the joint covariance "
-    "of the estimates, so these standard errors can be far off. Fit the model again.",
+    "This saved result was applied to other rows without the joint covariance of its estimates, "
+    "so these standard errors can be far off.",
     "estimation",
+    advice="Fit the model again.",
 )
 
 

@@ -1,9 +1,12 @@
 """Symmetric bootstrap-t intervals for the parameters of a system."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.core.linalg import Array
+from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Draws, Replicator
 from sm_echelon.dynamics.system import scheme_for
 from sm_echelon.report.doubts import warn_about
@@ -23,7 +26,7 @@ def t_ratio_draws(fit: FittedSystem, replicator: Replicator, wild: bool) -> Draw
     )
     warn_about(draws.notes("bootstrap"))
     distances = np.abs(draws.values[:, :count] - fit.estimates.free.values(fit.coefficients))
-    return Draws(distances / draws.values[:, count:], draws.failed)
+    return replace(draws, values=distances / draws.values[:, count:])
 
 
 def beta_pvalues(fit: FittedSystem, replicator: Replicator) -> Array:
@@ -43,12 +46,15 @@ def beta_pvalues(fit: FittedSystem, replicator: Replicator) -> Array:
     return pvalues.reshape(beta.shape)
 
 
-def short_sample_notes(fit: FittedSystem) -> list[str]:
+def short_sample_notes(fit: FittedSystem) -> list[Note]:
     """Return a caution if the sample is too short for the asymptotic intervals of beta."""
     free_beta = np.isin(fit.estimates.free.positions, fit.coefficients.positions().beta).any()
     if not free_beta or fit.estimation_nobs >= _SHORT:
         return []
     return [
-        f"With {fit.estimation_nobs} observations, the asymptotic intervals for beta are too "
-        "narrow. Pass method='bootstrap' to summary(), conf_int() or compare()."
+        Note(
+            f"With {fit.estimation_nobs} observations, the asymptotic intervals for beta are too "
+            "narrow.",
+            advice="Pass method='bootstrap' to summary(), conf_int() or compare().",
+        )
     ]

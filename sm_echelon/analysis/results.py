@@ -1,6 +1,5 @@
 """The results of any fitted linear system: estimates, forecasts, responses and tests."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -31,8 +30,6 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.data.weights import for_a_refit
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.responses import variance_shares
-from sm_echelon.report.summary import Summary
-from sm_echelon.report.tables import Section, table, table_by_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -784,8 +781,15 @@ class SystemResults(ParameterResults):
 
     @property
     def diagnostics(self) -> pd.DataFrame:
-        """The residual tests at their default lags, except any that need a longer sample."""
-        return residuals.diagnostics(self._fit, self._n_dynamic)
+        """The residual tests at their default lags, except any that need a longer sample.
+
+        The rows are those of ``test_whiteness(adjusted=True)``, `test_normality` and
+        `test_heteroskedasticity`.
+        """
+        return residuals.tabulated(self._residual_tests())
+
+    def _residual_tests(self) -> list[HypothesisTest]:
+        return residuals.default_tests(self._fit, self._n_dynamic)
 
     @entry_point
     def plot_diagnostics(self, nlags: int = 12, *, fig: "Figure | None" = None) -> "Figure":
@@ -866,24 +870,6 @@ class SystemResults(ParameterResults):
             The matplotlib figure that holds the plot.
         """
         return plots.root_plot(self.ar_eigenvalues, self.ma_eigenvalues, ax)
-
-    def _summary(
-        self,
-        title: str,
-        facts: dict[str, str],
-        estimates: list[Section],
-        remarks: Sequence[str] = (),
-        brief: bool = False,
-    ) -> Summary:
-        sample, tables = (
-            self._sample.facts(self._estimates.presample),
-            [*estimates],
-        )
-        if not brief:
-            tables.append(table_by_name("Innovation covariance", self.sigma_u))
-            tables.append(table("Inverse roots", self.roots_table))
-        tables.append(table("Residual tests", self.diagnostics))
-        return Summary(title, sample | facts, tables, [*self.notes, *remarks])
 
 
 def _named(exog: Any, exog_coint: Any, exog_integrated: Any) -> dict[str, Any]:

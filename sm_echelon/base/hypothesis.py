@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pandas as pd
 from scipy import special
 
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, significance
 from sm_echelon.core.replication import Draws
@@ -85,7 +85,9 @@ class HypothesisTest(Report):
 
     @property
     def conclusion(self) -> str:
-        """The decision at `signif`: ``"reject"`` or ``"fail to reject"``."""
+        """``"reject"`` or ``"fail to reject"`` at `signif`; ``"no verdict"`` without a p-value."""
+        if math.isnan(self.pvalue):
+            return "no verdict"
         return "reject" if self.pvalue <= self.signif else "fail to reject"
 
     def __repr__(self) -> str:
@@ -99,15 +101,19 @@ class HypothesisTest(Report):
         Summary
             The report, which prints as text and converts to HTML, LaTeX or CSV.
         """
-        return Summary(self.name, self._facts(), notes=self.notes)
+        return Summary(self.name, self._facts(), notes=notes_of(self))
 
     def _facts(self) -> dict[str, str]:
         source = "F" if isinstance(self.df, tuple) else "chi-squared"
         source = f"bootstrap, {self.reps} replications" if self.reps else source
-        return {
+        facts = {
             "Null hypothesis": self.null,
             "Statistic": format_number(self.statistic),
             "Degrees of freedom": _df_text(self.df),
+        }
+        if math.isnan(self.pvalue):
+            return facts | {"P-value": "none", "Conclusion": self.conclusion}
+        return facts | {
             "P-value": f"{self.pvalue:.4f} ({source})",
             "Conclusion": f"{self.conclusion} at {100 * self.signif:g}%",
         }
@@ -273,4 +279,5 @@ def _df_text(df: Any) -> str:
 
 def brief(test: HypothesisTest) -> str:
     """The statistic, its degrees of freedom and its p-value, in one line."""
-    return f"{format_number(test.statistic)}, df {_df_text(test.df)}, p-value {test.pvalue:.4f}"
+    pvalue = "no p-value" if math.isnan(test.pvalue) else f"p-value {test.pvalue:.4f}"
+    return f"{format_number(test.statistic)}, df {_df_text(test.df)}, {pvalue}"

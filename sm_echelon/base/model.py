@@ -241,16 +241,14 @@ class Model(Saveable, TimeSeriesModel):
             )
             if _counts_seasons_by_row(sample):
                 text = (
-                    "The seasons are counted by row number, which differs from the calendar here. "
-                    f"Pass dates={source.source.column!r} to tie them to the dates."
+                    "The seasons are counted by row number, which differs from the calendar here."
                 )
-                notes += (Note(text, "value"),)
+                advice = f"Pass dates={source.source.column!r} to tie them to the dates."
+                notes += (Note(text, "value", advice),)
         if cls._needs_several_series and sample.endog.width == 1 and sample["exog"].width:
-            text = (
-                f"The formula {formula!r} models one series, with the others as exogenous "
-                "regressors. For a system, join the series with '+' and leave '~' out."
-            )
-            notes += (Note(text, "specification"),)
+            text = "The formula models one series, with the others as exogenous regressors."
+            advice = "For a system, join the series with '+' and leave '~' out."
+            notes += (Note(text, "specification", advice),)
         sample = sample.changed(notes=notes + sample.notes, formula=parsed)
         require_defined(sample)
         return model_from(cls, sample, spec_of(model))
@@ -297,9 +295,10 @@ def warn_of_choosing(what: str) -> None:
     """Warn that `Model.loglike` must first select the orders or the rank."""
     text = (
         f"This model leaves its {what} open, so each call of loglike() first chooses as fit() "
-        "would. Call results.model.loglike(), which keeps the choices of a fit."
+        "would."
     )
-    warn_about([Note(text, "value")])
+    advice = "Call results.model.loglike(), which keeps the choices of a fit."
+    warn_about([Note(text, "value", advice)])
 
 
 def sample_of(model: Model) -> Sample:

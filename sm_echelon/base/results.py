@@ -31,7 +31,7 @@ class Report(Saveable):
     @property
     def notes(self) -> list[str]:
         """The remarks and warnings that end the summary."""
-        return [note.text for note in notes_of(self)]
+        return [note.in_full for note in notes_of(self)]
 
     def summary(self) -> Summary:
         raise NotImplementedError

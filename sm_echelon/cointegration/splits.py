@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.core.deterministic import polynomial_trend
 from sm_echelon.core.linalg import Array, r_factor, transposed
 from sm_echelon.core.options import within_limit
 from sm_echelon.core.rows import weighted
@@ -101,7 +102,7 @@ def shift_in_a_var(design: Design, powers: int, moves_to_jump: bool, y: Array) -
     basis, size, order = orthonormal(design.rows(y)), y.shape[-1], design.lags + 1
     nobs = basis.shape[-2]
     splits = trimmed(nobs, 2 * order + powers)
-    z = orthonormal(weighted(np.vander(np.linspace(-1, 1, nobs), powers, True), design.weights))
+    z = orthonormal(weighted(polynomial_trend(nobs, powers), design.weights))
     impulses = splits[:, None] + np.arange(order)
     own = np.tile(np.eye(powers + order), (len(splits), 1, 1))
     own[:, :powers, :powers] = tail_sums(z, z, splits)

@@ -6,11 +6,14 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from sm_echelon.core.linalg import Array
+from sm_echelon.core.linalg import Array, partial_out
 from sm_echelon.core.options import choice, integer
 from sm_echelon.core.tags import saved_as
 
 MOST_SEASONS = 366
+# A regressor is persistent if the sample size times its von Neumann ratio is below this, as it
+# is for a step dummy and for most random walks.
+_PERSISTENT = 25
 
 # For each code: the terms outside the relations, the terms inside them, and a description.
 _CODES: dict[str, tuple[tuple[str, ...], tuple[str, ...], str]] = {
@@ -226,3 +229,17 @@ def term_of(column: str, terms: Deterministic) -> str:
     return (
         "seasons" if column in terms.seasonal else re.sub(r"(?<=\S)\[[^][]*\](?=:|$)", "", column)
     )
+
+
+def polynomial_trend(nobs: int, powers: int) -> Array:
+    """Return a constant and, for two ``powers``, a line, scaled for precision."""
+    return np.vander(np.linspace(-1, 1, nobs), powers, increasing=True)
+
+
+def are_persistent(columns: Array, powers: int) -> Array:
+    """Return whether each column steps or wanders around that `polynomial_trend`."""
+    rest = partial_out(columns, polynomial_trend(len(columns), powers))
+    spread = np.sum(rest**2, axis=0)
+    varies = spread > 1e-18 * np.sum(columns**2, axis=0)
+    slow = len(columns) * np.sum(np.diff(rest, axis=0) ** 2, axis=0) < _PERSISTENT * spread
+    return np.asarray(varies & slow)

@@ -63,15 +63,15 @@ def simulation_notes(failed: int, reps: int, what: str, fewest: int = 1) -> tupl
     if failed:
         text = (
             f"{failed} of {reps} {what} replications failed, by exploding or by not converging, "
-            "and the results rest on the others. A smaller model is usually more stable."
+            "and the results rest on the others."
         )
-        notes.append(Note(text, "estimation"))
+        notes.append(Note(text, "estimation", "A smaller model is usually more stable."))
     if reps - failed < fewest:
         text = (
             f"{reps - failed} {what} replications are too few for this level, which needs at least "
-            f"{fewest}: intervals are too narrow, and tests cannot reject. Raise reps."
+            f"{fewest}: intervals are too narrow, and tests cannot reject."
         )
-        notes.append(Note(text, "value"))
+        notes.append(Note(text, "value", "Raise reps."))
     return tuple(notes)
 
 

@@ -46,7 +46,10 @@ def _with_calendar_note(sample: Sample, seasons: int) -> Sample:
     """Return the sample, with a warning note if ``seasons`` disagrees with its frequency."""
     if not seasons or sample.timeline.per_year in (None, seasons):
         return sample
-    text = f"seasons={seasons}, but the dates have {sample.timeline.per_year} periods a year."
+    text = (
+        f"The model has {seasons} seasons, but the dates have {sample.timeline.per_year} periods "
+        "a year."
+    )
     return sample.with_notes([Note(text, "specification")])
 
 

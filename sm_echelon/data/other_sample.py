@@ -106,10 +106,10 @@ def other_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any, refit
     if needs_a_place and (renumbered or not labelled) and not _starts_alike(sample, new):
         text = (
             f"The new rows have no {'dates' if renumbered else 'labels'}, so the dummies, trend "
-            "and seasons start as in the sample's first row. If they come later, pass a DataFrame "
-            "whose index says where, or use append()."
+            "and seasons start as in the sample's first row."
         )
-        new = new.with_notes([Note(text, "value")])
+        advice = "If they come later, pass a DataFrame whose index says where, or use append()."
+        new = new.with_notes([Note(text, "value", advice)])
     if sample.dates is not None and dated and offset is not None:
         new = _numbered_like(sample, new, given, offset)
     if labelled and offset is not None:

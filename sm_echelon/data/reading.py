@@ -150,7 +150,10 @@ def _gap_notes(blocks: dict[str, Block], index: pd.Index) -> list[Note]:
 def _trimming_note(at_start: int, at_end: int, later: Array) -> Note:
     text = f"Incomplete rows were left out: {at_start} at the start and {at_end} at the end."
     if later.shape[1] > 1 and np.isnan(later).any() and not np.isnan(later).all():
-        text += " A system's get_forecast(steps, given=data) uses what the last rows do hold."
+        return Note(
+            text,
+            advice="A system's get_forecast(steps, given=data) uses what the last rows do hold.",
+        )
     return Note(text)
 
 

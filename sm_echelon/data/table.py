@@ -251,11 +251,11 @@ def in_time_order(table: Table, owner: str) -> tuple[pd.DataFrame, tuple[Note, .
     if table.dated:
         return frame.sort_index(), table.notes
     text = (
-        f"The integer index of {owner} is not increasing, and there are no dates. It was taken to "
-        "count periods or years, so the rows were sorted by it. If instead it holds row numbers "
-        "left over from sorting, and the rows were oldest first, call reset_index(drop=True)."
+        f"The integer index of {owner} is not increasing, so it was taken to count periods, and "
+        "the rows were sorted by it."
     )
-    return frame.sort_index(), (*table.notes, Note(text, "value"))
+    advice = "If the rows were oldest first already, call reset_index(drop=True)."
+    return frame.sort_index(), (*table.notes, Note(text, "value", advice))
 
 
 def require_distinct_labels(index: pd.Index, owner: str) -> None:

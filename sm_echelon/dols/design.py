@@ -197,3 +197,20 @@ class Centred:
 def gaussian_loglike(residuals: Array) -> float:
     """Return the Gaussian log-likelihood of the residuals, with the variance concentrated out."""
     return float(-len(residuals) / 2 * (np.log(2 * np.pi * np.mean(residuals**2)) + 1))
+
+
+def regression_facts(sample: Sample, start: int = 0, stop: int | None = None) -> dict[str, str]:
+    """Return the opening lines of a summary, with the changes of regime on one of their own."""
+    others = sample["exog_stationary"].labels
+    shifts = {shift.label for shift in shifts_of(sample)}
+    groups = {
+        "Changes of regime": [label for label in others if label in shifts],
+        "Stationary": [label for label in others if label not in shifts],
+    }
+    facts: dict[str, str] = {}
+    for title, text in sample.facts(start, stop).items():
+        if title == "Stationary":
+            facts |= {name: ", ".join(map(str, own)) for name, own in groups.items() if own}
+        else:
+            facts[title] = text
+    return facts

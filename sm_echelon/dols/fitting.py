@@ -230,19 +230,19 @@ def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) ->
     if at_bound:
         text = (
             f"The chosen {' and '.join(at_bound)} lie on the upper bound of the search, so more "
-            f"may be needed. Raise {' and '.join(f'max_{side}' for side in at_bound)} "
-            "if the sample allows."
+            "may be needed."
         )
-        notes.append(Note(text, "specification"))
+        advice = f"Raise {' and '.join(f'max_{side}' for side in at_bound)} if the sample allows."
+        notes.append(Note(text, "order limit", advice))
     x = sample["exog"].values
     two_valued = np.all((x == x.min(axis=0)) | (x == x.max(axis=0)), axis=0)
     if two_valued.any():
         text = (
             f"{listing(np.array(sample['exog'].names)[two_valued])} takes two values, but is "
-            "treated as integrated. Pass a dummy as exog_stationary, or write stationary(...) in "
-            "a formula."
+            "treated as integrated."
         )
-        notes.append(Note(text, "specification"))
+        advice = "Pass a dummy as exog_stationary, or write stationary(...) in a formula."
+        notes.append(Note(text, "specification", advice))
     if design.kept_rows(sample) is not None:
         text = (
             "Rows with a missing value are left out, and the others count as consecutive. The "
@@ -253,11 +253,11 @@ def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) ->
         first, last = (sample.event_at(row).label for row in estimates.break_range)
         text = (
             f"The date of the break was estimated, and {first} to {last} fit about as well. "
-            "Intervals and p-values hold for those dates too; standard errors, t_test and "
-            "wald_test take the date as known. A date is found even if nothing changed: see "
-            "test_break()."
+            "Intervals and p-values hold for those dates too, but standard errors take the date "
+            "as known. A date is found even if nothing changed."
         )
-        notes.append(Note(text))
+        advice = "t_test and wald_test take it as known too. test_break() tests for the break."
+        notes.append(Note(text, advice=advice))
     cov = estimates.covariance
     if cov.draws is not None:
         notes += simulation_notes(
@@ -265,8 +265,8 @@ def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) ->
         )
     elif estimates.cov_type == "ar" and cov.df < 1:
         text = (
-            "The residuals are so persistent that the tests have less than one degree of freedom. "
-            "The series may not be cointegrated: see test_cointegration()."
+            "The residuals are so persistent that the tests have less than one degree of "
+            "freedom, and the series may not be cointegrated."
         )
-        notes.append(Note(text, "specification"))
+        notes.append(Note(text, "unit root", "See test_cointegration()."))
     return notes

@@ -20,7 +20,6 @@ from sm_echelon.data.reading import read_sample, require_finite
 from sm_echelon.data.sample import Block, Sample
 from sm_echelon.dols import design, fitting
 from sm_echelon.dols.estimation import criteria
-from sm_echelon.dols.residual_tests import MOST_REGRESSORS
 from sm_echelon.dols.results import DOLSEstimates, DynamicOLSSelectResults
 from sm_echelon.dols.specification import (
     DOLSSpecification,
@@ -29,6 +28,7 @@ from sm_echelon.dols.specification import (
     read_covariance,
     read_orders,
 )
+from sm_echelon.dols.tabled_pvalues import MOST_REGRESSORS
 from sm_echelon.report.doubts import warn_about
 
 

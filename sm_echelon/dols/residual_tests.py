@@ -1,38 +1,37 @@
-"""Residual tests of the null of no cointegration, and of the null of cointegration.
+"""Residual tests of the null of no cointegration, and of the null of cointegration."""
 
-``benchmarks/tables/residual_quantiles.py`` writes the table of quantiles.
-"""
-
-import csv
+import math
 from dataclasses import dataclass
-from functools import cache, partial
-from importlib import resources
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.core.linalg import Array, independent_columns
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer, real, significance
-from sm_echelon.core.replication import Replicator, batch_size
+from sm_echelon.core.replication import DEFAULT_BOOTSTRAP, Replicator, batch_size
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.sample import Sample
 from sm_echelon.dols.breaks import changing_labels
-from sm_echelon.dols.design import has_constant, kept_rows, shifts_of
+from sm_echelon.dols.design import (
+    has_constant,
+    kept_rows,
+    regression_facts,
+    shifts_of,
+    slope_labels,
+)
 from sm_echelon.dols.estimation.long_run_variance import (
     automatic_bandwidth,
     kernel_weights,
     toeplitz_form,
 )
-from sm_echelon.dols.estimation.residual_statistics import StaticRegression
+from sm_echelon.dols.estimation.residual_statistics import MOST_SIMULATED_ROWS, StaticRegression
+from sm_echelon.dols.tabled_pvalues import slow_regressors, tabled_pvalues, why_tables_fail
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 
-MOST_REGRESSORS = 20
-_MOST_IN_STATSMODELS = 5
 _MOST_DEFAULT_LAGS = 24
 _MOST_PERSISTENT = 0.8
 _VERDICTS = {
@@ -89,107 +88,83 @@ class CointegrationTests(Report):
         """
         facts = {**self._facts, f"Conclusion at {100 * self.level:g}%": self.conclusion}
         return Summary(
-            "Residual tests for cointegration", facts, [table("Tests", self.table)], self.notes
+            "Residual tests for cointegration", facts, [table("Tests", self.table)], notes_of(self)
         )
 
 
-@cache
-def _quantiles() -> tuple[Array, dict[tuple[str, ...], Array]]:
-    text = resources.files(__package__).joinpath("residual_quantiles.csv").read_text()
-    header, *rows = csv.reader(text.splitlines())
-    return np.array(header[3:], float), {tuple(row[:3]): np.array(row[3:], float) for row in rows}
-
-
-def simulated_cdf(test: str, trend: str, n_regressors: int, statistic: float) -> float:
-    """Return the tabulated distribution function of a statistic.
-
-    It is interpolated on the scale of normal quantiles, and is constant beyond the table's ends.
-    """
-    probabilities, quantiles = _quantiles()
-    known = quantiles[test, trend, str(n_regressors)]
-    return float(special.ndtr(np.interp(statistic, known, special.ndtri(probabilities))))
-
-
-def _tabled_pvalues(sample: Sample, unit_root: float, shin: float) -> list[float]:
-    from statsmodels.tsa.adfvalues import mackinnonp  # on use, to keep the package's import quick
-
-    trend, size = sample.terms.code, sample["exog"].width
-    if size > _MOST_IN_STATSMODELS:
-        first = simulated_cdf("engle-granger", trend, size, unit_root)
-    else:
-        first = float(mackinnonp(unit_root, trend, size + 1))
-    return [first, 1 - simulated_cdf("shin", trend, size, shin)]
-
-
-def _static_regression(sample: Sample, terms: list[str], rows: Array) -> StaticRegression:
-    """Return the regression with those terms, and with every change of slope and its dummy."""
-    shifts, weights = shifts_of(sample), sample.row_weights(0)
-    slopes, dummies = ([s for s in shifts if (s.owner is None) == own] for own in (False, True))
-    columns = np.column_stack([sample.columns([], terms), *(shift.rows for shift in dummies)])[rows]
-    indicators = np.reshape([shift.rows for shift in slopes], (len(slopes), len(sample))).T[rows]
-    owners = [shift.owner for shift in slopes if shift.owner is not None]
+def _static_regression(
+    sample: Sample, terms: list[str], rows: Array, more: Array | None = None
+) -> StaticRegression:
+    """Return the regression on those terms, x, the changes of regime, and ``more``."""
+    shifts = shifts_of(sample)
+    x = sample["exog"].values
+    slopes = [x[:, shift.owner] * shift.rows for shift in shifts if shift.owner is not None]
+    dummies = [shift.rows for shift in shifts if shift.owner is None]
+    if "const" in terms:
+        x = x - x.mean(axis=0)  # for precision
+    parts = [sample.columns([], terms), *dummies, x, *slopes, *([] if more is None else [more])]
+    columns = np.column_stack(parts)[rows]
+    weights = sample.row_weights(0)
     return StaticRegression(
-        columns[:, independent_columns(columns)],
-        indicators,
-        owners,
-        None if weights is None else weights[rows],
+        columns[:, independent_columns(columns)], None if weights is None else weights[rows]
     )
 
 
 @dataclass(frozen=True)
 class _UnitRootTest:
-    """Engle and Granger's test or, if the date is searched for, Gregory and Hansen's."""
+    """Engle and Granger's test or, if the date is ``searched`` for, Gregory and Hansen's."""
 
     sample: Sample
+    rows: Array
     searched: bool
     maxlag: int
 
-    def regression(self, with_dummies: bool, rows: Array) -> StaticRegression:
+    @property
+    def name(self) -> str:
+        return "Gregory-Hansen" if self.searched else "Engle-Granger"
+
+    def observed(self) -> float:
+        """Return the statistic in the sample."""
+        y = self.sample.endog.values[self.rows, 0]
+        if "const" in self.sample.terms.names:
+            y = y - y.mean()
+        return float(self._statistics(self._regression(with_dummies=True), y[None])[0])
+
+    def pvalue(self, statistic: float, replicator: Replicator) -> float:
+        """Simulate the statistic with y as a random walk."""
+        # Impulse and seasonal dummies do not change the limit, and cannot be thinned.
+        regression = self._regression(with_dummies=len(self.rows) <= MOST_SIMULATED_ROWS).thinned()
+        nobs = len(regression.columns)
+        batch = batch_size(nobs * (nobs // 3 if self.searched else 1), most=1000)
+        draws = replicator.run(partial(self._draws, regression), batch=batch, label="simulation")
+        return float(draws.upper_pvalue(-statistic)[0])
+
+    def _draws(self, regression: StaticRegression, rng: np.random.Generator, count: int) -> Array:
+        """Return draws of the statistic, negated so that large values reject."""
+        return -self._statistics(regression, regression.walks(rng, count))[:, None]
+
+    def _regression(self, with_dummies: bool) -> StaticRegression:
         sample = self.sample.with_terms(breaks=()) if self.searched else self.sample
-        return _static_regression(
-            sample, sample.terms.names if with_dummies else sample.terms.trending, rows
-        )
+        terms = sample.terms.names if with_dummies else sample.terms.trending
+        return _static_regression(sample, terms, self.rows)
 
-    def statistics(self, regression: StaticRegression, data: Array) -> Array:
-        maxlag = min(self.maxlag, data.shape[1] // 2 - 2)
+    def _statistics(self, regression: StaticRegression, y: Array) -> Array:
+        maxlag = min(self.maxlag, y.shape[1] // 2 - 2)
         if not self.searched:
-            return regression.engle_granger(data, maxlag)
-        slopes = (
-            np.arange((data.shape[-1] - 1) * self.sample.terms.broken_slopes)
-            + regression.terms.shape[1]
-        )
-        return regression.gregory_hansen(
-            data, maxlag, [*range(len(changing_labels(self.sample, False))), *slopes]
-        )
-
-    def draws(self, regression: StaticRegression, rng: np.random.Generator, count: int) -> Array:
-        """Simulate the statistic from independent random walks, negated so large values reject."""
-        return -self.statistics(
-            regression, regression.walks(rng, count, 1 + self.sample["exog"].width)
-        )[:, None]
+            return regression.engle_granger(y, maxlag)
+        breaking = list(range(len(changing_labels(self.sample, slopes=False))))
+        if self.sample.terms.broken_slopes:
+            unbroken = self.sample.with_terms(breaks=())
+            stop = regression.columns.shape[1] - len(slope_labels(unbroken))
+            breaking += range(stop - self.sample["exog"].width, stop)
+        return regression.gregory_hansen(y, maxlag, breaking)
 
 
-def _simulated_pvalues(
-    test: _UnitRootTest, rows: Array, observed: list[float], replicator: Replicator
-) -> list[float]:
-    """Return the p-values of both tests, simulated for this design.
-
-    Impulse and seasonal dummies do not change the limit distributions, so they are left out.
-    """
-    sample, design = test.sample, test.regression(False, rows).thinned()
-    batch = batch_size(len(design.terms) * (len(design.terms) // 3 if test.searched else 20))
-    shin = partial(
-        _static_regression(sample, sample.terms.trending, rows).thinned().shin_draws,
-        sample["exog"].width,
-    )
-    draws = [
-        replicator.run(partial(test.draws, design), batch=batch, label="simulation"),
-        replicator.run(shin, batch=100, label="simulation", stream=1),
-    ]
-    return [
-        float(each.upper_pvalue(value)[0])
-        for each, value in zip(draws, [-observed[0], observed[1]], strict=True)
-    ]
+def _shin_pvalue(sample: Sample, rows: Array, statistic: float, replicator: Replicator) -> float:
+    """Simulate Shin's statistic with white-noise errors."""
+    regression = _static_regression(sample, sample.terms.trending, rows, slow_regressors(sample))
+    draws = replicator.run(regression.thinned().shin_draws, batch=100, label="simulation", stream=1)
+    return float(draws.upper_pvalue(statistic)[0])
 
 
 def shin_statistic(residuals: Array, bandwidth: float) -> float:
@@ -203,70 +178,107 @@ def shin_statistic(residuals: Array, bandwidth: float) -> float:
 def cointegration_tests(
     sample: Sample,
     residuals: Array,
+    *,
     searched: bool,
-    maxlag: Any,
-    bandwidth: Any,
-    level: Any,
-    replicator: Replicator,
+    maxlag: int | None = None,
+    bandwidth: float | None = None,
+    level: float = 0.05,
+    replicator: Replicator = DEFAULT_BOOTSTRAP,
 ) -> CointegrationTests:
     """Test the static regression's residuals for a unit root, and run Shin's test.
 
     ``residuals`` are the weighted residuals of the dynamic regression, which Shin's test uses.
     ``searched`` says whether the break date was estimated.
     """
+    level = significance(level, "level")
     if sample.terms.code == "n" and has_constant(sample) and not sample.terms.breaks:
         sample = sample.with_terms(code="c")  # a full set of dummies is a constant
-    kept, level, shifts = kept_rows(sample), significance(level, "level"), shifts_of(sample)
+    kept = kept_rows(sample)
     rows = np.arange(len(sample)) if kept is None else np.flatnonzero(kept)
-    most, growth = len(rows) // 2 - 2, (len(rows) / 100) ** 0.25
-    if maxlag is None:
-        maxlag = min(
-            int(4 * growth) if searched else int(np.ceil(12 * growth)), _MOST_DEFAULT_LAGS, most
-        )
-    test = _UnitRootTest(
-        sample, searched, integer(maxlag, "maxlag", 0, most, "given the sample's length")
-    )
+    test = _UnitRootTest(sample, rows, searched, _read_maxlag(maxlag, len(rows), searched))
     if bandwidth is None:
         bandwidth = automatic_bandwidth("bartlett", "andrews", residuals, _MOST_PERSISTENT)
-    bandwidth, data = real(bandwidth, "bandwidth", 0.0), sample.columns(["endog", "exog"], [])[rows]
-    if "const" in sample.terms.names and sum(s.owner is None for s in shifts) == len(shifts):
-        data = data - data.mean(axis=0)  # for precision; a change of slope depends on the origin
-    statistics = [
-        float(test.statistics(test.regression(True, rows), data[None])[0]),
-        shin_statistic(residuals, bandwidth),
-    ]
-    name, facts = "Gregory-Hansen" if searched else "Engle-Granger", sample.facts()
-    notes: list[Note] = []
+    bandwidth = real(bandwidth, "bandwidth", 0.0)
+    unit_root = test.observed()
+    shin = shin_statistic(residuals, bandwidth)
 
-    facts[f"{name} lags"] = f"by {'the modified AIC' if searched else 'AIC'}, up to {test.maxlag}"
+    facts = regression_facts(sample)
+    facts[f"{test.name} lags"] = (
+        f"by {'the modified AIC' if searched else 'AIC'}, up to {test.maxlag}"
+    )
     facts["Shin's bandwidth"] = f"{bandwidth:.4g}"
-    if sample.terms.breaks or shifts or sample.row_weights(0) is not None:
-        pvalues = _simulated_pvalues(test, rows, statistics, replicator)
-        facts["P-values"] = f"simulated for this design, {replicator.reps} replications"
-        notes += replicator.for_level(level).notes(0, "simulation")
+    pvalues = tabled_pvalues(sample, unit_root, shin)
+    notes = _scope_notes(sample, test.name, searched)
+    if reason := why_tables_fail(sample, rows):
+        facts["P-values"] = (
+            f"simulated for this design, {replicator.reps} replications, since {reason}"
+        )
+        if not (sample.terms.breaks or shifts_of(sample) or sample.row_weights(0) is not None):
+            facts["From the tables"] = (
+                f"Engle-Granger {pvalues[0]:.4f}, Shin {pvalues[1]:.4f}; these do not apply"
+            )
+        pvalues = [test.pvalue(unit_root, replicator), _shin_pvalue(sample, rows, shin, replicator)]
+        notes = [*replicator.for_level(level).notes(0, "simulation"), *notes]
     else:
-        pvalues = _tabled_pvalues(sample, *statistics)
+        facts["P-values"] = "from the asymptotic tables"
         if abs(pvalues[1] - 0.5) > 0.4994:
-            notes.append(Note("Shin's p-value is cut off at 0.0005 and 0.9995."))
-    if set(sample["exog_stationary"].labels) - {shift.label for shift in shifts}:
-        text = (
-            f"The {name} regression leaves the stationary regressors out. Shin's p-value "
-            "ignores them, and is inexact if they include step dummies: pass those as breaks."
-        )
-        notes.append(Note(text))
-    if searched:
-        text = (
-            "A rejection by Gregory and Hansen's test does not show a break: see test_break(). "
-            "After a search, Shin's test has little power, so not rejecting is weak evidence."
-        )
-        notes.append(Note(text))
-    elif sample.terms.breaks or shifts:
-        notes.append(Note("The p-values take the dates of the breaks as known beforehand."))
+            notes.insert(0, Note("Shin's p-value is cut off at 0.0005 and 0.9995."))
+
     columns = {
-        "statistic": statistics,
+        "statistic": [unit_root, shin],
         "pvalue": pvalues,
         "null": ["no cointegration", "cointegration"],
     }
-    return CointegrationTests(
-        pd.DataFrame(columns, pd.Index([name, "Shin"], name="test")), level, facts, tuple(notes)
-    )
+    frame = pd.DataFrame(columns, pd.Index([test.name, "Shin"], name="test"))
+    return CointegrationTests(frame, level, facts, tuple(notes))
+
+
+def _read_maxlag(given: int | None, nobs: int, searched: bool) -> int:
+    most = nobs // 2 - 2
+    if given is not None:
+        return integer(given, "maxlag", 0, most, "given the sample's length")
+    growth = (nobs / 100) ** 0.25
+    return min(int(4 * growth) if searched else math.ceil(12 * growth), _MOST_DEFAULT_LAGS, most)
+
+
+def _scope_notes(sample: Sample, name: str, searched: bool) -> list[Note]:
+    """Return notes on what the tests leave out, or take as known."""
+    shifts = shifts_of(sample)
+    notes = []
+    if set(sample["exog_stationary"].labels) - {shift.label for shift in shifts}:
+        notes.append(Note(f"The {name} regression leaves the stationary regressors out."))
+    if searched:
+        text = (
+            "A rejection by Gregory and Hansen's test does not show a break. After a search, "
+            "Shin's test has little power, so not rejecting is weak evidence."
+        )
+        notes.append(Note(text, advice="test_break() tests for the break."))
+    elif sample.terms.breaks or shifts:
+        notes.append(Note("The p-values take the dates of the breaks as known beforehand."))
+    return notes
+
+
+def verdict_notes(tests: CointegrationTests) -> list[Note]:
+    """Return a note on what the tests mean for the regression, unless they confirm its relation."""
+    name = tests.table.index[0]
+    finds_a_relation, shin_rejects = tests.table["pvalue"] <= tests.level
+    if finds_a_relation and not shin_rejects:
+        return []
+    if finds_a_relation:
+        text = (
+            f"The {name} test finds cointegration, but Shin's test rejects it, so the relation "
+            "may have shifted or lack a variable."
+        )
+        return [Note(text, advice="test_break() tests for a shift.")]
+    if shin_rejects:
+        text = (
+            "Both tests say that the series are not cointegrated, so the regression may be "
+            "spurious, and its standard errors and p-values mean nothing."
+        )
+    else:
+        text = (
+            f"The {name} test does not find cointegration, though Shin's does not reject it. If "
+            "there is none, the regression is spurious, and its standard errors and p-values "
+            "mean nothing."
+        )
+    return [Note(text, advice="johansen_test tests for it in a system.")]

@@ -1,8 +1,7 @@
 """The results of a leads-and-lags regression."""
 
-import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -19,7 +18,7 @@ from sm_echelon.core.deterministic import term_of
 from sm_echelon.core.linalg import Array, block_diag
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, probability
-from sm_echelon.core.replication import Replicator
+from sm_echelon.core.replication import DEFAULT_BOOTSTRAP, Replicator
 from sm_echelon.core.rows import geometric_mean
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.annotations import Data, Date, Hypotheses, Seed
@@ -33,7 +32,7 @@ from sm_echelon.dols.estimation.criteria import NAMES
 from sm_echelon.dols.new_regressors import read_regressors
 from sm_echelon.dols.plots import criterion_map
 from sm_echelon.dols.regimes import long_run_labels, regime_contrasts, regime_starts
-from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests
+from sm_echelon.dols.residual_tests import CointegrationTests, cointegration_tests, verdict_notes
 from sm_echelon.dols.specification import OrderCriterion
 from sm_echelon.dols.system_view import half_life_of
 from sm_echelon.relations.directions import equations, linear_text, relation_names
@@ -245,6 +244,26 @@ class DynamicOLSSelectResults(ParameterResults):
         """
         return pd.Series(self._half_life, relation_names(1), name="half_life")
 
+    @cached_property
+    def _default_tests(self) -> CointegrationTests:
+        replicator = replace(DEFAULT_BOOTSTRAP, progress=None)
+        return cointegration_tests(
+            self._sample,
+            self._weighted_residuals,
+            searched=self._spec.find_break,
+            replicator=replicator,
+        )
+
+    @property
+    def diagnostics(self) -> pd.DataFrame:
+        """The two tests of `test_cointegration` at its defaults, by their null hypotheses.
+
+        The column ``df`` is NaN, since neither statistic is chi-squared.
+        """
+        tests = self._default_tests.table
+        columns = {"statistic": tests["statistic"], "df": np.nan, "pvalue": tests["pvalue"]}
+        return pd.DataFrame(columns).set_axis(pd.Index(tests["null"], name="null hypothesis"))
+
     @property
     def coint_rank(self) -> int:
         """The cointegrating rank, which is assumed to be 1; `test_cointegration` tests that."""
@@ -377,13 +396,7 @@ class DynamicOLSSelectResults(ParameterResults):
         DataFrame
             The lower and upper bounds, in columns 0 and 1 as in statsmodels.
         """
-        draws = self._estimates.covariance.draws
-        if draws is not None:
-            warn_about(
-                Replicator(len(draws), 0)
-                .for_level(probability(alpha, "alpha"))
-                .notes(0, "bootstrap")
-            )
+        warn_about(self._replication_notes(alpha))
         return pd.DataFrame(
             np.transpose(self._bounds(np.eye(len(self.params)), alpha)), self.params.index
         )
@@ -420,10 +433,10 @@ class DynamicOLSSelectResults(ParameterResults):
     def _constraints(self, r_matrix: Any) -> tuple[Array, Array]:
         if self._estimates.at_ends:
             text = (
-                "This test takes the estimated date of the break as known, so it rejects too "
-                "often. pvalues, conf_int() and regime_table allow for the search."
+                "This test takes the estimated date of the break as known, so it rejects too often."
             )
-            warn_about([Note(text, "specification")])
+            advice = "pvalues, conf_int() and regime_table allow for the search."
+            warn_about([Note(text, "specification", advice)])
         return super()._constraints(r_matrix)
 
     def _wald_pvalue(self, contrasts: Array, statistic: float) -> float | None:
@@ -434,7 +447,7 @@ class DynamicOLSSelectResults(ParameterResults):
         """Return the long-run estimates that `compare` shows."""
         beta = self.beta
         names = [str(label) for label in beta.index[1:]]
-        tests = self.test_cointegration().table["pvalue"]
+        tests = self._default_tests.table["pvalue"]
         return LongRun(
             beta=beta,
             nobs=self.nobs,
@@ -445,13 +458,14 @@ class DynamicOLSSelectResults(ParameterResults):
             tests={f"{name}, p-value": pvalue for name, pvalue in tests.items()},
         )
 
-    def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
-        """Return each regime's relation as text, since the table shows only the changes."""
-        return [f"{text}." for text in self._relations()] if self.breaks else []
+    def _caveats(self, rows: list[int] | None, bootstrapped: bool) -> list[Note]:
+        """Return any doubt about cointegration, and each regime's relation, for `compare`."""
+        regimes = [Note(f"{text}.") for text in self._relations()] if self.breaks else []
+        return [*verdict_notes(self._default_tests), *regimes]
 
-    def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> Any:
+    def _bootstrap_pvalues(self, rows: list[int] | None, replicator: Replicator) -> Any:
         """Return bootstrap p-values of beta, or None unless it is normalised on ``endog``."""
-        if rows != [0]:
+        if rows not in (None, [0]):
             return None
         results, estimates = self, self._estimates
         if estimates.covariance.draws is None:
@@ -496,7 +510,8 @@ class DynamicOLSSelectResults(ParameterResults):
         .. math:: \frac{1}{T^2 \omega^2} \sum_{t=1}^{T} S_t^2.
 
         After ``breaks="auto"``, the test of Gregory and Hansen (1996) replaces Engle and Granger's.
-        With breaks or weights, the p-values are simulated for the model's own design.
+        The tables hold for 120 rows or more of random walks without drift. Otherwise the p-values
+        are simulated, with the regressors at their actual values.
 
         Parameters
         ----------
@@ -540,11 +555,11 @@ class DynamicOLSSelectResults(ParameterResults):
         tests = cointegration_tests(
             self._sample,
             self._weighted_residuals,
-            self._spec.find_break,
-            maxlag,
-            bandwidth,
-            level,
-            replicator,
+            searched=self._spec.find_break,
+            maxlag=maxlag,
+            bandwidth=bandwidth,
+            level=level,
+            replicator=replicator,
         )
         warn_about(notes_of(tests))
         return tests
@@ -623,7 +638,7 @@ class DynamicOLSSelectResults(ParameterResults):
         return break_test(sample, self.leads, self.lags, slopes, date, signif, replicator)
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """Summarise the choice of leads and lags, the long-run relation and its coefficients.
+        """Summarise the leads and lags, the long-run relation, and the tests for cointegration.
 
         Parameters
         ----------
@@ -635,49 +650,68 @@ class DynamicOLSSelectResults(ParameterResults):
         Summary
             The tables and notes of the fit.
         """
-        spec, estimates, rows = self._spec, self._estimates, self._rows
-        facts = self._sample.facts(rows[0], rows[-1] + 1)
-        facts["Sample"] = (
-            f"{self._sample.dated_timeline.span(rows[0], rows[-1] + 1)} ({self.nobs} observations)"
-        )
-        for side, (low, high) in (("leads", spec.leads), ("lags", spec.lags)):
-            how = "not searched" if low == high else f"by {NAMES[self.ic]}, from 0 to {high}"
-            facts[side.title()] = f"{getattr(self, side)} ({how})"
-        searched = len(estimates.candidates["ssr"]) > 1
-        if searched:
-            kind = " symmetric" if spec.symmetric else ""
-            rows_used = "a common sample" if estimates.sample == "common" else "their own samples"
-            facts["Candidates"] = (
-                f"{len(estimates.candidates['ssr'])}{kind}, compared on {rows_used}"
-            )
-        if "weight" in estimates.candidates:
-            facts["Estimate"] = f"{NAMES[self.ic]}-weighted average of the candidates"
-        facts["Covariance"] = estimates.covariance.description
-        if estimates.covariance.draws is None and self.use_t:
-            facts["Degrees of freedom"] = f"{self.df_resid_inference:.4g} for t and F tests"
-        facts |= {"R-squared": f"{self.rsquared:.4f}", **self._criteria_facts()}
-        with contextlib.suppress(
-            ValueError, np.linalg.LinAlgError
-        ):  # too few rows, or an exact autoregression
-            facts |= half_life_facts(self.half_life)
-        relation = [*self._relations(), *equations(self.beta)]
         sections = [
-            lines("Long-run relation", relation),
+            lines("Long-run relation", [*self._relations(), *equations(self.beta)]),
             table("Coefficients", self._coefficient_table(alpha)),
         ]
         if self.breaks:
             regimes = self._regime_table(alpha)
-            sections.append(
-                table(
-                    "Coefficients by regime",
-                    regimes.set_axis([f"{term}, from {start}" for start, term in regimes.index]),
-                )
-            )
-        if searched:
+            labels = [f"{term}, from {start}" for start, term in regimes.index]
+            sections.append(table("Coefficients by regime", regimes.set_axis(labels)))
+        tests = self._default_tests
+        labels = [f"{name}: {null}" for name, null in tests.table["null"].items()]
+        title = f"Residual tests at 5% ({tests.conclusion})"
+        sections.append(table(title, tests.table[["statistic", "pvalue"]].set_axis(labels)))
+        if len(self._estimates.candidates["ssr"]) > 1:
             sections.append(
                 table("Orders by criterion", self.selected_orders.rename(index=NAMES).T)
             )
-        return Summary("Dynamic OLS results", facts, sections, self.notes)
+        notes = [*verdict_notes(tests), *notes_of(self), *self._replication_notes(alpha)]
+        return Summary("Dynamic OLS results", self._facts(), sections, dict.fromkeys(notes))
+
+    def _facts(self) -> dict[str, str]:
+        """Return the summary's lines on the sample, the search and the covariance."""
+        spec = self._spec
+        estimates = self._estimates
+        start = self._rows[0]
+        stop = self._rows[-1] + 1
+        facts = design.regression_facts(self._sample, start, stop)
+        facts["Sample"] = (
+            f"{self._sample.dated_timeline.span(start, stop)} ({self.nobs} observations)"
+        )
+        for side, (low, high) in (("leads", spec.leads), ("lags", spec.lags)):
+            how = "not searched" if low == high else f"by {NAMES[self.ic]}, from 0 to {high}"
+            facts[side.title()] = f"{getattr(self, side)} ({how})"
+        n_candidates = len(estimates.candidates["ssr"])
+        if n_candidates > 1:
+            kind = " symmetric" if spec.symmetric else ""
+            rows_used = "a common sample" if estimates.sample == "common" else "their own samples"
+            facts["Candidates"] = f"{n_candidates}{kind}, compared on {rows_used}"
+        if "weight" in estimates.candidates:
+            facts["Estimate"] = f"{NAMES[self.ic]}-weighted average of the candidates"
+
+        facts["Covariance"] = estimates.covariance.description
+        if estimates.covariance.draws is None and self.use_t:
+            facts["Degrees of freedom"] = f"{self.df_resid_inference:.4g} for t and F tests"
+        if self.cov_type == "ar":
+            facts["Covariance"] += ", which allows for errors that follow that autoregression"
+        if self.cov_type == "ar" and self.use_t:
+            facts["Degrees of freedom"] += "; persistent errors leave fewer than the rows would"
+        facts |= {"R-squared": f"{self.rsquared:.4f}", **self._criteria_facts()}
+        try:
+            facts |= half_life_facts(self.half_life)
+        except ValueError as error:  # too few rows for its autoregression, or an exact one
+            facts["Half-life, periods"] = f"not available ({str(error).split('. ')[0]})"
+        return facts
+
+    def _replication_notes(self, alpha: float) -> tuple[Note, ...]:
+        """Return a doubt if the bootstrap has too few draws for intervals at that level."""
+        draws = self._estimates.covariance.draws
+        if draws is None:
+            return ()
+        return (
+            Replicator(len(draws), 0).for_level(probability(alpha, "alpha")).notes(0, "bootstrap")
+        )
 
     @entry_point
     def plot_selection(

@@ -94,11 +94,9 @@ def read_orders(
     ):
         default -= 1
     leads, lags = (bound or (0, min(default, room[side][0])) for side, bound in bounds.items())
-    text = (
-        "The search stops at {} {}, since more would lose the rows of {}. To go further, drop it."
-    )
+    text = "The search stops at {} {}, since more would lose the rows of {}."
     notes = [
-        Note(text.format(most, side, date), "specification")
+        Note(text.format(most, side, date), "order limit", "To go further, drop that date.")
         for side, (most, date) in room.items()
         if bounds[side] is None and most < default
     ]

@@ -55,11 +55,7 @@ def with_system_weights(sample: Sample) -> Sample:
 
 def crisis_doubts(sample: Sample) -> list[Note]:
     """Return a warning note if a few rows dominate an unweighted regression."""
-    return crisis_notes(
-        _as_a_system(sample),
-        "Pass weights='auto', which allows for changing volatility, or name those periods in "
-        "outliers.",
-    )
+    return crisis_notes(_as_a_system(sample))
 
 
 def half_life_of(errors: Array, sample: Sample) -> float:

@@ -12,7 +12,7 @@ from sm_echelon.base.results import Report, notes_of
 from sm_echelon.cointegration.normalisation import leading_rows
 from sm_echelon.core.linalg import column_norms
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import choice, entry_point, integer, position_of
+from sm_echelon.core.options import choice, entry_point, flag, integer, position_of
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.annotations import IntervalMethod, Seed
@@ -58,6 +58,11 @@ class Comparison(Report):
     _labels: dict[str, str] = field(default_factory=dict)
     _layout: str = "plain"
     _digits: int | None = None
+
+    @property
+    def notes(self) -> list[str]:
+        """The findings beneath the table. Each model's own summary has the advice on them."""
+        return [note.finding for note in self._notes]
 
     @property
     def coint_rank(self) -> pd.Series:
@@ -114,15 +119,32 @@ class Comparison(Report):
         """
         return self.summary().as_html()
 
-    def as_latex(self) -> str:
-        """Render the table as LaTeX.
+    @entry_point
+    def as_latex(
+        self,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        notes: bool | str | Sequence[str] = True,
+    ) -> str:
+        """Render the table as LaTeX that needs no package.
+
+        Parameters
+        ----------
+        caption : str, optional
+            The caption, as plain text. With a caption or a label, the result is a numbered table.
+        label : str, optional
+            The key by which the paper refers to the table, such as ``"tab:money"``.
+        notes : bool, str or list of str, default True
+            True prints the notes, and False prints no notes.
+            Your own text replaces all of them but the key to the stars.
 
         Returns
         -------
         str
-            The table and its notes, to go under a caption in a ``table`` environment.
+            A ``table`` environment if there is a caption or a label, and otherwise its contents.
         """
-        return self.summary().as_latex()
+        return self.summary().as_latex(caption=caption, label=label, notes=notes)
 
     def as_csv(self) -> str:
         """Render the table as CSV.
@@ -148,18 +170,20 @@ def compare(
     rng: Seed = 0,
     n_jobs: int | None = None,
     progress: bool | None = None,
+    normalize: bool = True,
 ) -> Comparison:
     r"""Set the ranks and long-run relations of fitted models side by side.
 
-    Cointegrating vectors are defined only up to rotation, so each model's :math:`\beta` is
-    brought to the form :math:`(I_r, B')'` of Phillips (1991), in the first model's variable order.
-    The standard errors are those of that form.
+    Cointegrating vectors are defined only up to rotation, so by default each model's
+    :math:`\beta` is brought to the form :math:`(I_r, B')'` of Phillips (1991), in the first model's
+    variable order. The standard errors are those of that form. Pass ``normalize=False`` for
+    relations that restrictions identify.
 
     Parameters
     ----------
     *results : fitted results
         Results of any of the four models, of :func:`johansen_test`, of statsmodels' ``VECM``, or of
-        arch's FM-OLS, CCR and dynamic OLS.
+        arch's FM-OLS, CCR and dynamic OLS. A list of them will do, or a dict by column heading.
     names : sequence of str, optional
         The column headings, by default the models' names.
     labels : mapping, optional
@@ -185,6 +209,9 @@ def compare(
     progress : bool, optional
         Whether to show a progress bar. By default one appears in long runs, in a terminal or a
         notebook.
+    normalize : bool, default True
+        False shows each model's relations as they were fitted. The default warns where its rotation
+        hides a restriction.
 
     Returns
     -------
@@ -210,31 +237,36 @@ def compare(
     >>> compare(vecm, dols).table.loc["ec1", "lrm"].tolist()
     [1.0, 1.0]
     """
-    if len(results) == 1 and isinstance(results[0], list | tuple):
-        results = tuple(results[0])
-    if not results:
-        raise ValueError("compare() needs at least one fitted result.")
-    style, headings = choice(layout, "layout", ["journal", "plain"]), _headings(results, names)
-    runs, notes = _long_runs(results, headings, dependent)
+    fits, headings = _read_results(results, names)
+    style = choice(layout, "layout", ["journal", "plain"])
+    normalize = flag(normalize, "normalize")
+    runs, notes = _long_runs(fits, headings, dependent)
     order = list(dict.fromkeys(label for run in runs for label in run.beta.index))
     order.sort(key=lambda name: {"const": 1, "trend": 2}.get(name, 0))
     replicator = None
     if choice(method, "method", ["asymptotic", "bootstrap"]) == "bootstrap":
         replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(0.01)
-        notes.append(
-            Note(f"The stars come from the bootstrap-t, with {replicator.reps} replications.")
+        text = f"The stars come from the bootstrap-t, with {replicator.reps} replications."
+        notes += [
+            Note(text),
+            *(note.without_warning() for note in replicator.notes(0, "bootstrap")),
+        ]
+
+    owners: dict[Note, list[str]] = {}
+    for number, (heading, result) in enumerate(zip(headings, fits, strict=True)):
+        runs[number], remarks = _column(
+            result, runs[number], order if normalize else None, replicator
         )
-    remarks: dict[str, list[str]] = {}
-    for number, (heading, result) in enumerate(zip(headings, results, strict=True)):
-        runs[number], texts = _in_common_form(result, runs[number], order, replicator)
-        for text in texts:
-            remarks.setdefault(text, []).append(heading)
-    notes += [Note(f"{', '.join(owners)}: {text}") for text, owners in remarks.items()]
+        for remark in remarks:
+            owners.setdefault(remark, []).append(heading)
+    notes += [replace(note, text=f"{', '.join(own)}: {note.text}") for note, own in owners.items()]
     ranks = [run.beta.shape[1] for run in runs]
     if len(set(ranks)) > 1:
         notes.append(
             Note("The ranks differ, so the relations are not estimates of the same thing.")
         )
+    warn_about(notes)
+
     relations = relation_names(max(ranks))
     index = pd.MultiIndex.from_product([relations, order], names=["relation", "variable"])
 
@@ -246,8 +278,8 @@ def compare(
         return pd.DataFrame(dict(zip(headings, columns, strict=True)), index)
 
     facts = [
-        {"Observations": r.nobs, "Rank": rank, **r.tests}
-        for r, rank in zip(runs, ranks, strict=True)
+        {"Observations": run.nobs, "Rank": rank, **run.tests}
+        for run, rank in zip(runs, ranks, strict=True)
     ]
     return Comparison(
         table=stacked("beta"),
@@ -262,31 +294,73 @@ def compare(
     )
 
 
-def _in_common_form(
-    result: Any, run: LongRun, order: list[str], replicator: Replicator | None
-) -> tuple[LongRun, list[str]]:
-    """Return a model's relations in the table's normalisation, and the notes to print on them."""
-    texts = (
-        [note.text for note in notes_of(result) if note.doubt] if isinstance(result, Report) else []
-    )
+def _read_results(
+    given: tuple[object, ...], names: Sequence[str] | None
+) -> tuple[Sequence[object], list[str]]:
+    """Return the results and their headings. They come one by one, in a list or in a dict."""
+    results: Sequence[object] = given
+    if len(given) == 1 and isinstance(given[0], Mapping):
+        results = list(given[0].values())
+        names = list(given[0]) if names is None else names
+    elif len(given) == 1 and isinstance(given[0], list | tuple):
+        results = given[0]
+    if not results:
+        raise ValueError("compare() needs at least one fitted result.")
+    return results, _headings(results, names)
+
+
+def _column(
+    result: object, run: LongRun, order: list[str] | None, replicator: Replicator | None
+) -> tuple[LongRun, list[Note]]:
+    """Return a model's relations as the table shows them, and the notes to print on them.
+
+    They are normalised on the first variables in ``order`` that allow it, or left as fitted if it
+    is None.
+    """
+    own_notes = notes_of(result) if isinstance(result, Report) else ()
+    notes = [note.without_warning() for note in own_notes if note.doubt]
     if run.beta.shape[1] == 0:
-        return run, texts
-    names = _unit_rows(run.beta.loc[[name for name in order if name in run.beta.index]])
-    rows, model = run.beta.index.get_indexer(names).tolist(), getattr(result, "best", result)
-    common = run.on_rows(rows)
-    if names != order[: len(names)]:
-        texts.append(f"beta is normalised on {', '.join(names)}.")
-    if run.errors is not None and common.errors is None:
-        texts.append("There are standard errors only in the model's own normalisation.")
+        return run, notes
+
+    rows = None
+    if order is not None:
+        run, rows, remarks = _normalised(run, order)
+        notes += remarks
+    model = getattr(result, "best", result)
     if hasattr(model, "_caveats"):
-        texts += model._caveats(rows, replicator is not None)  # noqa: SLF001
-    if replicator is None or common.errors is None:
-        return common, texts
+        notes += model._caveats(rows, replicator is not None)  # noqa: SLF001
+    if replicator is None or run.errors is None:
+        return run, notes
+
     pvalues = getattr(model, "_bootstrap_pvalues", lambda *_: None)(rows, replicator)
     if pvalues is None:
-        texts.append("There is no bootstrap in this normalisation, and so there are no stars.")
+        notes.append(
+            Note("There is no bootstrap in this normalisation, and so there are no stars.")
+        )
     values = np.nan if pvalues is None else np.asarray(pvalues)
-    return replace(common, pvalues=pd.DataFrame(values, run.beta.index, run.beta.columns)), texts
+    return replace(run, pvalues=pd.DataFrame(values, run.beta.index, run.beta.columns)), notes
+
+
+def _normalised(run: LongRun, order: list[str]) -> tuple[LongRun, list[int], list[Note]]:
+    """Return the relations with an identity block, the rows of that block, and notes on it."""
+    names = _unit_rows(run.beta.loc[[name for name in order if name in run.beta.index]])
+    rows = run.beta.index.get_indexer(names).tolist()
+    rotated = run.on_rows(rows)
+    notes = []
+    if names != order[: len(names)]:
+        notes.append(Note(f"beta is normalised on {', '.join(names)}."))
+    if run.errors is not None and rotated.errors is None:
+        notes.append(Note("There are standard errors only in the model's own normalisation."))
+    if run.rotation_hides_restrictions(rows):
+        notes.append(
+            Note(
+                "The relations are rotated to a common form, in which the restrictions that were "
+                "fitted and tested do not show.",
+                "specification",
+                advice="Pass normalize=False to see them as fitted.",
+            )
+        )
+    return rotated, rows, notes
 
 
 def _long_runs(
@@ -306,9 +380,8 @@ def _long_runs(
             raise ValueError(f"dependent={dependent!r} is a regressor in {headings[number]}.")
         if len(left) > 1:
             text = f"The left-hand series of {headings[number]} is taken to be {left[0]}."
-            notes.append(Note(f"{text} If it is another, pass dependent=.", "value"))
+            notes.append(Note(text, "value", advice="If it is another, pass dependent=."))
         runs.append(long_run_of(result, *left[:1]))
-    warn_about(notes)
     return runs, notes
 
 

@@ -18,7 +18,8 @@ class LongRun:
 
     ``cov`` is the covariance of beta's entries, flattened row by row. If the model's standard
     errors treat alpha as known, ``information`` holds the two Kronecker factors of beta's
-    information matrix: one for its rows and one for its columns.
+    information matrix: one for its rows and one for its columns. ``vectors_differ`` says whether
+    the model restricts one vector otherwise than another.
     """
 
     beta: pd.DataFrame
@@ -29,6 +30,13 @@ class LongRun:
     pvalues: pd.DataFrame | None = None
     df: float = np.inf
     tests: dict[str, float] = field(default_factory=dict)
+    vectors_differ: bool = False
+
+    def rotation_hides_restrictions(self, rows: list[int]) -> bool:
+        """Return whether normalising on those rows mixes vectors with different restrictions."""
+        block = np.abs(self.beta.to_numpy()[rows])
+        n_entries = np.sum(block > 1e-10 * block.max(axis=1, keepdims=True))
+        return self.vectors_differ and bool(n_entries > len(rows))
 
     def on_rows(self, rows: list[int]) -> Self:
         """Return the same relations, normalised to an identity block in those rows."""
@@ -53,6 +61,8 @@ class LongRun:
             )
         errors = np.sqrt(np.maximum(cov.diagonal(), 0.0)).reshape(old.shape)
         errors[restricted] = 0.0
+        if self.errors is not None:
+            errors[self.errors.isna().all(axis=1)] = np.nan
         ratios = np.abs(beta) / np.where(errors > 0, errors, np.nan)
         pvalues = 2 * (stats.t(self.df) if np.isfinite(self.df) else stats.norm).sf(ratios)
         labels = beta.index, beta.columns
@@ -139,4 +149,4 @@ def _of_arch(result: Any, left: str) -> LongRun:
     count = len(params)
     cov = block_diag(np.zeros((1, 1)), np.asarray(result.cov)[:count, :count])
     beta = pd.DataFrame(np.append(1.0, -params), [left, *params.index], relation_names(1))
-    return LongRun(beta, len(result.resid), cov)
+    return LongRun(beta, len(result.resid), cov).on_rows([0])

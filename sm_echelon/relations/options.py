@@ -23,6 +23,10 @@ from sm_echelon.relations.directions import Relation, naming_order, relation_nam
 CLEAR_WEIGHT = 3.0
 
 
+class NormalisationError(ValueError):
+    """The restrictions or the estimates do not allow the normalisation that was asked for."""
+
+
 def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = False) -> None:
     """Refuse more restricted vectors than the rank."""
     if len(relations) > rank:
@@ -66,7 +70,7 @@ def require_unit_rows(
     """Refuse a ``normalize_on`` that the estimated vectors cannot follow."""
     unused = [names[row] for row in unit_rows if row not in {vector.unit_row for vector in vectors}]
     if unused:
-        raise ValueError(
+        raise NormalisationError(
             f"beta cannot be normalised on {listing(unused)}: the restrictions or the estimates "
             "leave no weight there. Change normalize_on; "
             f"{listing(names[vector.unit_row] for vector in vectors)} would do."
@@ -76,6 +80,14 @@ def require_unit_rows(
 def is_identified(relations: Sequence[Relation], rank: int, size: int) -> bool:
     """Return whether the restrictions fix every vector up to scale; True if there are none."""
     return not relations or max(overlaps([span_of(r) for r in relations], rank, size)) == 1
+
+
+def differ_between_vectors(relations: Sequence[Relation], rank: int) -> bool:
+    """Return whether some vector is restricted otherwise than another, or is left free."""
+    if len(relations) < rank:
+        return bool(relations)
+    spans = balanced([span_of(relation) for relation in relations]) if relations else []
+    return any(span.shape[1] < matrix_rank(np.hstack(spans)) for span in spans)
 
 
 def normalisation_notes(
@@ -99,13 +111,13 @@ def normalisation_notes(
         notes.append(Note(text + pinned.format("them")))
     else:
         for failing, others in failures.items():
+            admitted = " and ".join(labels[other] for other in others)
+            together = " in combination" if len(others) > 1 else ""
             text = (
                 f"{labels[failing]} is not identified: it fails Johansen's rank condition, since "
-                f"its restrictions also admit {' and '.join(labels[other] for other in others)}"
-                f"{' in combination' if len(others) > 1 else ''}. {pinned.format('it')} "
-                "Restrict it further."
+                f"its restrictions also admit {admitted}{together}."
             )
-            notes.append(Note(text, "specification"))
+            notes.append(Note(text, "specification", "Restrict it further.", pinned.format("it")))
     if 0 < len(spans) < len(vectors):
         free = ", ".join(labels[len(spans) :])
         notes.append(Note(f"Unrestricted, and identified only by normalising zeros: {free}."))
@@ -155,5 +167,6 @@ def weak_note(subject: str, series: str, ratio: float, remedy: str) -> Note:
     return Note(
         f"{subject} is normalised on {series}, whose weight may be zero (t ratio {ratio:.2f}), so "
         "its entries can be huge and their standard errors mislead. The fit and the forecasts are "
-        f"not affected. Consider {remedy}."
+        "not affected.",
+        advice=f"Consider {remedy}.",
     )

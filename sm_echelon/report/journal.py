@@ -11,6 +11,7 @@ from sm_echelon.report.tables import Section, number_format, number_text
 
 STARS = "Standard errors in parentheses. * p < 0.10, ** p < 0.05, *** p < 0.01."
 _COUNTS = ("Observations", "Rank")
+_PRINTED = {"Portmanteau, p-value": "Adjusted portmanteau, p-value"}
 
 
 def journal_section(
@@ -44,7 +45,12 @@ def journal_section(
     rules.append(len(rows))
     for name, row in statistics.iterrows():
         spec = ".0f" if name in _COUNTS else ".3f"
-        rows.append([name, *("" if np.isnan(value) else format(value, spec) for value in row)])
+        rows.append(
+            [
+                _PRINTED.get(name, name),
+                *("" if np.isnan(value) else format(value, spec) for value in row),
+            ]
+        )
     return Section(
         title="",
         header=["", *(one_line(str(model)) for model in coefs)],

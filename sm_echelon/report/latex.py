@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from sm_echelon.report.escaping import escape_latex
+from sm_echelon.report.escaping import escape_latex, one_line
 from sm_echelon.report.tables import Section
 
 # Characters across the text of a 10-point article, in its normal and its footnote size.
@@ -15,6 +15,8 @@ _NARROWEST_WORDS = 14
 _LONGEST_WHOLE_WORD = 16
 _MOST_LINES = 18
 _UNBROKEN = 11
+_LINES_ON_A_PAGE = 48
+_LABEL = re.compile(r"[A-Za-z0-9:._/+-]+")
 _NUMBER_WITH_MARKS = re.compile(r"\(?-?\d+\.\d+(e[+-]\d+)?\)?\*{0,3}")
 
 
@@ -34,6 +36,48 @@ def _pieces(word: str) -> list[str]:
     """Split a long word after punctuation and before capitals, then cut any long piece."""
     parts = re.split(r"(?<=[_.(/])|(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", word)
     return [part[i : i + _UNBROKEN] for part in parts for i in range(0, len(part), _UNBROKEN)]
+
+
+def latex_title(title: str) -> list[str]:
+    """Return a centred title, which starts a new page unless the first table has room below it."""
+    return [
+        r"\par\vskip 0pt plus 6cm\penalty-100\vskip 0pt plus -6cm",
+        r"\begin{center}",
+        rf"\textbf{{{escape_latex(title)}}}",
+        r"\end{center}",
+    ]
+
+
+def latex_caption(caption: str, label: str | None) -> str:
+    """Return the caption, with its label if there is one."""
+    if not isinstance(caption, str):
+        raise TypeError(f"caption must be text; got {caption!r}.")
+    if label is not None and not (isinstance(label, str) and _LABEL.fullmatch(label)):
+        raise ValueError(
+            "label may hold only letters, digits and the signs :._/+-, as in 'tab:money'; got "
+            f"{label!r}."
+        )
+    reference = "" if label is None else rf"\label{{{label}}}"
+    return rf"\caption{{{escape_latex(one_line(caption))}}}{reference}"
+
+
+def latex_notes(notes: list[str], numbered: bool) -> list[str]:
+    """Return the notes as a numbered list, or as one paragraph in small print."""
+    texts = [latex_text(note) for note in notes]
+    if not texts:
+        return []
+    if not numbered:
+        return [rf"{{\footnotesize\raggedright\noindent {' '.join(texts)}\par}}"]
+    items = [rf"\noindent {{[{number}]}} {text}\par" for number, text in enumerate(texts, start=1)]
+    return [r"{\raggedright", *items, "}"]
+
+
+def numbered_table(caption: str, body: list[str], n_lines: int) -> list[str]:
+    """Put the body under its caption: in a float, or in the text if a float would be cut off."""
+    if n_lines <= _LINES_ON_A_PAGE:
+        return [r"\begin{table}[htbp]", caption, *body, r"\end{table}"]
+    as_a_table = r"\expandafter\def\csname @captype\endcsname{table}"
+    return [rf"\par{{{as_a_table}{caption}}}\nopagebreak", *body]
 
 
 def latex_table(section: Section) -> list[str]:

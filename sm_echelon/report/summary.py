@@ -10,8 +10,17 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 from statsmodels.iolib.table import SimpleTable
 
-from sm_echelon.report.escaping import display_width, escape_csv, escape_latex, one_line
-from sm_echelon.report.latex import latex_table, latex_text
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import entry_point
+from sm_echelon.report.escaping import display_width, escape_csv, one_line
+from sm_echelon.report.journal import STARS
+from sm_echelon.report.latex import (
+    latex_caption,
+    latex_notes,
+    latex_table,
+    latex_title,
+    numbered_table,
+)
 from sm_echelon.report.tables import Section
 
 if TYPE_CHECKING:  # statsmodels is untyped, and an untyped base would hide misspelt attributes
@@ -44,7 +53,7 @@ class Summary(_StatsmodelsSummary):
         title: str,
         facts: Mapping[str, object],
         sections: Iterable[Section] = (),
-        notes: Iterable[str] = (),
+        notes: Iterable[str | Note] = (),
         *,
         for_a_float: bool = False,
     ) -> None:
@@ -53,7 +62,11 @@ class Summary(_StatsmodelsSummary):
         rows = [[f"{name}:", one_line(str(value))] for name, value in facts.items()]
         candidates = [Section("", [], rows, [True, True]), *sections]
         self._sections = [section for section in candidates if section.rows]
-        self._notes = [one_line(note) for note in notes]
+        self._notes = [note if isinstance(note, Note) else Note(note) for note in notes]
+
+    @property
+    def _notes_in_full(self) -> list[str]:
+        return [one_line(note.in_full) for note in self._notes]
 
     @property
     def tables(self) -> list[SimpleTable]:
@@ -63,7 +76,7 @@ class Summary(_StatsmodelsSummary):
     @property
     def extra_txt(self) -> str | None:
         """The notes, one per line."""
-        return "\n".join(self._notes) or None
+        return "\n".join(self._notes_in_full) or None
 
     def add_extra_txt(self, etext: Sequence[str]) -> None:
         """Add notes at the end.
@@ -73,7 +86,7 @@ class Summary(_StatsmodelsSummary):
         etext : str or list of str
             One note, or several.
         """
-        self._notes += [one_line(note) for note in ([etext] if isinstance(etext, str) else etext)]
+        self._notes += [Note(note) for note in ([etext] if isinstance(etext, str) else etext)]
 
     def add_table_params(self, *args: Any, **kwargs: Any) -> NoReturn:
         """Not offered: a summary's tables are fixed. Add text with `add_extra_txt`.
@@ -110,7 +123,7 @@ class Summary(_StatsmodelsSummary):
             for number, row in enumerate(block, start=-first):
                 out += ["-" * width, row] if number in section.rules else [row]
         out.append("=" * width)
-        for number, note in enumerate(self._notes, start=1):
+        for number, note in enumerate(self._notes_in_full, start=1):
             out += _wrapped(note, f"[{number}] ", width)
         return "\n".join(out)
 
@@ -138,37 +151,55 @@ class Summary(_StatsmodelsSummary):
                 _html_row(row, section.left, "td", n in rules) for n, row in enumerate(section.rows)
             ]
             out.append("</table>")
-        out += [f"<p>[{n}] {html.escape(note)}</p>" for n, note in enumerate(self._notes, start=1)]
+        out += [
+            f"<p>[{n}] {html.escape(note)}</p>"
+            for n, note in enumerate(self._notes_in_full, start=1)
+        ]
         return "\n".join([*out, "</div>"])
 
-    def as_latex(self) -> str:
-        """Render the summary as LaTeX.
+    @entry_point
+    def as_latex(
+        self,
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        notes: bool | str | Sequence[str] = True,
+    ) -> str:
+        """Render the summary as LaTeX that needs no package.
+
+        Parameters
+        ----------
+        caption : str, optional
+            The caption, as plain text. With a caption or a label, the result is a numbered table.
+        label : str, optional
+            The key by which the paper refers to the table, such as ``"tab:money"``.
+        notes : bool, str or list of str, default True
+            True prints the findings of the notes without their advice, and False prints no notes.
+            Your own text replaces the findings.
 
         Returns
         -------
         str
-            Source that needs no package. Wide or long tables are split to fit the page.
+            The tables and the notes.
         """
-        if self._for_a_float:  # the user's own table environment has the caption
-            tables = [line for section in self._sections for line in latex_table(section)]
-            notes = " ".join(map(latex_text, self._notes))
-            return "\n".join([*tables, rf"{{\footnotesize\raggedright\noindent {notes}\par}}"])
-        title = rf"\textbf{{{escape_latex(self._title)}}}"
-        # The skip asks for a new page unless the first table has room below the title.
-        out = [
-            r"\par\vskip 0pt plus 6cm\penalty-100\vskip 0pt plus -6cm",
-            r"\begin{center}",
-            title,
-            r"\end{center}",
-        ]
-        for section in self._sections:
-            out += latex_table(section)
-        out.append(r"{\raggedright")
-        out += [
-            rf"\noindent {{[{number}]}} {latex_text(note)}\par"
-            for number, note in enumerate(self._notes, start=1)
-        ]
-        return "\n".join([*out, "}"])
+        texts = self._notes_for_a_paper(notes)
+        tables = [line for section in self._sections for line in latex_table(section)]
+        body = [*tables, *latex_notes(texts, numbered=not self._for_a_float)]
+        if caption is None and label is None:
+            return "\n".join(body if self._for_a_float else [*latex_title(self._title), *body])
+        heading = latex_caption(self._title if caption is None else caption, label)
+        n_lines = sum(len(section.all_rows) + 2 for section in self._sections) + len(texts)
+        return "\n".join(numbered_table(heading, body, n_lines))
+
+    def _notes_for_a_paper(self, notes: bool | str | Sequence[str]) -> list[str]:
+        if notes is None or isinstance(notes, bool | np.bool_):
+            return [one_line(note.finding) for note in self._notes] if notes else []
+        own = [notes] if isinstance(notes, str) else notes
+        if not isinstance(own, list | tuple) or not all(isinstance(text, str) for text in own):
+            raise TypeError(f"notes must be True, False or your own text; got {notes!r}.")
+        # Stars cannot be read without their key.
+        key = [STARS] if own and Note(STARS) in self._notes else []
+        return [*key, *map(one_line, own)]
 
     def as_csv(self) -> str:
         """Render the summary as CSV.
@@ -185,7 +216,7 @@ class Summary(_StatsmodelsSummary):
                 rows += [[], [section.title]]
             rows += section.all_rows
         if self._notes:
-            rows += [[], *([note] for note in self._notes)]
+            rows += [[], *([note] for note in self._notes_in_full)]
         buffer = io.StringIO()
         csv.writer(buffer, lineterminator="\n").writerows([map(escape_csv, row) for row in rows])
         return buffer.getvalue()

@@ -5,7 +5,10 @@ A field that a later format adds has a default in its class, and needs no step h
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
 from typing import Any
+
+_NAMES_PYTHON = re.compile(r"\w=|\w\(|[a-z]_[a-z]|^(Pass|Raise|Use|Call) ")
 
 
 def _from_format_1(data: Any) -> Any:
@@ -58,6 +61,25 @@ def _from_format_2(data: Any) -> Any:
     return _object(tag, fields)
 
 
+def _from_format_3(data: Any) -> Any:
+    """Convert format 3 to format 4.
+
+    A note's advice is split from its finding, at the first later sentence that names Python.
+    """
+    if isinstance(data, list):
+        return [_from_format_3(item) for item in data]
+    if not isinstance(data, tuple):
+        return data
+    if data[:2] != ("object", "note"):
+        return tuple(map(_from_format_3, data))
+    fields = _fields_of(data)
+    first, *later = re.split(r"(?<=\.) (?=[A-Za-z])", fields["text"])
+    findings = list(takewhile(lambda sentence: not _NAMES_PYTHON.search(sentence), later))
+    fields["text"] = " ".join([first, *findings])
+    fields["advice"] = " ".join(later[len(findings) :])
+    return _object("note", fields)
+
+
 def _model_with_a_sample(model: dict[str, Any]) -> dict[str, Any]:
     spec, sample = _fields_of(model["spec"]), _fields_of(model["data"])
     terms = _fields_of(spec.pop("terms"))
@@ -81,4 +103,8 @@ def _object(tag: str, fields: dict[str, Any]) -> tuple[Any, ...]:
     return "object", tag, ("dict", list(fields), list(fields.values()))
 
 
-MIGRATIONS: dict[int, Callable[[Any], Any]] = {1: _from_format_1, 2: _from_format_2}
+MIGRATIONS: dict[int, Callable[[Any], Any]] = {
+    1: _from_format_1,
+    2: _from_format_2,
+    3: _from_format_3,
+}

@@ -22,7 +22,7 @@ from sm_echelon.core.tags import class_of, tag_of
 from sm_echelon.saving.migrations import MIGRATIONS
 from sm_echelon.saving.offsets import offset_as_data, offset_from_data
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 _File = str | os.PathLike[str] | IO[bytes]
 

@@ -81,10 +81,11 @@ def _log_dets_with_gaps(sample: Sample) -> Array:
 def chosen_lags(table: pd.DataFrame, criterion: str) -> tuple[int, Note]:
     """Return the number of lagged differences that a criterion chooses, and a note on it."""
     lags, most = int(np.argmin(table[criterion].to_numpy())), len(table) - 1
-    text = f"{criterion.upper()} chose k_ar_diff={lags}, from 0 to {most}."
+    chosen = f"{criterion.upper()} chose {lags} lagged difference{'s' * (lags != 1)}"
     if lags < most:
-        return lags, Note(text)
-    return lags, Note(f"{text} That is the most tried: check the residuals.", "specification")
+        return lags, Note(f"{chosen}, from 0 to {most}.")
+    advice = "Check the residuals, or raise maxlags."
+    return lags, Note(f"{chosen}, which is the most tried.", "order limit", advice)
 
 
 def at_aic_order(sample: Sample) -> tuple[Sample, pd.DataFrame]:

@@ -23,8 +23,11 @@ def with_found_outliers(sample: Sample) -> Sample:
     )
     note = Note(f"The search for outliers found {', '.join(e.label for e in events) or 'none'}.")
     if events and len(events) == most:
-        limit = "That is the most it takes: the errors may have heavy tails or changing variances."
-        note = Note(f"{note.text} {limit}", "specification")
+        text = (
+            f"The search for outliers stopped at the most it takes, {most}, so the errors may "
+            "have heavy tails or changing variances."
+        )
+        note = Note(text, "dominant rows", "Pass weights='auto' instead.", detail=note.text)
     return sample.with_terms(outliers=events).with_notes([note])
 
 

@@ -22,6 +22,14 @@ from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
 _MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50, "exog_integrated": 20}
 
 
+class _Default(int):
+    """An integer that the caller did not pass."""
+
+
+# The default of ``k_ar_diff``. It equals 1, but can be told from a 1 that the user chose.
+ONE_LAG = _Default(1)
+
+
 @dataclass(frozen=True, kw_only=True)
 class VAROptions:
     """The lagged differences or the criterion that chooses them, and whether to find outliers."""
@@ -29,6 +37,7 @@ class VAROptions:
     k_ar_diff: int | str
     maxlags: int | None = None
     find_outliers: bool = False
+    default_lags: bool = False
 
 
 def read_var(
@@ -54,7 +63,9 @@ def read_var(
         maxlags = integer(maxlags, "maxlags")
         require_rows_for_lags(sample, maxlags, "maxlags")
     stochastic = [name for name in ("endog", "exog_integrated") if name in sample.blocks]
-    options = VAROptions(k_ar_diff=lags, maxlags=maxlags, find_outliers=search)
+    options = VAROptions(
+        k_ar_diff=lags, maxlags=maxlags, find_outliers=search, default_lags=k_ar_diff is ONE_LAG
+    )
     return check_columns(sample, stochastic), options
 
 

@@ -20,10 +20,7 @@ _ORDINARY = 4.5
 # Nor can a row that holds less than this share of the sum of squares, however long the sample.
 _LEAST_SHARE = 0.01
 _REBOUND_ROWS = 3
-WAYS_OUT = (
-    "Pass weights='auto', which allows for changing volatility. A jump that lasts can also go in "
-    "outliers, and a dip that is undone can be set to NaN."
-)
+WAYS_OUT = "Pass weights='auto', or set a dip that is undone to NaN."
 
 
 def with_weights_settled(sample: Sample) -> Sample:
@@ -67,14 +64,16 @@ def _sparse_series_notes(sample: Sample) -> list[Note]:
         return []
     text = (
         f"{listing(sample.endog.names[j] for j in sparse)} is hardly ever observed twice in a "
-        "row, so its short-run coefficients are weakly identified, and its filled values are less "
-        "sure than filled_se says. Each value is taken as that of its own period, not as a sum or "
-        "an average."
+        "row, so its short-run coefficients are weakly identified."
     )
-    return [Note(text, "estimation")]
+    detail = (
+        "Its filled values are less sure than their standard errors say. Each value is taken as "
+        "that of its own period, not as a sum or an average."
+    )
+    return [Note(text, "estimation", detail=detail)]
 
 
-def crisis_notes(sample: Sample, ways_out: str = WAYS_OUT) -> list[Note]:
+def crisis_notes(sample: Sample, advice: str = WAYS_OUT) -> list[Note]:
     """Return a doubt if a few rows dominate an unweighted sample, or a dip is only half dummied."""
     if sample.weights is not None:
         return []
@@ -107,11 +106,14 @@ def crisis_notes(sample: Sample, ways_out: str = WAYS_OUT) -> list[Note]:
         sample.event_at(len(sample) - len(path.weights) + int(row)).label for row in largest
     )
     text = (
-        f"A few rows dominate this fit: the errors of {dates} are outliers, with a variance of "
-        f"about {1 / path.weights.min():,.0f} times the usual one. Coefficients, tests and "
-        f"intervals may be far off. {ways_out}"
+        f"A few rows dominate this fit ({dates}), so coefficients, tests and intervals may be far "
+        "off."
     )
-    return [Note(text, "specification")]
+    detail = (
+        f"Their errors are outliers, with a variance of about {1 / path.weights.min():,.0f} times "
+        "the usual one."
+    )
+    return [Note(text, "dominant rows", advice, detail)]
 
 
 def _robust_scores(values: Array, usable: Array) -> Array:
@@ -138,8 +140,10 @@ def _rebound_notes(sample: Sample, scores: Array, dummied: Array) -> list[Note]:
             text = (
                 f"The outlier of {sample.endog.names[series[0]]} in {event.label} is undone by "
                 f"{sample.event_at(row + 1 + int(steps[0])).label}, and that rebound has no "
-                "dummy. It looks like error correction, so relations are found that are not there. "
-                "Set the values of the dip to NaN, or add the periods of the rebound to outliers."
+                "dummy, so it passes for error correction."
             )
-            return [Note(text, "specification")]
+            advice = "Set the dip to NaN, or add the rebound to outliers."
+            return [
+                Note(text, "specification", advice, "Relations are then found that are not there.")
+            ]
     return []

@@ -36,31 +36,28 @@ def mean_notes(y: Array, names: list[str], block_size: int) -> list[Note]:
         return []
     which = listing(np.array(names)[far]) or "a combination of the series"
     text = (
-        f"The mean of {which} is far from zero, and with trend='n' a mean counts as a unit root. "
-        "Use trend='c' with criterion='bootstrap' or 'simulated'."
+        f"The mean of {which} is far from zero, and in a model without a constant a mean counts "
+        "as a unit root."
     )
-    return [Note(text, "specification")]
+    return [Note(text, "specification", "Use trend='c' with criterion='bootstrap' or 'simulated'.")]
 
 
 def contradiction_notes(names: list[str], orders: list[int], n_unit_roots: int) -> list[Note]:
     """Warn if the joint count of unit roots contradicts the tests of the single series."""
     stationary = [name for name, order in zip(names, orders, strict=True) if order == 0]
     if n_unit_roots == 0 and len(stationary) < len(names):
-        text = (
-            f"The joint count finds no unit root, which makes every series stationary, but one is "
-            f"found in {listing(name for name in names if name not in stationary)} taken alone. "
-            "The last rows may rule the count: compare with johansen_test, and with a shorter "
-            "sample."
-        )
-        return [Note(text, "specification")]
+        integrated = listing((name for name in names if name not in stationary), 3)
+        text = f"The joint count finds no unit root, but one is found in {integrated} taken alone."
+        advice = "Compare with johansen_test, and with a shorter sample."
+        return [Note(text, "unit root", advice, "The last rows may rule the count.")]
     if len(stationary) <= len(names) - n_unit_roots:
         return []
     text = (
-        f"Taken alone, {listing(stationary)} test as stationary, which implies a rank of at least "
-        f"{len(stationary)}, but the joint count is {n_unit_roots} unit roots. The joint test "
-        "loses power as series are added: compare with johansen_test."
+        f"Taken alone, {listing(stationary, 3)} test as stationary, which implies a rank of at "
+        f"least {len(stationary)}, but the joint count is {n_unit_roots} unit roots."
     )
-    return [Note(text, "specification")]
+    detail = "The joint test loses power as series are added."
+    return [Note(text, "unit root", "Compare with johansen_test.", detail)]
 
 
 def padding_notes(z: Array, block_size: int, count: Count) -> list[Note]:
@@ -78,23 +75,22 @@ def padding_notes(z: Array, block_size: int, count: Count) -> list[Note]:
     shrinks = (1 - both.correlations[root] ** 2) / (1 - count.correlations[root] ** 2)
     if count.statistics[root] * shrinks > count.thresholds[root]:
         return []
-    text = (
-        f"Root {root + 1} is called stationary only because the sample ends far from its mean: "
-        "this criterion pads the series with zeros, and takes that jump for reversion. Use "
-        "criterion='state', which does not pad."
-    )
-    return [Note(text, "specification")]
+    text = f"Root {root + 1} is called stationary only because the sample ends far from its mean."
+    detail = "This criterion pads the series with zeros, and takes that jump for reversion."
+    return [Note(text, "specification", "Use criterion='state', which does not pad.", detail)]
 
 
 def explosive_null_notes(count: Count) -> list[Note]:
     """Warn if the model from which the bootstrap draws is explosive."""
     counts = " or ".join(map(str, count.explosive_nulls))
-    text = (
-        f"The VECM that the bootstrap fits under {counts} unit roots is "
-        "explosive, as after a late collapse or surge, so its thresholds are unreliable. Where its "
-        "draws overflowed, they come from random walks instead. Use criterion='state'."
+    note = Note(
+        f"The VECM that the bootstrap fits under {counts} unit roots is explosive, as after a "
+        "late collapse or surge, so its thresholds are unreliable.",
+        "unit root",
+        advice="Use criterion='state'.",
+        detail="Where its draws overflowed, they come from random walks instead.",
     )
-    return [Note(text, "specification")] if count.explosive_nulls else []
+    return [note] if count.explosive_nulls else []
 
 
 def explosive_fit_notes(transition: Array, n_unit_roots: int) -> list[Note]:
@@ -102,10 +98,10 @@ def explosive_fit_notes(transition: Array, n_unit_roots: int) -> list[Note]:
     largest = free_radius(transition[None], n_unit_roots)
     text = (
         f"The fitted model is explosive, with a root of modulus {largest:.4f}, so its forecasts "
-        "and responses are unreliable. A late collapse or surge does this: end the sample before "
-        "it, or use RestrictedVECM with outliers= for those dates."
+        "and responses are unreliable."
     )
-    return [Note(text, "specification")] if largest > 1 + 1e-3 else []
+    advice = "After a late collapse or surge, pass weights='auto' or end the sample before it."
+    return [Note(text, "unit root", advice)] if largest > 1 + 1e-3 else []
 
 
 def cycle_notes(z: Array, names: list[str]) -> list[Note]:
@@ -116,18 +112,20 @@ def cycle_notes(z: Array, names: list[str]) -> list[Note]:
         text = (
             f"There is a seasonal pattern of period {period} in "
             f"{listing(name for name in names if periods[name] == period)}, and it counts as a "
-            f"unit root. Pass seasons={period}, or use seasonally adjusted data."
+            "unit root."
         )
-        notes.append(Note(text, "specification"))
+        advice = f"Pass seasons={period}, or use seasonally adjusted data."
+        notes.append(Note(text, "specification", advice))
     cyclical = [
         n for n, series in zip(names, z.T, strict=True) if not periods[n] and _cycles(series)
     ]
     if cyclical:
         text = (
             f"There is a root near -1 or at a seasonal frequency in {listing(cyclical)}, and it "
-            "counts as a unit root. Sum the series over the season first, or adjust it."
+            "counts as a unit root."
         )
-        notes.append(Note(text, "specification"))
+        advice = "Sum the series over the season first, or adjust it."
+        notes.append(Note(text, "specification", advice))
     return notes
 
 
@@ -168,12 +166,8 @@ def gap_notes(missing: Array | None) -> list[Note]:
     """Note that missing values are interpolated, and warn if they are many."""
     if missing is None:
         return []
-    text = "The count and the estimates use straight lines through the missing values."
+    text = "The count and the estimates use straight lines through the missing values"
     if missing.mean() <= 0.1:
-        return [Note(text)]
-    return [
-        Note(
-            f"{text} With so many, relations are missed: johansen_test uses the exact likelihood.",
-            "specification",
-        )
-    ]
+        return [Note(f"{text}.")]
+    advice = "johansen_test uses the exact likelihood."
+    return [Note(f"{text}, and with so many, relations are missed.", "specification", advice)]

@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, NoReturn
 
+import numpy as np
+
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.base.results import NotOfferedError
-from sm_echelon.core.linalg import Array
+from sm_echelon.core.linalg import Array, least_squares
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import Coefficients
@@ -62,6 +64,15 @@ class FittedStateModel(FittedSystem):
     def n_changes(self) -> int:
         """The number of states besides the last observation of the series."""
         return len(self.details.model.transition) - self.size
+
+    def trend_in_relations(self, place: int) -> Array:
+        """Return the trend's coefficient in each relation. ``place`` is its number among the terms.
+
+        The trend enters through the relations only, so its column is alpha times these.
+        """
+        coefs = self.coefficients
+        scales = np.sqrt(self.estimates.sigma.diagonal())
+        return least_squares(coefs.alpha / scales[:, None], coefs.regressors[:, place] / scales)
 
     @cached_property
     def refits(self) -> StateRefits:

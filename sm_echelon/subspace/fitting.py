@@ -79,10 +79,9 @@ def fit_by_states(
         )
     if np.isnan(model.cov).any():
         text = (
-            "The rank takes in a combination that does not revert, so beta has no standard "
-            "errors. Lower coint_rank."
+            "The rank takes in a combination that does not revert, so beta has no standard errors."
         )
-        notes.append(Note(text, "estimation"))
+        notes.append(Note(text, "estimation", "Lower coint_rank."))
     details = SubspaceEstimates(
         count=count,
         model=model.innovations,
@@ -204,10 +203,11 @@ def _notes(
     higher = [name for name, order in zip(names, orders, strict=True) if order > 1]
     if higher and not cycles:  # differencing leaves a cycle in place
         text = (
-            f"A unit root is also found in the changes of {listing(higher)}. The rank holds for "
-            "I(1) series: difference an I(2) series first. In a short sample this may be low power."
+            f"A unit root is also found in the changes of {listing(higher, 3)}, and the rank "
+            "holds only for I(1) series."
         )
-        notes.append(Note(text, "specification"))
+        detail = "In a short sample this may be low power."
+        notes.append(Note(text, "unit root", "Difference an I(2) series first.", detail))
     notes += cycles
     if np.any(
         (count.statistics <= count.thresholds) != (np.arange(len(names)) < count.n_unit_roots)

@@ -269,8 +269,5 @@ def _unused_option_notes(reps: Any, rng: Any, n_jobs: Any, progress: Any) -> lis
         "n_jobs": n_jobs is not None,
     }
     unused = listing(compress(given, given.values()))
-    text = (
-        f"criterion='state' simulates nothing, so {unused} is not used. For the bootstrap, "
-        "pass criterion='bootstrap'."
-    )
-    return [Note(text, "value")] if unused else []
+    text = f"The state criterion simulates nothing, so {unused} is not used."
+    return [Note(text, "value", "For the bootstrap, pass criterion='bootstrap'.")] if unused else []

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import Report
+from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer
 from sm_echelon.core.tags import saved_as
@@ -178,8 +179,9 @@ def penalty_doubts(penalty: Penalty, sample: Sample) -> list[Note]:
             texts.append("Below 50 rows the published penalties say little about roots 3 to 5.")
     if penalty.trend != terms.code or terms.seasons:
         texts.append(
-            f"The penalty {penalty.name!r} holds for trend={penalty.trend!r} without seasons. "
-            "Removing a mean or trend that it does not expect makes it find too few unit roots."
+            f"The penalty {penalty.name!r} holds for other deterministic terms "
+            f"({Deterministic(penalty.trend, 0).description}), so it finds too few unit roots "
+            "here."
         )
     if (
         penalty._nobs_range
@@ -187,7 +189,7 @@ def penalty_doubts(penalty: Penalty, sample: Sample) -> list[Note]:
     ):
         low, high = penalty._nobs_range
         texts.append(f"The penalty was calibrated on {low} to {high} rows, not on {len(sample)}.")
-    return [Note(f"{text} Prefer {way_out}.", "specification") for text in texts]
+    return [Note(text, "specification", f"Prefer {way_out}.") for text in texts]
 
 
 @entry_point

@@ -1,5 +1,6 @@
 """The results of a count of unit roots."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
 
@@ -7,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.analysis.checks import roots
+from sm_echelon.analysis.checks.residuals import tests_section
 from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.forecasts.forecast import Forecast, future_labels, make_forecast
 from sm_echelon.analysis.sections import half_life_facts, loadings, relations
-from sm_echelon.base.results import ModelResults, NotOfferedError
+from sm_echelon.base.results import ModelResults, NotOfferedError, notes_of
 from sm_echelon.core.criteria import criterion_penalty
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
@@ -161,13 +163,25 @@ class CCAUnitRootResults(CointegratedResults):
         return float(-2 * self.llf + criterion_penalty(name, self._fit.nobs) * self._n_estimated)
 
     def _long_run(self) -> LongRun:
-        return LongRun(self.beta, self.nobs) if self._estimates is None else super()._long_run()
+        relations = self._relations
+        if self._estimates is None:
+            return LongRun(relations, self.nobs)
+        run = super()._long_run()
+        assert run.cov is not None and run.errors is not None and run.pvalues is not None
+        # The trend's coefficients have no standard errors.
+        return replace(
+            run,
+            beta=relations,
+            cov=np.pad(run.cov, (0, self.det_coef_coint.size)),
+            errors=run.errors.reindex(relations.index),
+            pvalues=run.pvalues.reindex(relations.index),
+        )
 
-    def _caveats(self, rows: list[int], bootstrapped: bool) -> list[str]:
+    def _caveats(self, rows: list[int] | None, bootstrapped: bool) -> list[Note]:
         """Leave out the caveat on short samples, since beta's errors already allow for them."""
         return [] if self._estimates is None else super()._caveats(rows, bootstrapped=True)
 
-    def _bootstrap_pvalues(self, rows: list[int], replicator: Replicator) -> None:
+    def _bootstrap_pvalues(self, rows: list[int] | None, replicator: Replicator) -> None:
         return None
 
     def _t_ratios(self, alpha: float, method: str, wild: bool, simulation: tuple[Any, ...]) -> None:
@@ -259,15 +273,36 @@ class CCAUnitRootResults(CointegratedResults):
 
     @property
     def beta(self) -> pd.DataFrame:
-        """The cointegrating vectors, by column."""
+        """The series' weights in each relation, by column. `det_coef_coint` has the trend's."""
         values = self._details.beta.copy()
         return pd.DataFrame(values, self._labels, relation_names(self.coint_rank))
 
     @property
+    def det_coef_coint(self) -> pd.DataFrame:
+        """The coefficient of the trend in each relation; there is no row unless ``trend="ct"``."""
+        columns = relation_names(self.coint_rank)
+        if "trend" not in self._terms.names:
+            return pd.DataFrame(np.zeros((0, self.coint_rank)), pd.Index([], dtype=object), columns)
+        place = self._terms.names.index("trend")
+        if self._estimates is None:
+            slopes = -self._details.deterministic_coefs[place] @ self._details.beta
+        else:
+            slopes = self._fit.trend_in_relations(place)
+        return pd.DataFrame([slopes], ["trend"], columns)
+
+    @property
+    def _relations(self) -> pd.DataFrame:
+        trend = self.det_coef_coint
+        values = np.vstack([self._details.beta, trend])
+        return pd.DataFrame(values, label_index([*self._labels, *trend.index]), trend.columns)
+
+    @property
     def equilibrium_error(self) -> pd.DataFrame:
-        """The value of each relation in each row of the data."""
-        values = self._sample.frame("endog") if self._estimates is None else self.filled
-        return pd.DataFrame(values.to_numpy() @ self._details.beta, values.index, self.beta.columns)
+        """The value of each relation, with any trend, in each row of the data."""
+        series = self._sample.frame("endog") if self._estimates is None else self.filled
+        trend = self._sample.columns([], list(self.det_coef_coint.index))
+        values = np.hstack([series, trend]) @ self._relations.to_numpy()
+        return pd.DataFrame(values, series.index, self.beta.columns)
 
     @property
     def integration_orders(self) -> pd.Series:
@@ -340,6 +375,27 @@ class CCAUnitRootResults(CointegratedResults):
             sample, labels, mean + columns @ self._details.deterministic_coefs, variances
         )
 
+    def _equations(self) -> list[str]:
+        """Return the model's equations, and a key to their names."""
+        if self._estimates is None:
+            return [
+                "y[t] = terms + H x[t] + u[t],  x[t+1] = Phi x[t] + E u[t]",
+                "x holds the states, which are combinations of past values, and u is the "
+                "innovation.",
+            ]
+        key = (
+            "dy is the change in y, and u the innovation. alpha.ec1 is the loading on the "
+            "relation ec1."
+        )
+        right = ["alpha ec[t-1]"] * bool(self.coint_rank)
+        if not self._fit.n_changes:
+            return [f"dy[t] = {' + '.join([*right, 'terms', 'u[t]'])}", key]
+        return [
+            f"dy[t] = {' + '.join([*right, 'D v[t]', 'terms', 'u[t]'])}",
+            "v[t+1] = F v[t] + G (dy[t] - its mean)",
+            f"{key} The states v sum up the past changes.",
+        ]
+
     @entry_point
     def summary(self, alpha: float = 0.05) -> Summary:  # type: ignore[override]
         """Summarise the test of each root, the rank, the relations and any residual tests.
@@ -354,16 +410,7 @@ class CCAUnitRootResults(CointegratedResults):
         Summary
             The tables and notes of the fit.
         """
-        estimates, count = self._details, self._details.count
-        criterion = estimates.criterion
-        if estimates.level is not None:
-            criterion += f" at {100 * estimates.level:.3g}%"
-        if estimates.reps:
-            criterion += f", {estimates.reps} replications"
-        if count.bootstrap_lags is not None:
-            criterion += f", k_ar_diff={count.bootstrap_lags}"
-        own = "the two-way test in the states' error-correction form"
-        criterion += f" ({'the padded statistic of the paper' if self._estimates is None else own})"
+        estimates = self._details
 
         orders = [
             f"{name} I({order}){' or more' if order == HIGHEST_ORDER else ''}"
@@ -371,25 +418,31 @@ class CCAUnitRootResults(CointegratedResults):
         ]
         facts = self._sample.facts() | {
             "Block size": str(self.block_size),
-            "Criterion": criterion,
+            "Criterion": _criterion_text(estimates),
             "Each series alone": ", ".join(orders),
             "Unit roots": str(self.n_unit_roots),
             "Cointegrating rank": f"{self.coint_rank}"
             + (" (imposed)" if estimates.rank_imposed else ""),
             "States": f"{self.order} ({'imposed' if estimates.order_imposed else 'by BIC'})",
         }
-        sections = [table("Roots (a unit root has a statistic below its threshold)", self.table)]
+        sections = [
+            lines("Model", self._equations()),
+            table("Roots (a unit root has a statistic below its threshold)", self.table),
+        ]
         if self._estimates is None:
-            sections.append(lines("Cointegrating relations", equations(self.beta)))
+            sections.append(lines("Cointegrating relations", equations(self._relations)))
         else:
             facts["Log likelihood"] = (
                 f"{self.llf:.3f} on the last {self._fit.nobs} rows (not maximised)"
             )
             facts |= half_life_facts(self.half_life)
             coefficients = self._coefficient_table(alpha)
-            sections += [*relations(self._fit, coefficients), *loadings(self._fit, coefficients)]
-            sections.append(table("Residual tests", self.diagnostics))
-        return Summary("Unit roots by canonical correlations", facts, sections, self.notes)
+            sections += [
+                *relations(self._fit, self._relations, coefficients),
+                *loadings(self._fit, coefficients),
+            ]
+            sections.append(tests_section(self._residual_tests()))
+        return Summary("Unit roots by canonical correlations", facts, sections, notes_of(self))
 
     @entry_point
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
@@ -429,3 +482,20 @@ class CCAUnitRootResults(CointegratedResults):
         ax.set_title(f"Unit roots: {self.n_unit_roots} ({self.criterion})", fontsize="medium")
         plotting.legend_beside(ax)
         return fig
+
+
+def _criterion_text(estimates: SubspaceEstimates) -> str:
+    """Return the name of the criterion, its settings, and whose statistic it uses."""
+    text = estimates.criterion
+    if estimates.level is not None:
+        text += f" at {100 * estimates.level:.3g}%"
+    if estimates.reps:
+        text += f", {estimates.reps} replications"
+    if estimates.count.bootstrap_lags is not None:
+        text += f", {estimates.count.bootstrap_lags} lagged differences"
+    if estimates.criterion == "state":
+        return (
+            f"{text} (sm_echelon's own test, which asks a relation to revert both forwards and "
+            "backwards in time)"
+        )
+    return f"{text} (the statistic of Garcia-Hiernaux, Jerez and Casals)"

@@ -10,6 +10,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets
+from sm_echelon.relations.options import NormalisationError
 from sm_echelon.varma.estimation.multistart import Start
 from sm_echelon.varma.estimation.problem import VARMAFit, VARMAProblem
 from sm_echelon.varma.estimation.pruning import weakest_coefficients
@@ -80,7 +81,7 @@ def estimate(
         return problem.maximum_likelihood(maxiter, (start,), search=False)
     except NotFreeError as error:
         name = parameter_names(sample, problem.mask)[error.position]
-        raise ValueError(
+        raise NormalisationError(
             f"fixed names {name!r}, which the normalisation or the relations already set. Fix only "
             "entries that appear in params, or use relations."
         ) from None

@@ -32,7 +32,7 @@ from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.relations.directions import parse_relations
 from sm_echelon.relations.options import read_normalize_on, require_room_for, unit_rows_at_rank
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.selection.rank.option import Rank, check_rank, other_setting_notes
+from sm_echelon.selection.rank.option import Rank, check_rank, other_setting_notes, rank_source
 from sm_echelon.selection.rank.results import RankTestResults
 from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
 from sm_echelon.varma import fitting, specification
@@ -173,6 +173,7 @@ class EchelonVARMA(Model):
             if isinstance(kronecker_indices, KroneckerSelection)
             else None,
             coint_rank=rank,
+            rank_source=rank_source(coint_rank),
             form=choice(form, "form", ["reverse", "standard"]),
             relations=parse_relations(relations, names, sample.endog.width),
             fixed=specification.read_fixed(fixed),
@@ -252,7 +253,9 @@ class EchelonVARMA(Model):
         if automatic and used == "penalized":
             notes.append(PENALISED_INSTEAD)
         if spec.relations and used == "ls":
-            notes.append(Note("Least squares gives no LR test of the relations; use method='mle'."))
+            notes.append(
+                Note("Least squares gives no LR test of the relations.", advice="Use method='mle'.")
+            )
         elif spec.relations:
             fit, lr_test = fitting.with_relations_tested(
                 sample, spec, used, maxiter, fit, automatic
@@ -384,7 +387,8 @@ def _with_indices(
         echelon = Echelon.descending([max(index, 1) for index in echelon.indices])
         text = (
             f"The selected index of {', '.join(static)} was raised from 0 to 1, since a zero index "
-            f"is a relation that {'relations' if spec.relations else 'coint_rank'} does not allow."
+            f"is a relation that the {'restrictions' if spec.relations else 'rank'} would not "
+            "allow."
         )
         notes.append(Note(text, "specification" if too_many else None))
     return replace(spec, echelon=echelon, selection=selection), notes

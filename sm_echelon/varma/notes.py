@@ -11,9 +11,11 @@ from sm_echelon.varma.estimation.problem import VARMAFit
 from sm_echelon.varma.specification import VARMASpecification
 
 PENALISED_INSTEAD = Note(
-    "Plain maximum likelihood did not converge clear of the unit circle, so this is the penalised "
-    "estimate. Its MA roots are biased inward. Compare its likelihood and criteria only with those "
-    "of other fits with method='penalized'."
+    "Plain maximum likelihood did not converge with its MA roots inside the unit circle, so this "
+    "is the penalised estimate. Its MA roots are biased inward.",
+    advice=(
+        "Compare its likelihood and criteria only with those of other fits with method='penalized'."
+    ),
 )
 
 
@@ -26,33 +28,27 @@ def fit_notes(sample: Sample, spec: VARMASpecification, method: str, fit: VARMAF
     """Return the notes on one fit's convergence, MA roots and identification."""
     coefs, notes = fit.estimates.coefficients, []
     if not fit.estimates.converged:
-        text = (
-            f"The likelihood did not converge in {fit.iterations} iterations. Raise maxiter, or "
-            "lower the Kronecker indices."
-        )
-        notes.append(Note(text, "convergence"))
+        text = f"The likelihood did not converge in {fit.iterations} iterations."
+        notes.append(Note(text, "convergence", "Raise maxiter, or lower the Kronecker indices."))
     largest = radius(-coefs.reduced(coefs.ma))
     if on_the_circle(largest, len(sample)):
         text = (
             f"An MA root lies on the unit circle (modulus {largest:.4f}), so standard errors are "
-            "unreliable. The Kronecker indices may be too high, the rank too low, or the sample "
-            "too short. method='penalized' keeps the roots inside."
+            "unreliable."
         )
-        notes.append(Note(text, "estimation"))
+        detail = "The Kronecker indices may be too high, the rank too low, or the sample too short."
+        notes.append(Note(text, "estimation", "method='penalized' keeps the roots inside.", detail))
     elif fit.repaired and method == "ls":
-        text = (
-            "The least-squares MA part was not invertible and was shrunk until it is. Prefer "
-            "method='mle'."
-        )
-        notes.append(Note(text, "estimation"))
+        text = "The least-squares MA part was not invertible and was shrunk until it is."
+        notes.append(Note(text, "estimation", "Prefer method='mle'."))
     if method == "ls" and coefs.ma.any():
         notes.append(Note("After least squares the portmanteau test rejects too often."))
     if fit.singular:
         text = (
             "The information matrix is singular, so some coefficients are not identified in this "
-            "sample. Lower the Kronecker indices."
+            "sample."
         )
-        notes.append(Note(text, "estimation"))
+        notes.append(Note(text, "estimation", "Lower the Kronecker indices."))
     assert spec.echelon is not None
     if spec.echelon.static_rows and coefs.differenced:
         static = ", ".join(sample.endog.names[row] for row in spec.echelon.static_rows)

@@ -14,6 +14,7 @@ from sm_echelon.relations.directions import labelled_beta
 from sm_echelon.selection.lags import at_aic_order
 from sm_echelon.selection.rank.law import RankLaw, rank_law
 from sm_echelon.selection.rank.results import RankTestResults, by_rank, first_accepted, rank_columns
+from sm_echelon.selection.rank.setting import weights_are_repeatable
 from sm_echelon.selection.rank.trace_test import RankTest
 from sm_echelon.varma.estimation.each_rank import fit_each_rank
 from sm_echelon.varma.fitting import problem_of
@@ -83,9 +84,9 @@ def varma_rank_test(
     if any(on_the_circle(optimum.point.ma_radius, nobs) for optimum in optima[rank - lowest :]):
         text = (
             "At an accepted rank an MA root lies on the unit circle, where the limit distributions "
-            "of the rank test do not hold. Compare with johansen_test."
+            "of the rank test do not hold."
         )
-        notes.append(Note(text, "estimation"))
+        notes.append(Note(text, "estimation", "Compare with johansen_test."))
     facts = sample.facts(spec.echelon.degree)
     facts |= {**spec.echelon.facts(sample.endog.names), "P-values": law.description}
     facts["Likelihoods"] = "penalised, at every rank" if method == "penalized" else "plain maxima"
@@ -104,6 +105,7 @@ def varma_rank_test(
         _outliers=outlier_table(sample),
         _moments=None if law.limit is None else law.moments,
         _terms=sample.terms,
+        _automatic_weights=weights_are_repeatable(sample),
         _breaks=sample.dated_timeline.index[sample.break_rows],
         weights=sample.dated_weights(spec.echelon.degree),
     )

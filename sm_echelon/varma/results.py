@@ -25,7 +25,8 @@ from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets, radius, unsorted_eigenvalues
 from sm_echelon.relations.options import require_unit_rows
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.selection.rank.results import RankTestResults, rank_text
+from sm_echelon.selection.rank.option import rank_text
+from sm_echelon.selection.rank.results import RankTestResults
 from sm_echelon.varma import fitting
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.penalised import BARRIER_WEIGHT, barrier
@@ -347,11 +348,9 @@ class EchelonVARMAResults(CointegratedResults):
             notes += (Note(text),)
         gain = self._objective(self._estimates) - self._objective(fit.estimates)
         if gain < -1e-3:
-            text = (
-                "The pruned model fits better than the full one, which was at a local maximum. "
-                "Refit the full model with start_params from this one."
-            )
-            notes += (Note(text, "convergence"),)
+            text = "The pruned model fits better than the full one, which was at a local maximum."
+            advice = "Refit the full model with start_params from this one."
+            notes += (Note(text, "convergence", advice),)
         test = chi_squared_test(
             fitting.ratio_test_name(self.method),
             "the pruned coefficients are zero",
@@ -371,6 +370,18 @@ class EchelonVARMAResults(CointegratedResults):
             self._sample, self._estimates, self._spec, self.method, self._details.automatic
         )
 
+    @property
+    def _vectors_differ(self) -> bool:
+        fixes_beta = any(pattern.startswith("beta") for pattern in self._spec.fixed)
+        return fixes_beta or super()._vectors_differ
+
+    def _restriction_tests(self) -> dict[str, float]:
+        if self.lr_test is None or not self.lr_test.df:
+            return {}
+        kind = "Penalised LR test" if self.lr_test.name.startswith("Penalised") else "LR test"
+        subject = " of pruning" if self._details.pruned else ""
+        return {f"{kind}{subject}, p-value": self.lr_test.pvalue}
+
     def _refitted(self, model: Any) -> Self:
         return model.fit(self._details.asked, maxiter=self._details.maxiter, use_t=self.use_t)
 
@@ -381,7 +392,7 @@ class EchelonVARMAResults(CointegratedResults):
             how += f", {'' if self.converged else 'not '}converged after {details.iterations} steps"
         rank = "not restricted (levels)"
         if spec.coint_rank is not None:
-            rank = rank_text(spec.coint_rank, self.rank_test)
+            rank = rank_text(spec.coint_rank, self.rank_test, spec.rank_source)
         facts = {
             **self._echelon.facts(self._sample.endog.names),
             "Indices chosen by": "the user"

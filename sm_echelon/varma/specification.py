@@ -40,6 +40,7 @@ class VARMASpecification:
     relations: tuple[Relation, ...]
     fixed: dict[str, float]
     unit_rows: tuple[int, ...] = ()
+    rank_source: str = "given"
 
 
 def checked_data(

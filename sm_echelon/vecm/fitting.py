@@ -17,14 +17,19 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.core.replication import Replicator
 from sm_echelon.data.sample import Sample
-from sm_echelon.relations.options import normalisation_notes, require_unit_rows, unit_rows_at_rank
+from sm_echelon.relations.options import (
+    NormalisationError,
+    normalisation_notes,
+    require_unit_rows,
+    unit_rows_at_rank,
+)
 from sm_echelon.selection.rank.trace_test import RankTest
 from sm_echelon.selection.var import require_rows_for_lags, settle_var
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
 from sm_echelon.vecm.estimation.maximum_likelihood import estimate
 from sm_echelon.vecm.restrictions import general_hypothesis, identification_notes
-from sm_echelon.vecm.results import RestrictedVECMResults, VECMDetails
+from sm_echelon.vecm.results import RestrictedVECMResults, VECMDetails, with_lag_order_checked
 from sm_echelon.vecm.specification import VECMSpecification
 
 
@@ -98,22 +103,21 @@ def fit_settled(
     if observed and observed.is_flat:
         text = (
             "With these gaps the likelihood is flat in some direction, so some standard errors are "
-            "unreliable. Use fewer lags, and no dummy for a period whose values are missing."
+            "unreliable."
         )
-        notes.append(Note(text, "estimation"))
+        advice = "Use fewer lags, and no dummy for a period whose values are missing."
+        notes.append(Note(text, "estimation", advice))
     if observed and not estimates.converged:
-        text = "With these gaps the likelihood did not converge. Use fewer lags or series."
-        notes.append(Note(text, "convergence"))
+        text = "With these gaps the likelihood did not converge."
+        notes.append(Note(text, "convergence", "Use fewer lags or series."))
     elif not estimates.converged:
-        text = (
-            "The restricted likelihood did not converge, so the LR statistic may be too high. "
-            "The restrictions may barely identify the vectors in this sample."
-        )
-        notes.append(Note(text, "convergence"))
+        text = "The restricted likelihood did not converge, so the LR statistic may be too high."
+        detail = "The restrictions may barely identify the vectors in this sample."
+        notes.append(Note(text, "convergence", detail=detail))
     llf = observed.llf if observed else None
     notes += final_checks(FittedSystem(sample, estimates), solution.llf, llf)
     details = replace(details, ratio=solution.ratio, df=df, llf=llf)
-    return RestrictedVECMResults(model, estimates, tuple(notes), details)
+    return with_lag_order_checked(RestrictedVECMResults(model, estimates, tuple(notes), details))
 
 
 def _require_used(
@@ -121,7 +125,7 @@ def _require_used(
 ) -> None:
     unused = [names[row] for row in unit_rows if row not in hypothesis.normalised[0].unit_rows]
     if unused:
-        raise ValueError(
+        raise NormalisationError(
             f"The restrictions leave no room to normalise on {listing(unused)}. Drop normalize_on, "
             "and write the normalisation into the restrictions."
         )

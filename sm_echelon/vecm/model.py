@@ -33,7 +33,7 @@ from sm_echelon.relations.directions import parse_relations
 from sm_echelon.relations.options import read_normalize_on
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.option import Rank
-from sm_echelon.selection.var import read_var
+from sm_echelon.selection.var import ONE_LAG, read_var
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.covariance import COV_TYPES
 from sm_echelon.vecm.estimation.maximum_likelihood import layout
@@ -151,7 +151,7 @@ class RestrictedVECM(Model):
         exog: Data | None = None,
         *,
         coint_rank: Rank | Literal["auto"] = "auto",
-        k_ar_diff: int | LagCriterion = 1,
+        k_ar_diff: int | LagCriterion = ONE_LAG,
         deterministic: JohansenCase = "co",
         seasons: int = 0,
         exog_coint: Data | None = None,

@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, overload
 import numpy as np
 import pandas as pd
 
+from sm_echelon.analysis.checks.residuals import default_lag_notes
 from sm_echelon.analysis.checks.roots import stability_notes
 from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.base.hypothesis import (
@@ -25,7 +26,8 @@ from sm_echelon.dynamics.system import scheme_for
 from sm_echelon.relations.directions import relations_text
 from sm_echelon.relations.long_run import LongRun
 from sm_echelon.report.tables import Section
-from sm_echelon.selection.rank.results import RankTestResults, choice_sections, rank_text
+from sm_echelon.selection.rank.option import rank_text
+from sm_echelon.selection.rank.results import RankTestResults, choice_sections
 from sm_echelon.vecm import stability
 from sm_echelon.vecm.estimation.constancy import given_beta
 from sm_echelon.vecm.fitted import FittedVECM
@@ -34,7 +36,7 @@ from sm_echelon.vecm.specification import VECMSpecification
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
 
 _COVARIANCES = {
-    "conditional": "given beta, so too small for a constant or trend (see cov_type)",
+    "conditional": "given beta, so too small for a constant or trend",
     "joint": "joint, allowing for the error in beta",
     "robust": "joint, and robust to changing variances",
 }
@@ -442,6 +444,13 @@ class RestrictedVECMResults(CointegratedResults):
     def _carried_details(self) -> VECMDetails:
         return replace(self._details, information=self._information, llf=None)
 
+    @property
+    def _vectors_differ(self) -> bool:
+        return bool(self._spec.restrictions) or super()._vectors_differ
+
+    def _restriction_tests(self) -> dict[str, float]:
+        return {"LR test, p-value": self.lr_test.pvalue} if self.lr_test.df else {}
+
     def _long_run(self) -> LongRun:
         return replace(super()._long_run(), information=self._information)
 
@@ -479,6 +488,20 @@ class RestrictedVECMResults(CointegratedResults):
 def order_facts(spec: VECMSpecification, rank_test: RankTestResults | None) -> dict[str, str]:
     """Return the lines of a summary that give the lags and the rank."""
     return {
-        "Lagged differences": str(spec.k_ar_diff),
-        "Cointegrating rank": rank_text(spec.rank, rank_test),
+        "Lagged differences": f"{spec.k_ar_diff}{' (the default)' if spec.default_lags else ''}",
+        "Cointegrating rank": rank_text(spec.rank, rank_test, spec.rank_source),
     }
+
+
+def with_lag_order_checked(results: RestrictedVECMResults) -> RestrictedVECMResults:
+    """Return the results, with a doubt if the default lag order leaves them autocorrelated."""
+    if not results._spec.default_lags:
+        return results
+    doubts = default_lag_notes(results._fit, results._n_dynamic)
+    results._notes += tuple(doubts)
+    return results
+
+
+def residual_tests_of(results: RestrictedVECMResults) -> list[HypothesisTest]:
+    """Return the tests of `diagnostics`."""
+    return results._residual_tests()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point
@@ -100,7 +100,7 @@ class RollingJohansenResults(Report):
             table("Rejected by the trace test at 5%", shares),
             table("Beta over the windows", spread),
         ]
-        return Summary("Johansen's analysis on windows", self._facts, sections, self.notes)
+        return Summary("Johansen's analysis on windows", self._facts, sections, notes_of(self))
 
     @entry_point
     def plot(self, *, fig: "Figure | None" = None) -> "Figure":

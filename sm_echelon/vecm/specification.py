@@ -20,7 +20,7 @@ from sm_echelon.relations.directions import (
     span_of,
 )
 from sm_echelon.relations.options import require_room_for
-from sm_echelon.selection.rank.option import check_rank, other_setting_notes
+from sm_echelon.selection.rank.option import check_rank, other_setting_notes, rank_source
 from sm_echelon.selection.var import VAROptions
 from sm_echelon.vecm.estimation.separate import Hypothesis, Normalisation
 
@@ -39,6 +39,7 @@ class VECMSpecification(VAROptions):
     unit_rows: tuple[int, ...] = ()
 
     restrictions: tuple[str, ...] = ()
+    rank_source: str = "given"
 
     @property
     def rank(self) -> int:
@@ -105,6 +106,7 @@ def with_rank_options(
     spec = VECMSpecification(
         **vars(options),
         coint_rank=check_rank(coint_rank, sample.endog.names),
+        rank_source=rank_source(coint_rank),
         weakly_exogenous=read_weakly_exogenous(weakly_exogenous, sample),
     )
     check_rank_and_size(sample, spec)

@@ -78,8 +78,9 @@ def chow_test(
         signif,
     )
     if pvalues == "asymptotic":
-        text = "In a sample this short, the asymptotic test rejects too often. Use the bootstrap."
-        return replace(test, _notes=(Note(text),) if fit.nobs < _SHORT else ())
+        text = "In a sample this short, the asymptotic test rejects too often."
+        note = Note(text, advice="Pass pvalues='bootstrap'.")
+        return replace(test, _notes=(note,) if fit.nobs < _SHORT else ())
     scheme = scheme_for(pvalues == "wild", fit.weights)
     draws = fit.bootstrap(chow.of_samples, replicator.for_level(test.signif), scheme)
     return bootstrapped(test, draws, scheme, stability_notes(fit))
@@ -109,8 +110,11 @@ def constancy_test(
     statistics = partial(nyblom_statistics, design, rank, kind == "sup")
     name, df = f"Nyblom test ({kind})", rank * (n_levels - rank)
     test = chi_squared_test(name, "beta is constant", float(statistics(y)[0]), df, signif)
-    text = "This test has little power against a large change. test_constancy('lr') has more."
-    return bootstrapped(test, draw(statistics), scheme, [*stability_notes(fit), Note(text)])
+    weak = Note(
+        "This test has little power against a large change.",
+        advice="test_constancy('lr') has more.",
+    )
+    return bootstrapped(test, draw(statistics), scheme, [*stability_notes(fit), weak])
 
 
 def _sup_lr_test(
@@ -152,11 +156,11 @@ def _sup_lr_test(
     )
     text = (
         "The statistic is the largest over all dates; the p-value compares the largest over "
-        f"{len(on_grid)} of them. The date is rough: DynamicOLSSelect's test_break() finds it more "
-        "precisely."
+        f"{len(on_grid)} of them. The date is rough."
     )
+    rough = Note(text, advice="DynamicOLSSelect's test_break() finds it more precisely.")
     draws = replace(draws, values=draws.values.max(axis=1, keepdims=True))
     return replace(
-        bootstrapped(test, draws, scheme, [*stability_notes(fit), Note(text)]),
+        bootstrapped(test, draws, scheme, [*stability_notes(fit), rough]),
         statistic=float(path.max()),
     )

@@ -138,7 +138,9 @@ def test_loglike_warns_if_it_must_choose():
 
 def test_habits():
     data = danish()
-    model = se.RestrictedVECM.from_formula("lrm + lry", data, data.index.year > 1975, coint_rank=1)
+    model = se.RestrictedVECM.from_formula(
+        "lrm + lry", data, data.index.year > 1975, coint_rank=1, k_ar_diff=1
+    )
     results = model.fit(disp=False)
     assert_close(results.llf, vecm(data.loc["1976":, ["lrm", "lry"]]).llf)
     assert results.predict("1980", "1981").index.equals(data.loc["1980":"1981"].index)

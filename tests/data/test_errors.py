@@ -122,7 +122,7 @@ def test_any_finite_frame_gives_finite_results_or_a_clear_error(name, data, case
 @pytest.mark.parametrize("name", ALL)
 def test_seasons_that_are_not_the_calendars_are_doubted(name):
     results = fit(name, CLEAN.set_axis(MONTHS[:80]), seasons=4)
-    assert "seasons=4, but the dates have 12 periods a year." in results.notes
+    assert "The model has 4 seasons, but the dates have 12 periods a year." in results.notes
 
 
 def test_habits_from_other_packages_get_a_pointer():

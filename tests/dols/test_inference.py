@@ -9,7 +9,7 @@ from statsmodels.tsa.stattools import coint
 
 from sm_echelon import DynamicOLSSelect
 from sm_echelon.dols.estimation.long_run_variance import kernel_weights
-from sm_echelon.dols.residual_tests import simulated_cdf
+from sm_echelon.dols.tabled_pvalues import simulated_cdf
 from tests.support import assert_close, cointegrated, danish, doubts_allowed, reference, walks
 
 COV_TYPES = ["ar", "bootstrap", "kernel", "HAC", "nonrobust"]

@@ -3,10 +3,18 @@ import warnings
 from itertools import permutations
 
 import pytest
+from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from sm_echelon import CCAUnitRoot, DynamicOLSSelect, EchelonVARMA, RestrictedVECM, compare
-from tests.support import assert_close, cointegrated, danish, doubts_allowed
+from tests.support import (
+    assert_close,
+    cointegrated,
+    cointegrated_varma,
+    danish,
+    doubts_allowed,
+    vecm,
+)
 
 
 def test_all_four_models_are_normalised_alike():
@@ -118,5 +126,68 @@ def test_appended_rows_change_no_standard_error(tmp_path):
 def test_a_known_vector_has_no_errors_in_any_column_order():
     options = {"coint_rank": 2, "deterministic": "ci", "seasons": 4, "relations": [["ibo - ide"]]}
     for columns in permutations(danish()):
-        errors = compare(RestrictedVECM(danish()[list(columns)], **options).fit()).bse_table
+        with doubts_allowed():
+            errors = compare(RestrictedVECM(danish()[list(columns)], **options).fit()).bse_table
         assert not ((errors > 0) & (errors < 1e-10)).any(axis=None)
+
+
+def identified(relations, **options):
+    return vecm(
+        danish(), coint_rank=2, deterministic="ci", seasons=4, relations=relations, **options
+    )
+
+
+def test_restricted_relations_can_be_shown_as_fitted():
+    results = identified([["lrm - lry", "ibo", "const"], ["ibo - ide", "const"]])
+    with pytest.warns(SpecificationWarning, match="normalize=False"):
+        rotated = compare(results)
+    assert "rotated" in rotated.as_latex() and "normalize" not in rotated.as_text()
+    shown = compare({"VECM": results}, normalize=False)
+    assert_close(shown.table["VECM"], results.beta.T.stack())
+    assert_close(shown.bse_table["VECM"], results.bse_beta.T.stack())
+    assert "rotated" not in shown.as_text()
+    starred = compare(results, normalize=False, method="bootstrap", reps=99).pvalue_table
+    assert starred.iloc[:, 0].notna().sum() >= 3
+
+
+@pytest.mark.parametrize(
+    "relations",
+    [
+        [["lrm - lry", "ibo", "ide", "const"]] * 2,
+        [["lrm", "ibo", "ide", "const"], ["lry", "ibo", "const"]],
+    ],
+)
+def test_a_rotation_that_hides_nothing_is_silent(relations):
+    assert "rotated" not in compare(identified(relations)).as_text()
+
+
+def test_tests_of_different_hypotheses_get_different_rows():
+    data = cointegrated_varma()
+    pruned = EchelonVARMA(data, kronecker_indices=(2, 1, 1), coint_rank=1).fit().prune()
+    restricted = vecm(data, relations=[["a - 0.6*b", "c"]])
+    tests = compare({"pruned": pruned, "restricted": restricted}).statistics.filter(
+        like="LR", axis=0
+    )
+    assert tests.notna().to_numpy().tolist() == [[True, False], [False, True]]
+
+
+@pytest.mark.parametrize("report", [compare, lambda results: results.summary(brief=True)])
+def test_latex_takes_a_caption_a_label_and_notes(report):
+    table = report(vecm(danish()))
+    latex = table.as_latex(caption="Money & 5% rates", label="tab:money_1")
+    assert latex.startswith("\\begin{table}") and latex.endswith("\\end{table}")
+    assert r"\caption{Money \& 5\% rates}\label{tab:money_1}" in latex
+    assert "too narrow" in latex and "Pass" not in latex
+    assert "too narrow" not in table.as_latex(notes=False)
+    own = table.as_latex(notes="Source: A & B.")
+    assert r"Source: A \& B." in own and "too narrow" not in own
+    assert ("parentheses" in own) == (report is compare)
+    with pytest.raises(ValueError, match="label may hold only"):
+        table.as_latex(label="a}b")
+    with pytest.raises(TypeError, match="notes must be"):
+        table.as_latex(notes=3)
+
+
+def test_a_summary_too_long_for_a_float_keeps_its_caption():
+    latex = vecm(danish()).summary().as_latex(caption="All of it")
+    assert r"\caption{All of it}" in latex and r"\begin{table}" not in latex

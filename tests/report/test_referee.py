@@ -18,7 +18,7 @@ def test_compare_keeps_each_models_doubts_in_its_own_normalisation():
     odd = vecm(MONEY, coint_rank=2, seasons=3)
     notes = " ".join(se.compare(weak, sound, odd, names=["A", "B", "C"]).notes)
     assert "A, B, C: beta is normalised on lrm, lry, whose weight may be zero" in notes
-    assert "C: seasons=3" in notes
+    assert "C: The model has 3 seasons" in notes
     assert "A, B, C: With 53 observations" in notes
 
 

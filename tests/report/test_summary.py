@@ -5,13 +5,22 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import pandas as pd
 import pytest
 
+import sm_echelon as se
 from sm_echelon import compare
 from sm_echelon.report.tables import format_number
 from tests.fits import ALL, fit
-from tests.support import cointegrated_varma, walks
+from tests.support import (
+    assert_close,
+    cointegrated,
+    cointegrated_varma,
+    doubts_allowed,
+    walks,
+    words,
+)
 
 HOSTILE = [["a_b&c", "<b>", "x^2"], ["a,b", "=1+1", "\\$~{%#\u03b2\u5229" + "long" * 12]]
 
@@ -106,3 +115,73 @@ def test_long_names_and_long_tables_stay_on_the_page(tmp_path):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, stdin=subprocess.DEVNULL)
     assert run.returncode == 0
     assert b"Overfull" not in run.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "equation"),
+    [
+        (
+            "vecm",
+            {"k_ar_diff": 3},
+            "dy[t] = alpha ec[t-1] + LD1 dy[t-1] + ... + LD3 dy[t-3] + terms + u[t]",
+        ),
+        ("vecm", {"k_ar_diff": 0, "coint_rank": 0, "deterministic": "n"}, "dy[t] = u[t]"),
+        ("search", {}, "dy[t] = alpha ec[t-1] + LD1 dy[t-1] + terms + u[t]"),
+        (
+            "varma",
+            {"kronecker_indices": (2, 1, 1), "coint_rank": None},
+            "A0 y[t] = L1 y[t-1] + L2 y[t-2] + terms + A0 u[t] + M1 u[t-1] + M2 u[t-2]",
+        ),
+        ("cca", {}, "x[t+1] = Phi x[t] + E u[t]"),
+    ],
+)
+def test_the_equation_stands_above_the_tables(name, options, equation):
+    assert equation in words(fit(name, cointegrated_varma(), **options).summary())
+
+
+def test_the_printed_equation_gives_the_residuals():
+    data = cointegrated_varma()
+    results = fit("varma", data, kronecker_indices=(2, 1, 1), coint_rank=None)
+    y, u, a0 = data.to_numpy()[::-1], results.resid.to_numpy()[::-1], results.a0.to_numpy()
+    right = results.exog_coefs["const"] + a0 @ u[0]
+    for lag in (1, 2):
+        right += results.ar_coefs[lag - 1] @ y[lag] + results.ma_coefs[lag - 1] @ u[lag]
+    assert_close(a0 @ y[0], right, atol=1e-6)
+    assert f"A0.a (left side) {results.a0.loc['b', 'a']:.4f}" in words(results.summary())
+
+
+@pytest.mark.parametrize("name", ["vecm", "varma", "search"])
+def test_the_summary_names_the_portmanteau_test_that_it_shows(name):
+    results = fit(name, cointegrated())
+    test = getattr(results, "best", results).test_whiteness(adjusted=True)
+    assert f"Adjusted portmanteau: no autocorrelation to lag 10 {test.statistic:.4f}" in words(
+        results.summary()
+    )
+
+
+def test_a_test_without_a_pvalue_gives_no_verdict():
+    test = se.HypothesisTest("LR test", "it holds", 50.0, 1, np.nan)
+    assert test.conclusion == "no verdict"
+    assert "reject" not in str(test.summary()) and "nan" not in f"{test!r} {test.summary()}"
+
+
+def test_summaries_keep_the_note_on_too_few_replications():
+    data = cointegrated()
+    with doubts_allowed():
+        regression = se.DynamicOLSSelect(data["a"], data[["b", "c"]])
+        summaries = [
+            fit("vecm", data).summary(0.01, method="bootstrap", reps=49),
+            regression.fit(cov_type="bootstrap", cov_kwds={"reps": 49}).summary(0.01),
+            se.compare(fit("vecm", data), method="bootstrap", reps=49),
+        ]
+    assert all("49 bootstrap replications are too few" in words(summary) for summary in summaries)
+
+
+def test_a_crash_in_a_residual_test_is_not_hidden(monkeypatch):
+    def crash(*_):
+        raise ValueError("a bug")
+
+    results = fit("vecm", cointegrated())
+    monkeypatch.setattr("sm_echelon.dynamics.residual_tests.arch_lm", crash)
+    with pytest.raises(ValueError, match="a bug"):
+        results.summary()

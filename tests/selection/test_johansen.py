@@ -101,6 +101,6 @@ def test_inexact_pvalues_are_said_to_be_so():
     with pytest.warns(SpecificationWarning, match="inexact"):
         johansen_test(data.iloc[:, :3], exog_coint=data["ide"])
     step = (np.arange(55) > 36).astype(float)
-    with pytest.warns(SpecificationWarning, match="exog has steps or trends"):
+    with pytest.warns(SpecificationWarning, match="regressors have steps or trends"):
         johansen_test(data, step)
-    assert "inexact for step dummies" in johansen_test(data, np.diff(step, prepend=0)).notes[0]
+    assert "right for stationary ones" in johansen_test(data, np.diff(step, prepend=0)).notes[0]

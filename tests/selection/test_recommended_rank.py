@@ -75,4 +75,4 @@ def test_a_model_says_if_the_rank_was_chosen_in_another_setting(model):
     with doubts_allowed():
         same, other = (model(y, coint_rank=rank, **given).fit().notes for given in (options, {}))
     assert not any("was chosen" in note for note in same)
-    assert "(restricted constant, 4 seasons) and k_ar_diff=2" in other[0]
+    assert "(restricted constant, 4 seasons) and a lag order of 2" in other[0]

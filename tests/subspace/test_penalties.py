@@ -66,7 +66,7 @@ def test_published_penalties_warn_where_they_mislead():
     noise = np.diff(walks(200, 1), axis=0)
     with pytest.warns(SpecificationWarning, match="mean of 'y1' is far from zero"):
         assert CCAUnitRoot(noise + 100, trend="n").fit("gb").n_unit_roots == 1
-    with pytest.warns(SpecificationWarning, match="holds for trend='n'"):
+    with pytest.warns(SpecificationWarning, match="holds for other deterministic terms"):
         CCAUnitRoot(noise).fit("gb")
     with pytest.raises(ValueError, match="at least 30 rows"):
         CCAUnitRoot(walks(28, 3), trend="n").fit("gb")

@@ -18,8 +18,10 @@ from tests.support import (
     danish,
     doubts_allowed,
     macro,
+    pair,
     vecm,
     walks,
+    words,
 )
 
 MACRO = macrodata.load_pandas().data
@@ -204,3 +206,17 @@ def test_a_collapse_is_no_season(seed):
     growth = lfilter([1], [1, -0.8], np.random.default_rng(seed).normal(0, 0.17, 143)) + 0.3
     growth[-3:] = [0, -13, 5]
     assert "season" not in " ".join(fit(growth.cumsum()).notes)
+
+
+def test_a_trend_stands_in_the_relations():
+    data = pair(300).assign(a=lambda frame: frame["a"] + 0.5 * np.arange(300))
+    results = se.CCAUnitRoot(data, trend="ct", block_size=1).fit(coint_rank=1)
+    same = se.RestrictedVECM(data, coint_rank=1, deterministic="coli", k_ar_diff=0).fit()
+    assert_close(results.equilibrium_error, same.equilibrium_error, atol=1e-6)
+    table = se.compare(results, same)
+    assert_close(table.table.iloc[:, 0], table.table.iloc[:, 1])
+    assert np.isnan(table.bse_table.iloc[-1, 0])
+    for criterion in ("state", "simulated"):
+        other = se.CCAUnitRoot(data, trend="ct", block_size=3).fit(criterion, coint_rank=1)
+        assert other.equilibrium_error.std().item() < 2
+        assert f"{-other.det_coef_coint.iloc[0, 0]:.4f} trend" in words(other.summary())

@@ -1,6 +1,6 @@
 """Tests on the residuals of a fitted system."""
 
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,46 +9,74 @@ import pandas as pd
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test
 from sm_echelon.core.linalg import Array
-from sm_echelon.core.options import flag, integer, within_limit
+from sm_echelon.core.notes import Note
+from sm_echelon.core.options import flag, integer, significance, within_limit
 from sm_echelon.dynamics import residual_tests
+from sm_echelon.report.tables import Section, lines, table
 
 _MOST_ARCH_REGRESSORS = 500
+_PLAINLY_AUTOCORRELATED = 0.001
 
 
 def for_tests(fit: FittedSystem) -> Array:
     """Return the prediction errors, rescaled to a common covariance; NaN where missing."""
-    fit.sample.require_rows(fit.estimates.presample + fit.size + 2, "a residual test")
+    fit.sample.require_rows(_fewest_rows(fit), "a residual test")
     return fit.system.comparable_errors
 
 
+def _fewest_rows(fit: FittedSystem) -> int:
+    return fit.estimates.presample + fit.size + 2
+
+
 def whiteness(
-    fit: FittedSystem, n_dynamic: int, nlags: Any = None, signif: Any = 0.05, adjusted: Any = True
+    fit: FittedSystem,
+    n_dynamic: int,
+    nlags: int | None = None,
+    signif: float = 0.05,
+    adjusted: bool = True,
 ) -> HypothesisTest:
     """Run the portmanteau test. ``n_dynamic`` is subtracted from its degrees of freedom."""
-    residuals, fewest = for_tests(fit), n_dynamic // fit.size**2 + 1
+    residuals = for_tests(fit)
     if nlags is None:
-        nlags = max(min(max(10, 2 * fit.process.order + 2), fit.nobs // 2), fewest)
+        nlags = _portmanteau_lags(fit, n_dynamic)
+    fewest = n_dynamic // fit.size**2 + 1
     nlags = integer(nlags, "nlags", fewest, fit.nobs - 1, "so that degrees of freedom remain")
-    adjusted = flag(adjusted, "adjusted") or fit.sample.missing is not None
-    if fit.sample.missing is None:
-        statistic, count = (
-            residual_tests.portmanteau(residuals, nlags, adjusted),
-            fit.size**2 * nlags,
-        )
-    else:
-        statistic, count = residual_tests.pairwise_portmanteau(residuals, nlags)
-    df = count - (0 if fit.estimates.held_out else n_dynamic)
-    if df < 1:
+    test = _portmanteau(fit, residuals, n_dynamic, nlags, flag(adjusted, "adjusted"))
+    if test is None:
         raise ValueError(
             f"With these gaps, {nlags} lags leave the test no degrees of freedom. Raise nlags."
         )
-    return chi_squared_test(
-        "Adjusted portmanteau test" if adjusted else "Portmanteau test",
-        f"no residual autocorrelation up to lag {nlags}",
-        statistic,
-        df,
-        signif=signif,
-    )
+    return replace(test, signif=significance(signif, "signif"))
+
+
+def default_whiteness(fit: FittedSystem, n_dynamic: int) -> HypothesisTest | None:
+    """Return the adjusted test at its default lags, or None if the sample is too short for it."""
+    nlags = _portmanteau_lags(fit, n_dynamic)
+    if nlags >= fit.nobs or fit.sample.n_observed < _fewest_rows(fit):
+        return None
+    return _portmanteau(fit, for_tests(fit), n_dynamic, nlags, adjusted=True)
+
+
+def _portmanteau_lags(fit: FittedSystem, n_dynamic: int) -> int:
+    usual = min(max(10, 2 * fit.process.order + 2), fit.nobs // 2)
+    return max(usual, n_dynamic // fit.size**2 + 1)
+
+
+def _portmanteau(
+    fit: FittedSystem, residuals: Array, n_dynamic: int, nlags: int, adjusted: bool
+) -> HypothesisTest | None:
+    """Return the test, or None if gaps leave it no degrees of freedom."""
+    if fit.sample.missing is None:
+        statistic = residual_tests.portmanteau(residuals, nlags, adjusted)
+        count = fit.size**2 * nlags
+    else:
+        adjusted = True
+        statistic, count = residual_tests.pairwise_portmanteau(residuals, nlags)
+    df = count - (0 if fit.estimates.held_out else n_dynamic)
+    if df < 1:
+        return None
+    name = "Adjusted portmanteau test" if adjusted else "Portmanteau test"
+    return chi_squared_test(name, f"no residual autocorrelation up to lag {nlags}", statistic, df)
 
 
 def normality(fit: FittedSystem, signif: Any = 0.05) -> HypothesisTest:
@@ -64,13 +92,11 @@ def normality(fit: FittedSystem, signif: Any = 0.05) -> HypothesisTest:
 
 def heteroskedasticity(fit: FittedSystem, nlags: Any = None, signif: Any = 0.05) -> HypothesisTest:
     """The ARCH-LM test."""
-    products = fit.size * (fit.size + 1) // 2
-    if nlags is None:
-        nlags = int(np.clip(min(fit.nobs // 4, _MOST_ARCH_REGRESSORS) // products, 1, 4))
-    nlags = integer(nlags, "nlags", 1)
+    products = _n_products(fit)
+    nlags = integer(_arch_lags(fit) if nlags is None else nlags, "nlags", 1)
     way_out = "Use fewer lags or series."
     within_limit(nlags * products, _MOST_ARCH_REGRESSORS, "regressors in the ARCH test", way_out)
-    needed = fit.estimates.presample + (nlags + 1) * (products + 1) + 1
+    needed = _rows_for_arch(fit, nlags)
     fit.sample.require_rows(needed, f"the ARCH test with {nlags} lags", "fewer lags")
     if fit.sample.missing is None:
         statistic, df = residual_tests.arch_lm(for_tests(fit), nlags), nlags * products**2
@@ -85,14 +111,59 @@ def heteroskedasticity(fit: FittedSystem, nlags: Any = None, signif: Any = 0.05)
     )
 
 
-def diagnostics(fit: FittedSystem, n_dynamic: int) -> pd.DataFrame:
-    """Tabulate the three tests at their default lags, except any that need a longer sample."""
-    rows = {}
-    for run in (partial(whiteness, n_dynamic=n_dynamic), normality, heteroskedasticity):
-        try:
-            test = run(fit)
-        except ValueError:
-            continue
-        rows[test.null] = test.statistic, test.df, test.pvalue
-    index = pd.Index(list(rows), name="null hypothesis")
-    return pd.DataFrame(list(rows.values()), index, ["statistic", "df", "pvalue"])
+def _n_products(fit: FittedSystem) -> int:
+    return fit.size * (fit.size + 1) // 2
+
+
+def _arch_lags(fit: FittedSystem) -> int:
+    return int(np.clip(min(fit.nobs // 4, _MOST_ARCH_REGRESSORS) // _n_products(fit), 1, 4))
+
+
+def _rows_for_arch(fit: FittedSystem, nlags: int) -> int:
+    return fit.estimates.presample + (nlags + 1) * (_n_products(fit) + 1) + 1
+
+
+def default_tests(fit: FittedSystem, n_dynamic: int) -> list[HypothesisTest]:
+    """Run the three tests at their default lags, except any that the sample's size rules out."""
+    nobs = fit.sample.n_observed
+    if nobs < _fewest_rows(fit):
+        return []
+    tests = [default_whiteness(fit, n_dynamic), normality(fit)]
+    if _n_products(fit) <= _MOST_ARCH_REGRESSORS and nobs >= _rows_for_arch(fit, _arch_lags(fit)):
+        tests.append(heteroskedasticity(fit))
+    return [test for test in tests if test is not None]
+
+
+def tabulated(tests: list[HypothesisTest]) -> pd.DataFrame:
+    """Return a row for each test, labelled by its null hypothesis."""
+    rows = [(test.statistic, test.df, test.pvalue) for test in tests]
+    index = pd.Index([test.null for test in tests], name="null hypothesis")
+    return pd.DataFrame(rows, index, ["statistic", "df", "pvalue"])
+
+
+def tests_section(tests: list[HypothesisTest], title: str = "Residual tests") -> Section:
+    """Return the tests as a summary prints them, each under its own name."""
+    if not tests:
+        return lines(title, ["The sample is too short for any."])
+    labels = [
+        f"{test.name.removesuffix(' test')}: "
+        f"{test.null.replace('residual ', '').replace('up to', 'to')}"
+        for test in tests
+    ]
+    return table(title, tabulated(tests).set_axis(labels))
+
+
+def default_lag_notes(fit: FittedSystem, n_dynamic: int) -> list[Note]:
+    """Return a doubt if the residuals show plainly that the default of one lag is too few."""
+    test = default_whiteness(fit, n_dynamic)
+    if test is None or test.pvalue >= _PLAINLY_AUTOCORRELATED:
+        return []
+    weights = "" if fit.sample.weights else ", and weights='auto' if the volatility changes"
+    return [
+        Note(
+            "The residuals are autocorrelated with the default of one lagged difference (p < "
+            "0.001), so tests and intervals are unreliable.",
+            "autocorrelation",
+            advice=f"Pass k_ar_diff='aic'{weights}.",
+        )
+    ]

@@ -69,7 +69,9 @@ def seasonal_notes(fit: FittedSystem) -> list[Note]:
     turns = np.abs(np.angle(values[np.abs(values) > 0.95])) * per_year / (2 * np.pi)
     if not np.any((turns > 0.5) & (np.abs(turns - turns.round()) < 0.03)):
         return []
-    return [Note(f"An AR root lies near a seasonal frequency. Consider seasons={per_year}.")]
+    return [
+        Note("An AR root lies near a seasonal frequency.", advice=f"Consider seasons={per_year}.")
+    ]
 
 
 def stability_notes(fit: FittedSystem) -> list[Note]:
@@ -79,15 +81,15 @@ def stability_notes(fit: FittedSystem) -> list[Note]:
         return []
     place = "outside" if largest > 1 + 1e-3 else "on"
     way_out = (
-        "The rank may be too high, or a series I(2)."
+        "Lower coint_rank, or difference a series that is I(2)."
         if fit.coefficients.differenced
         else "If the series are integrated, pass coint_rank."
     )
     text = (
         f"An inverse AR root that the model does not impose lies {place} the unit circle "
-        f"(modulus {largest:.4f}), so tests and forecasts are unreliable. {way_out}"
+        f"(modulus {largest:.4f}), so tests and forecasts are unreliable."
     )
-    return [Note(text, "specification")]
+    return [Note(text, "unit root", way_out)]
 
 
 def long_run_doubts(fit: FittedSystem) -> list[Note]:
@@ -96,9 +98,9 @@ def long_run_doubts(fit: FittedSystem) -> list[Note]:
         return []
     text = (
         "The long-run effects are unreliable: an AR root that the model does not impose lies "
-        "near or beyond the unit circle. Fit the error-correction form with a lower coint_rank."
+        "near or beyond the unit circle."
     )
-    return [Note(text, "specification")]
+    return [Note(text, "unit root", "Fit the error-correction form with a lower coint_rank.")]
 
 
 def explosive_draw_doubts(fit: FittedSystem, draws: Array, tail: float) -> list[Note]:
@@ -113,6 +115,6 @@ def explosive_draw_doubts(fit: FittedSystem, draws: Array, tail: float) -> list[
         return []
     text = (
         f"{count} of {len(draws)} refits are explosive, so they have no long run, and these bands "
-        "are unreliable. Read the bands at a finite horizon, or lower coint_rank."
+        "are unreliable."
     )
-    return [Note(text, "estimation")]
+    return [Note(text, "estimation", "Read the bands at a finite horizon, or lower coint_rank.")]

@@ -1,6 +1,7 @@
 """Out-of-sample forecasts of any models, from rolling origins."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -18,11 +19,12 @@ from sm_echelon.data.table import DateSource, in_time_order, read_table
 from sm_echelon.data.time.calendars import calendar_of
 from sm_echelon.data.time.spacing import holidays, is_dated, label_text
 from sm_echelon.data.time.timeline import Timeline
-from sm_echelon.report.doubts import warn_about
+from sm_echelon.report.doubts import warn_about, warn_the_caller
 from sm_echelon.saving.saveable import plain_label
 
 RANDOM_WALK = "random walk"
 _MOST_HORIZON = 1_000
+_OPENING = 40  # the characters by which kinds of warning are told apart
 
 
 @entry_point
@@ -125,6 +127,7 @@ def backtest(
         notes += _lacking_series_notes(name, own, actual.columns)
     outcomes.setdefault(RANDOM_WALK, [random_walk(actual, horizons, window, origins)])
     warn_about(notes)
+    _repeat_other_warnings(done)
     facts = {
         "Origins": f"{len(origins)}, from {label_text(frame.index[first - 1])} to "
         f"{label_text(frame.index[origins[-1] - 1])}",
@@ -180,27 +183,43 @@ def _first_origin(
 
 
 def _model_notes(name: str, blocks: list[Run]) -> tuple[Note, ...]:
-    failures, doubts = (
-        [b.failure for b in blocks if b.failure],
-        [b.doubt for b in blocks if b.doubt],
-    )
+    failures = [block.failure for block in blocks if block.failure]
     if len(failures) == len(blocks):
         raise ValueError(f"Every fit of {name!r} failed. The first said: {failures[0]}")
     notes = []
     if failures:
         text = f"{len(failures)} of {len(blocks)} fits of {name!r} failed, and are left out."
-        notes.append(Note(f"{text} The first said: {failures[0]}", "estimation"))
-    if doubts:
-        notes.append(
-            Note(f"{len(doubts)} of {len(blocks)} fits of {name!r} warned, first: {doubts[0]}")
-        )
+        notes.append(Note(text, "estimation", advice=f"The first said: {failures[0]}"))
+    kinds = [_one_of_each_kind(block.doubts) for block in blocks]
+    for kind, example in _one_of_each_kind(
+        text for block in blocks for text in block.doubts
+    ).items():
+        count = sum(kind in own for own in kinds)
+        text = f"{count} of {len(blocks)} fits of {name!r} warned."
+        notes.append(Note(text, advice=f"The first said: {example}"))
     if any(block.saw_other_values for block in blocks):
         text = (
             f"{name!r} was fitted to other values or rows than it was given, but is scored on the "
-            "data as they are. Transform the series before the backtest, or in a formula."
+            "data as they are."
         )
-        notes.append(Note(text, "value"))
+        advice = "Transform the series before the backtest, or in a formula."
+        notes.append(Note(text, "value", advice))
     return tuple(notes)
+
+
+def _one_of_each_kind(messages: Iterable[str]) -> dict[str, str]:
+    """Return the first message of each kind. Those of a kind open alike, but for their numbers."""
+    examples: dict[str, str] = {}
+    for message in messages:
+        examples.setdefault(re.sub(r"[\d.,]+", "", message)[:_OPENING], message)
+    return examples
+
+
+def _repeat_other_warnings(runs: list[Run]) -> None:
+    """Issue each kind of warning from the user's functions once, except a model's doubts."""
+    categories = dict(warning for run in runs for warning in run.other_warnings)
+    for message in _one_of_each_kind(categories).values():
+        warn_the_caller(message, categories[message])
 
 
 def _lacking_series_notes(name: str, blocks: list[Run], series: pd.Index) -> tuple[Note, ...]:

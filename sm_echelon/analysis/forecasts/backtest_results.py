@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point
@@ -120,7 +120,7 @@ class BacktestResults(Report):
             table_by_name("RMSE over the reference's, by horizon", self.ratios, unit_free=True),
             table("By series", self.table),
         ]
-        return Summary("Backtest", facts, sections, self.notes)
+        return Summary("Backtest", facts, sections, notes_of(self))
 
     @entry_point
     def plot(self, *, fig: "Figure | None" = None) -> "Figure":

@@ -27,7 +27,8 @@ class Run(NamedTuple):
     """The forecast errors of one fit and their standard errors, or the reason that it failed.
 
     ``errors`` and ``spreads``, the standard errors, are shaped (origin, horizon, series).
-    ``actual`` holds the outcomes to be forecast, for every row of the data.
+    ``actual`` holds the outcomes to be forecast, for every row of the data. ``doubts`` quotes every
+    warning of the fit, and ``other_warnings`` has those that are no model's doubts about a sample.
     """
 
     n_origins: int
@@ -35,7 +36,8 @@ class Run(NamedTuple):
     errors: Any = None
     spreads: Any = None
     failure: str = ""
-    doubt: str = ""
+    doubts: tuple[str, ...] = ()
+    other_warnings: tuple[tuple[str, type[Warning]], ...] = ()
     saw_other_values: bool = False
 
 
@@ -55,9 +57,12 @@ def run_block(
         try:
             run = _run(frame, horizons, window, function, origins)
         except (ValueError, ArithmeticError) as error:
-            return Run(len(origins), failure=str(error))
-    others = [str(w.message) for w in caught if issubclass(w.category, ModelWarning)]
-    return run._replace(doubt=next(iter([note.text for note in doubts] + others), ""))
+            run = Run(len(origins), failure=str(error))
+    others = [
+        (str(w.message), w.category) for w in caught if not issubclass(w.category, ModelWarning)
+    ]
+    texts = [*(note.warning for note in doubts), *(str(w.message) for w in caught)]
+    return run._replace(doubts=tuple(texts), other_warnings=tuple(others))
 
 
 def _warnings_of_other_packages() -> Any:

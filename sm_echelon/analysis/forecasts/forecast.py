@@ -204,11 +204,11 @@ def _doubt_a_year_as_steps(timeline: Timeline, steps: int) -> None:
     else:
         year = last if timeline.index[0] >= 1000 else None
     if year is not None and year < steps <= min(year + 200, 2500):
-        text = (
-            f"steps={steps} is taken as a count of periods, though the sample ends in {year}. For "
-            f"forecasts up to that year write '{steps}' in quotes, or steps={steps - year}."
+        text = f"steps={steps} is taken as a count of periods, though the sample ends in {year}."
+        advice = (
+            f"For forecasts up to that year write '{steps}' in quotes, or steps={steps - year}."
         )
-        warn_about([Note(text, "value")])
+        warn_about([Note(text, "value", advice)])
 
 
 def make_forecast(

@@ -30,9 +30,9 @@ from sm_echelon.dynamics.system import simulate_gaussian
 from sm_echelon.report.doubts import warn_about
 
 _UNUSED_REGRESSORS = Note(
-    "Regressors that are given for periods of the sample are not used: the sample's own are. For "
-    "other values there, call apply() with the changed data.",
+    "Regressors that are given for periods of the sample are not used: the sample's own are.",
     "value",
+    advice="For other values there, call apply() with the changed data.",
 )
 
 
@@ -58,7 +58,7 @@ def forecast(
     mean, variances = moments(fit)
     if parameter_error:
         if fit.lacks_joint_covariance:
-            raise ValueError(NO_JOINT_COVARIANCE.text)
+            raise ValueError(NO_JOINT_COVARIANCE.warning)
         variances = variances + fit.errors_of(mean_under) ** 2
     made = make_forecast(fit.sample, labels, mean[: len(labels)], variances[: len(labels)])
     return replace(made, _given=scenario)

@@ -141,12 +141,9 @@ def _unused_value_notes(
     others = names_used(sample) - {*raw, *sample.endog.labels, *_date_columns(sample)}
     regressors = [label for label in filled if label in others]
     if regressors and not serves_as_regressors:
-        text = (
-            f"given holds values of the regressors {listing(regressors)}, which it does not use: "
-            "it conditions on the modelled series only. Pass future regressors as exog, "
-            "exog_coint or exog_integrated."
-        )
-        notes.append(Note(text, "value"))
+        text = f"given holds values of the regressors {listing(regressors)}, which it does not use."
+        advice = "Pass future regressors as exog, exog_coint or exog_integrated."
+        notes.append(Note(text, "value", advice))
     for label in filled.intersection(raw):
         reading = [
             j

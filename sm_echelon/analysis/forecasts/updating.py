@@ -61,7 +61,7 @@ def _with_all_weights(fit: FittedSystem, sample: Sample) -> Sample:
     text = "New rows get their weights from the volatility of the rows before them."
     if weights.automatic:
         return sample.with_notes([] if equal else [Note(text)])
-    return sample.with_notes([Note(f"{text} To give your own, pass weights.", "value")])
+    return sample.with_notes([Note(text, "value", "To give your own, pass weights.")])
 
 
 def _memory_notes(fit: FittedSystem) -> list[Note]:
@@ -70,6 +70,6 @@ def _memory_notes(fit: FittedSystem) -> list[Note]:
         return []
     text = (
         f"An inverse MA root has modulus {largest:.4f}, so the filter does not forget, and errors "
-        "in the parameters pile up over new rows. Pass refit=True, or fit with method='penalized'."
+        "in the parameters pile up over new rows."
     )
-    return [Note(text, "estimation")]
+    return [Note(text, "estimation", "Pass refit=True, or fit with method='penalized'.")]

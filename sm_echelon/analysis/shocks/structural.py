@@ -15,7 +15,7 @@ from sm_echelon.analysis.shocks.history import HistoricalDecomposition, decompos
 from sm_echelon.analysis.shocks.irf import MOST_PERIODS
 from sm_echelon.analysis.shocks.structural_irf import StructuralResponses
 from sm_echelon.base.hypothesis import HypothesisTest, bootstrapped, brief, chi_squared_test
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag, integer
@@ -56,7 +56,7 @@ def identify(
     found, misfit, settled = (part[0] for part in pattern.solve(sigma[None], xi[None]))
     notes = list(long_run_doubts(fit)) if pattern.long_run.any() else []
     if not settled:
-        notes.append(Note("The impact matrix did not converge. Try fewer zeros.", "convergence"))
+        notes.append(Note("The impact matrix did not converge.", "convergence", "Try fewer zeros."))
     if fit.estimates.from_another_sample:
         notes.append(Note("The matrices and any test come from the sample of the original fit."))
     warn_about(notes)
@@ -353,7 +353,8 @@ class StructuralResults(Report):
         facts |= {"Scheme": self._scheme, "Identification": "exact"}
         if test.df:
             source = f"bootstrap, {test.reps} replications" if test.reps else "chi-squared"
-            facts |= {"Identification": "over-identified", "LR test": f"{brief(test)} ({source})"}
+            facts["Identification"] = "over-identified"
+            facts["LR test"] = brief(test) + ("" if np.isnan(test.pvalue) else f" ({source})")
         matrices = {"impact": ("Impact", self._impact)}
         if self.permanent:
             matrices["long_run_impact"] = ("Long-run impact", self._lasting())
@@ -368,7 +369,7 @@ class StructuralResults(Report):
                 if errors is None
                 else with_errors_beneath(title, frame, errors[name])
             )
-        return Summary("Structural shocks", facts, sections, [*self.notes, *test.notes])
+        return Summary("Structural shocks", facts, sections, [*notes_of(self), *notes_of(test)])
 
 
 def _ratios(

@@ -28,7 +28,7 @@ _PART_NAMES = {
     "Q": re.compile(r"quarter|qtr|quartal|q", re.IGNORECASE),
     "M": re.compile(r"month|mon|monat|m", re.IGNORECASE),
 }
-_TAKEN_AS_THEY_STAND = "The column is not used, and the rows are taken as they stand, oldest first."
+_TAKEN_AS_THEY_STAND = "so the column is not used, and the rows are taken as they stand"
 
 
 class DateColumn(NamedTuple):
@@ -103,7 +103,8 @@ def find_date_column(
         except StrayLabelError as error:
             if not optional or (error.others is not None and error.others.is_monotonic_decreasing):
                 raise
-            notes.append(Note(f"{error} {_TAKEN_AS_THEY_STAND}", "value"))
+            finding, _, advice = str(error).rpartition(". ")
+            notes.append(Note(f"{finding}, {_TAKEN_AS_THEY_STAND}.", "value", advice))
             continue
         if reading is None or (years_are_values and reading.spelling in (YEARS, *FRACTIONS)):
             continue
@@ -115,7 +116,7 @@ def find_date_column(
             found.append(column)
         elif doubt:
             notes.append(
-                Note(f"The dates in column {label!r} {doubt}. {_TAKEN_AS_THEY_STAND}", "value")
+                Note(f"The dates in column {label!r} {doubt}, {_TAKEN_AS_THEY_STAND}.", "value")
             )
     return _the_one(found, owner, lenient=used is not None) if found else (None, notes)
 
@@ -177,12 +178,13 @@ def _the_one(found: list[DateColumn], owner: str, lenient: bool) -> tuple[DateCo
         return found[0], []
     text = (
         f"{owner} has several columns of dates, {listing(c.label for c in found)}, in different "
-        "orders. Name the one that dates the rows, with dates=."
+        "orders"
     )
+    advice = "Name the one that dates the rows, with dates=."
     in_order = [column for column in found if column.reading.dates.is_monotonic_increasing]
     if not (lenient and in_order):
-        raise ValueError(text)
-    return in_order[0], [Note(f"{text} The rows are taken as they stand.", "value")]
+        raise ValueError(f"{text}. {advice}")
+    return in_order[0], [Note(f"{text}, so the rows are taken as they stand.", "value", advice)]
 
 
 def possible_labels(column: pd.Series) -> pd.Index | None:

@@ -20,8 +20,7 @@ from sm_echelon.data.time.spellings import (
 )
 
 CONVERT_FIRST = (
-    "Convert the dates first, with pandas.to_datetime(..., format=...), and keep them: they set "
-    "the order of the rows."
+    "Convert the dates first, with pandas.to_datetime(..., format=...), since they order the rows."
 )
 _NUMBER = re.compile(r"[+-]?\d+([.,]\d+)?")
 _INTEGER = re.compile(r"[+-]?\d+")
@@ -193,8 +192,8 @@ def _refuse_strays(texts: list[str], where: str) -> None:
         stray = next((text for text in texts if spelling.dates([text]) is None), None)
     if stray is not None:
         error = StrayLabelError(
-            f"The label {stray!r} in {where} is not a date like the others. Correct it or, if it "
-            "is a title or a footer, skip it with pandas.read_csv(..., skiprows= or skipfooter=)."
+            f"The label {stray!r} in {where} is not a date like the others. Correct it, or pass "
+            "skiprows or skipfooter to read_csv."
         )
         error.others = spelling.dates([text for text in fitting if text != stray])
         raise error

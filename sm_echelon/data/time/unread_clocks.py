@@ -42,11 +42,14 @@ def clock_as_series_notes(names: Sequence[str], values: Array) -> list[Note]:
     """Return a warning note for each modelled series that looks like dates or row numbers."""
     text = (
         "Column {!r} is modelled as a series, but by its name and its steady movement it is a date "
-        "or a row number. Leave it out, or convert it to dates and pass it as dates=."
+        "or a row number."
     )
+    advice = "Leave it out, or convert it to dates and pass it as dates=."
     pairs = zip(names, values.T, strict=True)
     return [
-        Note(text.format(name), "specification") for name, v in pairs if clock_direction(name, v)
+        Note(text.format(name), "specification", advice)
+        for name, v in pairs
+        if clock_direction(name, v)
     ]
 
 
@@ -64,9 +67,10 @@ def undated_notes(frame: pd.DataFrame, used: Collection[Any] | None) -> list[Not
         if column.dtype.kind in "iuf" and _falls(label, column.to_numpy(float, na_value=np.nan)):
             text = (
                 f"The values in {where} run newest first, but without dates the rows are taken as "
-                "oldest first. Pass dates=, or sort the rows by date and number them anew."
+                "oldest first."
             )
-            notes.append(Note(text, "value"))
+            advice = "Pass dates=, or sort the rows by date and number them anew."
+            notes.append(Note(text, "value", advice))
     return notes
 
 
@@ -85,7 +89,7 @@ def _spelling_notes(labels: pd.Index, where: str, is_used: bool) -> list[Note]:
         if (is_used and uneven) or (not in_order and (is_used or has_a_date_name(labels.name))):
             refuse_serial_numbers(labels, where)
         text = f"The values in {where} may be Excel's serial dates, with a gap or out of order."
-        return [] if in_order else [Note(f"{text} {CONVERT_FIRST}", "value")]
+        return [] if in_order else [Note(text, "value", CONVERT_FIRST)]
     texts = [str(label) for label in labels]
     if (
         labels.dtype.kind == "f"
@@ -98,9 +102,9 @@ def _spelling_notes(labels: pd.Index, where: str, is_used: bool) -> list[Note]:
     numbered = has_a_date_name(labels.name) and all(re.search(r"\d\d", text) for text in texts)
     if not (with_years or numbered) or all(map(_TIME_OF_DAY.fullmatch, texts)):
         return []
-    text = f"Cannot read {texts[0]!r} in {where} as a date. {CONVERT_FIRST}"
+    text = f"Cannot read {texts[0]!r} in {where} as a date"
     if is_used or (with_years and years == sorted(years, reverse=True) and years[0] > years[-1]):
-        raise ValueError(text)
+        raise ValueError(f"{text}. {CONVERT_FIRST}")
     if not with_years and texts == sorted(texts):
         return []
-    return [Note(f"{text} The rows were taken as they stand.", "value")]
+    return [Note(f"{text}, so the rows were taken as they stand.", "value", CONVERT_FIRST)]

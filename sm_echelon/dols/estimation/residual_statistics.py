@@ -1,6 +1,8 @@
 """The statistics of Engle and Granger, Gregory and Hansen, and Shin, and their simulated nulls."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,8 +11,9 @@ from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.rows import unweighted, weighted
 
 # Beyond this length the null is simulated on a thinned design, and the dates are thinned too.
-_MOST_SIMULATED_ROWS = 300
+MOST_SIMULATED_ROWS = 300
 _MOST_DATES = 1_400
+_MOST_CELLS = 1_000_000
 
 
 def adf_statistics(series: Array, weights: Array | None, maxlag: int, rule: str) -> Array:
@@ -58,81 +61,74 @@ def _adf_regressions(
 
 @dataclass(frozen=True)
 class StaticRegression:
-    """All of the static regression but y and x.
+    """The regressors of y in levels, with any weights. The methods take a stack of y, one per row.
 
-    Regressor ``owners[j]`` has a further slope in the rows that column j of ``indicators`` marks.
+    The null distributions are simulated with the regressors at their actual values, so they hold
+    whether or not those drift, and whatever functions of each other they are.
     """
 
-    terms: Array
-    indicators: Array
-    owners: list[int]
+    columns: Array
     weights: Array | None
+
+    @cached_property
+    def _basis(self) -> Array:
+        return orthonormal(weighted(self.columns, self.weights))
 
     def thinned(self) -> "StaticRegression":
         """Return the same design on few enough rows for a simulation."""
-        nobs = len(self.terms)
-        rows = np.linspace(0, nobs - 1, min(nobs, _MOST_SIMULATED_ROWS)).round().astype(int)
-        weights = (
-            None
-            if self.weights is None
-            else len(rows) / np.add.reduceat(1 / self.weights, rows) / nobs
-        )
-        return StaticRegression(self.terms[rows], self.indicators[rows], self.owners, weights)
+        nobs = len(self.columns)
+        rows = np.linspace(0, nobs - 1, min(nobs, MOST_SIMULATED_ROWS)).round().astype(int)
+        weights = None
+        if self.weights is not None:
+            weights = len(rows) / np.add.reduceat(1 / self.weights, rows) / nobs
+        return StaticRegression(self.columns[rows], weights)
 
-    def _columns(self, x: Array) -> Array:
-        terms = np.broadcast_to(self.terms, (len(x), *self.terms.shape))
-        return weighted(
-            np.concatenate([terms, x, x[..., self.owners] * self.indicators], axis=-1), self.weights
-        )
+    def _weighted_residuals(self, y: Array) -> Array:
+        """Return the residuals, each as a column."""
+        y = weighted(y[..., None], self.weights)[..., 0]
+        return (y - y @ self._basis @ self._basis.T)[..., None]
 
-    def _residuals(self, y: Array, basis: Array) -> Array:
-        y = weighted(y[..., None], self.weights)
-        return y - basis @ (transposed(basis) @ y)
+    def engle_granger(self, y: Array, maxlag: int) -> Array:
+        """Return the Dickey-Fuller t ratio of the residuals."""
+        residuals = unweighted(self._weighted_residuals(y), self.weights)[..., 0]
+        return adf_statistics(residuals, self.weights, maxlag, "aic")
 
-    def engle_granger(self, data: Array, maxlag: int) -> Array:
-        """Return the statistic of each sample in a stack, whose first column is y."""
-        residuals = self._residuals(data[..., 0], orthonormal(self._columns(data[..., 1:])))
-        return adf_statistics(
-            unweighted(residuals, self.weights)[..., 0], self.weights, maxlag, "aic"
-        )
-
-    def gregory_hansen(
-        self, data: Array, maxlag: int, breaking: list[int], rule: str = "maic"
-    ) -> Array:
+    def gregory_hansen(self, y: Array, maxlag: int, breaking: list[int]) -> Array:
         """Return the least t ratio over the dates at which the columns ``breaking`` change."""
-        columns, nobs = self._columns(data[..., 1:]), data.shape[1]
-        basis, z = orthonormal(columns), orthonormal(columns[..., breaking])
-        residuals, splits = self._residuals(data[..., 0], basis), trimmed(nobs, len(breaking) + 1)
-        splits = splits[:: -(-len(splits) // _MOST_DATES)]
-        cross = tail_sums(z, basis, splits)
-        coefs = np.linalg.solve(
-            unexplained(tail_sums(z, z, splits), cross), tail_sums(z, residuals, splits)
-        )
-        restored = np.concatenate(
-            [(transposed(cross) @ coefs)[..., 0], np.ones((*coefs.shape[:2], 1))], axis=-1
-        )
-        basis, z = (
-            transposed(unweighted(part, self.weights))
-            for part in (np.concatenate([basis, residuals], axis=-1), z)
-        )
-        least = np.full(len(data), np.inf)
-        for dates in np.array_split(np.arange(len(splits)), -(-len(splits) * nobs // 1_000_000)):
-            series = coefs[..., 0][:, dates] @ z
+        nobs = len(self.columns)
+        splits = trimmed(nobs, len(breaking) + 1)
+        splits = splits[:: math.ceil(len(splits) / _MOST_DATES)]
+        z = orthonormal(weighted(self.columns[:, breaking], self.weights))
+        residuals = self._weighted_residuals(y)
+
+        # By sample and date: the change in z's coefficients, and what it takes from the others.
+        cross = tail_sums(z, self._basis, splits)
+        gram = unexplained(tail_sums(z, z, splits), cross)
+        changes = np.linalg.solve(gram, tail_sums(z, residuals, splits))
+        taken = (transposed(cross) @ changes)[..., 0]
+
+        z = unweighted(z, self.weights)
+        basis = unweighted(self._basis, self.weights)
+        residuals = transposed(unweighted(residuals, self.weights))
+        least = np.full(len(y), np.inf)
+        n_parts = math.ceil(len(splits) * nobs / _MOST_CELLS)
+        for dates in np.array_split(np.arange(len(splits)), n_parts):
+            series = -changes[..., 0][:, dates] @ z.T
             series *= np.arange(nobs) >= splits[dates, None]
-            series -= restored[:, dates] @ basis
-            found = adf_statistics(series.reshape(-1, nobs), self.weights, maxlag, rule)
-            least = np.minimum(least, found.reshape(len(data), -1).min(axis=1))
+            series += taken[:, dates] @ basis.T
+            series += residuals
+            found = adf_statistics(series.reshape(-1, nobs), self.weights, maxlag, "maic")
+            least = np.minimum(least, found.reshape(len(y), -1).min(axis=1))
         return least
 
-    def walks(self, rng: np.random.Generator, count: int, size: int) -> Array:
-        """Return independent random walks, whose steps have the variances of the rows."""
-        return unweighted(rng.standard_normal((count, len(self.terms), size)), self.weights).cumsum(
-            axis=1
-        )
+    def walks(self, rng: np.random.Generator, count: int) -> Array:
+        """Return random walks, whose steps have the variances of the rows."""
+        steps = unweighted(rng.standard_normal((count, len(self.columns), 1)), self.weights)
+        return steps[..., 0].cumsum(axis=1)
 
-    def shin_draws(self, size: int, rng: np.random.Generator, count: int) -> Array:
-        """Return draws of Shin's statistic, with that many regressors and white-noise errors."""
-        basis = orthonormal(self._columns(self.walks(rng, count, size)))
-        noise = rng.standard_normal((count, len(self.terms), 1))
-        residuals = noise - basis @ (transposed(basis) @ noise)
-        return np.mean(residuals.cumsum(axis=1) ** 2, axis=1) / np.sum(residuals**2, axis=1)
+    def shin_draws(self, rng: np.random.Generator, count: int) -> Array:
+        """Return draws of Shin's statistic under white-noise errors."""
+        noise = rng.standard_normal((count, len(self.columns)))
+        residuals = noise - noise @ self._basis @ self._basis.T
+        statistics = np.mean(residuals.cumsum(axis=1) ** 2, axis=1) / np.sum(residuals**2, axis=1)
+        return statistics[:, None]

@@ -6,7 +6,8 @@ from itertools import compress
 
 import numpy as np
 
-from sm_echelon.core.linalg import Array, lies_in_span, partial_out
+from sm_echelon.core.deterministic import Deterministic, are_persistent, polynomial_trend
+from sm_echelon.core.linalg import Array, lies_in_span
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.sample import Sample
@@ -24,9 +25,6 @@ from sm_echelon.selection.rank.estimation.simulated_limits import (
 # The true sizes of a nominal 5% test above which the results carry a note, and a warning.
 _NOTABLE_RATE = 0.25
 _USELESS_RATE = 0.5
-# A regressor is persistent if the sample size times its von Neumann ratio is below this, as it
-# is for a step dummy and for most random walks.
-_PERSISTENT = 25
 
 
 @dataclass(frozen=True)
@@ -59,10 +57,10 @@ def rank_law(sample: Sample, nobs: int, lag_terms: int, n_trends: int) -> RankLa
     limit, n_exogenous = None, sample["exog_integrated"].width
     if terms.breaks or n_exogenous:
         if case not in PIVOTAL_CASES or (terms.breaks and case != terms.code):
-            cause = "breaks" if terms.breaks else "exog_integrated"
+            cause = "breaks" if terms.breaks else "exogenous I(1) series"
             reason = (
-                f"with {cause}, the limit under deterministic={case!r} depends on unknown "
-                "parameters ('ci' and 'coli' have asymptotic p-values)"
+                f"with {cause} and these deterministic terms its limit depends on unknown "
+                "parameters"
             )
             return RankLaw(case, None, (), reason, pivotal=False)
         fractions = tuple(row / len(sample) for row in sample.break_rows)
@@ -91,7 +89,11 @@ def effective_case(sample: Sample) -> tuple[str, list[Note]]:
             case = "colo" if lies_in_span(trend, outside) else "coli"
     else:
         case = "ci" if lies_in_span(const, everything) else terms.code
-    text = f"The regressors add up to a constant or a trend, so the p-values are those of {case!r}."
+    described = Deterministic(case, 0).description
+    text = (
+        "The regressors add up to a constant or a trend, so the p-values are those of the case "
+        f"{case!r} ({described})."
+    )
     return case, [] if case == terms.code else [Note(text)]
 
 
@@ -99,30 +101,34 @@ def _regressor_doubts(sample: Sample, case: str, code: str) -> list[tuple[str, N
     arguments = [name for name in ("exog", "exog_coint") if sample[name].width]
     if not arguments:
         return []
+    advice = "Pass pvalues='bootstrap' to johansen_test, which keeps the model as it is."
+    line = polynomial_trend(len(sample), 2)
+    if not all(
+        case != code and lies_in_span(column, line) for column in sample["exog_coint"].values.T
+    ):
+        text = (
+            "The asymptotic p-values are inexact, since they ignore the regressors in the "
+            "relations."
+        )
+        return [
+            (
+                "the limit ignores the regressors in the relations",
+                Note(text, "specification", advice),
+            )
+        ]
+    slow = are_persistent(sample["exog"].values, 2 if case in ("coli", "colo") else 1)
+    if slow.any():
+        reason = (
+            "the regressors have steps or trends "
+            f"({listing(compress(sample['exog'].names, slow), 3)})"
+        )
+        text = f"The asymptotic p-values are inexact, since {reason}."
+        return [(reason, Note(text, "specification", advice))]
     text = (
-        f"The asymptotic p-values ignore {' and '.join(arguments)}. They hold for stationary "
-        "regressors and impulse dummies outside the relations, and are inexact for step dummies, "
-        "trending regressors and anything inside them. Pass such terms as breaks or "
-        "exog_integrated, or use johansen_test(pvalues='bootstrap')."
+        "The asymptotic p-values ignore the regressors, which is right for stationary ones and "
+        "for impulse dummies."
     )
-    inside, line = sample["exog_coint"].values, np.vander(np.linspace(-1, 1, len(sample)), 2)
-    if not all(case != code and lies_in_span(column, line) for column in inside.T):
-        return [("the limit ignores exog_coint", Note(text, "specification"))]
-    persistent = listing(_persistent_columns(sample, case))
-    if persistent:
-        reason = f"exog has steps or trends ({persistent})"
-        return [(reason, Note(f"{text} Here {reason}.", "specification"))]
     return [("", Note(text))]
-
-
-def _persistent_columns(sample: Sample, case: str) -> list[str]:
-    """Return the columns of exog that are persistent around the case's constant and trend."""
-    exog, powers = sample["exog"], 2 if case in ("coli", "colo") else 1
-    rest = partial_out(exog.values, np.vander(np.linspace(-1, 1, len(sample)), powers))
-    spread = np.sum(rest**2, axis=0)
-    varies = spread > 1e-18 * np.sum(exog.values**2, axis=0)
-    slow = len(sample) * np.sum(np.diff(rest, axis=0) ** 2, axis=0) < _PERSISTENT * spread
-    return list(compress(exog.names, varies & slow))
 
 
 @lru_cache(maxsize=256)
@@ -144,9 +150,9 @@ def _crowding(nobs: int, lag_terms: int, case: str, n_trends: int) -> list[tuple
     if rate < _NOTABLE_RATE:
         return []
     text = (
-        f"With so many series and lags in {nobs} observations, the asymptotic test may reject a "
-        f"true rank in up to {100 * rate:.0f}% of samples at the 5% level, and so finds too many "
-        "relations. Use johansen_test(pvalues='bootstrap')."
+        f"With so many series and lags in {nobs} observations, the asymptotic 5% test may reject "
+        f"a true rank in up to {100 * rate:.0f}% of samples."
     )
+    advice = "Use johansen_test(pvalues='bootstrap')."
     reason = f"there are too many series and lags for {nobs} observations"
-    return [(reason, Note(text, "specification" if rate > _USELESS_RATE else None))]
+    return [(reason, Note(text, "specification" if rate > _USELESS_RATE else None, advice))]

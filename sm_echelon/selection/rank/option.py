@@ -44,6 +44,21 @@ def other_setting_notes(given: object, terms: Deterministic, lags: object = None
             f"other deterministic terms ({replace(theirs, outliers=()).description})"
         )
     if isinstance(lags, int) and given.k_ar_diff not in (None, lags):
-        differences.append(f"k_ar_diff={given.k_ar_diff}")
-    text = f"The rank was chosen with {' and '.join(differences)}. Only its number carries over."
-    return [Note(text)] if differences else []
+        differences.append(f"a lag order of {given.k_ar_diff} in differences")
+    text = f"The rank was chosen in another model, with {' and '.join(differences)}."
+    advice = "To fit a VECM in the setting of the test, pass **rank.options."
+    return [Note(text, advice=advice)] if differences else []
+
+
+def rank_source(given: object) -> str:
+    """Return how the ``coint_rank`` that a model was given had been chosen."""
+    if isinstance(given, RankSelection):
+        return f"two-way rule at {100 * given.level:g}%"
+    if isinstance(given, RankTestResults):
+        return f"{'bootstrap ' if given.reps else ''}trace test at {100 * given.level:g}%"
+    return "given"
+
+
+def rank_text(rank: int, test: RankTestResults | None, source: str) -> str:
+    """Return the rank as a summary prints it. ``test`` is the fit's own, if it ran one."""
+    return f"{rank} ({source if test is None else rank_source(test)})"

@@ -1,10 +1,11 @@
 """The result of `select_coint_rank`: a recommended rank, and the trace tests beside it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.tags import saved_as
@@ -12,12 +13,13 @@ from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 from sm_echelon.selection.rank.estimation.two_way import two_way_rank
 from sm_echelon.selection.rank.results import first_accepted
+from sm_echelon.selection.rank.setting import model_options, terms_described
 
 
 @saved_as("rank selection")
 @dataclass(frozen=True, repr=False)
 class RankSelection(Report):
-    """The result of :func:`select_coint_rank`. A model takes it as ``coint_rank``.
+    """The result of :func:`select_coint_rank`. Its `options` build the model that it found.
 
     Attributes
     ----------
@@ -40,7 +42,7 @@ class RankSelection(Report):
     >>> from sm_echelon import RestrictedVECM, select_coint_rank
     >>> data = danish_data.load_pandas().data[["lrm", "lry", "ibo", "ide"]]
     >>> selection = select_coint_rank(data, level=0.1)
-    >>> RestrictedVECM(data, coint_rank=selection).fit().coint_rank
+    >>> RestrictedVECM(data, **selection.options).fit().coint_rank
     1
     """
 
@@ -52,6 +54,8 @@ class RankSelection(Report):
     _notes: tuple[Note, ...]
     _terms: Deterministic | None = None
     weights: pd.Series | None = None
+    _outliers: pd.Index | None = None
+    _automatic_weights: bool = False
 
     @property
     def coint_rank(self) -> int:
@@ -60,6 +64,24 @@ class RankSelection(Report):
         The search stops once six ranks in a row are accepted.
         """
         return two_way_rank(self.table["pvalue"].to_numpy(), self.level)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The rank and the setting in which it was found, as keywords for a model.
+
+        ``RestrictedVECM(data, **rank.options)`` and :class:`VECMRestrictionSearch` then have the
+        same lags, deterministic terms, seasons, weights, breaks and outliers. Pass any ``dates``
+        as you did here.
+        """
+        terms = self._terms or terms_described(self._facts)
+        labels = [event.label for event in terms.outliers]  # all that older saved files hold
+        dates = {
+            "breaks": [],
+            "outliers": labels if self._outliers is None else list(self._outliers),
+        }
+        return model_options(
+            self.coint_rank, self.k_ar_diff, terms, dates, self.weights, self._automatic_weights
+        )
 
     def summary(self) -> Summary:
         """Summarise the recommended rank and the ranks that the trace tests choose.
@@ -77,4 +99,4 @@ class RankSelection(Report):
             "Recommended rank": f"{self.coint_rank} (two-way rule at {100 * self.level:g}%)",
             "Trace test": f"{plain}, or {corrected} with the small-sample correction",
         }
-        return Summary("Cointegrating rank", facts, [table("Tests", self.table)], self.notes)
+        return Summary("Cointegrating rank", facts, [table("Tests", self.table)], notes_of(self))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
@@ -15,6 +15,7 @@ from sm_echelon.data.labels import label_index
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import Section, table
 from sm_echelon.selection.rank.estimation.distributions import rank_critical_values, rank_pvalues
+from sm_echelon.selection.rank.setting import model_options, terms_described
 
 
 @saved_as("rank test")
@@ -75,6 +76,7 @@ class RankTestResults(Report):
     _bootstrap_bounds: Array | None = None
     weights: pd.Series | None = None
     _breaks: pd.Index | None = None
+    _automatic_weights: bool = False
 
     @property
     def breaks(self) -> list[Any]:
@@ -101,6 +103,20 @@ class RankTestResults(Report):
     def coint_rank(self) -> int:
         """The first rank that the trace test does not reject."""
         return first_accepted(self.table["trace_pvalue"], self.level)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The rank and the setting in which it was found, as keywords for a model.
+
+        ``RestrictedVECM(data, **rank.options)`` and :class:`VECMRestrictionSearch` then have the
+        same lags, deterministic terms, seasons, weights, breaks and outliers. Pass any regressors
+        and ``dates`` as you did here.
+        """
+        terms = self._terms or terms_described(self._facts)
+        dates = {"breaks": self.breaks, "outliers": self.outliers}
+        return model_options(
+            self.coint_rank, self.k_ar_diff, terms, dates, self.weights, self._automatic_weights
+        )
 
     @property
     def max_eig_rank(self) -> int:
@@ -157,7 +173,7 @@ class RankTestResults(Report):
             self._title,
             facts,
             [*self._test_sections(), *choice_sections(self.lag_table, self.outlier_table)],
-            self.notes,
+            notes_of(self),
         )
 
 
@@ -199,10 +215,3 @@ def by_rank(columns: dict[str, Array], lowest: int = 0) -> pd.DataFrame:
     values = np.column_stack(list(columns.values()))
     index = pd.RangeIndex(lowest, lowest + len(values), name="rank")
     return pd.DataFrame(values, index, label_index(columns), copy=False)
-
-
-def rank_text(rank: int, test: RankTestResults | None) -> str:
-    """Return the rank as a summary prints it, with the test that chose it."""
-    if test is None:
-        return str(rank)
-    return f"{rank} ({'bootstrap ' if test.reps else ''}trace test at {100 * test.level:g}%)"

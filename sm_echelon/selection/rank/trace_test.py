@@ -15,13 +15,13 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Replicator
 from sm_echelon.data.events import outlier_table
 from sm_echelon.data.sample import Sample
-from sm_echelon.dynamics.process import free_radius
-from sm_echelon.dynamics.system import scheme_for, scheme_text
-from sm_echelon.dynamics.vecm import vecm_system
+from sm_echelon.dynamics.system import scheme_for
 from sm_echelon.relations.directions import labelled_beta
 from sm_echelon.selection.break_date import BreakSearch
 from sm_echelon.selection.rank.law import rank_law
+from sm_echelon.selection.rank.null_bootstrap import NullBootstrap
 from sm_echelon.selection.rank.results import RankTestResults, by_rank, n_rejected, rank_columns
+from sm_echelon.selection.rank.setting import weights_are_repeatable
 
 # With more series, a bootstrap that only chooses the rank stops when both tests have accepted one.
 _MOST_IN_FULL = 10
@@ -72,15 +72,14 @@ class RankTest:
         if forced and self.pvalues in ("auto", "asymptotic"):
             notes.append(Note(f"The rank test is bootstrapped, since {law.far_off}."))
         if forced or self.pvalues in ("bootstrap", "wild"):
-            pvalues, bounds, doubts = self._bootstrap(
-                y,
-                regression,
-                ratios,
-                BreakSearch.in_sample(sample) if self.found_break else regression,
-            )
+            scheme = scheme_for(self.pvalues == "wild", regression.weights)
+            bootstrap = NullBootstrap(y, regression, scheme, self.replicator.for_level(self.level))
+            refits = BreakSearch.in_sample(sample) if self.found_break else regression
+            pvalues, bounds = self._bootstrap(bootstrap, ratios, refits)
             columns["trace_pvalue"], columns["max_eig_pvalue"] = pvalues.T
-            notes, reps = notes + doubts, self.replicator.reps
-            source = scheme_text(scheme_for(self.pvalues == "wild", regression.weights), reps)
+            notes += bootstrap.notes()
+            reps = self.replicator.reps
+            source = bootstrap.description
         else:
             notes += law.notes
         if terms.breaks and not self.found_break:
@@ -105,45 +104,27 @@ class RankTest:
             _outliers=outlier_table(sample) if terms.outliers else None,
             _moments=None if law.pivotal and law.limit is None else moments,
             _terms=terms,
+            _automatic_weights=weights_are_repeatable(sample),
             _breaks=sample.dated_timeline.index[sample.break_rows] if terms.breaks else None,
             weights=sample.dated_weights(lags + 1),
             _bootstrap_bounds=None if bounds is None else factor * bounds,
         )
 
     def _bootstrap(
-        self, y: Array, regression: Design, ratios: Array, refits: Design | BreakSearch
-    ) -> tuple[Array, Array, list[Note]]:
-        """Return p-values and critical values (Cavaliere, Rahbek and Taylor 2012), and notes."""
-        replicator, scheme = (
-            self.replicator.for_level(self.level),
-            scheme_for(self.pvalues == "wild", regression.weights),
-        )
-        (pvalues, bounds), drawn, failed, explosive = np.full((2, len(ratios), 2), np.nan), 0, 0, []
-        for row, rank in enumerate(range(self.lowest_rank, y.shape[1])):
-            system, statistics = (
-                vecm_system(y, regression, rank),
-                partial(rank_statistics, refits, rank),
-            )
-            draws = system.bootstrap(
-                statistics, replicator, scheme, label=f"bootstrap of rank {rank}", stream=rank
-            )
+        self, bootstrap: NullBootstrap, ratios: Array, refits: Design | BreakSearch
+    ) -> tuple[Array, Array]:
+        """Return the p-values and the critical values, by rank and statistic."""
+        pvalues = np.full((len(ratios), 2), np.nan)
+        bounds = np.full((len(ratios), 2), np.nan)
+        may_stop = self.pvalues == "auto" and self.lowest_rank + len(ratios) > _MOST_IN_FULL
+        for row in range(len(ratios)):
+            rank = self.lowest_rank + row
+            draws = bootstrap.draws(rank, partial(rank_statistics, refits, rank))
             pvalues[row] = draws.upper_pvalue([ratios[row:].sum(), ratios[row]])
             bounds[row] = draws.critical_values(self.level)
-            drawn, failed = drawn + 1, failed + draws.failed
-            explosive += (
-                [str(rank)] if free_radius(system.process.ar, y.shape[1] - rank) > 1 else []
-            )
-            decided = (pvalues > self.level).any(axis=0).all()
-            if decided and self.pvalues == "auto" and y.shape[1] > _MOST_IN_FULL:
+            if may_stop and (pvalues > self.level).any(axis=0).all():
                 break
-        notes = list(replicator.notes(failed, "bootstrap", drawn))
-        if explosive:
-            text = (
-                f"The model of rank {', '.join(explosive)} has an explosive root, so its bootstrap "
-                "p-values are unreliable. A series may be I(2), or k_ar_diff too high."
-            )
-            notes.append(Note(text, "specification"))
-        return pvalues, bounds, notes
+        return pvalues, bounds
 
 
 def ratios_by_rank(design: Design, y: Array) -> tuple[Array, Sequence[Array], list[Note]]:

@@ -1,13 +1,9 @@
 """The two-way rule for the cointegrating rank."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Literal
 
-import numpy as np
-
-from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
@@ -23,9 +19,9 @@ from sm_echelon.data.annotations import (
     RowWeights,
     Seed,
 )
+from sm_echelon.data.events import outlier_table
 from sm_echelon.data.sample import Sample
-from sm_echelon.dynamics.system import Scheme, scheme_for, scheme_text
-from sm_echelon.dynamics.vecm import vecm_system
+from sm_echelon.dynamics.system import Scheme, scheme_for
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.estimation.two_way import (
     free_design,
@@ -33,8 +29,10 @@ from sm_echelon.selection.rank.estimation.two_way import (
     two_way_pvalues,
     two_way_statistics,
 )
+from sm_echelon.selection.rank.null_bootstrap import NullBootstrap
 from sm_echelon.selection.rank.recommendation import RankSelection
 from sm_echelon.selection.rank.results import by_rank, rank_columns
+from sm_echelon.selection.rank.setting import weights_are_repeatable
 from sm_echelon.selection.rank.trace_test import ratios_by_rank
 from sm_echelon.selection.var import read_var, require_rows_for_lags, settle_var
 
@@ -161,9 +159,13 @@ def select_coint_rank(
     if method != "asymptotic":
         regression = sample.with_terms(code="ci" if terms.code == "n" else terms.code).design()
         scheme: Scheme = "random signs" if method == "wild" else scheme_for(False, design.weights)
-        probabilities, failed = _bootstrap(y, regression, statistics_of, scheme, replicator)
-        notes += replicator.notes(failed, "bootstrap", size)
-        source = scheme_text(scheme, replicator.reps)
+        bootstrap = NullBootstrap(y, regression, scheme, replicator)
+        for rank in range(size):
+            probabilities[rank] = bootstrap.draws(rank, statistics_of).upper_pvalue(statistics)[
+                rank
+            ]
+        notes += bootstrap.notes()
+        source = bootstrap.description
     notes += _limits(len(y), sample.weights is not None)
     warn_about(notes)
     table = {"statistic": statistics, "pvalue": probabilities} | _trace_tests(sample)
@@ -176,6 +178,9 @@ def select_coint_rank(
         _facts=facts | {"Lagged differences": str(lags), "P-values": source},
         _notes=tuple(notes),
         _terms=sample.terms,
+        _outliers=outlier_table(sample).index,
+        # The rule's own regression always has a constant, and so had that of its weights.
+        _automatic_weights=weights_are_repeatable(sample) and terms.code != "n",
         weights=sample.dated_weights(lags + 1),
     )
 
@@ -190,29 +195,14 @@ def _trace_tests(sample: Sample) -> dict[str, Array]:
     return columns
 
 
-def _bootstrap(
-    y: Array,
-    regression: Design,
-    statistics_of: Callable[[Array], Array],
-    scheme: Scheme,
-    replicator: Replicator,
-) -> tuple[Array, int]:
-    """Return each rank's p-value from resampling its VECM, and the number of failed draws."""
-    size, observed = y.shape[1], statistics_of(y)
-    pvalues, failed = np.empty(size), 0
-    for rank in range(size):
-        draws = vecm_system(y, regression, rank).bootstrap(
-            statistics_of, replicator, scheme, label=f"bootstrap of rank {rank}", stream=rank
-        )
-        pvalues[rank], failed = draws.upper_pvalue(observed)[rank], failed + draws.failed
-    return pvalues, failed
-
-
 def _limits(nobs: int, weighted: bool) -> list[Note]:
-    variances = "" if weighted else "the variances change (use weights='auto') or "
-    text = (
-        f"The two-way rule is this package's own. It finds too many relations if {variances}an MA "
-        "root is near 1, and too few if the sample starts far from equilibrium."
+    variances = "" if weighted else "the variances change or "
+    limits = Note(
+        f"The two-way rule is sm_echelon's own. It finds too many relations if {variances}an MA "
+        "root is near 1, and too few if the sample starts far from equilibrium.",
+        advice="" if weighted else "weights='auto' allows for changing variances.",
     )
-    short = f"With {nobs} rows, weak relations are often missed: read the rank as a lower bound."
-    return [Note(text), Note(short)] if nobs < _SHORT else [Note(text)]
+    short = Note(
+        f"With {nobs} rows, weak relations are often missed, so the rank is a lower bound."
+    )
+    return [limits, short] if nobs < _SHORT else [limits]

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from sm_echelon.core.deterministic import Clock, Deterministic, NumberedRows
+from sm_echelon.core.deterministic import Clock, Deterministic, NumberedRows, polynomial_trend
 from sm_echelon.core.linalg import Array, inverse_gram
 
 
@@ -38,7 +38,7 @@ class Detrender:
             self.columns, [len(self.terms.names) - len(self.terms.seasonal)]
         )
         # Beside a line, or a drift would pass for a seasonal pattern.
-        with_line = np.hstack([dummies, np.vander(np.linspace(-1, 1, len(dummies)), 2)])
+        with_line = np.hstack([dummies, polynomial_trend(len(dummies), 2)])
         seasonal = inverse_gram(with_line)[: dummies.shape[1]] @ with_line.T
         trending = inverse_gram(powers) @ powers.T
         return np.vstack([trending - trending @ dummies @ seasonal, seasonal])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from sm_echelon.base.results import Report
+from sm_echelon.base.results import Report, notes_of
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point
 from sm_echelon.core.tags import saved_as
@@ -118,7 +118,7 @@ class KroneckerSelection(Report):
         }
         shown = self.criteria.head(_MOST_SHOWN) if self._by_candidate else self.criteria
         sections = [table(_METHODS[self.method][1], shown)]
-        return Summary("Kronecker index selection", facts, sections, self.notes)
+        return Summary("Kronecker index selection", facts, sections, notes_of(self))
 
     @entry_point
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":

@@ -208,11 +208,9 @@ def select(
         found = choose(replace(rule, report=bar.update), LongVar(arrays, order), largest)
     notes = list(sample.notes)
     if sample.missing is not None and found.candidates is None:
-        text = (
-            f"method={rule.method!r} works on interpolated values, which can pass for dynamics. "
-            "method='auto' compares exact likelihoods."
-        )
-        notes.append(Note(text, "specification" if sample.missing.mean() > 0.02 else None))
+        text = "This rule works on interpolated values, which can pass for dynamics."
+        advice = "method='auto' compares exact likelihoods."
+        notes.append(Note(text, "specification" if sample.missing.mean() > 0.02 else None, advice))
     if rule.penalty == "trace":
         text = (
             "The trace penalty grows with the lags' collinearity, and often picks too low indices."
@@ -221,9 +219,12 @@ def select(
     if found.echelon.degree == largest:
         text = (
             f"A Kronecker index equals the largest one tried, {largest}, so the true one may be "
-            "higher. Check the residuals, or call select_kronecker_indices with a larger max_index."
+            "higher."
         )
-        notes.append(Note(text, "specification" if largest > 1 or max_index is None else None))
+        advice = "Check the residuals, or call select_kronecker_indices with a larger max_index."
+        notes.append(
+            Note(text, "order limit" if largest > 1 or max_index is None else None, advice)
+        )
     constant = units.deviance_constant(arrays, largest)
     return KroneckerSelection(
         method=rule.method,

@@ -190,12 +190,10 @@ class ShrinkageVARMA(Model):
 def _doubts(fit: FittedSystem) -> list[Note]:
     notes, largest = [], radius(fit.process.ar)
     if not fit.estimates.converged:
-        text = "The chosen candidate did not converge. Check the data for outliers and breaks."
-        notes.append(Note(text, "convergence"))
+        text = "The chosen candidate did not converge."
+        notes.append(Note(text, "convergence", "Check the data for outliers and breaks."))
     if largest > _EXPLOSIVE:
-        text = (
-            f"An inverse AR root has modulus {largest:.4f}, so long forecasts explode. Take "
-            "logarithms of series that grow, or difference those that are I(2)."
-        )
-        notes.append(Note(text, "specification"))
+        text = f"An inverse AR root has modulus {largest:.4f}, so long forecasts explode."
+        advice = "Take logarithms of series that grow, or difference those that are I(2)."
+        notes.append(Note(text, "unit root", advice))
     return notes

@@ -10,7 +10,7 @@ from scipy import special
 from sm_echelon.analysis import sections
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.results import SystemResults
-from sm_echelon.base.results import NotOfferedError
+from sm_echelon.base.results import NotOfferedError, notes_of
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import flag
 from sm_echelon.core.tags import saved_as
@@ -200,8 +200,13 @@ class ShrinkageVARMAResults(SystemResults):
             "Effective coefficients": f"{self.effective_df:.1f} of {self.df_model}",
             "Log likelihood": f"{self.llf:.3f} (at the posterior mode)",
         }
-        tables = [table("Candidates, best first", self.candidates.head(_CANDIDATES_SHOWN))]
-        if flag(coefficients, "coefficients"):
+        coefficients = flag(coefficients, "coefficients")
+        tables = [
+            sections.model_equation(self._fit, with_key=coefficients),
+            table("Candidates, best first", self.candidates.head(_CANDIDATES_SHOWN)),
+        ]
+        if coefficients:
             tables += sections.by_equation(self._fit, self._coefficient_table(alpha))
         tables.append(table_by_name("Innovation covariance", self.sigma_u))
-        return Summary("Shrinkage VARMA results", facts, tables, self.notes)
+
+        return Summary("Shrinkage VARMA results", facts, tables, notes_of(self))

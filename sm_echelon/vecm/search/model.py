@@ -26,7 +26,7 @@ from sm_echelon.data.annotations import (
 from sm_echelon.relations.directions import Direction, Relation, parse_direction
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.option import Rank
-from sm_echelon.selection.var import read_var
+from sm_echelon.selection.var import ONE_LAG, read_var
 from sm_echelon.vecm.fitting import fit_settled, settle
 from sm_echelon.vecm.model import RestrictedVECM
 from sm_echelon.vecm.search.branch_and_bound import Search, Settings
@@ -134,7 +134,7 @@ class VECMRestrictionSearch(Model):
         exog: Data | None = None,
         *,
         coint_rank: Rank | Literal["auto"] = "auto",
-        k_ar_diff: int | LagCriterion = 1,
+        k_ar_diff: int | LagCriterion = ONE_LAG,
         deterministic: JohansenCase = "co",
         seasons: int = 0,
         exog_coint: Data | None = None,
@@ -303,29 +303,42 @@ def _relations(trials: Trials, spec: VECMSpecification) -> list[Relation]:
 
 
 def _search_notes(trials: Trials, spec: VECMSpecification, found: bool, level: float) -> list[Note]:
-    notes = []
     if not trials.candidates:
-        text = (
-            f"At rank {spec.rank} there is nothing to restrict, so best is the unrestricted model. "
-            "Pass another coint_rank to search."
-        )
-        notes.append(Note(text, "specification"))
+        outcome = _nothing_to_restrict(spec.rank)
     elif not found:
-        text = (
-            f"No restricted model is accepted at {100 * level:g}%, so best is the unrestricted "
-            "model. Try theory directions, another rank or a lower level."
+        outcome = Note(
+            f"No restricted model is accepted at {100 * level:g}%, so the unrestricted model is "
+            "reported.",
+            "no restriction",
+            advice="Try theory directions, another coint_rank or a lower level.",
         )
-        notes.append(Note(text, "specification"))
     else:
-        text = (
-            "The p-values are asymptotic and ignore the search. In a short sample, check a model "
-            "with its bootstrap_lr_test()."
+        outcome = Note(
+            "The p-values are asymptotic and ignore the search.",
+            advice="In a short sample, check a model with its bootstrap_lr_test().",
         )
-        notes.append(Note(text))
-    if trials.n_unconverged:
-        text = (
-            f"{trials.n_unconverged} of {len(trials.ratios)} fits did not converge, so an "
-            "acceptable model may have been missed."
+    if not trials.n_unconverged:
+        return [outcome]
+    text = (
+        f"{trials.n_unconverged} of {len(trials.ratios)} fits did not converge, so an acceptable "
+        "model may have been missed."
+    )
+    return [outcome, Note(text, "convergence")]
+
+
+def _nothing_to_restrict(rank: int) -> Note:
+    if rank == 0:
+        reason = "no relation"
+        advice = (
+            "Try **select_coint_rank(data, weights='auto').options, or pass coint_rank=1 if "
+            "theory expects a relation."
         )
-        notes.append(Note(text, "convergence"))
-    return notes
+    else:
+        reason = "every series stationary"
+        advice = (
+            "Try **select_coint_rank(data, weights='auto').options, or pass "
+            f"coint_rank={rank - 1} if the series share a trend."
+        )
+    return Note(
+        f"At rank {rank}, with {reason}, there is nothing to restrict.", "no restriction", advice
+    )

@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from sm_echelon.analysis.checks.residuals import tests_section
+from sm_echelon.analysis.fitted import fitted_system_of
+from sm_echelon.analysis.sections import model_equation
 from sm_echelon.base.model import spec_of
-from sm_echelon.base.results import ModelResults
+from sm_echelon.base.results import ModelResults, notes_of
 from sm_echelon.core.linalg import Array, least_squares
 from sm_echelon.core.tags import saved_as
 from sm_echelon.relations.directions import (
@@ -22,7 +25,7 @@ from sm_echelon.relations.directions import (
 from sm_echelon.relations.long_run import LongRun, long_run_of
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import lines, table
-from sm_echelon.vecm.results import RestrictedVECMResults, order_facts
+from sm_echelon.vecm.results import RestrictedVECMResults, order_facts, residual_tests_of
 from sm_echelon.vecm.search.branch_and_bound import Search, Settings
 from sm_echelon.vecm.search.trials import Trials
 
@@ -126,6 +129,11 @@ class VECMRestrictionSearchResults(ModelResults):
         return self.best.half_life
 
     @property
+    def diagnostics(self) -> pd.DataFrame:
+        """The residual tests of `best`."""
+        return self.best.diagnostics
+
+    @property
     def nobs(self) -> int:
         """The number of observations in the likelihood."""
         return self.best.nobs
@@ -202,11 +210,16 @@ class VECMRestrictionSearchResults(ModelResults):
             facts["Weakly exogenous"] = ", ".join(labels)
         facts |= self._estimates.facts
         facts["Tested"] = f"{self.n_fits:,} hypotheses from {self.n_candidates:,} candidates"
-        sections = [table("Accepted models, best first", self.table)]
+        sections = [
+            model_equation(fitted_system_of(self.best), with_key=False),
+            table("Accepted models, best first", self.table),
+        ]
         sections += [lines(f"Model {i}", self._equations(m)) for i, m in enumerate(self.models)]
         if not self.models:
             sections.append(lines("Unrestricted model", equations(self.beta)))
-        return Summary("VECM restriction search", facts, sections, self.notes)
+        best = "model 0" if self.models else "the unrestricted model"
+        sections.append(tests_section(residual_tests_of(self.best), f"Residual tests of {best}"))
+        return Summary("VECM restriction search", facts, sections, notes_of(self))
 
 
 def _relations_of(results: RestrictedVECMResults) -> tuple[Relation, ...]:

@@ -151,7 +151,7 @@ def test_years_that_are_a_regressor_stay_one():
 
 
 def test_falling_row_numbers_are_sorted_with_a_warning():
-    with pytest.warns(ValueWarning, match="count periods or years.*row numbers"):
+    with pytest.warns(ValueWarning, match="count periods.*reset_index"):
         se.RestrictedVECM(pair(1300).set_axis(range(2399, 1099, -1)), coint_rank=1).fit()
 
 

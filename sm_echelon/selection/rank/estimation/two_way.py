@@ -12,6 +12,7 @@ from scipy import special
 
 from sm_echelon.cointegration.em import EXACT, ROUGH, likelihood_ratios, maxima_by_rank
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, longest_var_order
+from sm_echelon.core.deterministic import polynomial_trend
 from sm_echelon.core.linalg import Array, transposed
 
 # Among dozens of walks even the smallest eigenvalues are large, so a far rejection means nothing.
@@ -27,7 +28,7 @@ def most_lags(nobs: int, size: int, n_terms: int) -> int:
 
 def free_design(powers: int, dummies: Array, lags: int) -> Design:
     """Return the design with a free constant, for two ``powers`` a trend, and those dummies."""
-    terms = np.hstack([np.vander(np.linspace(-1, 1, len(dummies)), powers), dummies])
+    terms = np.hstack([polynomial_trend(len(dummies), powers), dummies])
     return Design(terms[:, :0], terms, lags)
 
 
