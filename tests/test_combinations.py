@@ -134,3 +134,30 @@ def test_a_refit_is_a_direct_fit(seed):
     for fitted, start in () if case.has_holes else ((refitted, 0), (appended, START)):
         case.plain.fit(start, 120)
         case.check(fitted, start, 120)
+
+
+@pytest.mark.parametrize("seed", range(72, 88))
+def test_cca_unit_root_follows_its_rows_and_weights(seed):
+    """With a block of one row the model is the VECM without lagged differences."""
+    case = Case(seed)
+    weights = np.exp(np.random.default_rng(seed).normal(0, 0.7, LENGTH))
+    frame, seasons, rank = case.frame[SERIES].assign(w=weights), case.plain.seasons, case.plain.rank
+    options = {"seasons": seasons, "weights": "w" if seed % 3 else "auto"}
+    rows = frame[START:STOP]
+    model = se.CCAUnitRoot.from_formula("a + b + c", rows, block_size=1, **options)
+    results = pickle.loads(pickle.dumps(model.fit(coint_rank=rank)))
+    same = se.RestrictedVECM.from_formula(
+        "a + b + c", rows, coint_rank=rank, k_ar_diff=0, **options
+    ).fit()
+    scenario = {"b": [np.nan, 9.0], "c": 11.0}
+    for carry in (
+        lambda fitted: fitted,
+        lambda fitted: fitted.append(frame[STOP:112]),
+        lambda fitted: fitted.apply(frame[:120]),
+        lambda fitted: fitted.apply(frame[30:100], refit=True),
+    ):
+        ours, theirs = carry(results), carry(same)
+        assert_close(
+            ours.forecast(STEPS, given=scenario), theirs.forecast(STEPS, given=scenario), atol=1e-6
+        )
+        assert_close(ours.resid, theirs.resid, atol=1e-6)

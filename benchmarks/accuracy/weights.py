@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 import sm_echelon as se
 from benchmarks.common import Array, parse_options, quietly, replicate, show
-from benchmarks.processes.panel import FOLDER, RECENT
+from benchmarks.processes.panel import FOLDER, RECENT, load_panel
 from sm_echelon.dynamics.process import LinearProcess
 
 NOBS, BOTH = 200, (None, "auto")
@@ -23,6 +23,7 @@ MODELS = {
     "RestrictedVECM": partial(se.RestrictedVECM, k_ar_diff="bic"),
     "ShrinkageVARMA": se.ShrinkageVARMA,
     "EchelonVARMA": partial(se.EchelonVARMA, coint_rank="auto"),
+    "CCAUnitRoot": se.CCAUnitRoot,
 }
 
 
@@ -130,6 +131,37 @@ def indices(kind: str, rng: np.random.Generator) -> list[bool]:
     return [se.select_kronecker_indices(y, weights=w).indices.tolist() == [1, 1] for w in BOTH]
 
 
+def subspace_ranks(kind: str, rng: np.random.Generator) -> list[bool]:
+    y = shocks(kind, 4, rng).cumsum(axis=0)
+    return [se.CCAUnitRoot(y, weights=w).fit().coint_rank > 0 for w in BOTH]
+
+
+def frozen_prices(jitter: float, rng: np.random.Generator) -> list[bool]:
+    """Whether dynamic OLS covers its slope when 16 of the rows repeat the one before them."""
+    x = rng.standard_normal(NOBS - 16).cumsum()
+    data = np.column_stack([x + lfilter([1], [1, -0.7], rng.standard_normal(len(x))), x])
+    frozen = data[[79] * 16] + jitter * rng.standard_normal((16, 2))
+    y, x = np.vstack([data[:80], frozen, data[80:]]).T
+    intervals = [se.DynamicOLSSelect(y, x, weights=w).fit().conf_int().iloc[0] for w in BOTH]
+    return [low <= 1 <= high for low, high in intervals]
+
+
+def from_the_trough(name: str) -> list[float]:
+    """Coverage of 95% intervals at 1, 4 and 8 periods, from April or the second quarter of 2020."""
+    covered = []
+    for frame, seasons in load_panel(RECENT).values():
+        origin = frame.index.get_loc(pd.Period("2020-04", frame.index.freq)) + 1
+        actual = frame.to_numpy()[origin + np.array([0, 3, 7])]
+        shares = []
+        for weights in BOTH:
+            with quietly():
+                forecast = _fit(name, weights, frame[:origin], seasons).get_forecast(8)
+            errors = np.abs(actual - forecast.predicted_mean.iloc[[0, 3, 7]].to_numpy())
+            shares.append(np.mean(errors <= 1.96 * forecast.se_mean.iloc[[0, 3, 7]].to_numpy()))
+        covered.append(shares)
+    return np.mean(covered, axis=0).tolist()
+
+
 def _fit(name: str, weights: Any, y: pd.DataFrame, seasons: int) -> Any:
     return MODELS[name](y, seasons=seasons, weights=weights).fit()
 
@@ -139,6 +171,7 @@ def on_real_systems(part: str, names: list[str]) -> pd.DataFrame:
     script = runpy.run_path(str(RECENT / "score_recent.py"))
     folder, first = (RECENT, 2021) if part == "recent" else (FOLDER, None)
     scores = {}
+    walk = script["score"](script["RandomWalk"], folder, first=first)
     for name in names:
         with quietly():
             plain, weighted = (
@@ -149,6 +182,9 @@ def on_real_systems(part: str, names: list[str]) -> pd.DataFrame:
             [
                 script["compare"](weighted, plain),
                 pd.Series({"cover95, unweighted": plain["cover95"].mean()}),
+                script["compare"](weighted, walk)[["rmse", "interval"]].add_suffix(
+                    ", over a walk's"
+                ),
             ]
         )
     return pd.DataFrame(scores)
@@ -156,7 +192,20 @@ def on_real_systems(part: str, names: list[str]) -> pd.DataFrame:
 
 def main() -> None:
     options = parse_options(
-        __doc__, 1000, ("ranks", "inference", "bands", "terms", "indices", "recent", "panel")
+        __doc__,
+        1000,
+        (
+            "ranks",
+            "inference",
+            "bands",
+            "terms",
+            "indices",
+            "subspace",
+            "frozen",
+            "trough",
+            "recent",
+            "panel",
+        ),
     )
 
     def table(
@@ -209,6 +258,25 @@ def main() -> None:
         )
     if "indices" in options.only:
         show("Kronecker indices found", table(indices, 20, ["auto"], ("burst",)))
+    if "subspace" in options.only:
+        show(
+            "CCAUnitRoot",
+            table(subspace_ranks, 2, ["false relation"], ("normal", "late", "early", "burst")),
+        )
+    if "frozen" in options.only:
+        covered = {
+            jitter: replicate(
+                partial(frozen_prices, jitter), options.reps // 2, options.jobs, options.seed
+            ).mean(axis=0)
+            for jitter in (0.0, 0.01)
+        }
+        show(
+            "Slope covered, by the noise in the frozen rows",
+            pd.DataFrame(covered, ["plain", "weighted"]),
+        )
+    if "trough" in options.only:
+        covered = {name: from_the_trough(name) for name in MODELS}
+        show("Coverage from the trough of 2020", pd.DataFrame(covered, ["plain", "weighted"]))
     for part in ("recent", "panel"):
         for name in MODELS if part in options.only else ():
             show(f"Forecasts on the {part} systems", on_real_systems(part, [name]).T)

@@ -17,6 +17,7 @@ from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.dynamics.responses import delta_method
 from sm_echelon.dynamics.system import Refits, Scheme, System
+from sm_echelon.dynamics.volatility import steady_scale
 from sm_echelon.relations.directions import labelled_beta
 from sm_echelon.report.doubts import warn_about
 
@@ -74,7 +75,7 @@ class FittedSystem:
             backshift = self.sample.backshift(differenced)
             mean = self.process.state_mean_map(coefs, backshift) @ backshift @ x[0]
             mean = mean.reshape(-1, self.size)
-        return System(
+        system = System(
             process=self.process,
             y=self.sample.endog.values,
             forcing=x @ coefs.T,
@@ -84,6 +85,15 @@ class FittedSystem:
             missing=self.sample.missing,
             volatility_level=None if self.sample.weights is None else self.sample.weights.level,
         )
+        weights = self.sample.weights
+        if weights is None or weights.automatic:
+            return system
+        # Given weights say nothing of the future, so the errors decide whether it needs the filter.
+        if weights.level is not None:
+            return replace(system, steady_scale=weights.steady)
+        if self.weights is None:
+            return system
+        return replace(system, steady_scale=steady_scale(*system.squared_errors))
 
     @cached_property
     def long_run_impact(self) -> Array:

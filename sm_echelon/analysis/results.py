@@ -543,7 +543,8 @@ class SystemResults(ParameterResults):
             **_named(exog, exog_coint, exog_integrated),
             "weights": weights,
         }
-        return self._on(extended_sample(self._sample, arguments, dates), flag(refit, "refit"))
+        sample = extended_sample(self._sample, arguments, dates, self._estimates.presample)
+        return self._on(sample, flag(refit, "refit"))
 
     @entry_point
     def apply(
@@ -599,17 +600,19 @@ class SystemResults(ParameterResults):
             "weights": weights,
         }
         refit = flag(refit, "refit")
-        return self._on(other_sample(self._sample, arguments, dates, refit), refit)
+        sample = other_sample(self._sample, arguments, dates, self._estimates.presample, refit)
+        return self._on(sample, refit)
 
     def _on(self, sample: Sample, refit: bool) -> Self:
         require_defined(sample)
         if refit:
             weights = for_a_refit(sample.weights, sample.index)
             sample = replace(sample, home=None, format_1=False, weights=weights)
-            return self._refitted(with_inputs(self.model, sample, self._spec))
-        sample, estimates, notes = updating.carried_over(self._fit, self._notes, sample)
-        model = with_inputs(self.model, sample, self._spec)
-        results = type(self)(model, estimates, notes, self._carried_details())
+            results = self._refitted(with_inputs(self.model, sample, self._spec))
+        else:
+            sample, estimates, notes = updating.carried_over(self._fit, self._notes, sample)
+            model = with_inputs(self.model, sample, self._spec)
+            results = type(self)(model, estimates, notes, self._carried_details())
         results.use_t = self.use_t
         return results
 

@@ -22,9 +22,19 @@ def geometric_mean(values: Array) -> float:
     return float(np.exp(np.log(values).mean()))
 
 
+def effective_rows(weights: Array) -> float:
+    """Return Kish's effective number of rows, which is their number if the weights are equal."""
+    return float(weights.sum() ** 2 / np.sum(weights**2))
+
+
 def rescaled(weights: Array | None, first: int) -> Array | None:
     """Scale the weights to geometric mean 1 from row ``first``, so log L needs no Jacobian."""
     return None if weights is None else weights / geometric_mean(weights[first:])
+
+
+def reversed_weights(weights: Array | None) -> Array | None:
+    """Return the weights with time turned around. A change keeps its weight, which moves a row."""
+    return None if weights is None else np.roll(weights[::-1], 1)
 
 
 def neighbours(missing: Array) -> tuple[Array, Array]:

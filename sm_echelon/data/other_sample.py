@@ -11,6 +11,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.alignment import Aligned, align
+from sm_echelon.data.annotations import DateColumn
 from sm_echelon.data.columns import float_values, missing_cells
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
@@ -21,11 +22,16 @@ from sm_echelon.data.sample import Block, Sample
 from sm_echelon.data.time.calendars import calendar_of, shows_its_calendar
 from sm_echelon.data.time.spacing import Spacing, holidays, is_dated, label_text, spacing_of
 from sm_echelon.data.time.timeline import Timeline
-from sm_echelon.data.weights import checked_weights
+from sm_echelon.data.weights import checked_weights, new_weight_notes, on_the_models_scale
 
 
-def extended_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Sample:
-    """Return the sample with new rows. Regressors may be columns of the first argument."""
+def extended_sample(
+    sample: Sample, arguments: Mapping[str, Any], dates: DateColumn | None, presample: int
+) -> Sample:
+    """Return the sample with new rows. Regressors may be columns of the first argument.
+
+    ``presample`` is the number of rows that the model takes as given.
+    """
     new = _read(sample, arguments, dates)
     index, joined_dates = new.frames["endog"].index, None
     had_holidays = len(index) < len(new.passed)
@@ -55,7 +61,11 @@ def extended_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any) ->
     if weights is not None:
         added = np.full(len(index), np.nan)
         if given is not None:
-            added = checked_weights(float_values(given), (weights.label,), index).values
+            series = float_values(columns["endog"])[len(sample) :]
+            added = checked_weights(float_values(given), (weights.label,), index, series).values
+            longer = longer.with_notes(
+                new_weight_notes(added, weights.values, sample.weight_unit(presample))
+            )
         weights = replace(weights, values=np.append(weights.known, added), guessed=None)
     longer = replace(
         longer, dates=joined_dates, holidays=had_holidays, formula=formula, weights=weights
@@ -75,7 +85,13 @@ def _refuse_a_ragged_edge(endog: pd.DataFrame) -> None:
         )
 
 
-def other_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any, refit: bool) -> Sample:
+def other_sample(
+    sample: Sample,
+    arguments: Mapping[str, Any],
+    dates: DateColumn | None,
+    presample: int,
+    refit: bool,
+) -> Sample:
     """Return the sample for ``apply``: only the new rows, placed on the model's calendar."""
     given = _read(sample, arguments, dates)
     frames, weights = _columns(sample, given, "alone"), _given_weights(sample, given)
@@ -115,9 +131,12 @@ def other_sample(sample: Sample, arguments: Mapping[str, Any], dates: Any, refit
     if labelled and offset is not None:
         new = replace(new, terms=events_by_date(sample, new, offset))
     if sample.weights is not None:
-        values = (
-            new.weights.values if new.weights else _earlier_weights(sample, new, labelled, offset)
-        )
+        values = _earlier_weights(sample, new, labelled, offset)
+        if new.weights is not None:
+            values, doubts = on_the_models_scale(
+                new.weights.values, values, sample.weight_unit(presample)
+            )
+            new = new.with_notes([] if refit else doubts)
         new = replace(new, weights=replace(sample.weights, values=values, guessed=None))
     new = (
         applied_to(new, sample, offset or 0)

@@ -101,7 +101,11 @@ def trimmed_sample(
         }
         index = index[~closed]
     given = blocks.pop("weights", None)
-    weights = None if given is None else checked_weights(given.values, given.labels, index)
+    weights = (
+        None
+        if given is None
+        else checked_weights(given.values, given.labels, index, blocks["endog"].values)
+    )
     for name, block in blocks.items():
         blocks[name] = _checked(block, index, name in may_lack)
     passed = None if aligned.passed.equals(index) else aligned.passed

@@ -12,7 +12,7 @@ from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.deterministic import Deterministic, Event
 from sm_echelon.core.linalg import Array, block_diag, lagged
 from sm_echelon.core.notes import Note
-from sm_echelon.core.rows import geometric_mean
+from sm_echelon.core.rows import effective_rows, geometric_mean
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.labels import label_index
@@ -25,7 +25,7 @@ from sm_echelon.report.doubts import warn_about
 
 IN_RELATIONS = ("endog", "exog_integrated", "exog_coint")
 _MOST_STEPS_BY_POSITION = 500
-_LIGHTEST_SHOWN = 5
+_WEIGHTS_SHOWN = 4
 _TITLES = {
     "endog": "Series",
     "exog": "Regressors",
@@ -232,6 +232,12 @@ class Sample:
             return None
         return self.weights.values / geometric_mean(own.values[first:stop])
 
+    def weight_unit(self, first: int) -> float:
+        """Return the weight, on the scale on which it was given, that `row_weights` shows as 1."""
+        own = (self.home or self).weights
+        assert own is not None
+        return geometric_mean(own.values[first:])
+
     def dated_weights(self, first: int, stop: int | None = None) -> pd.Series:
         """Return `row_weights` as a labelled Series, with ones if the weights are equal."""
         values = self.row_weights(first, stop)
@@ -333,24 +339,29 @@ class Sample:
         nobs = (len(self) if stop is None else stop) - start
         facts["Sample"] = f"{self.dated_timeline.span(start, stop)} ({nobs} observations)"
         facts["Deterministic"] = self.terms.description
-        return facts | ({} if self.weights is None else self._weight_facts(start, stop))
+        return facts | self.weight_facts(start, stop)
 
-    def _weight_facts(self, start: int, stop: int | None) -> dict[str, str]:
-        weights, values = self.weights, self.row_weights(start, stop)
-        assert weights is not None
+    def weight_facts(self, start: int, stop: int | None = None) -> dict[str, str]:
+        """Return a summary's lines on the weights of those rows, if there are any."""
+        weights = self.weights
+        if weights is None:
+            return {}
+        values = self.row_weights(start, stop)
         if values is None:
-            return {
-                "Weights": "equal, since the variance seems constant"
-                if weights.automatic
-                else "equal"
-            }
+            reason = ", since the variance seems constant" if weights.automatic else ""
+            return {"Weights": f"equal{reason}"}
+
+        def listed(keys: Array) -> str:
+            rows = start + np.argsort(keys, kind="stable")[:_WEIGHTS_SHOWN]
+            return ", ".join(f"{self.event_at(int(row)).label} ({values[row]:.2g})" for row in rows)
+
+        fitted = values[start:stop]
         source = f"estimated (evidence {weights.evidence:.1f})" if weights.automatic else "given"
-        rows = start + np.argsort(values[start:stop], kind="stable")[:_LIGHTEST_SHOWN]
         return {
             "Weights": f"{source}; variances are those of a row of weight 1, the geometric mean",
-            "Lightest rows": ", ".join(
-                f"{self.event_at(int(row)).label} ({values[row]:.2g})" for row in rows
-            ),
+            "Effective rows": f"{effective_rows(fitted):.0f} of {len(fitted)}",
+            "Heaviest rows": listed(-fitted),
+            "Lightest rows": listed(fitted),
         }
 
     def require_rows(self, needed: int, purpose: str, way_out: str = "") -> None:

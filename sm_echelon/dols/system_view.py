@@ -12,8 +12,9 @@ from sm_echelon.data.sample import Block, Sample
 from sm_echelon.dols.design import kept_rows, slope_labels
 from sm_echelon.dynamics.persistence import half_lives
 from sm_echelon.dynamics.vecm import vecm_system
+from sm_echelon.selection.row_doubts import crisis_notes
 from sm_echelon.selection.var import VAROptions, with_lags
-from sm_echelon.selection.weights import crisis_notes, with_weights_settled
+from sm_echelon.selection.weights import with_weights_settled
 
 
 def _as_a_system(sample: Sample) -> Sample:

@@ -59,7 +59,7 @@ class System:
 
     A row's innovations have the covariance sigma over its entry in ``weights``. ``missing`` marks
     the cells of ``y`` that are only interpolated. ``volatility_level`` is that of the estimation
-    sample, if this is another.
+    sample, if this is another. A ``steady_scale`` takes the place of the volatility filter.
     """
 
     process: LinearProcess
@@ -72,6 +72,7 @@ class System:
     weights: Array | None = None
     missing: Array | None = None
     volatility_level: float | None = None
+    steady_scale: float | None = None
 
     @property
     def stationary_start(self) -> bool:
@@ -136,8 +137,17 @@ class System:
 
     @cached_property
     def volatility(self) -> VolatilityFilter:
+        if self.steady_scale is not None:
+            return VolatilityFilter.constant(self.steady_scale, len(self.y) - self.presample)
         level = self.volatility_level or typical_level(*self.squared_errors)
         return VolatilityFilter.of(*self.squared_errors, level)
+
+    @property
+    def surprises(self) -> Array:
+        """Each row's squared errors per series, over the variance that earlier rows suggest."""
+        squares, counts = self.squared_errors
+        expected = 1.0 if self.weights is None else self.volatility.smooth[:-1]
+        return squares / counts.clip(1) / expected
 
     def scales(self, row: int, steps: int) -> Array | None:
         """Return the multiples of sigma from that row on: by the weights, then by the filter."""

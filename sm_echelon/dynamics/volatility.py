@@ -8,11 +8,13 @@ a scalar form of the adaptive estimator of Boswijk and Zu (2022).
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from sm_echelon.core.linalg import Array, independent_columns, r_factor, solve_upper
-from sm_echelon.core.rows import geometric_mean, identity_where_missing, weighted
+from sm_echelon.core.rows import effective_rows, geometric_mean, identity_where_missing, weighted
 
+# A row whose variance is this multiple of the usual one dominates a fit or a forecast.
+DOMINANT = 25
 _ROUNDS = 4
 _WIDTHS = (2, 4, 8, 16, 32)
 _KERNELS = [
@@ -21,17 +23,27 @@ _KERNELS = [
 ]
 # A row's own error raises its variance only beyond this tail of the chi-squared distribution.
 _TAIL = 1e-3
+# The largest weights are cut until the effective number of rows is this share of all rows.
+_LEAST_EFFECTIVE = 1 / 3
 # The filter: its degrees of freedom, its persistence, and the weight of the latest row.
-_DF, _PERSISTENCE, _REACTION = 6, 0.9, 0.3
+_DF = 6
+_PERSISTENCE = 0.9
+_REACTION = 0.3
+# What a row's d has beyond this multiple of its expectation goes into the next row's variance.
+_SURPRISE = 5
 
 
 @dataclass(frozen=True)
 class VolatilityPath:
-    """Weights with geometric mean 1, their evidence (0 if they are equal), and each row's k d."""
+    """Weights with geometric mean 1, their evidence (0 if they are equal), and each row's k d.
+
+    ``capped`` says whether the largest weights were cut.
+    """
 
     weights: Array
     evidence: float
     squares: Array
+    capped: bool
 
 
 def estimate_path(changes: Array, fixed: Array, dynamic: Array, usable: Array) -> VolatilityPath:
@@ -40,14 +52,38 @@ def estimate_path(changes: Array, fixed: Array, dynamic: Array, usable: Array) -
     The changes are regressed on ``fixed``, and from the second round also on ``dynamic``, so that
     an outlier cannot hide as a regressor. ``usable`` marks the changes that were observed.
     """
-    weights, evidence, both = np.ones(len(changes)), 0.0, np.hstack([fixed, dynamic])
-    fixed, both = (x[:, independent_columns(x)] for x in (fixed, both))
+    both = np.hstack([fixed, dynamic])
+    both = both[:, independent_columns(both)]
+    fixed = fixed[:, independent_columns(fixed)]
+    # A row of fixed or stale prices says nothing of the variance, and gets that of its neighbours.
+    usable = usable & ~frozen_rows(changes, usable)[:, None]
+    weights = np.ones(len(changes))
     for round_ in range(_ROUNDS):
         squares, counts = _squared_errors(changes, both if round_ else fixed, weights, usable)
         weights, evidence = _best_path(squares, counts)
+        capped = effective_rows(weights) < _LEAST_EFFECTIVE * len(weights)
+        if capped:
+            weights = _under_a_ceiling(weights)
         if round_ and evidence == 0:
             break
-    return VolatilityPath(weights, evidence, squares)
+    return VolatilityPath(weights, evidence, squares, capped)
+
+
+def frozen_rows(changes: Array, observed: Array) -> Array:
+    """Return whether, in each row, some change is observed and none differs from zero."""
+    return np.asarray(observed.any(axis=1) & ~np.any(observed & (changes != 0), axis=1))
+
+
+def _under_a_ceiling(weights: Array) -> Array:
+    """Cut the largest weights just far enough to leave the least effective number of rows."""
+
+    def spare_rows(log_ceiling: float) -> float:
+        cut = np.minimum(weights, np.exp(log_ceiling))
+        return effective_rows(cut) - _LEAST_EFFECTIVE * len(weights)
+
+    log_ceiling = optimize.brentq(spare_rows, np.log(weights.min()), np.log(weights.max()) + 1)
+    cut = np.minimum(weights, np.exp(log_ceiling))
+    return cut / geometric_mean(cut)
 
 
 def _squared_errors(changes: Array, x: Array, weights: Array, usable: Array) -> tuple[Array, Array]:
@@ -94,6 +130,12 @@ def _best_path(squares: Array, counts: Array) -> tuple[Array, float]:
     return (geometric_mean(best) / best, evidence) if evidence > 0 else (np.ones(nobs), 0.0)
 
 
+def steady_scale(squares: Array, counts: Array) -> float | None:
+    """Return the mean of d, or None if there is evidence that the variance changes."""
+    evidence = _best_path(squares, counts)[1]
+    return None if evidence else float(squares.sum() / counts.sum())
+
+
 def typical_level(squares: Array, counts: Array) -> float:
     """Return the level to which the filter reverts, from k d and k in the estimation sample."""
     seen = counts > 0
@@ -105,23 +147,38 @@ def typical_level(squares: Array, counts: Array) -> float:
 class VolatilityFilter:
     """The variance of each row given the rows before it, as a multiple of sigma.
 
-    ``scales`` has one more entry than there are rows. It reverts to ``long_run``.
+    It has two parts, each with one more entry than there are rows. The ``smooth`` part reverts to
+    ``long_run``. The ``excess`` is what a surprise in the row before adds to one row only.
     """
 
-    scales: Array
+    smooth: Array
+    excess: Array
     long_run: float
 
     @classmethod
     def of(cls, squares: Array, counts: Array, level: float) -> "VolatilityFilter":
-        """Run over k d and k. Each row's effect is bounded, so one outlier soon fades."""
+        """Run over k d and k. The smooth part bounds each row's effect, so an outlier fades."""
         path = [level]
         for square, count in zip(squares.tolist(), counts.tolist(), strict=True):
             now = path[-1]
             seen = (_DF + count) * square / count / (_DF + square / now) if count else now
             path.append((1 - _PERSISTENCE) * level + _PERSISTENCE * now + _REACTION * (seen - now))
         to_variance = _DF / (_DF - 2)
-        return cls(to_variance * np.array(path), to_variance * level)
+        smooth = to_variance * np.array(path)
+        surprises = np.maximum(squares / counts.clip(1) - _SURPRISE * smooth[:-1], 0.0)
+        return cls(smooth, np.append(0.0, surprises), to_variance * level)
+
+    @classmethod
+    def constant(cls, scale: float, nobs: int) -> "VolatilityFilter":
+        """Return the filter that gives every row one variance."""
+        return cls(np.full(nobs + 1, scale), np.zeros(nobs + 1), scale)
+
+    @property
+    def scales(self) -> Array:
+        return self.smooth + self.excess
 
     def ahead(self, steps: int) -> Array:
         """Return the scales of that many rows after the sample."""
-        return self.long_run + _PERSISTENCE ** np.arange(steps) * (self.scales[-1] - self.long_run)
+        later = np.arange(steps)
+        smooth = self.long_run + _PERSISTENCE**later * (self.smooth[-1] - self.long_run)
+        return smooth + self.excess[-1] * (later == 0)

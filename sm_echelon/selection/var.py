@@ -17,7 +17,8 @@ from sm_echelon.selection.break_date import with_found_break
 from sm_echelon.selection.lags import MOST_PER_EQUATION, chosen_lags, default_maxlags, lag_table
 from sm_echelon.selection.outliers import with_found_outliers
 from sm_echelon.selection.rank.estimation.distributions import MOST_TRENDS
-from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
+from sm_echelon.selection.row_doubts import with_row_doubts
+from sm_echelon.selection.weights import with_weights_settled
 
 _MOST_COLUMNS = {"endog": MOST_TRENDS, "exog": 200, "exog_coint": 50, "exog_integrated": 20}
 

@@ -39,9 +39,10 @@ class SubspaceEstimates:
     alpha: Array | None = None
 
 
-def terms_of(sample: Sample) -> Terms:
-    """Return the deterministic terms of a sample as arrays."""
-    return Terms(sample.columns([], sample.terms.names), len(sample.terms.trending))
+def terms_of(sample: Sample, first: int = 1) -> Terms:
+    """Return the deterministic terms as arrays, with any weights scaled from row ``first``."""
+    columns = sample.columns([], sample.terms.names)
+    return Terms(columns, len(sample.terms.trending), sample.row_weights(first))
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,11 @@ class FittedStateModel(FittedSystem):
     def refits(self) -> StateRefits:
         sample, block_size = self.sample, self.details.block_size or 1
         return StateRefits(
-            terms_of(sample), block_size, self.n_changes, self.rank, sample.terms.backshift()
+            terms_of(sample, self.estimates.presample),
+            block_size,
+            self.n_changes,
+            self.rank,
+            sample.terms.backshift(),
         )
 
     def errors_of(self, function: Any, progress: bool | None = None) -> NoReturn:

@@ -4,6 +4,7 @@ The count uses either the error-correction form of the states or the statistic o
 Jerez and Casals (2005).
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from sm_echelon.cointegration.normalisation import change_scales, identity_norma
 from sm_echelon.core.linalg import Array, complement, partial_out
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer, listing
+from sm_echelon.core.rows import geometric_mean
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates, free_parameters, untied
 from sm_echelon.relations.options import moved_normalisation_note
-from sm_echelon.selection.weights import crisis_notes
+from sm_echelon.selection.row_doubts import crisis_notes, tiny_weight_notes
 from sm_echelon.subspace import doubts
 from sm_echelon.subspace.estimation.counting import (
     Count,
@@ -52,7 +54,7 @@ def fit_by_states(
     if sample.terms.code == "n":
         raise ValueError(
             "criterion='state' needs a constant, since its distributions have no case without one. "
-            "Use trend='c', or criterion='bootstrap'."
+            "Use trend='c', or criterion='bootstrap' without weights."
         )
     y, size, terms = sample.endog.values, sample.endog.width, terms_of(sample)
     check_lags(sample, 1)
@@ -66,7 +68,11 @@ def fit_by_states(
     n_trends = count.n_unit_roots if rank is None else size - rank
     _require_states_for(order, n_trends)
     model = state_model(regression, size - n_trends, sample.terms.backshift(), change_scales(y))
+    if terms.weights is not None:  # only now are the rows known over which the weights are scaled
+        sigma = model.innovations.sigma / geometric_mean(terms.weights[model.presample :])
+        model = replace(model, innovations=replace(model.innovations, sigma=sigma))
     orders = [order_by_states(y[:, [j]], terms, block_size, level) for j in range(size)]
+    sample = sample.with_notes([*crisis_notes(sample), *tiny_weight_notes(sample, model.presample)])
     notes = _notes(
         sample, count, model.unit_rows, orders, partial_out(y, terms.columns), length, False
     )
@@ -111,7 +117,7 @@ def _as_a_system(model: StateModel) -> SystemEstimates:
         sigma=model.innovations.sigma,
         free=free_parameters([untied(np.append(where.alpha, where.beta)[kept])]),
         cov=model.cov[np.ix_(kept, kept)],
-        presample=len(coefs.ma) + 1,
+        presample=model.presample,
         stationary_start=False,
         converged=True,
         sigma_is_maximum=False,
@@ -145,6 +151,9 @@ def fit_padded(
     loadings = states.model(n_states, with_padding=True).trend_loadings(n_trends)
     beta, unit_rows = _relations(loadings, change_scales(y))
     orders = [integration_order(y[:, [j]], columns, block_size, rule) for j in range(size)]
+    sample = sample.with_notes(
+        crisis_notes(sample, "Pass weights='auto' and use criterion='state'.")
+    )
     notes = _notes(sample, count, unit_rows, orders, z, block_size, rule.rule == "bootstrap")
     notes += doubts.padding_notes(z, block_size, count) + doubts.explosive_null_notes(count)
     notes += rule.replicator.notes(count.n_failed, "simulation", size)
@@ -190,9 +199,7 @@ def _notes(
 ) -> list[Note]:
     """Return the notes that all criteria share. ``z`` is y less its deterministic terms."""
     names, notes = sample.endog.names, [*sample.notes, *doubts.gap_notes(sample.missing)]
-    notes += crisis_notes(
-        sample, "Set a dip that is undone to NaN, or call select_coint_rank(weights='auto')."
-    )
+
     if unit_rows != list(range(len(unit_rows))):
         notes.append(
             moved_normalisation_note(names[: len(unit_rows)], [names[row] for row in unit_rows])

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, NoReturn, TypeAlias, cast
 
 import numpy as np
 
-from sm_echelon.base.model import Model
+from sm_echelon.base.model import Model, with_inputs
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import (
@@ -19,12 +19,13 @@ from sm_echelon.core.options import (
 )
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.annotations import Data, DateColumn, Seed, Trend
+from sm_echelon.data.annotations import Data, DateColumn, RowWeights, Seed, Trend
 from sm_echelon.data.degeneracy import check_columns
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import read_sample
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.option import Rank, plain_rank
+from sm_echelon.selection.weights import with_weights_settled
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Criterion
 from sm_echelon.subspace.fitting import fit_by_states, fit_padded, require_rows_for_block
@@ -85,6 +86,9 @@ class CCAUnitRoot(Model):
     dates : label or array_like, optional
         The column of dates, or one date per row. By default the dates come from a date-like index
         or, failing that, a single date-like column.
+    weights : "auto", Series or array_like, optional
+        One positive number per row, proportional to the inverse of its variance, as in statsmodels'
+        ``WLS``. ``"auto"`` estimates them. Only ``criterion="state"`` takes weights.
 
     References
     ----------
@@ -112,9 +116,10 @@ class CCAUnitRoot(Model):
         seasons: int = 0,
         block_size: int | None = None,
         dates: DateColumn | None = None,
+        weights: RowWeights | None = None,
     ) -> None:
         terms = Deterministic.from_trend(trend, seasons)
-        sample = read_sample({"endog": endog}, {"endog": _MOST_SERIES}, terms, dates)
+        sample = read_sample({"endog": endog}, {"endog": _MOST_SERIES}, terms, dates, weights)
         size = sample.endog.width
         given = block_size is not None
         if block_size is None:
@@ -216,22 +221,30 @@ class CCAUnitRoot(Model):
         """
         sample, size = self._sample, self._sample.endog.width
         if criterion is None:
-            criterion = "state" if reps is None and sample.terms.code != "n" else "bootstrap"
+            needs_bootstrap = reps is not None or sample.terms.code == "n"
+            criterion = "bootstrap" if needs_bootstrap and sample.weights is None else "state"
         chosen, rank = _read_name(criterion), None
         if coint_rank is not None:
             given = plain_rank(coint_rank, sample.endog.names)
             rank = integer(given, "coint_rank", 0, size, "the number of series")
         simulation = reps, rng, n_jobs, progress
         if chosen == "state":
+            sample = with_weights_settled(sample)
+            model = with_inputs(self, sample, self._spec)
             sample = sample.with_notes(_unused_option_notes(*simulation))
             level = significance(0.05 if level is None else level, "level")
             block_size = self._spec.block_size if self._spec.block_size_given else None
             estimates, details, notes = fit_by_states(sample, block_size, level, rank, order)
+        elif sample.weights is not None:
+            raise ValueError(
+                "The paper's criteria take no weights. Use criterion='state', or drop weights."
+            )
         else:
+            model = self
             estimates, rule = None, _read_criterion(chosen, level, len(sample), simulation)
             details, notes = fit_padded(sample, self._spec.block_size, chosen, rule, rank, order)
         warn_about(notes)
-        return CCAUnitRootResults(self, estimates, tuple(notes), details)
+        return CCAUnitRootResults(model, estimates, tuple(notes), details)
 
 
 def _read_name(given: Any) -> str | Penalty:

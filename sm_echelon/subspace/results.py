@@ -416,7 +416,10 @@ class CCAUnitRootResults(CointegratedResults):
             f"{name} I({order}){' or more' if order == HIGHEST_ORDER else ''}"
             for name, order in self.integration_orders.items()
         ]
-        facts = self._sample.facts() | {
+        facts = self._sample.facts()
+        if self._estimates is not None:
+            facts |= self._sample.weight_facts(self._estimates.presample)
+        facts |= {
             "Block size": str(self.block_size),
             "Criterion": _criterion_text(estimates),
             "Each series alone": ", ".join(orders),

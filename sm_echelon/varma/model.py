@@ -34,7 +34,8 @@ from sm_echelon.relations.options import read_normalize_on, require_room_for, un
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.option import Rank, check_rank, other_setting_notes, rank_source
 from sm_echelon.selection.rank.results import RankTestResults
-from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
+from sm_echelon.selection.row_doubts import with_row_doubts
+from sm_echelon.selection.weights import with_weights_settled
 from sm_echelon.varma import fitting, specification
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.indices.dispatch import Rule

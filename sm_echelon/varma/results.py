@@ -383,7 +383,7 @@ class EchelonVARMAResults(CointegratedResults):
         return {f"{kind}{subject}, p-value": self.lr_test.pvalue}
 
     def _refitted(self, model: Any) -> Self:
-        return model.fit(self._details.asked, maxiter=self._details.maxiter, use_t=self.use_t)
+        return model.fit(self._details.asked, maxiter=self._details.maxiter)
 
     def _heading(self) -> tuple[str, dict[str, str]]:
         spec, details = self._spec, self._details

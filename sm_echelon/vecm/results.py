@@ -455,9 +455,7 @@ class RestrictedVECMResults(CointegratedResults):
         return replace(super()._long_run(), information=self._information)
 
     def _refitted(self, model: Any) -> Self:
-        return model.fit(
-            df_adjust=self._details.df_adjust, cov_type=self.cov_type, use_t=self.use_t
-        )
+        return model.fit(df_adjust=self._details.df_adjust, cov_type=self.cov_type)
 
     def _choices(self) -> list[Section]:
         return choice_sections(self.lag_table, self.outlier_table)

@@ -17,8 +17,8 @@ from sm_echelon.relations.options import read_normalize_on
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.law import rank_law
 from sm_echelon.selection.rank.option import Rank, plain_rank
+from sm_echelon.selection.row_doubts import crisis_notes
 from sm_echelon.selection.var import read_var, with_lags
-from sm_echelon.selection.weights import crisis_notes
 from sm_echelon.vecm.rolling_results import RollingJohansenResults
 
 

@@ -13,13 +13,18 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.relations.directions import relation_names
 from sm_echelon.relations.options import CLEAR_WEIGHT, weak_block_notes, weak_note
+from sm_echelon.selection.row_doubts import tiny_weight_notes
 
 
 def final_checks(fit: FittedSystem, reached: float, reported: float | None = None) -> list[Note]:
-    """Check the likelihood of a finished fit, and return the notes on its roots."""
+    """Check the likelihood of a finished fit, and return the notes on its roots and weights."""
     require_same_likelihood(fit, reached, reported)
 
-    return [*stability_notes(fit), *seasonal_notes(fit)]
+    return [
+        *stability_notes(fit),
+        *seasonal_notes(fit),
+        *tiny_weight_notes(fit.sample, fit.estimates.presample),
+    ]
 
 
 def require_same_likelihood(

@@ -57,6 +57,7 @@ class Forecast(Report):
     _history: pd.DataFrame
     # The conditioning values, with NaN where none was given. They may run past the last step.
     _given: Array | None = None
+    _notes: tuple[Note, ...] = ()
 
     @property
     def _names(self) -> list[str]:
@@ -132,7 +133,7 @@ class Forecast(Report):
         if self._given is not None:
             counts = zip(self._names, np.isfinite(self._given).sum(axis=0), strict=True)
             facts["Values given"] = ", ".join(f"{n} of {name}" for name, n in counts if n) or "none"
-        return Summary("Forecasts", facts, sections)
+        return Summary("Forecasts", facts, sections, self._notes)
 
     @entry_point
     def plot(

@@ -27,6 +27,7 @@ from sm_echelon.data.time.spacing import label_text
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.dynamics.conditioning import conditional_forecast
 from sm_echelon.dynamics.system import simulate_gaussian
+from sm_echelon.dynamics.volatility import DOMINANT
 from sm_echelon.report.doubts import warn_about
 
 _UNUSED_REGRESSORS = Note(
@@ -61,7 +62,25 @@ def forecast(
             raise ValueError(NO_JOINT_COVARIANCE.warning)
         variances = variances + fit.errors_of(mean_under) ** 2
     made = make_forecast(fit.sample, labels, mean[: len(labels)], variances[: len(labels)])
-    return replace(made, _given=scenario)
+    return replace(made, _given=scenario, _notes=_warn_of_a_last_shock(fit))
+
+
+def _warn_of_a_last_shock(fit: FittedSystem) -> tuple[Note, ...]:
+    """Warn if a weighted sample ends in a crisis, and return that note.
+
+    A fit without weights has already warned of such a row.
+    """
+    if fit.sample.weights is None or (surprise := fit.system.surprises[-1]) <= DOMINANT:
+        return ()
+    note = Note(
+        f"The sample ends in a shock of {np.sqrt(surprise):,.0f} standard deviations, in "
+        f"{fit.sample.event_at(len(fit.sample) - 1).label}, which the forecast carries on as in "
+        "calm times.",
+        "dominant rows",
+        advice="If you expect it to be undone, forecast from the period before.",
+    )
+    warn_about([note])
+    return (note,)
 
 
 def predict(
@@ -93,7 +112,9 @@ def predict(
         mean, variances = np.vstack([mean, ahead[0]]), np.vstack([variances, ahead[1]])
     rows = slice(first - presample, last - presample + 1)
     labels = timeline.labels(first, last + 1)
-    return make_forecast(fit.sample, labels, mean[rows], variances[rows], first)
+    made = make_forecast(fit.sample, labels, mean[rows], variances[rows], first)
+    from_the_end = last >= origin == len(timeline)
+    return replace(made, _notes=_warn_of_a_last_shock(fit)) if from_the_end else made
 
 
 def simulate(
@@ -112,6 +133,8 @@ def simulate(
     first = integer(first, "The row of anchor", 0, len(timeline))
     row = max(first, fit.estimates.presample)
     _require_settled(fit, row, "anchor")
+    if row == len(timeline):
+        _warn_of_a_last_shock(fit)
     forcing = _forcing(fit, slice(first, max(first + steps, row + 1)), regressors)[row:]
     task = partial(simulate_gaussian, fit.system, row, forcing)
     draws = replicator.run(task, batch=batch_size(size), label="simulation")

@@ -12,7 +12,7 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.data.weights import Weights
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets, radius
-from sm_echelon.dynamics.volatility import typical_level
+from sm_echelon.dynamics.volatility import DOMINANT, typical_level
 from sm_echelon.report.doubts import warn_about
 
 
@@ -25,7 +25,7 @@ def carried_over(
     """
     sample.require_rows(fit.estimates.presample + fit.process.order, "filtering")
     sample = _with_all_weights(fit, sample)
-    new_notes = (*sample.notes, *_memory_notes(fit))
+    new_notes = (*sample.notes, *_memory_notes(fit), *_new_crisis_notes(fit, sample))
     warn_about(new_notes)
     if not fit.estimates.from_another_sample:
         text = "The parameters, standard errors and likelihood-ratio tests come from the sample"
@@ -49,7 +49,12 @@ def _with_all_weights(fit: FittedSystem, sample: Sample) -> Sample:
     level = own.level or typical_level(*fit.system.squared_errors)
     equal = np.ptp(home.values) == 0
     unit = home.values[0] if equal else geometric_mean(home.values[first:])
-    weights = replace(weights, values=np.where(unknown, unit, weights.values), level=level)
+    steady = fit.system.steady_scale
+    if equal and not weights.automatic:
+        steady = 1.0
+    weights = replace(
+        weights, values=np.where(unknown, unit, weights.values), level=level, steady=steady
+    )
     sample = sample.changed(weights=weights)
     if not unknown.any():
         return sample
@@ -59,9 +64,31 @@ def _with_all_weights(fit: FittedSystem, sample: Sample) -> Sample:
         values = np.where(unknown, unit / np.append(np.full(first, scales[0]), scales[:-1]), values)
     sample = sample.changed(weights=replace(weights, values=values, guessed=unknown))
     text = "New rows get their weights from the volatility of the rows before them."
+    if steady is not None:
+        text = "New rows get one weight, that of the sample's mean variance."
     if weights.automatic:
         return sample.with_notes([] if equal else [Note(text)])
     return sample.with_notes([Note(text, "value", "To give your own, pass weights.")])
+
+
+def _new_crisis_notes(fit: FittedSystem, sample: Sample) -> list[Note]:
+    """Return a doubt if a weighted model that holds its variance constant meets a crisis."""
+    if sample.weights is None or sample.home is None:
+        return []
+    system = FittedSystem(sample, fit.estimates).system
+    if system.weights is not None and system.steady_scale is None:
+        return []  # the volatility filter follows it
+    rows = np.arange(system.presample, len(sample))
+    is_new = ~np.isin(sample.origin + rows, sample.home.origin + np.arange(len(sample.home)))
+    surprises = system.surprises * is_new
+    if surprises.max() <= DOMINANT:
+        return []
+    text = (
+        f"The errors of {sample.event_at(int(rows[surprises.argmax()])).label} are "
+        f"{np.sqrt(surprises.max()):,.0f} standard deviations, but the fit found a constant "
+        "variance, so forecast intervals may be far too narrow."
+    )
+    return [Note(text, "dominant rows", "Pass refit=True.")]
 
 
 def _memory_notes(fit: FittedSystem) -> list[Note]:

@@ -13,6 +13,7 @@ import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, select_var_order
 from sm_echelon.core.linalg import Array, least_squares, partial_out
+from sm_echelon.core.rows import reversed_weights, weighted
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.dynamics.process import radius
 from sm_echelon.selection.rank.estimation.two_way import (
@@ -32,21 +33,26 @@ _LARGEST_FILTER_ROOT = 0.98
 
 @dataclass(frozen=True)
 class Terms:
-    """The columns of d: a constant, for two ``powers`` a trend, and then the seasonal dummies."""
+    """The columns of d: a constant, for two ``powers`` a trend, and then the seasonal dummies.
+
+    Any ``weights`` of the rows go with them.
+    """
 
     columns: Array
     powers: int
+    weights: Array | None = None
 
     @property
     def without_trend(self) -> Array:
         return np.delete(self.columns, range(1, self.powers), axis=1)
 
     def reversed(self) -> Self:
-        return replace(self, columns=self.columns[::-1])
+        return replace(self, columns=self.columns[::-1], weights=reversed_weights(self.weights))
 
     def differenced(self) -> Self:
         """Return the terms of the changes, whose constant allows for a drift."""
-        return type(self)(self.without_trend[1:], 1)
+        weights = None if self.weights is None else self.weights[1:]
+        return type(self)(self.without_trend[1:], 1, weights)
 
 
 def longest_block(y: Array, terms: Terms) -> int:
@@ -58,7 +64,7 @@ def block_size_by_aic(y: Array, terms: Terms) -> int:
     """Return one more than twice AIC's lagged differences, as far as the rows allow."""
     (nobs, size), n_terms = y.shape, terms.columns.shape[1]
     orders = range(1, most_lags(nobs, size, n_terms) + 2)
-    lags = select_var_order(y - y.mean(axis=0), terms.columns, orders, "aic") - 1
+    lags = select_var_order(y - y.mean(axis=0), terms.columns, orders, "aic", terms.weights) - 1
     return min(2 * lags + 1, longest_block(y, terms))
 
 
@@ -71,7 +77,9 @@ class StateRegression:
     def __init__(self, y: Array, terms: Terms, block_size: int, order: int | None = None) -> None:
         self.terms, self.mean = terms, y.mean(axis=0)
         self._y, size = y - self.mean, y.shape[1]
-        self.states = States(partial_out(self._y, terms.columns), block_size, padded=False)
+        self.states = States(
+            partial_out(self._y, terms.columns), block_size, padded=False, weights=terms.weights
+        )
         if block_size == 1:
             order = 0
         elif order is None:
@@ -82,7 +90,7 @@ class StateRegression:
         largest = radius(self.transition[None])
         self.transition *= _LARGEST_FILTER_ROOT / max(largest, _LARGEST_FILTER_ROOT)
         changes, means = np.diff(self._y, axis=0), terms.without_trend[1:]
-        self.drift = least_squares(means, changes)
+        self.drift = least_squares(weighted(means, terms.weights), weighted(changes, terms.weights))
         self._v = np.zeros((len(y), order))
         self._v[2:] = (changes - means @ self.drift)[:-1] @ self.gain.T
         self._v = InverseFilter(-self.transition[None], len(y)).solve(self._v)
@@ -90,7 +98,8 @@ class StateRegression:
 
     def _problem(self, inside: Array, outside: Array) -> ReducedRank:
         first, outside = self._first, np.hstack([outside, self._v])
-        return Design(inside[first:], outside[first:], 0).problem(self._y[first:])
+        weights = None if self.terms.weights is None else self.terms.weights[first:]
+        return Design(inside[first:], outside[first:], 0, weights).problem(self._y[first:])
 
     @property
     def factor(self) -> int:

@@ -35,6 +35,11 @@ class StateModel:
     innovations: InnovationsModel
     coefficients: Coefficients
 
+    @property
+    def presample(self) -> int:
+        """The number of first rows that the VARMA form takes as given."""
+        return len(self.coefficients.ma) + 1
+
 
 def state_model(
     regression: StateRegression, rank: int, backshift: Array, scales: Array

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from sm_echelon.core.linalg import Array, lagged, least_squares, nested_log_dets, r_factor
+from sm_echelon.core.rows import weighted
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.subspace.estimation.correlations import Analysis, windows
@@ -56,14 +57,23 @@ class InnovationsModel:
 class States:
     """The variates of the past by date. Padded blocks suit a zero mean; others get intercepts."""
 
-    def __init__(self, z: Array, block_size: int, padded: bool) -> None:
+    def __init__(
+        self, z: Array, block_size: int, padded: bool, weights: Array | None = None
+    ) -> None:
+        self._row_weights = weights
         blocks = windows(z, block_size, padded)
-        analysis = Analysis.of(blocks if padded else blocks - blocks.mean(axis=0))
-        self.correlations, weights = analysis.correlations, analysis.past_weights
+        by_window = None
+        if weights is not None:  # a window has the mean variance of its future rows
+            variances = lagged(1 / weights[:, None], range(block_size), 2 * block_size - 1)
+            by_window = 1 / variances.mean(axis=1)
+        if not padded:
+            blocks = blocks - np.average(blocks, axis=0, weights=by_window)
+        analysis = Analysis.of(weighted(blocks, by_window))
+        self.correlations = analysis.correlations
         self._padded, self._nobs = padded, len(z)
         self._first = 0 if padded else block_size
         self._z = np.vstack([z, np.zeros((block_size + 1, z.shape[1]))])
-        self._variates = lagged(self._z, range(1, block_size + 1), 0) @ weights
+        self._variates = lagged(self._z, range(1, block_size + 1), 0) @ analysis.past_weights
 
     def _regression(self, stop: int) -> tuple[Array, Array, Array]:
         observed = self._z[self._first : stop]
@@ -74,7 +84,9 @@ class States:
         """log det of the errors' covariance plus 2 n m log(T) / T, for each number of states n."""
         intercept, states, observed = self._regression(self._nobs)
         (rows, size), orders = observed.shape, np.arange(states.shape[1] + 1)
-        factor = r_factor(np.hstack([intercept, states[:-1], observed]))
+        factor = r_factor(
+            weighted(np.hstack([intercept, states[:-1], observed]), self._row_weights)
+        )
         log_dets = nested_log_dets(factor, size, intercept.shape[1] + orders) - size * np.log(rows)
         return log_dets + 2 * orders * size * np.log(self._nobs) / self._nobs
 
@@ -82,11 +94,10 @@ class States:
         """Return F and G in x[t+1] = F x[t] + G z[t], for the leading variates."""
         intercept, states, observed = self._regression(self._nobs)
         states = states[:, :order]
-        coefs = (
-            least_squares(np.hstack([states[:-1], observed, intercept]), states[1:])
-            if order
-            else np.zeros((observed.shape[1], 0))
-        )
+        if order == 0:
+            return np.zeros((0, 0)), np.zeros((0, observed.shape[1]))
+        regressors = weighted(np.hstack([states[:-1], observed, intercept]), self._row_weights)
+        coefs = least_squares(regressors, weighted(states[1:], self._row_weights))
         return coefs[:order].T.copy(), coefs[order : order + observed.shape[1]].T
 
     def model(self, order: int, with_padding: bool = False) -> InnovationsModel:

@@ -16,7 +16,8 @@ from sm_echelon.data.events import at_order, most_regime_lags
 from sm_echelon.data.labels import label_index
 from sm_echelon.data.sample import Sample
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
+from sm_echelon.selection.row_doubts import with_row_doubts
+from sm_echelon.selection.weights import with_weights_settled
 from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
 from sm_echelon.varma.estimation.units import SystemArrays, Units
 from sm_echelon.varma.indices.dispatch import PENALTIES, Choice, Rule, choose

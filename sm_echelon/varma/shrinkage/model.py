@@ -25,7 +25,8 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates, with_parameters
 from sm_echelon.dynamics.process import radius
 from sm_echelon.report.doubts import warn_about
-from sm_echelon.selection.weights import with_row_doubts, with_weights_settled
+from sm_echelon.selection.row_doubts import tiny_weight_notes, with_row_doubts
+from sm_echelon.selection.weights import with_weights_settled
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.problem import VARMAProblem
 from sm_echelon.varma.estimation.shrinkage import PRESAMPLE, SHAPES, TIGHTNESS, Shrinkage
@@ -157,7 +158,12 @@ class ShrinkageVARMA(Model):
         estimates, llf = problem.estimates(candidates[0])
         fit = FittedSystem(sample, estimates)
         require_same_likelihood(fit, llf)
-        notes = (*sample.notes, *_doubts(fit), *seasonal_notes(fit))
+        notes = (
+            *sample.notes,
+            *_doubts(fit),
+            *seasonal_notes(fit),
+            *tiny_weight_notes(sample, PRESAMPLE),
+        )
         warn_about(notes)
         return ShrinkageVARMAResults(
             with_inputs(self, sample, self._spec), estimates, notes, ShrinkageDetails.of(candidates)

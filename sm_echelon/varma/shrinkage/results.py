@@ -171,9 +171,7 @@ class ShrinkageVARMAResults(SystemResults):
         return FittedShrinkage(self._sample, self._estimates)
 
     def _refitted(self, model: Any) -> Self:
-        results = model.fit()
-        results.use_t = self.use_t
-        return results
+        return model.fit()
 
     def summary(self, alpha: float = 0.05, *, coefficients: bool = False) -> Summary:
         """Summarise the chosen priors and lag orders, and the best candidates.

@@ -14,6 +14,7 @@ from sm_echelon.cointegration.em import EXACT, ROUGH, likelihood_ratios, maxima_
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, longest_var_order
 from sm_echelon.core.deterministic import polynomial_trend
 from sm_echelon.core.linalg import Array, transposed
+from sm_echelon.core.rows import reversed_weights
 
 # Among dozens of walks even the smallest eigenvalues are large, so a far rejection means nothing.
 _MOST_SKIPPED = 5
@@ -88,7 +89,7 @@ def _reversed(design: Design) -> Design:
     return replace(
         design,
         outside=outside[:, outside[design.lags + 1 :].any(axis=0)],
-        weights=None if design.weights is None else np.roll(design.weights[::-1], 1),
+        weights=reversed_weights(design.weights),
         missing=None if design.missing is None else design.missing[::-1],
     )
 
