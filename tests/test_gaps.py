@@ -116,7 +116,8 @@ def test_the_band_of_an_inverse():
 @pytest.mark.parametrize("name", ["scattered", "block"])
 def test_the_exact_varma_is_varmax(name):
     y = pd.DataFrame(varma_11(3).simulate(len(US), np.random.default_rng(2))).mask(PATTERNS[name])
-    results = se.EchelonVARMA(y, kronecker_indices=(1, 1, 1), deterministic="n").fit("exact")
+    dated = y.set_axis(US.index)
+    results = se.EchelonVARMA(dated, kronecker_indices=(1, 1, 1), deterministic="n").fit("exact")
     with doubts_allowed():
         peer = VARMAX(y.to_numpy(), order=(1, 1), trend="n")
     root = np.linalg.cholesky(results.sigma_u)[np.tril_indices(3)]
@@ -160,7 +161,8 @@ def test_units_origin_and_order_do_not_matter():
     assert_close(
         other.tvalues.filter(like="alpha")[::-1], results.tvalues.filter(like="alpha"), rtol=1e-3
     )
-    assert_close(other.diagnostics, results.diagnostics, rtol=1e-4)
+    # The normality test uses a Cholesky factor, as in statsmodels, so the order matters to it.
+    assert_close(other.diagnostics.iloc[[0, 2]], results.diagnostics.iloc[[0, 2]], rtol=1e-4)
 
 
 def test_the_table_of_lags_holds_exact_likelihoods():
@@ -249,7 +251,7 @@ def test_decompositions_add_up_to_the_filled_series_and_the_plot_shows_the_gaps(
     ("call", "message"),
     [
         (lambda: vecm().test_serial_correlation(), "LM test is not offered"),
-        (lambda: vecm().test_granger_causality("realgdp"), "wald_test"),
+        (lambda: vecm().test_break("1980Q1", "break-point"), "Use kind='sample-split'"),
         (lambda: vecm().test_constancy(), "constancy is not offered"),
         (lambda: vecm(outliers="auto"), "outliers='auto' is not offered"),
         (lambda: se.RestrictedVECM(HOLED).fit(cov_type="robust"), "'robust' is not offered"),

@@ -92,7 +92,28 @@ def regression(pattern: str, rng: np.random.Generator) -> list[bool]:
     ]
 
 
+def hypotheses(pattern: str, rng: np.random.Generator) -> list[bool]:
+    """The second series is an autoregression in differences, so nothing Granger-causes it. The
+    third series has errors of its own, and no coefficient changes."""
+    correlation = np.array([[1.0, 0.5, 0.0], [0.5, 1.0, 0.0], [0.0, 0.0, 1.0]])
+    u = rng.standard_normal((NOBS, 3)) @ np.linalg.cholesky(correlation).T
+    y = simulated([np.eye(3) + np.outer(ALPHA, BETA) + GAMMA, -GAMMA], [], u)
+    holed = np.where(holes(pattern, y.shape, rng), np.nan, y)
+    results = se.RestrictedVECM(holed, coint_rank=1, k_ar_diff=1, deterministic="ci").fit()
+    return [
+        results.test_granger_causality("y2", "y1").pvalue <= 0.05,
+        results.test_inst_causality("y3").pvalue <= 0.05,
+        results.test_break(NOBS // 2).pvalue <= 0.05,
+        results.test_granger_causality("y1", "y2").pvalue <= 0.05,
+    ]
+
+
 PARTS = {
+    "hypotheses": (
+        hypotheses,
+        1,
+        ["Granger's size", "instantaneous size", "sample split's size", "Granger's power"],
+    ),
     "trace": (trace, 1, ["rank 0 rejected", "rank 1 rejected", "power"]),
     "two_way": (two_way, 1, ["false relation"]),
     "coverage": (
@@ -120,7 +141,7 @@ def main() -> None:
                 options.jobs,
                 [options.seed, n],
             ).mean(axis=0)
-            for n, pattern in enumerate(PATTERNS)
+            for n, pattern in enumerate(("none", "5%") if part == "hypotheses" else PATTERNS)
         }
         show(f"{part}, {options.reps // share} samples", pd.DataFrame(cells, names))
 

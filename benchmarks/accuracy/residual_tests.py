@@ -38,13 +38,13 @@ def rejections(
         results = DynamicOLSSelect(
             y, x, max_leads=1, max_lags=1, breaks="auto" if searched else None
         ).fit()
-        tests = results.test_cointegration(reps=39 if searched else 199, rng=rng)
+        tests = results.test_cointegration(reps=39 if searched else 99, rng=rng)
         found += list(tests.table["pvalue"] <= 0.05)
     return found
 
 
 def main() -> None:
-    options = parse_options(__doc__, 1000, ("engle-granger", "gregory-hansen"))
+    options = parse_options(__doc__, 500, ("engle-granger", "gregory-hansen"))
     for test in options.only:
         searched = test == "gregory-hansen"
         rates = {}
@@ -52,7 +52,7 @@ def main() -> None:
             if searched and design[0] > 100:
                 continue
             experiment = partial(rejections, *design, searched)
-            reps = options.reps // 2 if searched else options.reps
+            reps = options.reps * 3 // 5 if searched else options.reps
             rates[name] = replicate(experiment, reps, options.jobs, [options.seed, number]).mean(
                 axis=0
             )

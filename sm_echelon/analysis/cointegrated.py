@@ -370,9 +370,7 @@ class CointegratedResults(SystemResults):
 
     def _var_order(self) -> int:
         """Return the lag order of the VAR in levels that the causality tests use."""
-        self._sample.require_complete(
-            "A causality test", "Test the coefficients in question with wald_test()."
-        )
+
         process = self._fit.process
         if not process.ma.any():
             return process.order

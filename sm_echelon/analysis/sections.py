@@ -9,6 +9,8 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.relations.directions import equations
 from sm_echelon.report.tables import Section, lines, table
 
+OBSERVED_INFORMATION = "joint, from the observed information, since values are missing"
+
 
 def _in_beta(fit: FittedSystem) -> Array:
     return np.isin(fit.estimates.free.positions, fit.coefficients.positions().beta)

@@ -15,7 +15,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.annotations import Data, DateColumn
 from sm_echelon.data.degeneracy import require_defined
-from sm_echelon.data.events import is_auto
+from sm_echelon.data.events import is_auto, listed_dates
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import is_dated
@@ -239,6 +239,7 @@ class Model(Saveable, TimeSeriesModel):
                 sample.numbered(labels[source.index.get_indexer(sample.index)]),
                 parsed.relabelled(labels),
             )
+            notes += _row_number_notes(sample, labels[0], options)
             if _counts_seasons_by_row(sample):
                 text = (
                     "The seasons are counted by row number, which differs from the calendar here."
@@ -278,6 +279,21 @@ def _counts_seasons_by_row(sample: Sample) -> bool:
         return False
     by_date = sample.dated_timeline.seasons(period, 0, stop)
     return bool(np.ptp((sample.seasons(period, 0, stop) - by_date) % period))
+
+
+def _row_number_notes(
+    sample: Sample, first_label: int, options: dict[str, Any]
+) -> tuple[Note, ...]:
+    """Return a doubt if a break or outlier given by position is also the label of another row."""
+    given = [key for name in ("breaks", "outliers") for key in listed_dates(options.get(name))]
+    labels = [key for key in given if isinstance(key, int | np.integer) and key in sample.index]
+    if not labels or first_label == 0:
+        return ()
+    text = (
+        f"{labels[0]} in breaks or outliers is taken as a position, counted from 0, and not as "
+        "the row with that label."
+    )
+    return (Note(text, "value", "Write the date as text to be sure."),)
 
 
 def read_params(params: Any, names: list[str]) -> Array:

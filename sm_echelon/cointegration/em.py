@@ -13,7 +13,7 @@ import numpy as np
 from sm_echelon.cointegration.expected_moments import ExpectedMoments
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
 from sm_echelon.core.linalg import Array, transposed
-from sm_echelon.core.rows import never_twice_in_a_row
+from sm_echelon.core.rows import complete_windows, never_twice_in_a_row
 
 # From a stack of problems, and their numbers in the whole stack, to alpha and beta.
 Solver = Callable[[ReducedRank, Array], tuple[Any, ...]]
@@ -25,15 +25,25 @@ _MOST_CYCLES = 400
 # Extrapolation pays once a step gains more than this share of what the one before it gained.
 _SLOW = 0.15
 _OTHER_OWN_LAG = -0.6
+# The least variance of any combination of the errors, as a share of the interpolated series'. It
+# applies only where the likelihood may be unbounded: see `may_be_unbounded`.
+_LEAST_VARIANCE = 1e-4
+# Near that variance EM only crawls, toward no maximum, so a run stops at this gain.
+_CRAWLING = 1e-2
 
 
 @dataclass(frozen=True)
 class Maximum:
-    """The expected problem that the maximum solves, its likelihood, and whether EM settled."""
+    """The expected problem that the maximum solves, its likelihood, and whether EM converged.
+
+    ``errors`` turns a row of the design into its errors there, and ``sigma`` is their covariance.
+    """
 
     problem: ReducedRank
     llf: Any
     converged: Any
+    errors: Array
+    sigma: Array
 
 
 class _Iterate(NamedTuple):
@@ -52,6 +62,24 @@ class _Iterate(NamedTuple):
             part[chosen] = new
 
 
+def may_be_unbounded(missing: Array, order: int, width: int) -> bool:
+    """Return whether fewer than ``width`` rows are observed in full together with their lags.
+
+    Only in such a row can an error be known, and the first row after the initial values is usually
+    one. If the coefficients can fit them all exactly in some direction, the likelihood rises
+    without bound as that direction's variance falls to zero. The other rows need not resist, since
+    their missing cells take up the errors. The E step inverts sigma, and would lose its digits.
+    """
+    return bool(complete_windows(missing, order).sum() < width)
+
+
+def _with_least_variance(roots: Array) -> Array:
+    """Return Cholesky factors whose squared singular values are at least `_LEAST_VARIANCE`."""
+    axes, lengths, _ = np.linalg.svd(roots)
+    variances = np.maximum(lengths**2, _LEAST_VARIANCE)
+    return np.linalg.cholesky(axes * variances[:, None] @ transposed(axes))
+
+
 class _Ascent:
     """EM on a stack of runs. Run i works on sample ``samples[i]`` as member ``members[i]``."""
 
@@ -60,6 +88,9 @@ class _Ascent:
     ) -> None:
         self.moments, self._solver = ExpectedMoments(design, y), solver
         self._samples, self._members, size = samples, members, y.shape[-1]
+        assert design.missing is not None
+        width = self.moments.factors.shape[-1]
+        self._needs_a_floor = may_be_unbounded(design.missing, design.lags + 1, width)
         self.shape = ReducedRank(
             self.moments.factors[samples], size + design.inside.shape[1], size, self.moments.nobs
         )
@@ -76,11 +107,24 @@ class _Ascent:
         base = self.shape.factor[runs]
         samples = slice(None) if len(self.moments.factors) == 1 else self._samples[runs]
         moments = self.moments.at(errors @ transposed(base), sigma, samples)
-        factor = transposed(np.linalg.cholesky(moments.products)) @ base
+        root = np.linalg.cholesky(moments.products)
+        if self._needs_a_floor:
+            size = self.shape.n_series
+            root[:, -size:, -size:] = _with_least_variance(root[:, -size:, -size:])
+        factor = transposed(root) @ base
         return _Iterate(errors, sigma, moments.llf, factor)
 
     def step(self, factor: Array, runs: Array) -> _Iterate:
         return self.expected(*self.solved(factor, runs), runs)
+
+    def is_degenerate(self, sigma: Array, runs: Array) -> Array:
+        """Return whether each run has come near the least variance."""
+        if not self._needs_a_floor:
+            return np.zeros(len(runs), dtype=bool)
+        size = self.shape.n_series
+        whitener = np.linalg.inv(self.shape.factor[runs, -size:, -size:])
+        shares = np.linalg.eigvalsh(self.shape.nobs * transposed(whitener) @ sigma @ whitener)
+        return np.asarray(shares[:, 0] < 10 * _LEAST_VARIANCE)
 
     def climb(self, best: _Iterate, tolerance: float) -> Array:
         """Improve the iterates in place, and return which of them settled."""
@@ -96,7 +140,9 @@ class _Ascent:
                 self._extrapolate(
                     [each.rows(slow) for each in (start, first, second)], runs[slow], caps, best
                 )
-            runs = runs[gain > tolerance]
+            runs = runs[
+                gain > np.where(self.is_degenerate(second.sigma, runs), _CRAWLING, tolerance)
+            ]
             if runs.size == 0:
                 break
         return ~np.isin(np.arange(len(caps)), runs)
@@ -154,11 +200,30 @@ def maximise(
         tilted = ascent.expected(other.errors, other.sigma, runs[count:])
         best.assign(runs[count:], ascent.step(tilted.factor, runs[count:]))
     converged = ascent.climb(best, tolerance)
+    if (rising := runs[~converged | ascent.is_degenerate(best.sigma, runs)]).size:
+        # The caller solves the last problem, which takes one more step. Report where that leads.
+        factor = best.factor[rising]
+        best.assign(rising, ascent.step(factor, rising)._replace(factor=factor))
     winners = best.llf.reshape(n_starts, count).argmax(axis=0) * count + np.arange(count)
     winners = winners.reshape(y.shape[:-2] + (copies,) * bool(copies))
     return Maximum(
-        replace(ascent.shape, factor=best.factor[winners]), best.llf[winners], converged[winners]
+        problem=replace(ascent.shape, factor=best.factor[winners]),
+        llf=best.llf[winners],
+        converged=converged[winners],
+        errors=best.errors[winners],
+        sigma=best.sigma[winners],
     )
+
+
+def expected_series(design: Design, samples: Array, maximum: Maximum) -> Array:
+    """Return a stack of samples with each missing cell at its expectation under their maxima."""
+    assert design.missing is not None
+    moments = ExpectedMoments(design, samples)
+    moves = moments.at(maximum.errors @ transposed(moments.factors), maximum.sigma).moves
+    rows, series = np.nonzero(design.missing[design.lags + 1 :])
+    filled = samples.copy()
+    filled[:, design.lags + 1 + rows, series] += moves
+    return filled
 
 
 def at_ranks(*ranks: int) -> Solver:

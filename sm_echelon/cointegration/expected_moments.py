@@ -17,14 +17,19 @@ from scipy.linalg import lapack
 
 from sm_echelon.cointegration.reduced_rank import Design, error_correction_design
 from sm_echelon.core.linalg import Array, r_factor, solve_upper, transposed
+from sm_echelon.core.progress import count_iteration
 
 
 @dataclass(frozen=True)
 class Moments:
-    """For each member of a stack: the log-likelihood, and the design's expected cross-products."""
+    """For each member of a stack: the log-likelihood, and the design's expected cross-products.
+
+    ``moves`` is what the expectation of each missing cell adds to its interpolated value.
+    """
 
     llf: Array
     products: Array
+    moves: Array
 
 
 class ExpectedMoments:
@@ -108,6 +113,7 @@ class ExpectedMoments:
         """
         near, to_design = self._near[samples], self._to_design[samples]
         (size, count), stack, n_lagged = self._members.shape, len(errors), to_design.shape[1]
+        count_iteration()
         root = np.linalg.cholesky(sigma)
         white = np.linalg.solve(root, errors)
         phi = white @ transposed(to_design)
@@ -137,7 +143,8 @@ class ExpectedMoments:
             .reshape(stack, n_lagged, -1)
         )
         half = transposed(to_design) @ (cross + own @ to_design)
-        return Moments(-deviance / 2, np.eye(half.shape[-1]) + half + transposed(half))
+        products = np.eye(half.shape[-1]) + half + transposed(half)
+        return Moments(-deviance / 2, products, moves[:, :count])
 
 
 def band_of_inverse(factor: Array) -> Array:

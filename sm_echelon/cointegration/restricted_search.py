@@ -14,7 +14,7 @@ from sm_echelon.cointegration.linear_restrictions import LinearRestrictions
 from sm_echelon.cointegration.reduced_rank import ReducedRank
 from sm_echelon.cointegration.switching import restricted_beta
 from sm_echelon.core.linalg import Array, column_norms, solve_upper, transposed
-from sm_echelon.core.replication import progress_bar
+from sm_echelon.core.progress import progress_bar
 
 _STARTS = 64
 _STARTS_OF_A_REFIT = 6

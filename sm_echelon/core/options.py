@@ -9,6 +9,8 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
+from sm_echelon.core.progress import iterations_shown
+
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 # What statsmodels and arch call our options.
@@ -150,7 +152,7 @@ def within_limit(size: int, limit: int, what: str, way_out: str) -> None:
 
 
 def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Wrap a public callable to explain a misspelt keyword or a singular matrix.
+    """Wrap a public callable to explain a misspelt keyword or a singular matrix, and show progress.
 
     If the callable takes both ``level`` and ``signif``, the wrapper passes the value of the second
     to the first. Type checkers see the signature unchanged.
@@ -181,7 +183,8 @@ def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
                 )
             kwargs[own] = kwargs.pop(alias)
         try:
-            return function(*args, **kwargs)
+            with iterations_shown(kwargs.get("progress")):
+                return function(*args, **kwargs)
         except np.linalg.LinAlgError as error:
             raise ValueError(
                 f"{title(args)}() met a singular matrix: some series are almost exact functions "

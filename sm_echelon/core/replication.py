@@ -1,7 +1,6 @@
 """Seeded replications on joblib, for every bootstrap and simulation."""
 
 import contextlib
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
@@ -12,6 +11,7 @@ import numpy as np
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import flag, integer, within_limit
+from sm_echelon.core.progress import progress_bar
 
 MOST_REPLICATIONS = 1_000_000
 MOST_DRAWN_VALUES = 200_000_000
@@ -177,6 +177,11 @@ def generator(rng: Any) -> np.random.Generator:
         ) from error
 
 
+def read_progress(progress: bool | None) -> bool | None:
+    """Check and return the ``progress`` option."""
+    return None if progress is None else flag(progress, "progress")
+
+
 def batch_size(cells_per_draw: int, most: int = 100) -> int:
     """Return a batch size large enough to spread Python's overhead, yet fitting in cache."""
     return int(np.clip(_BATCH_CELLS // cells_per_draw, 1, most))
@@ -205,35 +210,6 @@ def stacked_or_nan(function: Callable[[Array], Array], samples: Array) -> Array:
 
 def _as_stack_of_one(function: Callable[[Array], Array], sample: Array) -> Array:
     return function(sample[None])[0]
-
-
-def read_progress(progress: Any) -> bool | None:
-    """Check and return the ``progress`` option."""
-    return None if progress is None else flag(progress, "progress")
-
-
-def progress_bar(total: int | None, label: str, progress: bool | None, unit: str = "reps") -> Any:
-    """A tqdm bar. By default it shows on a terminal or in a notebook, after two seconds."""
-    watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
-    if not (watched if progress is None else progress):
-        return _NoBar()
-    from tqdm import tqdm
-
-    delay = 0 if progress else 2
-    return tqdm(total=total, desc=label, unit=f" {unit}", delay=delay, leave=False)
-
-
-class _NoBar:
-    """A silent replacement for tqdm, which starts a thread even when it is disabled."""
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *details: object) -> None:
-        return None
-
-    def update(self, count: int) -> None:
-        return None
 
 
 DEFAULT_BOOTSTRAP = Replicator(999, _seed_of_integer(0))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sm_echelon.core.linalg import Array
+from sm_echelon.core.linalg import Array, lagged
 
 
 def weighted(rows: Array, weights: Array | None) -> Array:
@@ -61,6 +61,12 @@ def interpolated(y: Array, missing: Array | None) -> Array:
 def never_twice_in_a_row(missing: Array) -> Array:
     """Return the series rarely observed in adjacent rows, like quarterly ones in monthly data."""
     return np.flatnonzero(np.mean(~(missing[1:] | missing[:-1]), axis=0) < 0.05)
+
+
+def complete_windows(missing: Array, n_lags: int) -> Array:
+    """Return whether each row after the first ``n_lags`` is complete, and so are its lags."""
+    lacking = np.asarray(missing.any(axis=1, keepdims=True))
+    return np.asarray(~lagged(lacking, range(n_lags + 1), n_lags).any(axis=1))
 
 
 def identity_where_missing(matrices: Array, missing: Array) -> Array:

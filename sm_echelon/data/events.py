@@ -9,8 +9,10 @@ import pandas as pd
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing, within_limit
+from sm_echelon.data.annotations import Dates
 from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import label_text
+from sm_echelon.report.doubts import warn_about
 
 _MOST_BREAKS = 50
 _MOST_OUTLIERS = 500
@@ -52,7 +54,7 @@ def _rows(sample: Sample, given: Any, what: str) -> list[int]:
     if is_auto(given):
         way_out = f"Take them from johansen_test(..., {what}='auto').{what}."
         raise ValueError(f"{what} must be dates here, not 'auto'. {way_out}")
-    dates = _listed(given)
+    dates = listed_dates(given)
     if any(map(is_auto, dates)):
         raise ValueError(f"{what} cannot mix 'auto' with dates. Pass one or the other.")
     rows = [_row(sample, date, what) for date in dates]
@@ -61,7 +63,8 @@ def _rows(sample: Sample, given: Any, what: str) -> list[int]:
     return rows
 
 
-def _listed(given: Any) -> list[Any]:
+def listed_dates(given: Dates | None) -> list[Any]:
+    """Return one date, or several, as a list."""
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
@@ -83,24 +86,30 @@ def _span(sample: Sample, date: Any, what: str) -> tuple[int, int]:
         raise TypeError(
             f"{what} takes dates, such as {label_text(timeline.index[-1])!r}; got {date!r}."
         )
-    if isinstance(date, int | np.integer) and timeline.is_dated:
-        years = timeline.index[[0, -1]].year
-        if years[0] <= date <= years[1]:
-            if date < len(sample):
-                raise ValueError(
-                    f"{date} in {what} could be a year or a row. Write the date as text, such as "
-                    f"'{date}'."
-                )
-            date = str(date)
-        elif sample.passed is not None and -len(sample.passed) <= date < len(sample.passed):
-            date = sample.passed[date]
-            if not timeline.index[0] <= date <= timeline.index[-1]:
-                _refuse_outside(sample, date, what)
+    if timeline.is_dated and sample.is_a_year(date, reach=0):  # these dates lie within the sample
+        date = str(date)
+    elif timeline.is_dated and isinstance(date, int | np.integer):
+        date = _as_passed(sample, int(date), what)
     first = sample.locate(date, what, 1000)
     last = sample.locate(date, what, 1000, last=True) if isinstance(date, str) else first
     if not 0 <= first < len(sample):
         _refuse_outside(sample, date, what)
     return first, last
+
+
+def _as_passed(sample: Sample, row: int, what: str) -> Any:
+    """Return the date of a row in the order in which the user passed them, or else that number."""
+    if row in sample.dated_timeline.index.year:
+        raise ValueError(
+            f"{row} in {what} could be a year or a row. Write the date as text, such as '{row}'."
+        )
+    if sample.passed is None or not -len(sample.passed) <= row < len(sample.passed):
+        return row
+    warn_about(sample.position_notes(row, what))
+    date = sample.passed[row]
+    if not sample.index[0] <= date <= sample.index[-1]:
+        _refuse_outside(sample, date, what)
+    return date
 
 
 def _refuse_outside(sample: Sample, date: Any, what: str) -> NoReturn:

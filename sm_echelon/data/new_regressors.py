@@ -54,10 +54,12 @@ def new_table(sample: Sample, given: Any, argument: str) -> Table:
         in_formula=names_used(sample),
         years_are_values=True,
     )
+    if sample.dates is not None and table.dated:
+        is_alike = is_dated(table.frame.index) == is_dated(sample.dates)
+        if is_alike or table.row_labels is not None:
+            return _numbered_by_date(sample, table, argument)
     if table.row_labels is None:
         return table
-    if sample.dates is not None:
-        return _numbered_by_date(sample, table, argument)
     if is_dated(table.frame.index) and not sample.timeline.is_dated:  # no dates to compare with
         return replace(table, frame=table.frame.set_axis(table.row_labels), dated=False)
     return table

@@ -20,7 +20,14 @@ from sm_echelon.data.placing import applied_to, events_by_date, offset_from
 from sm_echelon.data.reading import require_finite, trimmed_sample
 from sm_echelon.data.sample import Block, Sample
 from sm_echelon.data.time.calendars import calendar_of, shows_its_calendar
-from sm_echelon.data.time.spacing import Spacing, holidays, is_dated, label_text, spacing_of
+from sm_echelon.data.time.spacing import (
+    Spacing,
+    holidays,
+    is_daily,
+    is_dated,
+    label_text,
+    spacing_of,
+)
 from sm_echelon.data.time.timeline import Timeline
 from sm_echelon.data.weights import checked_weights, new_weight_notes, on_the_models_scale
 
@@ -35,6 +42,7 @@ def extended_sample(
     new = _read(sample, arguments, dates)
     index, joined_dates = new.frames["endog"].index, None
     had_holidays = len(index) < len(new.passed)
+    notes = _ragged_end_notes(sample, index, new.leader.labelled)
     if sample.dates is not None:
         joined_dates = _joined(
             sample.dates, _continued(sample.dated_timeline, index, new.leader.dated)
@@ -54,7 +62,10 @@ def extended_sample(
     passed = sample.index if sample.passed is None else sample.passed
     later = new.passed if had_holidays and new.passed.dtype == index.dtype else index
     passed = passed[passed <= sample.index[-1]].append(later)
-    longer = trimmed_sample(new._replace(frames=columns, notes=(), passed=passed), sample.terms)
+    leader = replace(new.leader, dated=sample.dated_timeline.has_dates_or_years)
+    longer = trimmed_sample(
+        new._replace(frames=columns, leader=leader, notes=(), passed=passed), sample.terms
+    )
     earlier = sample.formula and sample.formula.raw.loc[: sample.index[-1]]
     formula = _with_raw_rows(sample.formula, new.frames, earlier)
     weights = sample.weights
@@ -71,7 +82,35 @@ def extended_sample(
         longer, dates=joined_dates, holidays=had_holidays, formula=formula, weights=weights
     )
     longer = applied_to(longer, sample, 0)
-    return longer.with_notes(longer.timeline.notes)
+    return longer.with_notes([*notes, *longer.timeline.notes])
+
+
+def _ragged_end_notes(sample: Sample, index: pd.Index, labelled: bool) -> list[Note]:
+    """Refuse rows that skip the incomplete last rows of the data; without labels, doubt them."""
+    left_out = (
+        sample.index[:0]
+        if sample.passed is None
+        else sample.passed[sample.passed > sample.index[-1]]
+    )
+    if len(left_out) == 0 or len(index) == 0:
+        return []
+    text = (
+        f"The sample ends at {label_text(sample.index[-1])}, since the later rows of the data "
+        "were incomplete"
+    )
+    advice = f"Pass them again, from {label_text(left_out.min())}, before the new rows."
+    if not labelled:
+        return [
+            Note(
+                f"{text}, and the new rows are taken to follow it.",
+                "value",
+                "If they come later, pass those rows again before them.",
+            )
+        ]
+    comparable = index.dtype == left_out.dtype
+    if comparable and index[0] > left_out.min() and not is_daily(sample.index):
+        raise ValueError(f"{text}. {advice}")
+    return []
 
 
 def _refuse_a_ragged_edge(endog: pd.DataFrame) -> None:

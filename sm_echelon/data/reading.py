@@ -13,9 +13,10 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, within_limit
 from sm_echelon.core.rows import interpolated
 from sm_echelon.data.alignment import Aligned, align
+from sm_echelon.data.blanks import missing_value_notes
 from sm_echelon.data.columns import float_values, plain_labels
 from sm_echelon.data.sample import Block, Sample
-from sm_echelon.data.time.spacing import holidays, is_daily, label_text
+from sm_echelon.data.time.spacing import holidays, is_daily, is_dated, label_text
 from sm_echelon.data.weights import Weights, checked_weights
 
 # Squares and ratios of squares of such numbers still fit a float.
@@ -109,7 +110,10 @@ def trimmed_sample(
     for name, block in blocks.items():
         blocks[name] = _checked(block, index, name in may_lack)
     passed = None if aligned.passed.equals(index) else aligned.passed
-    notes += tuple(_gap_notes(blocks, index))
+    series = [
+        block for name, block in blocks.items() if name in may_lack and name != "exog_stationary"
+    ]
+    notes += tuple(missing_value_notes(series, index, aligned.leader.dated or is_dated(index)))
     return Sample(
         index, blocks, terms, notes, holidays=bool(closed.any()), passed=passed, weights=weights
     )
@@ -125,30 +129,6 @@ def _checked(block: Block, index: pd.Index, may_lack: bool) -> Block:
     _check_magnitude(block)
     block.values.setflags(write=False)
     return block
-
-
-def _gap_notes(blocks: dict[str, Block], index: pd.Index) -> list[Note]:
-    lacking = [
-        (block.names, block.missing) for block in blocks.values() if block.missing is not None
-    ]
-    if not lacking:
-        return []
-    names, missing = (
-        [name for own, _ in lacking for name in own],
-        np.hstack([m for _, m in lacking]),
-    )
-    counts = [
-        f"{count} in {name}"
-        for name, count in zip(names, missing.sum(axis=0), strict=True)
-        if count
-    ]
-    first = label_text(index[np.nonzero(missing)[0][0]])
-    return [
-        Note(
-            f"Missing values: {missing.sum()} of {missing.size} cells ({', '.join(counts)}), the "
-            f"first at {first}."
-        )
-    ]
 
 
 def _trimming_note(at_start: int, at_end: int, later: Array) -> Note:
@@ -179,7 +159,10 @@ def complete_rows(blocks: list[Block]) -> slice:
         complete &= ~missing.any(axis=1)
     rows = np.flatnonzero(complete)
     if rows.size == 0:
-        raise ValueError("Every row has a missing value. Use series that cover the same periods.")
+        raise ValueError(
+            "Every row has a missing value. Use series that cover the same periods and date them "
+            "alike: month starts and month ends match only after to_period('M')."
+        )
     return slice(int(rows[0]), int(rows[-1]) + 1)
 
 

@@ -14,6 +14,7 @@ from sm_echelon.core.linalg import Array, block_diag, lagged
 from sm_echelon.core.notes import Note
 from sm_echelon.core.rows import effective_rows, geometric_mean
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Date
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.labels import label_index
 from sm_echelon.data.table import DateSource
@@ -152,26 +153,65 @@ class Sample:
             return self.home.timeline.seasons(period, start + shift, stop + shift)
         return self.timeline.seasons(period, start, stop)
 
-    def as_date(self, key: Any) -> Any:
+    def as_date(self, key: Date) -> Date:
         """Return an integer such as 198001 as text, if the sample's dates were written so."""
         return key if self.source is None else self.source.as_date(key)
 
-    def locate(self, key: Any, name: str, most_steps: int, last: bool = False) -> int:
-        """Return the row that a date, a label or a position in the user's data stands for."""
-        key, spelling = self.as_date(key), self.source.spelling if self.source else None
-        if not isinstance(key, int | np.integer):
+    def is_a_year(self, key: Date, reach: int = _MOST_STEPS_BY_POSITION) -> bool:
+        """Return whether an integer names a year, in any argument that names a row.
+
+        It does if it is a year in or near the sample, unless it is also a row of the user's data,
+        or within ``reach`` rows after them.
+        """
+        if not isinstance(key, int | np.integer) or not self.dated_timeline.could_be_a_year(
+            int(key)
+        ):
+            return False
+        if self.timeline.is_dated:
+            return bool(key >= len(self._passed) + reach)
+        return self.dates is None or not self.index[0] <= key <= self.index[-1] + reach
+
+    def locate(self, key: Date, name: str, most_steps: int, last: bool = False) -> int:
+        """Return the row of a date, a year, a label, or a position in the user's data."""
+        key = self.as_date(key)
+        spelling = self.source.spelling if self.source else None
+        if self.is_a_year(key) and self.dated_timeline.is_dated:
+            key = str(key)
+        if self.is_a_year(key) or not isinstance(key, int | np.integer):
             return self.dated_timeline.locate(key, name, most_steps, last, spelling)
-        if self._is_no_label(int(key)):
-            row = self.timeline.row_at(int(key), self._passed.sort_values(), last)
+
+        number = int(key)
+        warn_about(self.position_notes(number, name))
+        is_position = self.timeline.is_dated or number < min(self.index[0], 0)
+        if self._is_no_label(number) or (is_position and self.passed is not None):
+            return self.timeline.row_at(number, self._passed.sort_values(), last)
+        return self.timeline.locate(number, name, most_steps, last, spelling)
+
+    def position_notes(self, key: int, name: str) -> list[Note]:
+        """Return a doubt if an integer that is taken as a row could well mean another."""
+        advice = "Write the date as text to be sure."
+        if self._is_no_label(key):
             text = (
                 f"{key} in {name} is no label of the data's index, so it is taken as a position: "
                 f"row {key}, counted from 0."
             )
-            warn_about([Note(text, "value")])
-            return row
-        if self.passed is not None and (self.timeline.is_dated or key < min(self.index[0], 0)):
-            return self.timeline.row_at(int(key), self.passed.sort_values(), last)
-        return self.timeline.locate(key, name, most_steps, last, spelling)
+            return [Note(text, "value")]
+        if self.dated_timeline.is_dated and key in self.dated_timeline.index.year:
+            return [
+                Note(
+                    f"{key} in {name} is taken as a row, though it could be a year.",
+                    "value",
+                    advice,
+                )
+            ]
+        n_dropped = int(np.sum(self._passed < self.index[0]))
+        if self.timeline.is_dated and key >= 0 and n_dropped:
+            text = (
+                f"{key} in {name} counts the rows as they were passed, including the {n_dropped} "
+                "incomplete first ones that the model leaves out."
+            )
+            return [Note(text, "value", advice)]
+        return []
 
     @property
     def _passed(self) -> pd.Index:

@@ -20,6 +20,7 @@ from sm_echelon.data.time.date_column import (
     find_date_column,
     joined_year_and_part,
     labels_in,
+    with_year_levels_joined,
 )
 from sm_echelon.data.time.dates import Reading, read_dates, read_index
 from sm_echelon.data.time.spacing import daylight_saving_hint, is_dated, label_text
@@ -113,7 +114,10 @@ def read_table(
     plain years stays a regressor: it is a trend.
     """
     data, own_index = as_pandas(data)
-    frame, usual = as_frame(data, owner, prefix), usual or DateSource()
+    frame = as_frame(data, owner, prefix)
+    if dates is None:
+        frame = with_year_levels_joined(frame)
+    usual = usual or DateSource()
     table = Table(frame, own_index and is_labelled(data), has_names(data))
     if dates is not None:
         return _with_given_dates(table, owner, dates, usual, keep=in_formula is not None)

@@ -7,11 +7,12 @@ import numpy as np
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, lagged
 from sm_echelon.core.notes import Note
-from sm_echelon.core.rows import interpolated
+from sm_echelon.core.rows import interpolated, never_twice_in_a_row
 from sm_echelon.data.sample import Block, Sample
 from sm_echelon.dols.design import kept_rows, slope_labels
 from sm_echelon.dynamics.persistence import half_lives
 from sm_echelon.dynamics.vecm import vecm_system
+from sm_echelon.selection.lags import default_maxlags
 from sm_echelon.selection.row_doubts import crisis_notes
 from sm_echelon.selection.var import VAROptions, with_lags
 from sm_echelon.selection.weights import with_weights_settled
@@ -62,9 +63,16 @@ def crisis_doubts(sample: Sample) -> list[Note]:
 def half_life_of(errors: Array, sample: Sample) -> float:
     """Return the half-life in an autoregression of the equilibrium error, with BIC's order."""
     missing = None if kept_rows(sample) is None else np.isnan(errors)[:, None]
-    block = Block(interpolated(errors[:, None], missing), ("the equilibrium error",), missing)
+    block = Block(interpolated(errors[:, None], missing), ("the equilibrium error",))
     alone = replace(sample, blocks={"endog": block}, terms=Deterministic("co", 0))
-    alone = with_lags(alone, VAROptions(k_ar_diff="bic"))[0]
-    return float(
-        half_lives(vecm_system(block.values, alone.design(), 1).process, np.ones((1, 1)))[0]
-    )
+    most_lags = None
+    if missing is not None:
+        # Each exact likelihood is costly, so the interpolated series bounds the search. A series
+        # that
+        # is never seen twice in a row cannot tell its lags apart.
+        bound = with_lags(alone, VAROptions(k_ar_diff="bic"))[0].lags + 1
+        alone = replace(alone, blocks={"endog": replace(block, missing=missing)})
+        most_lags = 0 if never_twice_in_a_row(missing).size else min(bound, default_maxlags(alone))
+    alone = with_lags(alone, VAROptions(k_ar_diff="bic", maxlags=most_lags))[0]
+    process = vecm_system(block.values, alone.design(), 1).process
+    return float(half_lives(process, np.ones((1, 1)))[0])

@@ -60,6 +60,13 @@ class KalmanFiltered:
         white = np.einsum("tij,tj->ti", roots, self.errors * ~self.missing / spreads)
         return np.where(self.missing, np.nan, white)
 
+    @property
+    def triangular(self) -> Array:
+        """The same by a Cholesky factor, which depends on the order of the series."""
+        roots = np.linalg.cholesky(identity_where_missing(self.covariances, self.missing))
+        white = np.linalg.solve(roots, (self.errors * ~self.missing)[..., None])[..., 0]
+        return np.where(self.missing, np.nan, white)
+
     @cached_property
     def smoothed(self) -> tuple[Array, Array]:
         """Return what all the data add to each interpolated cell, and the variance that is left."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sm_echelon.core.linalg import Array, lagged, least_squares, r_factor, solve_upper
+from sm_echelon.core.rows import complete_windows
 
 
 def _standardised(residuals: Array) -> Array:
@@ -28,16 +29,23 @@ def jarque_bera(residuals: Array) -> float:
 
 
 def arch_lm(residuals: Array, nlags: int) -> float:
-    """The LM statistic from a regression of all squares and products on their own lags."""
-    white = _standardised(residuals)
+    """The LM statistic from a regression of all squares and products on their own lags.
+
+    Rows whose own residuals or lagged ones are missing are left out.
+    """
+    complete = np.isfinite(residuals).all(axis=1)
+    white = np.full_like(residuals, np.nan)
+    white[complete] = _standardised(residuals[complete])
     rows, columns = np.tril_indices(white.shape[1])
     products = white[:, rows] * white[:, columns]
-    response, design = products[nlags:], lagged(products, range(1, nlags + 1), nlags)
-    response, design = response - response.mean(axis=0), design - design.mean(axis=0)
+    kept = complete_windows(np.isnan(residuals), nlags)
+    response = products[nlags:][kept]
+    design = lagged(products, range(1, nlags + 1), nlags)[kept]
+    response = response - response.mean(axis=0)
+    design = design - design.mean(axis=0)
     explained = design @ least_squares(design, response)
-    return float(
-        len(response) * np.sum(solve_upper(r_factor(response), explained.T, transpose=True) ** 2)
-    )
+    shares = solve_upper(r_factor(response), explained.T, transpose=True)
+    return float(len(response) * np.sum(shares**2))
 
 
 def _of_observed_cells(values: Array) -> tuple[Array, Array]:
@@ -49,7 +57,7 @@ def _of_observed_cells(values: Array) -> tuple[Array, Array]:
     ), seen * 1.0
 
 
-def pairwise_portmanteau(white: Array, nlags: int) -> tuple[float, int]:
+def pairwise_portmanteau(white: Array, nlags: int, adjusted: bool = True) -> tuple[float, int]:
     """For uncorrelated columns with gaps: the sum of squared autocorrelations, and their number.
 
     Each is scaled by the number of pairs behind it, and one that no pair shows is left out.
@@ -58,6 +66,8 @@ def pairwise_portmanteau(white: Array, nlags: int) -> tuple[float, int]:
     sums, pairs = (
         np.array([x[lag:].T @ x[:-lag] for lag in range(1, nlags + 1)]) for x in (values, seen)
     )
+    if not adjusted:
+        sums = sums * np.sqrt(1 - np.arange(1, nlags + 1) / len(white))[:, None, None]
     return float(np.sum(sums[pairs > 0] ** 2 / pairs[pairs > 0])), int(np.count_nonzero(pairs))
 
 

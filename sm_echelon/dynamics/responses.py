@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sm_echelon.core.linalg import Array, covariance_root
-from sm_echelon.core.replication import progress_bar
+from sm_echelon.core.progress import progress_bar
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 from sm_echelon.dynamics.process import LinearProcess
 

@@ -1,7 +1,9 @@
 """Doubts about the rows of a sample: a crisis, frozen prices, or weights that mislead."""
 
 import numpy as np
+from scipy import linalg
 
+from sm_echelon.cointegration.em import may_be_unbounded
 from sm_echelon.core.linalg import Array, partial_out
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
@@ -21,6 +23,8 @@ _REBOUND_ROWS = 3
 _FROZEN_SHARE = 0.2
 # Tiny weights may raise the innovations' covariance by this factor without a warning.
 _MOST_INFLATION = 1.2
+# An innovation with less than this share of the variance of the changes is as good as zero.
+_SINGULAR_SHARE = 2e-3
 WAYS_OUT = "Pass weights='auto', or set a dip that is undone to NaN."
 
 
@@ -41,6 +45,24 @@ def _sparse_series_notes(sample: Sample) -> list[Note]:
         "that of its own period, not as a sum or an average."
     )
     return [Note(text, "estimation", detail=detail)]
+
+
+def unbounded_notes(sample: Sample, *sigmas: Array) -> list[Note]:
+    """Return a doubt if the gaps have let an innovation's variance fall to zero in some fit."""
+    if sample.missing is None:
+        return []
+    width = sample.n_regressors(sample.lags) + sample.endog.width
+    if not may_be_unbounded(sample.missing, sample.lags + 1, width):
+        return []
+    of_changes = np.atleast_2d(np.cov(np.diff(sample.endog.values, axis=0).T))
+    if min(linalg.eigvalsh(sigma, of_changes).min() for sigma in sigmas) > _SINGULAR_SHARE:
+        return []
+    text = (
+        "With these gaps the likelihood has no maximum, but rises as the innovation covariance "
+        "turns singular, so shocks, short-run terms and tests are unreliable."
+    )
+    detail = "The estimation was stopped short of that point."
+    return [Note(text, "estimation", "Use fewer lags, or fewer series with gaps.", detail)]
 
 
 def crisis_notes(sample: Sample, advice: str = WAYS_OUT) -> list[Note]:

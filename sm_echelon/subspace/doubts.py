@@ -167,7 +167,13 @@ def gap_notes(missing: Array | None) -> list[Note]:
     if missing is None:
         return []
     text = "The count and the estimates use straight lines through the missing values"
-    if missing.mean() <= 0.1:
+    if missing.mean() <= 0.1 and missing.mean(axis=0).max() <= 0.25:
         return [Note(f"{text}.")]
     advice = "johansen_test uses the exact likelihood."
-    return [Note(f"{text}, and with so many, relations are missed.", "specification", advice)]
+    return [
+        Note(
+            f"{text}, and with so many, relations are missed and intervals too narrow.",
+            "specification",
+            advice,
+        )
+    ]

@@ -6,7 +6,8 @@ from itertools import compress
 import numpy as np
 
 from sm_echelon.core.notes import Note
-from sm_echelon.core.replication import Replicator, progress_bar
+from sm_echelon.core.progress import progress_bar
+from sm_echelon.core.replication import Replicator
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import for_a_new_fit, outlier_table
 from sm_echelon.data.sample import Sample

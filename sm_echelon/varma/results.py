@@ -10,6 +10,7 @@ import pandas as pd
 from sm_echelon.analysis.checks.reported import final_checks
 from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.fitted import FittedSystem
+from sm_echelon.analysis.sections import OBSERVED_INFORMATION
 from sm_echelon.base.hypothesis import HypothesisTest, brief, chi_squared_test
 from sm_echelon.base.model import sample_of, spec_of, with_inputs
 from sm_echelon.base.results import notes_of
@@ -18,7 +19,8 @@ from sm_echelon.core.criteria import CRITERIA, criterion_penalty
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, real, significance
-from sm_echelon.core.replication import Replicator, progress_bar, read_progress
+from sm_echelon.core.progress import progress_bar
+from sm_echelon.core.replication import Replicator, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.annotations import LagCriterion, Seed
 from sm_echelon.dynamics.coefficients import SystemEstimates
@@ -403,6 +405,10 @@ class EchelonVARMAResults(CointegratedResults):
             "Method": how,
             "Free coefficients": str(self.df_model),
         }
+        if self._estimates.root_with_sigma is not None:
+            facts["Standard errors"] = OBSERVED_INFORMATION
+        elif details.method != "ls":
+            facts["Standard errors"] = "joint, from the expected information"
         if spec.fixed and not details.pruned:
             facts["Fixed"] = ", ".join(f"{name} = {value:g}" for name, value in spec.fixed.items())
         if self.lr_test is not None:

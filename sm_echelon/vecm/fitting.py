@@ -100,6 +100,13 @@ def fit_settled(
     else:
         notes += weak_normalisation_notes(sample, estimates, vectors, solution.joint_cov)
     observed = solution.observed
+    if observed and details.asked_cov_type != "joint":
+        text = (
+            "With missing values the standard errors are the joint ones, which allow for the "
+            "error in beta. Those of a constant or trend can be far larger than the conditional "
+            "ones of complete data."
+        )
+        notes.append(Note(text))
     if observed and observed.is_flat:
         text = (
             "With these gaps the likelihood is flat in some direction, so some standard errors are "

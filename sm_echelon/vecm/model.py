@@ -241,7 +241,7 @@ class RestrictedVECM(Model):
         cov_name = choice(cov_type, "cov_type", COV_TYPES)
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         sample, spec, details = settle(self._sample, self._spec, replicator)
-        details = replace(details, cov_type=cov_name, df_adjust=df_adjust)
+        details = replace(details, cov_type=cov_name, asked_cov_type=cov_name, df_adjust=df_adjust)
         results = fit_settled(with_inputs(self, sample, spec), details, replicator.progress)
         results.use_t = use_t
         warn_about(notes_of(results))

@@ -10,6 +10,7 @@ import pandas as pd
 from sm_echelon.analysis.checks.residuals import default_lag_notes
 from sm_echelon.analysis.checks.roots import stability_notes
 from sm_echelon.analysis.cointegrated import CointegratedResults
+from sm_echelon.analysis.sections import OBSERVED_INFORMATION
 from sm_echelon.base.hypothesis import (
     BreakTest,
     HypothesisTest,
@@ -57,6 +58,8 @@ class VECMDetails:
     information: tuple[Array, Array] | None = None
     # The maximised log-likelihood with missing values, so that `llf` need not run the filter.
     llf: float | None = None
+    # What the user asked for, where gaps or restrictions made `cov_type` the joint one.
+    asked_cov_type: str | None = None
 
 
 @saved_as("restricted vecm results")
@@ -269,8 +272,8 @@ class RestrictedVECMResults(CointegratedResults):
         Raises
         ------
         ValueError
-            If a subsample is too short, values are missing, or ``"break-point"`` is combined with
-            weights or the wild bootstrap.
+            If a subsample is too short, or ``"break-point"`` is combined with weights, missing
+            values or the wild bootstrap.
 
         References
         ----------
@@ -393,6 +396,7 @@ class RestrictedVECMResults(CointegratedResults):
         rows = self._sample.design().rows(self._sample.endog.values)
         return given_beta(rows, self._coefficients.beta, self.neqs)[0]
 
+    @entry_point
     def test_variables(self) -> VariableTests:
         r"""Test each variable for exclusion, stationarity and weak exogeneity.
 
@@ -455,7 +459,10 @@ class RestrictedVECMResults(CointegratedResults):
         return replace(super()._long_run(), information=self._information)
 
     def _refitted(self, model: Any) -> Self:
-        return model.fit(df_adjust=self._details.df_adjust, cov_type=self.cov_type)
+        return model.fit(
+            df_adjust=self._details.df_adjust,
+            cov_type=self._details.asked_cov_type or self.cov_type,
+        )
 
     def _choices(self) -> list[Section]:
         return choice_sections(self.lag_table, self.outlier_table)
@@ -477,7 +484,7 @@ class RestrictedVECMResults(CointegratedResults):
             facts["LR test"] = brief(self.lr_test)
         facts["Standard errors"] = _COVARIANCES[self.cov_type]
         if self._estimates.root_with_sigma is not None:
-            facts["Standard errors"] = "joint, from the observed information"
+            facts["Standard errors"] = OBSERVED_INFORMATION
         if self._details.df_adjust:
             facts["Standard errors"] += "; adjusted for degrees of freedom"
         return "Restricted VECM results", facts

@@ -24,13 +24,6 @@ _SHORT = 300
 _GRID = 15
 
 
-def _require_testable(fit: FittedVECM) -> None:
-    fit.require_own_sample("A test of constancy")
-    fit.sample.require_complete(
-        "A test of constancy", "Use rows without gaps, or DynamicOLSSelect's test_break()."
-    )
-
-
 def chow_test(
     fit: FittedVECM,
     date: Any,
@@ -40,13 +33,15 @@ def chow_test(
     replicator: Replicator,
 ) -> HypothesisTest:
     """Run Chow's sample-split or break-point test."""
-    _require_testable(fit)
+    fit.require_own_sample("A test of constancy")
     if date is None:
         raise ValueError(
             "test_break() needs a date. For a break at an unknown one, call test_constancy('lr')."
         )
     pooled = choice(kind, "kind", ["sample-split", "break-point"]) == "sample-split"
     pvalues = choice(pvalues, "pvalues", ["bootstrap", "wild", "asymptotic"])
+    if not pooled:
+        fit.sample.require_complete("The break-point test", "Use kind='sample-split'.")
     if pvalues == "wild" and not pooled:
         raise ValueError(
             "The wild bootstrap keeps any change in the variances, which the break-point test is "
@@ -58,9 +53,7 @@ def chow_test(
             "is to detect. Use kind='sample-split', or fit without weights."
         )
     row, size, refits = row_of_date(fit.sample, date, "date"), fit.size, fit.refits
-    x, changes = given_beta(
-        refits.design.rows(fit.sample.endog.values), fit.coefficients.beta, size
-    )
+    x, changes = given_beta(refits.design.rows(fit.system.completed.y), fit.coefficients.beta, size)
     first = max(row - fit.estimates.presample, 0)
     chow = Chow.at(first, refits.design, refits.hypothesis, x, pooled)
     label = fit.sample.event_at(row).label
@@ -78,9 +71,12 @@ def chow_test(
         signif,
     )
     if pvalues == "asymptotic":
+        advice = "Pass pvalues='bootstrap'."
+        if fit.sample.missing is not None:
+            text = "The asymptotic p-value takes the estimates of the missing values for data."
+            return replace(test, _notes=(Note(text, advice=advice),))
         text = "In a sample this short, the asymptotic test rejects too often."
-        note = Note(text, advice="Pass pvalues='bootstrap'.")
-        return replace(test, _notes=(note,) if fit.nobs < _SHORT else ())
+        return replace(test, _notes=(Note(text, advice=advice),) if fit.nobs < _SHORT else ())
     scheme = scheme_for(pvalues == "wild", fit.weights)
     draws = fit.bootstrap(chow.of_samples, replicator.for_level(test.signif), scheme)
     return bootstrapped(test, draws, scheme, stability_notes(fit))
@@ -90,7 +86,10 @@ def constancy_test(
     fit: FittedVECM, kind: Any, pvalues: Any, signif: Any, replicator: Replicator
 ) -> HypothesisTest:
     """Test that beta is constant, in the unrestricted model of the fit's rank."""
-    _require_testable(fit)
+    fit.require_own_sample("A test of constancy")
+    fit.sample.require_complete(
+        "A test of constancy", "Call test_break(date), or DynamicOLSSelect's test_break()."
+    )
     kind = choice(kind, "kind", ["sup", "mean", "lr"])
     wild = choice(pvalues, "pvalues", ["bootstrap", "wild"]) == "wild"
     y, (n_levels, rank) = fit.sample.endog.values, fit.coefficients.beta.shape

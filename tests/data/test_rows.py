@@ -118,6 +118,7 @@ def test_an_integer_is_the_row_as_passed(name):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*counts the rows as they were passed")
 def test_positions_count_blank_days_and_trimmed_rows():
     frame = DAYS[:100].copy()
     frame.iloc[:3, 0] = frame.iloc[30] = frame.iloc[-2:, 1] = np.nan

@@ -13,7 +13,7 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.relations.directions import relation_names
 from sm_echelon.relations.options import CLEAR_WEIGHT, weak_block_notes, weak_note
-from sm_echelon.selection.row_doubts import tiny_weight_notes
+from sm_echelon.selection.row_doubts import tiny_weight_notes, unbounded_notes
 
 
 def final_checks(fit: FittedSystem, reached: float, reported: float | None = None) -> list[Note]:
@@ -21,6 +21,7 @@ def final_checks(fit: FittedSystem, reached: float, reported: float | None = Non
     require_same_likelihood(fit, reached, reported)
 
     return [
+        *unbounded_notes(fit.sample, fit.estimates.sigma),
         *stability_notes(fit),
         *seasonal_notes(fit),
         *tiny_weight_notes(fit.sample, fit.estimates.presample),

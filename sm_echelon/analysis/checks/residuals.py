@@ -11,7 +11,9 @@ from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import flag, integer, significance, within_limit
+from sm_echelon.core.rows import complete_windows
 from sm_echelon.dynamics import residual_tests
+from sm_echelon.dynamics.kalman import KalmanFiltered
 from sm_echelon.report.tables import Section, lines, table
 
 _MOST_ARCH_REGRESSORS = 500
@@ -70,8 +72,7 @@ def _portmanteau(
         statistic = residual_tests.portmanteau(residuals, nlags, adjusted)
         count = fit.size**2 * nlags
     else:
-        adjusted = True
-        statistic, count = residual_tests.pairwise_portmanteau(residuals, nlags)
+        statistic, count = residual_tests.pairwise_portmanteau(residuals, nlags, adjusted)
     df = count - (0 if fit.estimates.held_out else n_dynamic)
     if df < 1:
         return None
@@ -81,29 +82,35 @@ def _portmanteau(
 
 def normality(fit: FittedSystem, signif: Any = 0.05) -> HypothesisTest:
     """The Jarque-Bera test."""
-    complete = fit.sample.missing is None
-    statistic = (residual_tests.jarque_bera if complete else residual_tests.jarque_bera_with_gaps)(
-        for_tests(fit)
-    )
+    residuals = for_tests(fit)
+    if isinstance(fit.system.filtered, KalmanFiltered):
+        statistic = residual_tests.jarque_bera_with_gaps(fit.system.filtered.triangular)
+    else:
+        statistic = residual_tests.jarque_bera(residuals)
     return chi_squared_test(
         "Jarque-Bera test", "normal residuals", statistic, 2 * fit.size, signif=signif
     )
 
 
 def heteroskedasticity(fit: FittedSystem, nlags: Any = None, signif: Any = 0.05) -> HypothesisTest:
-    """The ARCH-LM test."""
+    """Run the ARCH-LM test or, if gaps spoil most rows, a portmanteau test of the squares."""
     products = _n_products(fit)
     nlags = integer(_arch_lags(fit) if nlags is None else nlags, "nlags", 1)
     way_out = "Use fewer lags or series."
     within_limit(nlags * products, _MOST_ARCH_REGRESSORS, "regressors in the ARCH test", way_out)
     needed = _rows_for_arch(fit, nlags)
     fit.sample.require_rows(needed, f"the ARCH test with {nlags} lags", "fewer lags")
-    if fit.sample.missing is None:
-        statistic, df = residual_tests.arch_lm(for_tests(fit), nlags), nlags * products**2
+    residuals = for_tests(fit)
+    n_windows = complete_windows(np.isnan(residuals), nlags).sum()
+    if fit.sample.missing is None or n_windows >= max(needed, fit.nobs / 2):
+        name = "ARCH-LM test"
+        statistic = residual_tests.arch_lm(residuals, nlags)
+        df = nlags * products**2
     else:
-        statistic, df = residual_tests.arch_with_gaps(for_tests(fit), nlags)
+        name = "ARCH portmanteau test"
+        statistic, df = residual_tests.arch_with_gaps(residuals, nlags)
     return chi_squared_test(
-        "ARCH-LM test",
+        name,
         f"no ARCH effects up to lag {nlags}",
         statistic,
         df,

@@ -167,12 +167,20 @@ def _first_origin(
     start: Any, index: pd.Index, passed: pd.Index, source: DateSource, horizons: list[int]
 ) -> int:
     """The number of rows before the first forecast."""
+    timeline = Timeline(index, calendar_of(index, holidays=True))
+    is_integer = isinstance(start, int | np.integer)
+    if (
+        is_integer
+        and timeline.is_dated
+        and start >= len(passed)
+        and timeline.could_be_a_year(start)
+    ):
+        start = str(start)
     if isinstance(start, float):
         first = int(probability(start, "start, as a share,") * len(index))
     elif isinstance(start, int | np.integer) and (is_dated(index) or start < len(index)):
         first = int(index.isin(passed[:start]).sum()) if 0 < start < len(passed) else int(start)
     else:
-        timeline = Timeline(index, calendar_of(index, holidays=True))
         first = timeline.locate(start, "start", 1, spelling=source.spelling)
     if not horizons or not 3 <= first <= len(index) - horizons[-1]:
         raise ValueError(

@@ -89,7 +89,8 @@ def predict(
     """Predict one step ahead until ``dynamic`` or the sample's end, and recursively after."""
     timeline, presample = fit.sample.timeline, fit.estimates.presample
     first = presample if start is None else fit.sample.locate(start, "start", MOST_STEPS)
-    if isinstance(start, int | np.integer) and timeline.is_dated and start >= presample:
+    is_position = isinstance(start, int | np.integer) and not fit.sample.is_a_year(start)
+    if is_position and timeline.is_dated and start >= presample:
         first = max(first, presample)  # incomplete rows at the start were left out
     last = max(len(timeline) - 1, first)
     if end is not None:
@@ -150,7 +151,7 @@ def simulate(
 def _dynamic_row(fit: FittedSystem, dynamic: Any, first: int) -> int:
     if dynamic is None or isinstance(dynamic, bool | np.bool_):
         return first if dynamic else len(fit.sample)
-    if isinstance(dynamic, int | np.integer):
+    if isinstance(dynamic, int | np.integer) and not fit.sample.is_a_year(dynamic):
         return first + integer(dynamic, "dynamic")
     return max(fit.sample.locate(dynamic, "dynamic", MOST_STEPS), fit.estimates.presample)
 

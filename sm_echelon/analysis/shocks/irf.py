@@ -19,13 +19,8 @@ from sm_echelon.core.options import (
     probability,
     series_positions,
 )
-from sm_echelon.core.replication import (
-    Draws,
-    Replicator,
-    percentile_bounds,
-    progress_bar,
-    read_progress,
-)
+from sm_echelon.core.progress import progress_bar
+from sm_echelon.core.replication import Draws, Replicator, percentile_bounds, read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.annotations import IntervalMethod, Names, Seed
 from sm_echelon.data.labels import label_index

@@ -196,6 +196,12 @@ def _cleaned(frame: pd.DataFrame) -> pd.DataFrame:
     """A copy in which numbers have NumPy types, since patsy takes anything else for categories."""
     columns = {}
     for label, column in frame.items():
+        if (
+            column.dtype.kind in "biu"
+            and hasattr(column.dtype, "numpy_dtype")
+            and not column.hasnans
+        ):
+            column = column.astype(column.dtype.numpy_dtype)
         kind = column.dtype.kind if isinstance(column.dtype, np.dtype) else ""
         if kind == "b" or isinstance(column.dtype, pd.CategoricalDtype):
             columns[label] = column

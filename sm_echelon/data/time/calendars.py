@@ -9,6 +9,7 @@ import pandas as pd
 from sm_echelon.core.linalg import Array
 from sm_echelon.data.time.spacing import (
     DAY,
+    LONGEST_CLOSURE_DAYS,
     Spacing,
     is_dated,
     microseconds,
@@ -18,7 +19,6 @@ from sm_echelon.data.time.spacing import (
     wall_clock,
 )
 
-_LONGEST_CLOSURE_DAYS = 12
 _WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 _A_MONDAY = "1970-01-05"
 
@@ -216,7 +216,7 @@ class TradingDays(Calendar):
         return np.busday_count(_A_MONDAY, self.days(labels), weekmask=self.open_days)
 
     def gaps(self, index: pd.Index) -> Array:
-        return np.diff(self.days(index)).astype(int) > _LONGEST_CLOSURE_DAYS
+        return np.diff(self.days(index)).astype(int) > LONGEST_CLOSURE_DAYS
 
     def clock_seasons(self, period: int) -> bool:
         return period == sum(self.open_days)
@@ -259,7 +259,7 @@ class Sessions(Calendar):
         apart = np.diff(days).astype(int)
         closed_day = np.busday_count(days[:-1], days[1:], weekmask=self._open_days) < apart
         has_nights = len(self._slots) * self._step < DAY
-        overnight = (apart <= _LONGEST_CLOSURE_DAYS) & (has_nights | closed_day)
+        overnight = (apart <= LONGEST_CLOSURE_DAYS) & (has_nights | closed_day)
         steps = np.diff(microseconds(index))
         pause = (steps > self._step) & np.where(apart > 0, overnight, np.diff(slots) == 1)
         return ~((steps == self._step) | pause)

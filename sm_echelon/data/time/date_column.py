@@ -71,6 +71,16 @@ def joined_year_and_part(frame: pd.DataFrame, labels: Sequence[Any]) -> pd.Serie
     return texts.mask(blank_cells(frame[labels[0]]) | blank_cells(frame[labels[1]])).rename("date")
 
 
+def with_year_levels_joined(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the frame with an index of a year and its quarter or month as one level of text."""
+    names = frame.index.names
+    if len(names) != 2 or not _YEAR_NAMES.fullmatch(str(names[0])):
+        return frame
+    if not any(part.fullmatch(str(names[1])) for part in _PART_NAMES.values()):
+        return frame
+    return frame.set_axis(pd.Index(joined_year_and_part(frame.index.to_frame(), names)))
+
+
 def _candidates(frame: pd.DataFrame) -> Iterator[tuple[Any, pd.Series]]:
     yield from frame.items()
     years = [label for label in frame.columns if _YEAR_NAMES.fullmatch(str(label))]

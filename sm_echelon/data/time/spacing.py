@@ -10,6 +10,8 @@ import pandas as pd
 from sm_echelon.core.linalg import Array
 
 DAY = 86_400_000_000  # microseconds
+# Markets are not closed for longer than this, from one trading day to the next.
+LONGEST_CLOSURE_DAYS = 12
 _MONTH_DAYS = 30.44
 _MONTHS_IN = {"M": 1, "Q": 3, "Y": 12}
 _NAMES = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
@@ -135,9 +137,22 @@ def match_labels(wanted: pd.Index, available: pd.Index, spacing: Spacing | None 
 
 
 def holidays(index: pd.Index, missing: Array) -> Array:
-    """Mark the rows of daily data in which every value is missing."""
-    blank: Array = np.asarray(missing.all(axis=1))
-    return blank if blank.any() and is_daily(index) else np.zeros(len(index), dtype=bool)
+    """Mark the rows of daily data in which every value is missing, and the market was closed.
+
+    A blank run that is too long for a closure holds missing values, except on the weekdays on
+    which there is never any trading.
+    """
+    blank = np.asarray(missing.all(axis=1))
+    if not (blank.any() and is_daily(index)):
+        return np.zeros(len(index), dtype=bool)
+    dates = wall_clock(index)
+    days = microseconds(dates) // DAY
+    before = np.maximum.accumulate(np.where(blank, days[0] - 1, days))
+    after = np.minimum.accumulate(np.where(blank, days[-1] + 1, days)[::-1])[::-1]
+    weekdays = dates.day_of_week.to_numpy()
+    trading_days = weekdays[~blank] if np.sum(~blank) >= 10 else np.arange(5)
+    is_a_gap = (after - before > LONGEST_CLOSURE_DAYS) & np.isin(weekdays, trading_days)
+    return np.asarray(blank & ~is_a_gap)
 
 
 def is_daily(index: pd.Index) -> bool:

@@ -39,6 +39,11 @@ _FILL_OR_CUT = (
 )
 
 
+# An integer this many years before or after the sample may still be meant as a year.
+_YEARS_BEFORE = 100
+_YEARS_AFTER = 200
+
+
 class Timeline:
     """A sorted index whose rows are consecutive periods. A gap is an error."""
 
@@ -55,6 +60,10 @@ class Timeline:
     def is_dated(self) -> bool:
         return is_dated(self.index)
 
+    @property
+    def has_dates_or_years(self) -> bool:
+        return self.is_dated or bool(self.index[0] >= 1000)
+
     @cached_property
     def spacing(self) -> Spacing | None:
         return spacing_of(self.index)
@@ -68,6 +77,14 @@ class Timeline:
     def per_year(self) -> int | None:
         """2, 4 or 12 for half-yearly, quarterly or monthly data."""
         return {1: 12, 3: 4, 6: 2}.get(self.spacing.months) if self.spacing else None
+
+    def could_be_a_year(self, key: int) -> bool:
+        """Return whether the rows are dated, and the integer is a year in or near the sample."""
+        if not self.has_dates_or_years:
+            return False
+        ends = self.index[[0, -1]]
+        first, last = ends.year if self.is_dated else ends
+        return bool(max(first - _YEARS_BEFORE, 1000) <= key <= last + _YEARS_AFTER)
 
     @cached_property
     def first_tick(self) -> int:

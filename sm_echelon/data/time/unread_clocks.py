@@ -103,8 +103,22 @@ def _spelling_notes(labels: pd.Index, where: str, is_used: bool) -> list[Note]:
     if not (with_years or numbered) or all(map(_TIME_OF_DAY.fullmatch, texts)):
         return []
     text = f"Cannot read {texts[0]!r} in {where} as a date"
-    if is_used or (with_years and years == sorted(years, reverse=True) and years[0] > years[-1]):
+    if is_used or _runs_backwards(years if with_years else _short_years(texts)):
         raise ValueError(f"{text}. {CONVERT_FIRST}")
     if not with_years and texts == sorted(texts):
         return []
     return [Note(f"{text}, so the rows were taken as they stand.", "value", CONVERT_FIRST)]
+
+
+def _short_years(texts: list[str]) -> list[int]:
+    """Return the years since the first row, if each text has one two-digit number, as 20-Dec."""
+    found = [re.findall(r"\d+", text) for text in texts]
+    if any(len(numbers) != 1 or len(numbers[0]) != 2 for numbers in found):
+        return []
+
+    steps = (np.diff([int(numbers[0]) for numbers in found]) + 50) % 100 - 50  # across a century
+    return [0, *steps.cumsum().tolist()]
+
+
+def _runs_backwards(years: list[int]) -> bool:
+    return len(set(years)) > 1 and years == sorted(years, reverse=True)

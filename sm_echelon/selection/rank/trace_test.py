@@ -22,6 +22,7 @@ from sm_echelon.selection.rank.law import rank_law
 from sm_echelon.selection.rank.null_bootstrap import NullBootstrap
 from sm_echelon.selection.rank.results import RankTestResults, by_rank, n_rejected, rank_columns
 from sm_echelon.selection.rank.setting import weights_are_repeatable
+from sm_echelon.selection.row_doubts import unbounded_notes
 
 # With more series, a bootstrap that only chooses the rank stops when both tests have accepted one.
 _MOST_IN_FULL = 10
@@ -53,7 +54,7 @@ class RankTest:
         regression, terms, lags = sample.design(), sample.terms, sample.lags
         y, size = sample.endog.values, sample.endog.width
         nobs = len(y) - lags - 1
-        ratios, vectors, notes = ratios_by_rank(regression, y)
+        ratios, vectors, notes = ratios_by_rank(sample, regression)
         ratios, notes = ratios[self.lowest_rank :], [*sample.notes, *notes]
         lag_terms = (size + sample["exog_integrated"].width) * (lags + 1)
         factor = 1 - lag_terms / nobs if self.small_sample else 1.0
@@ -127,8 +128,9 @@ class RankTest:
         return pvalues, bounds
 
 
-def ratios_by_rank(design: Design, y: Array) -> tuple[Array, Sequence[Array], list[Note]]:
+def ratios_by_rank(sample: Sample, design: Design) -> tuple[Array, Sequence[Array], list[Note]]:
     """Return the LR statistic of each rank against the next, each rank's beta, and any notes."""
+    y = sample.endog.values
     size = y.shape[1]
     if design.missing is None:
         problem = design.problem(y)
@@ -141,6 +143,7 @@ def ratios_by_rank(design: Design, y: Array) -> tuple[Array, Sequence[Array], li
     found = maxima_by_rank(design, y, list(range(size + 1)))
     text = "The likelihood did not converge at every rank, so the tests are unreliable."
     notes = [] if found.converged.all() else [Note(text, "convergence")]
+    notes += unbounded_notes(sample, *found.sigma)
     return likelihood_ratios(found.llf), list(found.problem.canonical().basis), notes
 
 

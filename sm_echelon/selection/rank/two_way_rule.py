@@ -166,9 +166,10 @@ def select_coint_rank(
             ]
         notes += bootstrap.notes()
         source = bootstrap.description
-    notes += _limits(len(y), sample.weights is not None)
+    ratios, _, doubts = ratios_by_rank(sample, sample.design())
+    notes += [*doubts, *_limits(len(y), sample.weights is not None)]
     warn_about(notes)
-    table = {"statistic": statistics, "pvalue": probabilities} | _trace_tests(sample)
+    table = {"statistic": statistics, "pvalue": probabilities} | _trace_tests(sample, ratios)
     facts = sample.facts(lags + 1)
     return RankSelection(
         table=by_rank(table),
@@ -185,8 +186,8 @@ def select_coint_rank(
     )
 
 
-def _trace_tests(sample: Sample) -> dict[str, Array]:
-    ratios, lags = ratios_by_rank(sample.design(), sample.endog.values)[0], sample.lags
+def _trace_tests(sample: Sample, ratios: Array) -> dict[str, Array]:
+    lags = sample.lags
     nobs = len(sample) - lags - 1
     columns: dict[str, Array] = {}
     for name, factor in (("trace", 1.0), ("corrected_trace", 1 - len(ratios) * (lags + 1) / nobs)):

@@ -18,6 +18,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from sm_echelon.core.linalg import Array, identity, lagged, side_by_side, unstacked
+from sm_echelon.core.progress import count_iteration
 from sm_echelon.core.rows import rescaled
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
@@ -146,6 +147,7 @@ class Likelihood:
         innovations = shocks.reshape(-1, size) @ root.T
         filled = None
         if self.cells is not None:
+            count_iteration()
             y = self.arrays.y.copy()
             y[self._presample + self.cells.rows, self.cells.series] -= integral.mean[n_state:]
             filled = y[self._presample :], self._predictors_in(y)

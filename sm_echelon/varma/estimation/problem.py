@@ -249,7 +249,7 @@ class VARMAProblem:
         """An optimum in the reported normalisation, with its covariance."""
         coefs, free, vectors = self._as_reported(optimum.point.coefs)
         point = replace(optimum.point, coefs=coefs)
-        if self.likelihood.cells is None:
+        if self.arrays.missing is None:
             root, (cov, singular) = None, _inverse(self.likelihood.information(point, free))
         else:
             root, singular = Optimiser(self.likelihood, free, self.mask).observed_root(point)

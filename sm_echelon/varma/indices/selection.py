@@ -9,7 +9,8 @@ from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, integer, real, significance
-from sm_echelon.core.replication import generator, progress_bar, read_progress
+from sm_echelon.core.progress import progress_bar
+from sm_echelon.core.replication import generator, read_progress
 from sm_echelon.data.annotations import Data, DateColumn, Dates, JohansenCase, RowWeights, Seed
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, most_regime_lags

@@ -15,7 +15,8 @@ from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag
-from sm_echelon.core.replication import progress_bar, read_progress
+from sm_echelon.core.progress import progress_bar
+from sm_echelon.core.replication import read_progress
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.annotations import Data, DateColumn, Dates, RowWeights
 from sm_echelon.data.degeneracy import check_columns, check_lags

@@ -5,9 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from sm_echelon.cointegration.em import ROUGH, expected_series
 from sm_echelon.cointegration.reduced_rank import Design
 from sm_echelon.core.linalg import Array, independent_columns, r_factor, solve_upper, transposed
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.maximum_likelihood import maximum_under
 from sm_echelon.vecm.estimation.separate import Hypothesis
 
 
@@ -47,11 +49,16 @@ class Chow:
         return first + second - whole
 
     def of_samples(self, samples: Array) -> Array:
-        """As a column, with beta estimated again."""
-        beta = self.hypothesis.refit(self.design.problem(samples))[1]
-        return self.statistic(*given_beta(self.design.rows(samples), beta, samples.shape[-1]))[
-            :, None
-        ]
+        """Return the statistics as a column, with beta and any missing values estimated again."""
+        if self.design.missing is None:
+            problem = self.design.problem(samples)
+        else:
+            maximum = maximum_under(self.design, samples, self.hypothesis, ROUGH)
+            problem = maximum.problem
+            samples = expected_series(self.design, samples, maximum)
+        beta = self.hypothesis.refit(problem)[1]
+        x, changes = given_beta(self.design.rows(samples), beta, samples.shape[-1])
+        return self.statistic(x, changes)[:, None]
 
     def statistic(self, x: Array, changes: Array) -> Array:
         size, roots = changes.shape[-1], []

@@ -17,12 +17,9 @@ from sm_echelon.dynamics.coefficients import (
     SystemEstimates,
     error_correction_coefficients,
 )
+from sm_echelon.dynamics.observed_information import ObservedInformation, observed_information
 from sm_echelon.vecm.estimation.covariance import Information, df_factor
 from sm_echelon.vecm.estimation.general import GeneralHypothesis
-from sm_echelon.vecm.estimation.observed_information import (
-    ObservedInformation,
-    observed_information,
-)
 from sm_echelon.vecm.estimation.separate import Hypothesis, LongRunSolution, Normalisation
 
 

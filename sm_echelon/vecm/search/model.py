@@ -11,7 +11,8 @@ from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, entry_point, flag, integer, significance
-from sm_echelon.core.replication import Replicator, progress_bar
+from sm_echelon.core.progress import progress_bar
+from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.annotations import (
     Data,
