@@ -2,6 +2,7 @@
 
 "random" draws --reps processes, "seasonal" a third as many with seasonal means, and "twelve" takes
 the designs of rank_hit_rates. "Too high" is the share among processes of less than full rank.
+"agreement" adds CCAUnitRoot, on a sixth as many random processes.
 """
 
 from functools import partial
@@ -12,7 +13,7 @@ import pandas as pd
 from benchmarks.common import parse_options, replicate, show
 from benchmarks.processes.subspace import COMPARISON, table_process
 from benchmarks.processes.vecm import random_system
-from sm_echelon import johansen_test, select_coint_rank
+from sm_echelon import CCAUnitRoot, johansen_test, select_coint_rank
 
 
 def errors(y: np.ndarray, rank: int, **options: object) -> list[int]:
@@ -26,6 +27,30 @@ def on_random(seasons: int, rng: np.random.Generator) -> list[int]:
     if seasons:
         y = y + np.resize(3 * rng.standard_normal((seasons, y.shape[1])), y.shape)
     return errors(y, rank, deterministic=case, seasons=seasons)
+
+
+def by_three_methods(rng: np.random.Generator) -> list[int]:
+    """The errors of the two-way rule, the trace test and CCAUnitRoot."""
+    y, rank, case = random_system(rng)
+    subspace = CCAUnitRoot(y, trend="ct" if case == "coli" else "c").fit()
+    return [*errors(y, rank, deterministic=case)[:2], subspace.coint_rank - rank]
+
+
+def agreement(draws: np.ndarray) -> pd.Series:
+    agree = np.ptp(draws, axis=1) == 0
+    disputed = draws[~agree]
+    two_way = draws[:, 0]
+    shares = {
+        "all three agree": agree.mean(),
+        "then they are right": np.mean(two_way[agree] == 0),
+        "then the rank is too low": np.mean(two_way[agree] < 0),
+        "otherwise the two-way rule is right": np.mean(disputed[:, 0] == 0),
+        "or the trace test": np.mean(disputed[:, 1] == 0),
+        "or CCAUnitRoot": np.mean(disputed[:, 2] == 0),
+        "or one of the three": np.mean((disputed == 0).any(axis=1)),
+        "errors of the two-way rule that are too low": np.mean(two_way[two_way != 0] < 0),
+    }
+    return pd.Series(shares)
 
 
 def on_design(table: int, parameter: float, nobs: int, rng: np.random.Generator) -> list[int]:
@@ -56,7 +81,9 @@ def rates(draws: np.ndarray) -> pd.DataFrame:
 
 
 def main() -> None:
-    options = parse_options(__doc__, reps=6000, parts=("random", "seasonal", "twelve", "size"))
+    options = parse_options(
+        __doc__, reps=6000, parts=("random", "seasonal", "twelve", "agreement", "size")
+    )
     run, reps = partial(replicate, jobs=options.jobs, seed=options.seed), options.reps
     if "random" in options.only:
         show("Random processes", rates(run(partial(on_random, 0), reps)))
@@ -68,6 +95,8 @@ def main() -> None:
             for number, design in enumerate(COMPARISON[:12])
         ]
         show("The twelve designs", rates(np.vstack(draws)))
+    if "agreement" in options.only:
+        show("Three methods", agreement(run(by_three_methods, reps // 6)))
     if "size" in options.only:
         cells = [
             (4, 100, 0),

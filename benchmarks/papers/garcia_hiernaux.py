@@ -1,9 +1,12 @@
 """The tables of Garcia-Hiernaux, Jerez and Casals (2005), beside ours.
 
 Series start at zero with no burn-in. Size and power are for root j alone. The z values assume
-1,000 replications in the paper, and 2,000 for its Tables 10 to 18.
+1,000 replications in the paper, and 2,000 for its Tables 10 to 18. Those tables are compared as
+whole distributions of the rank, with the published thresholds and with constants fitted to them.
 """
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,12 +21,12 @@ from benchmarks.common import (
     show,
 )
 from benchmarks.processes.subspace import Process, table_process
-from sm_echelon import CCAUnitRoot, Penalty, published_penalty
+from sm_echelon import CCAUnitRoot, Penalty, calibrate_penalty, published_penalty
 from sm_echelon.core.replication import Replicator
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.counting import Count, Criterion, count_unit_roots
 from sm_echelon.subspace.estimation.detrending import Detrender
-from sm_echelon.subspace.penalties import bounds_of
+from sm_echelon.subspace.penalties import Curve, bounds_of
 
 # Table 19 at T = 300, by (theta, phi): the frequency of rank 1, and the two mean coefficients.
 TABLE_19 = {
@@ -34,6 +37,13 @@ TABLE_19 = {
     (0.8, 0.0): (0.991, -1.194, 0.505),
     (0.8, 0.8): (0.995, -1.196, 0.502),
 }
+
+
+FITTED_THIRD_ROOT = {
+    "ga": Curve((2.0482, -0.6219, -0.1439)),
+    "gb": Curve((np.log(0.243 * 100**0.52 * 5**0.45), -0.52, -0.45)),
+}
+FITTED_FOURTH_ROOT_SHARE = 0.91
 
 
 def counted(y: np.ndarray, penalty: Penalty) -> Count:
@@ -59,11 +69,54 @@ def rejections(
     return [c.statistics[-1] > c.thresholds[-1] for c in map(partial(counted, y), penalties)]
 
 
-def hits(process: Process, nobs: int, rng: np.random.Generator) -> list[bool]:
-    """Whether G_a and G_b find the true rank."""
+def as_tabulated(name: str, table: int) -> Penalty:
+    """The thresholds that Tables 12 to 18 seem to have used. The constants are fitted to them."""
+    penalty = published_penalty(name)
+    curves = list(penalty._curves)
+    if table in (12, 13, 14):
+        curves[2] = FITTED_THIRD_ROOT[name]
+    elif table >= 15 and name == "ga":
+        level, *powers = curves[3].power_law
+        curves[3] = Curve((level + np.log(FITTED_FOURTH_ROOT_SHARE), *powers))
+        curves[4] = published_penalty("gb")._curves[4]
+    return replace(penalty, _curves=tuple(curves))
+
+
+def ranks(
+    process: Process, nobs: int, penalties: list[Penalty], rng: np.random.Generator
+) -> list[int]:
     y = process.simulate(nobs, rng)
-    counts = [counted(y, published_penalty(name)).n_unit_roots for name in ("ga", "gb")]
-    return [y.shape[1] - count == process.rank for count in counts]
+    return [y.shape[1] - counted(y, penalty).n_unit_roots for penalty in penalties]
+
+
+def rank_distributions(run: Callable[..., np.ndarray], seed: int) -> pd.DataFrame:
+    """The frequency of each rank in Tables 10 to 18: the paper's, and ours in both readings."""
+    published = pd.read_csv(PUBLISHED / "subspace_ranks.csv")
+    cells = []
+    for number, (design, rows) in enumerate(published.groupby(["table", "parameter", "T"])):
+        table, parameter, nobs = design
+        for name in ("Ga", "Gb"):
+            penalties = [published_penalty(name), as_tabulated(name.lower(), table)]
+            experiment = partial(ranks, table_process(table, parameter), nobs, penalties)
+            found = run(experiment, seed=[seed, number])
+            cells += [
+                (*design, name, rank, paper, *(found == rank).mean(axis=0))
+                for rank, paper in zip(rows["rank"], rows[name], strict=True)
+            ]
+    columns = ["table", "parameter", "T", "criterion", "rank", "paper", "ours", "fitted"]
+    return pd.DataFrame(cells, columns=columns)
+
+
+def first_curve(seed: int, jobs: int) -> pd.DataFrame:
+    """The first threshold of G_b as published, and as calibrated at two percentiles."""
+    penalties = {"published": published_penalty("gb")}
+    for percentile in (82, 90):
+        penalties[f"percentile {percentile}"] = calibrate_penalty(
+            n_roots=1, percentile=percentile, rng=seed, n_jobs=jobs
+        )
+    sizes = (50, 100, 210, 500)
+    curves = {name: [p.thresholds(nobs)[1] for nobs in sizes] for name, p in penalties.items()}
+    return pd.DataFrame(curves, sizes)
 
 
 def relation(theta: float, phi: float, rng: np.random.Generator) -> list[float]:
@@ -86,7 +139,7 @@ def report(table: pd.DataFrame, reps: int, paper_reps: int) -> None:
 
 
 def main() -> None:
-    options = parse_options(__doc__, reps=1000, parts=("size-power", "ranks", "vectors"))
+    options = parse_options(__doc__, reps=1000, parts=("size-power", "ranks", "curve", "vectors"))
     run = partial(replicate, reps=options.reps, jobs=options.jobs, batch=100)
     if "size-power" in options.only:
         table = pd.read_csv(PUBLISHED / "subspace_size_power.csv").query("criterion != 'ADF'")
@@ -98,15 +151,12 @@ def main() -> None:
             ).mean(axis=0)
         report(table.rename(columns={"value": "paper"}), options.reps, 1000)
     if "ranks" in options.only:
-        rows = []
-        for row in pd.read_csv(PUBLISHED / "subspace_ranks.csv").itertuples():
-            parameter = row.mu if row.table == 11 else row.alpha
-            experiment = partial(hits, table_process(row.table, parameter), row.T)
-            ours = run(experiment, seed=[options.seed, row.Index]).mean(axis=0)
-            for name, paper, rate in zip(("Ga", "Gb"), (row.Ga, row.Gb), ours, strict=True):
-                rows.append((row.table, parameter, row.T, name, paper, rate))
-        columns = ["table", "parameter", "T", "criterion", "paper", "ours"]
-        report(pd.DataFrame(rows, columns=columns), options.reps, 2000)
+        table = rank_distributions(run, options.seed)
+        report(table, options.reps, 2000)
+        gaps = table[["ours", "fitted"]].sub(table["paper"], axis=0).abs()
+        show("The largest gap in each table", gaps.groupby(table["table"]).max())
+    if "curve" in options.only:
+        show("The first threshold of G_b, by T", first_curve(options.seed, options.jobs))
     if "vectors" in options.only:
         cells = {}
         for design, paper in TABLE_19.items():

@@ -1,8 +1,8 @@
-"""Omtzigt's Table 1, experiments 1, 4, 8 and 9, in per cent, beside ours.
+"""Omtzigt's Table 1, experiments 1, 4, 5, 8 and 9, in per cent, beside ours.
 
 The first model found is: a, the true one; b and c, one that contains it with 1 and 2 fewer
-restrictions; d and e, one within it with 1 and 2 more; f, another; g, none. The paper's entries
-suggest 500 replications, which the z values assume.
+restrictions; d and e, one within it with 1 and 2 more; f, another; g, none. The paper states 1,000
+replications, but its entries suggest 500, which the z values assume.
 """
 
 from functools import partial
@@ -22,6 +22,7 @@ PAPER_REPS = 500
 EXPERIMENTS = {
     "1": ((0.6, 0.2), 100, None, [53.6, 7.8, 0.6, 11.2, 2.0, 24.6, 0, 72.8, 80.8]),
     "4": ((0.6,), 100, None, [91.0, 7.0, 1.2, 0.4, 0, 0.4, 0, 91.6, 91.6]),
+    "5": ((0.8,), 100, None, [44.8, 4.2, 0.2, 13.4, 3.4, 34.0, 0, 66.4, 83.0]),
     "8": ((0.6, 0.2), 100, ["x1 + x2 + x3"], [65.0, 15.0, 1.4, 3.2, 0.6, 14.8, 0, 74.6, 76.2]),
     "9": ((0.6, 0.2), 1000, None, [93.8, 5.4, 0.8, 0, 0, 0, 0, 93.8, 94.2]),
 }

@@ -69,6 +69,8 @@ def calibrate_penalty(
         The root of the AR(1) for every :math:`j`, instead of those of ``like``.
     percentile : float, optional
         The percentile for every :math:`j`, from 1 to below 100, instead of those of ``like``.
+        The paper states 90 for the first curve of :math:`G_b`, but it is ``percentile=82`` that
+        gives that curve back.
     trend : {"n", "c", "ct"}
         The terms removed from each simulated sample: none, a constant, or a constant and a trend.
         Use the same in the model.

@@ -77,6 +77,12 @@ def fit_by_states(
         sample, count, model.unit_rows, orders, partial_out(y, terms.columns), length, False
     )
     notes += doubts.explosive_fit_notes(model.innovations.transition, n_trends)
+    if length == 1 and order not in (None, size):
+        text = (
+            f"With a block size of 1 the model is a VAR(1), so its order is {size} and not the "
+            f"{order} that was imposed."
+        )
+        notes.append(Note(text, "specification", "Raise block_size, or leave order out."))
     if not count.statistics.all():
         notes.append(
             Note(
@@ -99,7 +105,7 @@ def fit_by_states(
         level=level,
         reps=0,
         rank_imposed=rank is not None,
-        order_imposed=order is not None,
+        order_imposed=order is not None and (length > 1 or order == size),
         block_size=length,
         alpha=model.alpha,
     )

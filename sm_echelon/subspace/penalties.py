@@ -154,7 +154,18 @@ class Penalty(Report):
         """
         sizes = pd.DataFrame({f"T = {nobs}": self.thresholds(nobs) for nobs in (50, 100, 200, 500)})
         sections = [table("Coefficients", self.coefficients), table("Thresholds", sizes)]
-        return Summary("Penalty function", {"Name": self.name, "Trend": self.trend}, sections)
+        switches = [
+            f"root {root} below T = {curve.switch}"
+            for root, curve in enumerate(self._curves, 1)
+            if curve.switch
+        ]
+        text = (
+            "In short samples the paper replaces these power laws with cubics in T, and so does "
+            "the "
+            f"table of thresholds: {', '.join(switches)}."
+        )
+        facts = {"Name": self.name, "Trend": self.trend}
+        return Summary("Penalty function", facts, sections, (Note(text),) if switches else ())
 
 
 def bounds_of(penalty: Penalty) -> Bounds:

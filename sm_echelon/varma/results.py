@@ -34,7 +34,7 @@ from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.penalised import BARRIER_WEIGHT, barrier
 from sm_echelon.varma.estimation.problem import VARMAFit
 from sm_echelon.varma.estimation.refits import VARMARefits
-from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices, method_text
+from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices
 from sm_echelon.varma.notes import fit_notes
 from sm_echelon.varma.rank_test import varma_rank_test
 from sm_echelon.varma.specification import VARMASpecification, arrays_of, structure_of
@@ -60,6 +60,7 @@ class VARMADetails:
     rank_test: RankTestResults | None
     pruned: tuple[str, ...] = ()
     automatic: bool = False
+    long_var_order: int | None = None  # of the first stage of least squares
 
     @property
     def asked(self) -> str:
@@ -392,6 +393,8 @@ class EchelonVARMAResults(CointegratedResults):
         how = _METHODS[details.method]
         if details.method != "ls":
             how += f", {'' if self.converged else 'not '}converged after {details.iterations} steps"
+        elif details.long_var_order:
+            how += f", with the residuals of a long VAR of order {details.long_var_order}"
         rank = "not restricted (levels)"
         if spec.coint_rank is not None:
             rank = rank_text(spec.coint_rank, self.rank_test, spec.rank_source)
@@ -399,7 +402,7 @@ class EchelonVARMAResults(CointegratedResults):
             **self._echelon.facts(self._sample.endog.names),
             "Indices chosen by": "the user"
             if self.selection is None
-            else method_text(self.selection.method),
+            else self.selection.method_text,
             "Form": f"{spec.form} echelon",
             "Cointegrating rank": rank,
             "Method": how,
@@ -424,4 +427,5 @@ def results_of(model: Any, fit: VARMAFit, details: VARMADetails) -> EchelonVARMA
     if details.lr_test is not None:
         notes += notes_of(details.lr_test)
     notes += final_checks(FittedSystem(sample, fit.estimates), fit.llf)
+    details = replace(details, long_var_order=fit.long_var_order)
     return EchelonVARMAResults(model, fit.estimates, tuple(notes), details)

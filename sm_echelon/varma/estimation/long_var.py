@@ -10,9 +10,31 @@ from sm_echelon.core.linalg import Array, lagged, partial_out
 from sm_echelon.core.rows import rescaled, unweighted, weighted
 from sm_echelon.varma.estimation.units import SystemArrays
 
-# For each rule of Bartel and Luetkepohl: the power of log T, and whether it is also a floor.
-ORDER_RULES = {"aic": (1.0, False), "log": (1.0, True), "log1.5": (1.5, True)}
 _SHORTEST = 4
+
+
+@dataclass(frozen=True)
+class OrderRule:
+    """AIC's order from ``first`` to ``stretch * (log T)**power``, with that power as any floor."""
+
+    description: str
+    power: float
+    has_floor: bool
+    first: int = _SHORTEST
+    stretch: float = 1.5
+
+    def floor(self, nobs: int) -> int:
+        """Return the lowest order that the rule allows in a sample that is long enough."""
+        return max(self.first, int(np.log(nobs) ** self.power) * self.has_floor)
+
+
+# The first three are Bartel and Luetkepohl's.
+ORDER_RULES = {
+    "aic": OrderRule("AIC from order 4", 1.0, False),
+    "log": OrderRule("AIC from order 4, and at least log T", 1.0, True),
+    "log1.5": OrderRule("AIC from order 4, and at least (log T)^1.5", 1.5, True),
+    "poskitt": OrderRule("AIC from order 0, as in Poskitt", 1.5, False, first=0, stretch=1.0),
+}
 
 
 def longest_order(arrays: SystemArrays) -> int:
@@ -20,14 +42,15 @@ def longest_order(arrays: SystemArrays) -> int:
     return longest_var_order(len(arrays.y), arrays.size, arrays.regressors.shape[1])
 
 
-def order_by_rule(arrays: SystemArrays, rule: str, at_least: int = 1) -> int:
+def order_by_rule(arrays: SystemArrays, name: str, at_least: int = 1) -> int:
     """The order that a rule picks, shortened if the sample is too short for it."""
-    power, is_floor = ORDER_RULES[rule]
-    base = np.log(len(arrays.y)) ** power
-    most = max(min(max(int(1.5 * base), _SHORTEST), longest_order(arrays)), at_least)
-    fewest = max(min(_SHORTEST, most), at_least)
+    rule = ORDER_RULES[name]
+    nobs = len(arrays.y)
+    wanted = max(int(rule.stretch * np.log(nobs) ** rule.power), _SHORTEST)
+    most = max(min(wanted, longest_order(arrays)), at_least)
+    fewest = max(min(rule.first, most), at_least)
     by_aic = arrays.var_order(range(fewest, most + 1), "aic")
-    return max(by_aic, min(int(base), most)) if is_floor else by_aic
+    return max(by_aic, min(rule.floor(nobs), most))
 
 
 @dataclass(frozen=True)

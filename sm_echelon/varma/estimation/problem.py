@@ -31,7 +31,7 @@ from sm_echelon.varma.estimation.optimiser import (
     with_ma_radius,
 )
 from sm_echelon.varma.estimation.penalised import PenalisedLikelihood
-from sm_echelon.varma.estimation.structure import Structure, in_standard_units
+from sm_echelon.varma.estimation.structure import Structure, in_standard_units, on_largest_entries
 from sm_echelon.varma.estimation.units import SystemArrays, Units
 
 _TOLERANCE = 1e-9
@@ -50,6 +50,7 @@ class VARMAFit:
     doubtful: bool
     ma_radius: float
     penalty: float
+    long_var_order: int | None = None
 
     @property
     def objective(self) -> float:
@@ -91,6 +92,11 @@ class VARMAProblem:
         # Fixed entries of alpha or beta have a meaning only in the reported normalisation.
         self._pinned = bool(
             np.isin(list(structure.fixed), np.append(where.alpha, where.beta)).any()
+        )
+        # Zeros in alpha say which vector is which, but leave the scale of each free.
+        self._scale_is_free = not structure.echelon.static_rows and not any(
+            position in where.beta or (position in where.alpha and value != 0)
+            for position, value in structure.fixed.items()
         )
         self._reported: list[Vector] | None = None
 
@@ -136,9 +142,11 @@ class VARMAProblem:
 
     def _working_vectors(self, coefs: Coefficients) -> list[Vector]:
         """A normalisation for the optimiser: on the strongest entries, far from a singular one."""
-        if self._pinned or not coefs.differenced:
-            return self._in_standard_units(self._reported_vectors(coefs))
-        return self.structure.vectors(coefs.beta, np.ones(self.arrays.size), self._spans, 0.7)
+        size = self.arrays.size
+        if coefs.differenced and not self._pinned:
+            return self.structure.vectors(coefs.beta, np.ones(size), self._spans, 0.7)
+        vectors = self._in_standard_units(self._reported_vectors(coefs))
+        return on_largest_entries(vectors, coefs.beta, size) if self._scale_is_free else vectors
 
     def _in_standard_units(self, vectors: list[Vector]) -> list[Vector]:
         return [in_standard_units(vector, self.units) for vector in vectors]
@@ -272,7 +280,8 @@ class VARMAProblem:
         cross = cov[:linear, linear:]
         passed_on = cross @ _inverse(cov[linear:, linear:])[0] @ cross.T
         cov[:linear, :linear] = regressions.covariance(estimate, sigma) + passed_on
-        return self._in_user_terms(Optimum(point, True, 0, repaired), free, vectors, cov, singular)
+        fit = self._in_user_terms(Optimum(point, True, 0, repaired), free, vectors, cov, singular)
+        return replace(fit, long_var_order=self.long_var.order if self.has_ma_terms else None)
 
     def profile_likelihood(self, coefs: Coefficients, sigma: Array) -> float:
         """The log-likelihood of coefficients in the user's units, maximised over sigma."""

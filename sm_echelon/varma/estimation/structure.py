@@ -125,6 +125,17 @@ def in_standard_units(vector: Vector, units: Units) -> Vector:
     return Vector(vector.unit_row, offset - directions @ offset[rows], directions, rows)
 
 
+def on_largest_entries(vectors: Sequence[Vector], beta: Array, size: int) -> list[Vector]:
+    """The same restrictions on each vector, with its 1 on the series of the largest weight."""
+    rescaled = []
+    for column, vector in enumerate(vectors):
+        weights = np.abs(_nearest_in_span(beta, column, vector)[:size])
+        order = [*np.argsort(-weights, kind="stable").tolist(), *range(size, len(beta))]
+        basis, rows = echelon_basis(np.column_stack([vector.offset, vector.directions]), order)
+        rescaled.append(Vector(rows[0], basis[:, 0], basis[:, 1:], rows[1:]))
+    return rescaled
+
+
 def _equilibrated(design: Array, target: Array) -> tuple[Array, Array]:
     lengths = np.linalg.norm(design, axis=1, keepdims=True)
     lengths[lengths == 0] = 1.0

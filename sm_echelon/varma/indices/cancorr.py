@@ -6,7 +6,7 @@ from scipy import special
 from sm_echelon.core.linalg import Array, lagged, partial_out
 from sm_echelon.core.rows import weighted
 from sm_echelon.varma.estimation.units import SystemArrays
-from sm_echelon.varma.indices.row_regressions import RowChoice
+from sm_echelon.varma.indices.row_regressions import RowChoice, of_one_round
 
 
 def canonical_correlation_indices(
@@ -34,7 +34,8 @@ def canonical_correlation_indices(
                 independent.append(column)
         if indices.min() >= 0:
             break
-    return RowChoice(indices, pvalues)
+    rounds = [of_one_round(pvalues, range(size), [tried]) for tried in range(horizon + 1)]
+    return RowChoice(indices, pvalues, rounds)
 
 
 def _blocks(arrays: SystemArrays, past_lags: int, horizon: int) -> tuple[Array, Array]:

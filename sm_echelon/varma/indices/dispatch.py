@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sm_echelon.core.linalg import Array
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.long_var import LongVar
 from sm_echelon.varma.indices.bartel_luetkepohl import pl1, pl2, white_noise
@@ -47,7 +46,7 @@ class Choice:
     """The form chosen, and either criteria by row and degree or the candidates fitted."""
 
     echelon: Echelon
-    by_row: Array | None = None
+    by_row: RowChoice | None = None
     # For each vector: -2 log L without its constant, the coefficients, and the criterion.
     candidates: dict[Indices, tuple[float, int, float]] | None = None
 
@@ -67,13 +66,13 @@ def choose(rule: Rule, long_var: LongVar, max_index: int) -> Choice:
         found = canonical_correlation_indices(
             long_var.arrays, long_var.order, max_index, rule.level
         )
-        return Choice(Echelon.as_given(found.indices), found.criteria)
+        return Choice(Echelon.as_given(found.indices), found)
     rows = RowRegressions(long_var, max_index)
     if rule.method in ("auto", "likelihood"):
         return _by_likelihood(rule, long_var, rows)
     found = _by_row_regressions(rule, long_var, rows)
     form = Echelon.as_given if rule.method == "poskitt" else Echelon.descending
-    return Choice(form(found.indices), found.criteria)
+    return Choice(form(found.indices), found)
 
 
 def _by_row_regressions(rule: Rule, long_var: LongVar, rows: RowRegressions) -> RowChoice:

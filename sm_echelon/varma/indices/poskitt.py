@@ -5,7 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from sm_echelon.core.linalg import Array, solve_upper
-from sm_echelon.varma.indices.row_regressions import RowChoice, RowRegressions, in_row_order
+from sm_echelon.varma.indices.row_regressions import (
+    RowChoice,
+    RowRegressions,
+    in_row_order,
+    of_one_round,
+)
 
 
 def poskitt(rows: RowRegressions, penalty: Callable[[Array], float]) -> RowChoice:
@@ -24,6 +29,7 @@ def poskitt(rows: RowRegressions, penalty: Callable[[Array], float]) -> RowChoic
         root = rows.factor(lags)[first:, first:] / np.sqrt(rows.nobs)
         return rows.log_variance(columns) + (len(columns) - first - 1) * penalty(root) / rows.nobs
 
+    rounds = []
     degree = 1
     while len(fixed) < rows.size:
         open_rows = [row for row in range(rows.size) if row not in fixed]
@@ -34,24 +40,31 @@ def poskitt(rows: RowRegressions, penalty: Callable[[Array], float]) -> RowChoic
                     criterion(row, degree - 1),
                     criterion(row, degree),
                 )
+            rounds.append(of_one_round(criteria, open_rows, [degree - 1, degree]))
             stopped = [
                 row for row in open_rows if criteria[row, degree] >= criteria[row, degree - 1]
             ]
         fixed.update(dict.fromkeys(stopped, degree - 1))
         degree += not stopped
-    return RowChoice(in_row_order(fixed), criteria)
+    return RowChoice(in_row_order(fixed), criteria, rounds)
 
 
 def poskitt_penalty(rule: str | float, nobs: int) -> Callable[[Array], float]:
     """Return the penalty C(T). ``"trace"`` and ``"power"`` are from Poskitt's section 6."""
-    log = np.log(nobs)
     if rule == "trace":
+        log = np.log(nobs)
         return lambda root: 1 + log * float(np.sum(solve_upper(root, np.eye(len(root))) ** 2))
+    value = constant_penalty(rule, nobs)
+    return lambda root: value
+
+
+def constant_penalty(rule: str | float, nobs: int) -> float:
+    """Return any C(T) but ``"trace"``, which differs from one regression to the next."""
+    log = np.log(nobs)
     # The paper leaves the power open. This one falls to 1 slowly enough for its Theorem 4.1.
     named = {
         "log": log,
         "loglog": log * np.log(log),
         "power": log ** (1 + 0.5 / np.sqrt(np.log(log))),
     }
-    value = float(named[rule] if isinstance(rule, str) else rule)
-    return lambda root: value
+    return float(named[rule] if isinstance(rule, str) else rule)

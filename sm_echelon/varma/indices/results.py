@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 
 # For each method: what it is, and what its criteria are.
 _METHODS = {
-    "auto": ("penalised likelihood, from three rules", "Candidates, best first"),
-    "likelihood": ("BIC search from PL2", "Candidates, best first"),
+    "auto": ("our search by penalised likelihood", "Candidates, best first"),
+    "likelihood": ("our search by BIC, from PL2", "Candidates, best first"),
     "pl1": ("Bartel and Luetkepohl's PL1", "Criterion (lowest wins)"),
     "pl2": ("Bartel and Luetkepohl's PL2", "Criterion (lowest wins)"),
     "wn": ("Bartel and Luetkepohl's WN", "Whiteness (first non-negative wins)"),
@@ -30,11 +30,10 @@ _METHODS = {
     "cancorr": ("canonical-correlation tests", "P-value (first above the level wins)"),
 }
 _MOST_SHOWN = 12
-
-
-def method_text(method: str) -> str:
-    """Return the name of a selection method, followed by its description."""
-    return f"{method} ({_METHODS[method][0]})"
+_SCALED = (
+    "A criterion is the log of an equation's residual variance, relative to its variance in the "
+    "long VAR, plus the penalty. Only the differences within a row matter."
+)
 
 
 def labelled_indices(echelon: Echelon, labels: tuple[Any, ...]) -> pd.Series:
@@ -61,8 +60,14 @@ class KroneckerSelection(Report):
         The penalty of the criterion; None for ``"cancorr"``.
     criteria : DataFrame
         For ``"auto"`` and ``"likelihood"``, each candidate's ``llf``, ``coefficients`` and
-        ``criterion``, best first. For the other methods, each series' criterion at each index, with
-        NaN where the rule did not try it.
+        ``criterion``, best first. For the other methods, each series' criterion at each index in
+        the round that fixed its index, with NaN where the rule did not try it. Each series is first
+        divided by the standard deviation of its innovation in the long VAR, so a criterion is
+        relative to the log of that variance. Adding this log gives the papers' values.
+    trail : DataFrame or None
+        Everything that was tried, in order. The likelihood methods have the columns of `criteria`.
+        The others have a row for each ``round``, ``series`` and ``index``, with its ``criterion``.
+        It is None in results saved before version 0.4.
     weights : Series
         The weight of each row, with geometric mean 1 over the rows fitted.
 
@@ -85,6 +90,9 @@ class KroneckerSelection(Report):
     _facts: dict[str, str]
     _notes: tuple[Note, ...]
     weights: pd.Series | None = None
+    trail: pd.DataFrame | None = None
+    _settings: dict[str, str] | None = None
+    _is_our_variant: bool = False
 
     @property
     def indices(self) -> pd.Series:
@@ -95,6 +103,12 @@ class KroneckerSelection(Report):
     def variable_order(self) -> list[Any]:
         """The order of the variables to which the indices refer."""
         return [self._labels[row] for row in self._echelon.order]
+
+    @property
+    def method_text(self) -> str:
+        """The name of the method, followed by its description."""
+        variant = "our variant of " if self._is_our_variant else ""
+        return f"{self.method} ({variant}{_METHODS[self.method][0]})"
 
     @property
     def _by_candidate(self) -> bool:
@@ -108,17 +122,20 @@ class KroneckerSelection(Report):
         Summary
             The indices, the settings and the table of criteria.
         """
+        saved = {"Penalty": str(self.penalty), "Long VAR order": str(self.long_var_order)}
         facts = {
             **self._facts,
-            "Method": method_text(self.method),
-            **({} if self.penalty is None else {"Penalty": str(self.penalty)}),
-            "Long VAR order": str(self.long_var_order),
+            "Method": self.method_text,
+            **(self._settings or saved),
             "Largest index tried": str(self.max_index),
             **self._echelon.facts([str(label) for label in self._labels]),
         }
         shown = self.criteria.head(_MOST_SHOWN) if self._by_candidate else self.criteria
         sections = [table(_METHODS[self.method][1], shown)]
-        return Summary("Kronecker index selection", facts, sections, notes_of(self))
+        notes = list(notes_of(self))
+        if self.method in ("pl1", "pl2", "poskitt"):
+            notes.append(Note(_SCALED))
+        return Summary("Kronecker index selection", facts, sections, tuple(notes))
 
     @entry_point
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
@@ -157,5 +174,5 @@ class KroneckerSelection(Report):
             plotting.integer_ticks(ax.xaxis)
             ax.set(xlabel="Kronecker index", ylabel=_METHODS[self.method][1])
         plotting.legend_beside(ax)
-        ax.set_title(f"Kronecker indices by {method_text(self.method)}", fontsize="medium")
+        ax.set_title(f"Kronecker indices by {self.method_text}", fontsize="medium")
         return fig

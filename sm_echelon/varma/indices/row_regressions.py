@@ -1,6 +1,6 @@
 """The regression of each equation at each degree, on lagged series and long-VAR residuals."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,10 +14,14 @@ Fixed = Mapping[int, int]
 
 @dataclass(frozen=True)
 class RowChoice:
-    """The chosen indices, and each equation's criterion at each degree; NaN if not tried."""
+    """The chosen indices, and each equation's last criterion at each degree; NaN if not tried.
+
+    ``rounds`` has a table like ``criteria`` for each round, with the values of that round alone.
+    """
 
     indices: Array
     criteria: Array
+    rounds: list[Array]
 
 
 class RowRegressions:
@@ -90,3 +94,11 @@ class RowRegressions:
 def in_row_order(fixed: Fixed) -> Array:
     """The fixed indices as a vector."""
     return np.array([fixed[row] for row in range(len(fixed))])
+
+
+def of_one_round(criteria: Array, rows: Iterable[int], degrees: Iterable[int]) -> Array:
+    """Return the criteria of those rows at those degrees, and NaN elsewhere."""
+    tried = np.ix_(list(rows), list(degrees))
+    table = np.full(criteria.shape, np.nan)
+    table[tried] = criteria[tried]
+    return table

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from sm_echelon.base.results import notes_of
@@ -21,6 +22,7 @@ from sm_echelon.selection.row_doubts import with_row_doubts
 from sm_echelon.selection.weights import with_weights_settled
 from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
 from sm_echelon.varma.estimation.units import SystemArrays, Units
+from sm_echelon.varma.indices.description import Procedure
 from sm_echelon.varma.indices.dispatch import PENALTIES, Choice, Rule, choose
 from sm_echelon.varma.indices.results import KroneckerSelection
 from sm_echelon.varma.specification import MOST_INDEX, arrays_of, checked_data
@@ -42,7 +44,7 @@ def select_kronecker_indices(
     deterministic: JohansenCase = "co",
     seasons: int = 0,
     max_index: int | None = None,
-    long_var_order: int | Literal["log", "aic", "log1.5"] | None = None,
+    long_var_order: int | Literal["log", "aic", "log1.5", "poskitt"] | None = None,
     penalty: float | IndexPenalty | None = None,
     ties: Literal["margin", "random"] = "margin",
     level: float = 0.05,
@@ -85,18 +87,20 @@ def select_kronecker_indices(
     seasons : int
         The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
     max_index : int, optional
-        The largest index to try. By default it is half of :math:`h`, rounded up, and less in a
-        short sample.
-    long_var_order : int or {"log", "aic", "log1.5"}, optional
+        The largest index to try. By default it is half of :math:`h`, rounded up, or :math:`h - 1`
+        under ``long_var_order="poskitt"``, and less in a short sample.
+    long_var_order : int or {"log", "aic", "log1.5", "poskitt"}, optional
         The order :math:`h` of the long VAR, or a rule for it. ``"aic"`` chooses by AIC from 4 to
         :math:`1.5 \log T`. ``"log"``, the default, takes at least :math:`\log T`, and ``"log1.5"``
-        at least :math:`(\log T)^{1.5}`. For ``"cancorr"`` it is the length of the past, by default
-        5.
+        at least :math:`(\log T)^{1.5}`. ``"poskitt"`` chooses by AIC with no such floor, up to
+        :math:`(\log T)^{1.5}`. The order is at least 2, since it must exceed the largest index. For
+        ``"cancorr"`` it is the length of the past, by default 5.
     penalty : float or str, optional
         The penalty :math:`C`, or its name; each method's default comes first. PL1 and PL2 take
         ``"h2"`` (:math:`h^2`) or ``"hlog"`` (:math:`h \log T`). WN takes ``"log"`` or ``"aic"``.
-        Poskitt's rule takes ``"loglog"``, ``"log"``, ``"power"`` or ``"trace"``. ``"auto"`` takes
-        ``"auto"`` or ``"bic"``, and ``"likelihood"`` takes ``"bic"``.
+        Poskitt's rule takes ``"loglog"``, ``"log"``, ``"power"`` or ``"trace"``, which never finds
+        unequal indices and warns. ``"auto"`` takes ``"auto"`` or ``"bic"``, and ``"likelihood"``
+        takes ``"bic"``.
     ties : {"margin", "random"}
         Which of several tied equations PL2 and WN fix first: the one whose criterion is most
         decisive, or a random one as in Bartel and Luetkepohl (1998).
@@ -206,18 +210,15 @@ def select(
         sample = at_order(sample, impulses, presample=order + largest).changed(notes=sample.notes)
         units, arrays = _standardised(sample)
     check_lags(sample, order)
+    long_var = LongVar(arrays, order)
     with progress_bar(None, "selection", progress, "fits") as bar:
-        found = choose(replace(rule, report=bar.update), LongVar(arrays, order), largest)
-    notes = list(sample.notes)
+        found = choose(replace(rule, report=bar.update), long_var, largest)
+    procedure = Procedure(rule, long_var, long_var_order)
+    notes = [*sample.notes, *procedure.notes()]
     if sample.missing is not None and found.candidates is None:
         text = "This rule works on interpolated values, which can pass for dynamics."
         advice = "method='auto' compares exact likelihoods."
         notes.append(Note(text, "specification" if sample.missing.mean() > 0.02 else None, advice))
-    if rule.penalty == "trace":
-        text = (
-            "The trace penalty grows with the lags' collinearity, and often picks too low indices."
-        )
-        notes.append(Note(text))
     if found.echelon.degree == largest:
         text = (
             f"A Kronecker index equals the largest one tried, {largest}, so the true one may be "
@@ -227,18 +228,21 @@ def select(
         notes.append(
             Note(text, "order limit" if largest > 1 or max_index is None else None, advice)
         )
-    constant = units.deviance_constant(arrays, largest)
+    criteria, trail = _tables(found, sample, units.deviance_constant(arrays, largest))
     return KroneckerSelection(
         method=rule.method,
         long_var_order=order,
         max_index=largest,
         penalty=rule.penalty,
-        criteria=_criteria(found, sample, constant),
+        criteria=criteria,
         _echelon=found.echelon,
         _labels=sample.endog.labels,
         _facts=sample.facts(),
         _notes=tuple(notes),
         weights=sample.dated_weights(largest),
+        trail=trail,
+        _settings=procedure.facts(),
+        _is_our_variant=procedure.is_our_variant,
     )
 
 
@@ -274,20 +278,34 @@ def _sizes(
         order = order_by_rule(arrays, rule or "log", at_least=fewest)
         if method == "cancorr" and rule is None:
             order = max(min(_CANCORR_PAST, longest_order(arrays)), fewest)
-    largest = max_index or min(-(-order // 2), MOST_INDEX)
+    usual = order - 1 if rule == "poskitt" else -(-order // 2)
+    largest = max_index or min(usual, MOST_INDEX)
     while max_index is None and largest > 1 and 2 * widest(largest) > len(sample) - order - largest:
         largest -= 1
     require_rows(order, largest)
     return order, largest
 
 
-def _criteria(found: Choice, sample: Sample, constant: float) -> pd.DataFrame:
-    if found.by_row is not None:
-        degrees = pd.RangeIndex(found.by_row.shape[1], name="index")
-        return pd.DataFrame(found.by_row, label_index(sample.endog.labels), degrees)
-    rows = [
-        (str(indices), -(deviance + constant) / 2, count, score + constant)
-        for indices, (deviance, count, score) in (found.candidates or {}).items()
-    ]
-    frame = pd.DataFrame(rows, columns=["indices", "llf", "coefficients", "criterion"])
-    return frame.sort_values("criterion", kind="stable").set_index("indices")
+def _tables(found: Choice, sample: Sample, constant: float) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the criteria and the trail."""
+    if found.by_row is None:
+        rows = [
+            (str(indices), -(deviance + constant) / 2, count, score + constant)
+            for indices, (deviance, count, score) in (found.candidates or {}).items()
+        ]
+        trail = pd.DataFrame(rows, columns=["indices", "llf", "coefficients", "criterion"])
+        trail = trail.set_index("indices")
+        return trail.sort_values("criterion", kind="stable"), trail
+    series = label_index(sample.endog.labels)
+    degrees = pd.RangeIndex(found.by_row.criteria.shape[1], name="index")
+    rounds = np.array(found.by_row.rounds)
+    numbers, rows_tried, tried = np.nonzero(~np.isnan(rounds))
+    trail = pd.DataFrame(
+        {
+            "round": numbers + 1,
+            "series": [sample.endog.labels[row] for row in rows_tried],
+            "index": tried,
+            "criterion": rounds[numbers, rows_tried, tried],
+        }
+    )
+    return pd.DataFrame(found.by_row.criteria, series, degrees), trail
