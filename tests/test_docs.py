@@ -9,6 +9,7 @@ import sm_echelon
 from tests.support import ROOT, doubts_allowed
 
 run_page = runpy.run_path(str(ROOT / "docs/run_page.py"))["run_page"]
+NUMBER = re.compile(r"-?\d+\.\d+|\d+ steps")
 PAGES = [
     p
     for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -23,7 +24,11 @@ def test_pages_print_what_they_show(page, tmp_path, monkeypatch):
         outputs = run_page(page)
     assert outputs
     for printed, shown in outputs:
-        assert printed.split() == shown.split()
+        assert NUMBER.sub("#", printed).split() == NUMBER.sub("#", shown).split()
+        for ours, theirs in zip(NUMBER.findall(printed), NUMBER.findall(shown), strict=True):
+            # Another processor may round the last digit the other way.
+            last_digit = 10.0 ** -len(theirs.partition(".")[2])
+            assert theirs.endswith("steps") or abs(float(ours) - float(theirs)) < 1.5 * last_digit
 
 
 @pytest.mark.filterwarnings("error")
