@@ -28,6 +28,8 @@ _SETTLING = 1e4  # times the tolerance
 # start overtook it in 1 of 15,000 fits of searches on real and simulated data.
 _PATIENCE = 7
 _STACK_CELLS = 250_000
+# To decide whether a problem can reach a goal, only this many of its starts are iterated.
+_DECIDING_STARTS = 3
 
 
 @dataclass(frozen=True)
@@ -63,11 +65,13 @@ def minimise(
     rank: int,
     tolerance: float,
     hasty: bool = False,
+    goals: Array | None = None,
 ) -> Optima:
     """Solve problems that restrict equally many vectors. ``unexplained`` is D, shared or by row.
 
     With ``hasty``, for the thousands of fits in a search, starts that crawl on behind a settled one
-    are dropped.
+    are dropped, and a single vector has the nearest start alone. With ``goals``, only the most
+    promising starts run, and a problem ends as soon as one of them is below its goal.
     """
     size = unexplained.shape[-1]
     unexplained = np.broadcast_to(unexplained, (len(problems), size))
@@ -83,7 +87,12 @@ def minimise(
     for first in range(0, len(order), per_stack):
         chosen = order[first : first + per_stack]
         part = _best_of_starts(
-            unexplained[chosen], [problems[i] for i in chosen], rank, tolerance, hasty
+            unexplained[chosen],
+            [problems[i] for i in chosen],
+            rank,
+            tolerance,
+            hasty,
+            None if goals is None else goals[chosen],
         )
         out.values[chosen], out.vectors[chosen] = part.values, part.vectors
         out.converged[chosen] = part.converged
@@ -127,14 +136,25 @@ def _best_of_starts(
     rank: int,
     tolerance: float,
     hasty: bool,
+    goals: Array | None,
 ) -> Optima:
-    owners, slots, bases, seeds = _starts(problems)
+    owners, slots, bases, seeds = _starts(problems, nearest_only=hasty and len(problems[0]) == 1)
     d = unexplained[owners]
     nearest = np.count_nonzero(seeds, axis=1) == 0
     # Under this D, switching picks the vector closest to the unrestricted space.
     closeness = np.where(np.arange(d.shape[1]) < rank, 1e-3, 1.0)
     b = _initial(np.where(nearest[:, None], closeness, d), bases, seeds, rank)
-    values, converged = _iterate(d, bases, b, owners, tolerance, hasty)
+    values = np.full(len(b), np.inf)
+    if goals is None:
+        goals = np.full(len(problems), -np.inf)
+    else:
+        values = criterion(d, b)
+        places = np.arange(len(owners)) - np.searchsorted(owners, owners)
+        kept = np.lexsort((values, owners))[places < _DECIDING_STARTS]
+        owners, slots, bases, d, b, values = (
+            part[kept] for part in (owners, slots, bases, d, b, values)
+        )
+    converged = _iterate(d, bases, b, values, owners, goals, tolerance, hasty)
     by_value = np.lexsort((values, owners))
     best = by_value[np.searchsorted(owners, np.arange(len(problems)))]
     vectors = b[best]
@@ -143,7 +163,9 @@ def _best_of_starts(
     return Optima(values[best], vectors, converged[best])
 
 
-def _starts(problems: Sequence[Sequence[Span]]) -> tuple[Array, Array, Array, Array]:
+def _starts(
+    problems: Sequence[Sequence[Span]], nearest_only: bool
+) -> tuple[Array, Array, Array, Array]:
     """Per start: its problem, the order of its spans, their padded bases, and its first vector."""
     count, size = len(problems[0]), len(problems[0][0].basis)
     width = max(span.basis.shape[1] for spans in problems for span in spans)
@@ -154,7 +176,7 @@ def _starts(problems: Sequence[Sequence[Span]]) -> tuple[Array, Array, Array, Ar
             used = span.basis.shape[1]
             bases[row, slot, :, :used] = span.basis
             columns[row, 1 + slot * width : 1 + slot * width + used] = span.columns.T
-    wanted = np.count_nonzero(columns, axis=2) > 0
+    wanted = (np.count_nonzero(columns, axis=2) > 0) & (not nearest_only)
     wanted[:, 0] = True
     owners, places = np.nonzero(wanted)
     orders = np.array([[i, *range(i), *range(i + 1, count)] for i in range(count)])
@@ -176,13 +198,21 @@ def _initial(d: Array, bases: Array, seeds: Array, rank: int) -> Array:
 
 
 def _iterate(
-    d: Array, bases: Array, b: Array, owners: Array, tolerance: float, hasty: bool
-) -> tuple[Array, Array]:
-    """Improve ``b`` in place; gives each start's criterion and whether it settled."""
-    values = np.full(len(b), np.inf)
-    converged, quadratic = np.zeros((2, len(b)), dtype=bool)
-    best = np.full(owners[-1] + 1, np.inf)
-    active = np.arange(len(b))
+    d: Array,
+    bases: Array,
+    b: Array,
+    values: Array,
+    owners: Array,
+    goals: Array,
+    tolerance: float,
+    hasty: bool,
+) -> Array:
+    """Improve ``b`` and its criterion ``values`` in place; gives whether each start settled."""
+    converged = np.zeros(len(b), dtype=bool)
+    quadratic = np.zeros(len(b), dtype=bool)
+    best = np.full(len(goals), np.inf)
+    np.minimum.at(best, owners, values)
+    active = np.flatnonzero((best > goals)[owners])
     for iteration in range(1, _MOST_ITERATIONS + 1):
         before = values[active]
         rough = active[~quadratic[active]]  # where Newton's model holds, a sweep adds nothing
@@ -191,8 +221,10 @@ def _iterate(
             reached = criterion(d[rough], swept)
             better = reached <= values[rough]  # rounding can fail this next to a singular b
             b[rough[better]], values[rough[better]] = swept[better], reached[better]
-        independent = np.isfinite(values[active])
-        active, before = active[independent], before[independent]
+        np.minimum.at(best, owners[rough], values[rough])
+        going = np.isfinite(values[active]) & (best > goals)[owners[active]]
+        active = active[going]
+        before = before[going]
         if active.size == 0:
             break
         had_sweep, start = ~quadratic[active], values[active]
@@ -204,9 +236,9 @@ def _iterate(
         # must go on: past a nearly singular b it can still reach the best optimum.
         np.minimum.at(best, owners[active], now)
         settling = quadratic[active] & (promised < _SETTLING * tolerance)
-        converged[active] |= settling & (now > best[owners[active]])
-        active = active[~converged[active]]
+        converged[active] |= settling & ((now > best[owners[active]]) | np.isfinite(goals[0]))
+        active = active[~converged[active] & (best > goals)[owners[active]]]
         if hasty and iteration >= _PATIENCE:
             converged |= np.isin(owners, owners[converged & (values <= best[owners])])
             active = active[~converged[active]]
-    return values, converged
+    return converged

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, compress, repeat
+from itertools import chain, combinations, compress, repeat, starmap
 
 import numpy as np
 from scipy import special
@@ -11,7 +11,8 @@ from sm_echelon.vecm.search.trials import Members, Trials
 
 # Ratios this close count as equal: equivalent models differ by the optimiser's tolerance.
 _TIE = 1e-4
-_BATCH = 48
+# Large batches are quicker to test, but the cap falls only between them.
+_BATCH = 160
 
 
 @dataclass(frozen=True)
@@ -133,10 +134,10 @@ class Search:
             self._cap = min(self._cap, value + 2 * _TIE)
 
     def _ruled_out(self, members: Members) -> bool:
-        """Whether the hypothesis, or a pair in it, is known to exceed the cap."""
-        ratios, cap, members = self._trials.ratios, self._cap, _sorted(members)
-        parts = (members, *combinations(members, 2), *combinations(members, 1))
-        return max(map(ratios.get, parts, repeat(0.0))) > cap
+        """Whether the hypothesis, or any part of it, is known to exceed the cap."""
+        members = _sorted(members)
+        parts = chain.from_iterable(combinations(members, n + 1) for n in range(len(members)))
+        return max(map(self._trials.ratios.get, parts, repeat(0.0))) > self._cap
 
     def _extensions(self, held: Members, live: list[int], wanted: int) -> Iterator[Members]:
         """The identified ways to add ``wanted`` degrees of freedom from a list in falling df."""
@@ -166,34 +167,50 @@ class Search:
                 yield from self._extensions(members, self._compatible(held, number, later), left)
 
     def _survivors(self, pending: list[Members]) -> list[Members]:
-        """Fit ever larger parts of the hypotheses, dropping those that fail the cap or a gate."""
+        """Test ever larger parts of the hypotheses, and fit those that pass every limit."""
         trials = self._trials
-        pending = [members for members in pending if not self._ruled_out(members)]
-        # One pair at a time, the likeliest to fail first: a failure spares all the others.
-        while suspects := [pair for pair in map(self._suspect, pending) if pair]:
-            trials.fit(suspects)
-            pending = [members for members in pending if not self._ruled_out(members)]
+        pending = self._with_pairs_below_cap(pending)
         for size in range(2, max(map(len, pending), default=0) + 1):
-            parts = {members: self._parts(members, size) for members in pending}
-            trials.fit(part for listed in parts.values() for part in listed)
+            needs = {members: self._limits_of_parts(members, size) for members in pending}
+            limits: dict[Members, float] = {}
+            for part, limit in chain.from_iterable(needs.values()):
+                limits[part] = min(limit, limits.get(part, limit))
+            trials.decide(limits)
             pending = [
-                members
-                for members, listed in parts.items()
-                if all(trials.ratios[part] <= self._cap for part in listed)
-                and all(map(self.passes, listed[:1]))
+                members for members in pending if all(starmap(trials.is_below, needs[members]))
             ]
-        return [members for members in map(_sorted, pending) if self._is_accepted(members)]
+        whole = list(map(_sorted, pending))
+        for size in set(map(len, whole)):
+            trials.fit_once_per_model([members for members in whole if len(members) == size])
+        return list(filter(self._is_accepted, whole))
 
-    def _suspect(self, members: Members) -> Members:
-        """The untested pair with the highest expected ratio; empty if all are tested."""
-        untested = [p for p in combinations(_sorted(members), 2) if p not in self._trials.ratios]
-        return max(untested, key=self._trials.first_guess, default=())
+    def _with_pairs_below_cap(self, pending: list[Members]) -> list[Members]:
+        """Test one pair of each at a time, the likeliest to fail first, to spare the others."""
+        trials = self._trials
+        open_pairs = {
+            members: list(combinations(_sorted(members), 2))
+            for members in pending
+            if not self._ruled_out(members)
+        }
+        trials.glance_at(chain.from_iterable(open_pairs.values()))
+        while open_pairs:
+            suspects = []
+            for members, pairs in list(open_pairs.items()):
+                pairs[:] = [pair for pair in pairs if not trials.is_below(pair, self._cap)]
+                if pairs and not any(pair in trials.ratios for pair in pairs):
+                    suspects.append(max(pairs, key=trials.bounds.__getitem__))
+                else:
+                    del open_pairs[members]
+            trials.decide(dict.fromkeys(suspects, self._cap))
+        return [members for members in pending if not self._ruled_out(members)]
 
-    def _parts(self, members: Members, size: int) -> list[Members]:
-        """The part that the full search would screen first, then those that bound others."""
+    def _limits_of_parts(self, members: Members, size: int) -> list[tuple[Members, float]]:
+        """The part that the full search would screen, and one that bounds others, with limits."""
         if size > len(members):
             return []
-        return [_sorted(self.by_place(members)[:size]), _sorted(members[:size])]
+        screened = _sorted(self.by_place(members)[:size])
+        gate = float(self._gate[self._trials.df(screened)])
+        return [(screened, min(self._cap, gate)), (_sorted(members[:size]), self._cap)]
 
 
 def _sorted(members: Members) -> Members:

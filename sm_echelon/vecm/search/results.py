@@ -60,7 +60,8 @@ class Outcome:
         best: RestrictedVECMResults,
     ) -> Self:
         rank, names = trials.rank, [str(label) for label in best.beta.index]
-        tested = [[*members, *[-1] * (rank - len(members))] for members in trials.ratios]
+        fitted = trials.fitted
+        tested = [[*members, *[-1] * (rank - len(members))] for members in fitted]
         screen = settings.screen_level
         facts = {
             "Search": "exhaustive" if exhaustive else "branch and bound",
@@ -74,9 +75,9 @@ class Outcome:
             unrestricted=None if models else best,
             candidates=[relations_text([relation], names) for relation in spans],
             tested=np.array(tested, dtype=int).reshape(len(tested), rank),
-            df=np.array([trials.df(members) for members in trials.ratios], dtype=int),
-            ratios=np.array(list(trials.ratios.values())),
-            passed=np.array([search.passes(members) for members in trials.ratios], dtype=bool),
+            df=np.array([trials.df(members) for members in fitted], dtype=int),
+            ratios=np.array([trials.ratios[members] for members in fitted]),
+            passed=np.array([search.passes(members) for members in fitted], dtype=bool),
             by_bic=settings.by_bic,
             facts=facts,
         )
@@ -174,7 +175,10 @@ class VECMRestrictionSearchResults(ModelResults):
 
     @cached_property
     def trail(self) -> pd.DataFrame:
-        """Every hypothesis tested, in order, and whether it ``passed`` the screening."""
+        """Every hypothesis that was fitted, in order, and whether it ``passed`` the screening.
+
+        Branch and bound settles most combinations by bounds. With ``exhaustive=True`` all are here.
+        """
         outcome = self._estimates
         texts = [", ".join(outcome.candidates[m] for m in row if m >= 0) for row in outcome.tested]
         frame = _tests(outcome.df, outcome.ratios, texts)

@@ -1,6 +1,6 @@
 """The hypotheses that a search has tested, fitted in batches and never twice."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,19 +10,23 @@ from sm_echelon.cointegration.em import at_ranks, maximise, problem_at_rank
 from sm_echelon.cointegration.identification import equivalence_key
 from sm_echelon.cointegration.reduced_rank import Canonical, Design, ReducedRank
 from sm_echelon.cointegration.switching import Optima, Span, minimise, whiten
-from sm_echelon.core.linalg import Array
+from sm_echelon.cointegration.switching_steps import best_free, criterion
+from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.vecm.search.candidates import Directions
 
 # A hypothesis is the sorted numbers of its candidates.
 Members = tuple[int, ...]
 
 _STEPS_PER_FIT = 200
+_FITS_AT_ONCE = 500
 
 
 class Trials:
     """Likelihood ratios of sets of candidates, within a budget of fits.
 
-    Every hypothesis shares the restrictions on alpha, which ``extra_df`` counts.
+    Every hypothesis shares the restrictions on alpha, which ``extra_df`` counts. A part of a
+    hypothesis need only be known to lie below a limit. Its upper bound is then kept in ``bounds``,
+    apart from the fitted ``ratios``.
     """
 
     def __init__(
@@ -48,10 +52,13 @@ class Trials:
         self.candidates = directions.candidates(most_columns)
         self.own_df = [most_columns + 1 - len(c.columns) for c in self.candidates]
         self.ratios: dict[Members, float] = {}
+        self.bounds: dict[Members, float] = {}
         self.n_unconverged = 0
+
+        self._from_few_starts: set[Members] = set()
         self._spans: dict[int, Span] = {}
         self._vectors: dict[int, Array] = {}
-        self._guesses: dict[Members, float] = {}
+
         self._floors: dict[tuple[int, int], float] = {}
         self._keys: dict[Members, tuple[bytes, ...]] = {}
 
@@ -70,13 +77,8 @@ class Trials:
     def fit(self, hypotheses: Iterable[Members]) -> None:
         """Fit those of some equally long hypotheses that are new."""
         new = [members for members in dict.fromkeys(hypotheses) if members not in self.ratios]
-        self.require_room(len(new))
-        for first in range(0, len(new), 500):
-            batch = new[first : first + 500]
-            problems = [[self._span(member) for member in members] for members in batch]
-            optima = minimise(
-                self._canonical.unexplained, problems, self.rank, 1e-6 / self.nobs, hasty=True
-            )
+        for batch in self._in_batches(new):
+            optima = self._optima(batch)
             ratios, converged = self._ratios(batch, optima)
             self.ratios.update(zip(batch, np.maximum(ratios, 0.0).tolist(), strict=True))
             if len(batch[0]) == 1:
@@ -84,7 +86,68 @@ class Trials:
                     zip((m for (m,) in batch), optima.vectors[:, :, 0], strict=True)
                 )
             self.n_unconverged += int(np.sum(~converged))
+
+    def fit_once_per_model(self, hypotheses: list[Members]) -> None:
+        """Fit one of each set of equivalent hypotheses, which share their ratio."""
+        new = [members for members in hypotheses if members not in self.ratios]
+        # The last of a set replaces the others.
+        standing_for = {self.key(members): members for members in new}
+        self.fit(standing_for.values())
+        for members in new:
+            self.ratios[members] = self.ratios[standing_for[self.key(members)]]
+
+    def is_below(self, members: Members, limit: float) -> bool:
+        """Whether the ratio is known not to exceed the limit."""
+        return self.ratios.get(members, self.bounds.get(members, np.inf)) <= limit
+
+    def glance_at(self, hypotheses: Iterable[Members]) -> None:
+        """Bound equally long hypotheses by their members' own vectors and the best free ones."""
+        new = [members for members in dict.fromkeys(hypotheses) if members not in self.bounds]
+        if not new:
+            return
+        b = transposed(np.array([[self._vectors[member] for member in members] for members in new]))
+        d = np.tile(self._canonical.unexplained, (len(b), 1))
+        if b.shape[2] < self.rank:
+            b = np.concatenate([b, best_free(d, b, self.rank - b.shape[2])], axis=2)
+        bounds = self.nobs * (criterion(d, b) - self._free_minimum)
+        self.bounds.update(zip(new, bounds.tolist(), strict=True))
+
+    def decide(self, limits: dict[Members, float]) -> None:
+        """Give each of some equally long hypotheses a bound below its limit, or else its ratio."""
+        self.glance_at(limits)
+        doubtful = [
+            members
+            for members, limit in limits.items()
+            if members not in self.ratios and self.bounds[members] > limit
+        ]
+        for batch in self._in_batches(doubtful):
+            goals = (
+                np.array([limits[members] for members in batch]) / self.nobs + self._free_minimum
+            )
+            ratios = self._ratios(batch, self._optima(batch, goals - 1e-12))[0]
+            for members, ratio in zip(batch, ratios.tolist(), strict=True):
+                if ratio <= limits[members]:
+                    self.bounds[members] = ratio
+                else:
+                    self.ratios[members] = ratio
+                    self._from_few_starts.add(members)
+
+    @property
+    def fitted(self) -> list[Members]:
+        """The hypotheses whose ratios are fit to report. Few starts can overstate a ratio."""
+        return [members for members in self.ratios if members not in self._from_few_starts]
+
+    def _in_batches(self, hypotheses: list[Members]) -> Iterator[list[Members]]:
+        self.require_room(len(hypotheses))
+        for first in range(0, len(hypotheses), _FITS_AT_ONCE):
+            batch = hypotheses[first : first + _FITS_AT_ONCE]
+            yield batch
             self._report(len(batch))
+
+    def _optima(self, batch: list[Members], goals: Array | None = None) -> Optima:
+        problems = [[self._span(member) for member in members] for members in batch]
+        tolerance = 1e-6 / self.nobs
+        return minimise(self._canonical.unexplained, problems, self.rank, tolerance, True, goals)
 
     def _ratios(self, batch: list[Members], optima: Optima) -> tuple[Array, Array]:
         """Return the likelihood ratios of those hypotheses, and whether their fits settled."""
@@ -108,14 +171,6 @@ class Trials:
             lowest[-count:] = np.maximum(lowest[-count:], within[:count])
             self._floors[union, count] = self.nobs * (np.log(lowest).sum() - self._free_minimum)
         return self._floors[union, len(members)]
-
-    def first_guess(self, pair: Members) -> float:
-        """A pair's ratio is high if its members' are, or if both describe the same relation."""
-        if pair not in self._guesses:
-            first, second = (self._vectors[member] for member in pair)
-            apart = max(1 - float(first @ second) ** 2, 1e-3)
-            self._guesses[pair] = (1 + sum(self.ratios[member,] for member in pair)) / apart
-        return self._guesses[pair]
 
     def require_room(self, fits: int) -> None:
         """Stop now if that many more fits would pass the budget."""
@@ -179,6 +234,12 @@ class TrialsWithGaps(Trials):
         start = np.tile(self._problem.factor, (len(batch), 1, 1))
         found = maximise(self._design, self._y, solver, 1e-6, len(batch), start)
         return 2 * (self._free_llf - found.llf), found.converged
+
+    def is_below(self, members: Members, limit: float) -> bool:
+        return self.ratios.get(members, np.inf) <= limit
+
+    def decide(self, limits: dict[Members, float]) -> None:
+        self.fit(limits)
 
     def floor(self, members: Members) -> float:
         """No bound holds without a fit."""
