@@ -245,4 +245,6 @@ def _shared(earlier: Array, choices: Array) -> Array:
 
 def change_scales(y: Array) -> Array:
     """The typical change of each series, which puts their coefficients on one footing."""
-    return np.diff(y, axis=0).std(axis=0)
+    changes = y[1:] - y[:-1]
+    centred = changes - (y[-1] - y[0]) / len(changes)
+    return np.sqrt(np.einsum("t...,t...->...", centred, centred) / len(changes))

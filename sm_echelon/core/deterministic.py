@@ -175,10 +175,13 @@ class Deterministic:
     ) -> Array:
         """The named terms in rows ``start`` to ``stop - 1``, which may run past the sample."""
         stop = len(data) if stop is None else stop
+        out = np.ones((stop - start, len(names)))
+        if names in ([], ["const"]):
+            return out
         seasonal = self.seasonal
         if any(name in seasonal for name in names):
             season = data.seasons(self.seasons, start, stop)
-        out, time = np.ones((stop - start, len(names))), data.origin + np.arange(start, stop)
+        time = data.origin + np.arange(start, stop)
         steps, ramps = ({e.name(kind): e.time for e in self.breaks} for kind in ("step", "ramp"))
         impulses = self.impulses
         for column, name in enumerate(names):

@@ -94,7 +94,9 @@ def require_independent(
 def require_variation(sample: Sample, argument: str) -> None:
     """Refuse a constant column."""
     block = sample[argument]
-    flat = np.ptp(block.values, axis=0) <= 8 * _EPS * np.abs(block.values).max(axis=0)
+    highest = block.values.max(axis=0)
+    lowest = block.values.min(axis=0)
+    flat = highest - lowest <= 8 * _EPS * np.maximum(highest, -lowest)
     if flat.any():
         raise ValueError(
             f"Column {block.names[int(np.argmax(flat))]!r} in {argument} is constant. Drop it; "

@@ -6,12 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+# Before version 3, pandas lets users edit the labels of an index in place.
+_LABELS_CAN_BE_EDITED = int(pd.__version__.split(".")[0]) < 3
+
 
 def label_index(labels: Any) -> pd.Index:
     """An index of column labels in which tuples stay tuples."""
     labels = tuple(labels)
     if all(type(label) is str for label in labels):
-        return _text_index(labels).copy(deep=True)  # pandas 2 lets users edit labels in place
+        return _text_index(labels).copy(deep=_LABELS_CAN_BE_EDITED)
     return pd.Index(list(labels), tupleize_cols=False)
 
 

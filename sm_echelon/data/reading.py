@@ -77,7 +77,7 @@ def trimmed_sample(
 ) -> Sample:
     """Return the rows from the first complete one to the last. Their dates are not yet checked."""
     frames, notes = aligned.frames, aligned.notes
-    if frames["endog"].size == 0:
+    if 0 in frames["endog"].shape:
         raise ValueError("endog is empty. Pass one row per period and one column per series.")
     index = frames["endog"].index
     blocks = {

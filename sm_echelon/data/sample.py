@@ -104,7 +104,11 @@ class Sample:
         return len(self.index)
 
     def __getitem__(self, argument: str) -> Block:
-        return self.blocks.get(argument) or Block(np.empty((len(self), 0)), ())
+        return self.blocks.get(argument) or self._no_columns
+
+    @cached_property
+    def _no_columns(self) -> Block:
+        return Block(np.empty((len(self), 0)), ())
 
     @property
     def endog(self) -> Block:
@@ -310,7 +314,8 @@ class Sample:
     ) -> Array:
         """Return those blocks and deterministic terms side by side. Only terms run past the end."""
         blocks = [self[argument].values[start:stop] for argument in arguments]
-        return np.hstack([*blocks, self.terms.columns(list(terms), self, start, stop)])
+        deterministic = self.terms.columns(list(terms), self, start, stop)
+        return np.concatenate([*blocks, deterministic], axis=1) if blocks else deterministic
 
     def regressors(
         self, differenced: bool, stop: int | None = None, future: Mapping[str, Array] | None = None
@@ -320,22 +325,26 @@ class Sample:
         Those inside are lagged once, like the levels beside them. ``future`` has the values of
         each data argument after the sample.
         """
-        stop, values = len(self) if stop is None else stop, {}
-        for argument in ("exog", "exog_coint", "exog_integrated"):
+        stop = len(self) if stop is None else stop
+
+        def values(argument: str) -> Array:
             known = self[argument].values
-            ahead = (future or {}).get(argument, np.empty((max(stop - len(self), 0), 0)))
-            values[argument] = np.vstack([known, ahead]) if stop > len(self) else known
+            ahead = [future[argument]] if future and stop > len(self) else []
+            return np.vstack([known, *ahead])
+
+        lagged_once = [name for name in ("exog_integrated", "exog_coint") if name in self.blocks]
         inside = [
-            np.vstack([np.zeros((1, block.shape[1])), block])[:stop]
-            for block in (values["exog_integrated"], values["exog_coint"])
+            np.vstack([np.zeros(self[name].width), values(name)])[:stop] for name in lagged_once
         ]
         inside.append(self.columns([], self.terms.restricted if differenced else [], -1, stop - 1))
-        outside = [self.columns([], self.terms.free(differenced), 0, stop), values["exog"][:stop]]
-        integrated = values["exog_integrated"][:stop]
-        if integrated.size:
+        outside = [self.columns([], self.terms.free(differenced), 0, stop)]
+        if "exog" in self.blocks:
+            outside.append(values("exog")[:stop])
+        if "exog_integrated" in self.blocks:
+            integrated = values("exog_integrated")[:stop]
             changes = np.diff(integrated, axis=0, prepend=integrated[:1])
             outside.append(lagged(changes, range(self.terms.order), 0))
-        return np.hstack(inside), np.hstack(outside)
+        return np.concatenate(inside, axis=1), np.concatenate(outside, axis=1)
 
     def design(self) -> Design:
         """Return the regressors of the VECM."""

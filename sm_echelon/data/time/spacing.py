@@ -45,7 +45,7 @@ def microseconds(dates: pd.DatetimeIndex) -> Array:
 
 def month_numbers(index: pd.Index) -> Array:
     """Return the months since January 1970."""
-    return wall_clock(index).to_numpy().astype("datetime64[M]").astype(np.int64)
+    return wall_clock(index).values.astype("datetime64[M]").view(np.int64)
 
 
 def usual_step(values: Array) -> int:
