@@ -13,9 +13,7 @@ import sm_echelon as se
 from benchmarks.accuracy.gaps import holes
 from benchmarks.accuracy.weights import cointegrated, shocks, simulated
 from benchmarks.common import Array, parse_options, seconds, show
-from benchmarks.processes.panel import load_both_panels
 from benchmarks.processes.varma import varma_11
-from benchmarks.processes.vecm import eight_variables
 
 FITS: dict[str, Callable[..., Any]] = {
     "RestrictedVECM": lambda y, **o: se.RestrictedVECM(y, coint_rank=1, **o).fit(),
@@ -95,22 +93,8 @@ def breaks(rng: np.random.Generator) -> None:
     )
 
 
-def searches(rng: np.random.Generator) -> None:
-    """The two slow calls. To compare releases, run this on each in turn."""
-    systems, samples = load_both_panels().values(), [eight_variables(200, rng) for _ in range(6)]
-    calls = {
-        f"EchelonVARMA on {len(systems)} real systems": lambda: [
-            se.EchelonVARMA(y, coint_rank="auto", seasons=s).fit() for y, s in systems
-        ],
-        "six searches, 8 x 200, rank 4": lambda: [
-            se.VECMRestrictionSearch(y, coint_rank=4, deterministic="coli").fit() for y in samples
-        ],
-    }
-    show("Seconds", pd.Series({name: seconds(call, 1e-9)[0] for name, call in calls.items()}), 1)
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (weights, gaps, breaks, searches)}
+    parts = {part.__name__: part for part in (weights, gaps, breaks)}
     options = parse_options(__doc__, reps=1, parts=tuple(parts))
     with threadpool_limits(1):
         for name in options.only:

@@ -197,7 +197,13 @@ class FittedSystem:
         """
         self.require_own_sample("A bootstrap")
         replicator.require_memory(self.coefficients.flat().size + self.size**2)
-        return self.bootstrap(self.refits.coefficients, replicator, batch=self.refits.batch)
+        refits = self.refits
+        return self.system.bootstrap(
+            refits.coefficients,
+            replicator,
+            batch=refits.batch,
+            batches_per_stack=refits.batches_per_stack,
+        )
 
 
 def fitted_system_of(results: Any) -> FittedSystem:

@@ -40,9 +40,9 @@ def lagged(series: Array, lags: Iterable[int], first: int) -> Array:
 
 
 def side_by_side(matrices: Array) -> Array:
-    """Turn a stack (p, K, L) into the matrix [C1, ..., Cp]."""
-    count, rows, columns = matrices.shape
-    return matrices.transpose(1, 0, 2).reshape(rows, count * columns)
+    """Turn matrices (..., p, K, L) into [C1, ..., Cp]."""
+    *stack, count, rows, columns = matrices.shape
+    return matrices.swapaxes(-3, -2).reshape(*stack, rows, count * columns)
 
 
 def unstacked(matrix: Array) -> Array:

@@ -109,13 +109,30 @@ class Replicator:
         """Refuse a simulation whose draws would not fit in memory."""
         within_limit(self.reps * values_per_draw, MOST_DRAWN_VALUES, "simulated values", way_out)
 
-    def run(self, task: Task, *, batch: int, label: str, stream: int = 0) -> Draws:
-        """Run the task in batches, each with its own seed. ``stream`` tells related runs apart."""
+    def run(
+        self,
+        task: Task,
+        *,
+        batch: int,
+        label: str,
+        stream: int = 0,
+        statistic: Callable[[Array], Array] = np.asarray,
+        batches_per_stack: int = 1,
+    ) -> Draws:
+        """Run the task in batches, each with its own seed. ``stream`` tells related runs apart.
+
+        The ``statistic`` is applied to the task's rows, for several batches at once if asked.
+        """
         sizes = [min(batch, self.reps - done) for done in range(0, self.reps, batch)]
         seeds = np.random.SeedSequence(self.seed, spawn_key=(stream,)).spawn(len(sizes))
+        batches = list(zip(seeds, sizes, strict=True))
+        stacks = [
+            batches[first : first + batches_per_stack]
+            for first in range(0, len(batches), batches_per_stack)
+        ]
         parts = []
         with progress_bar(self.reps, label, self.progress) as bar:
-            for part in self._each(partial(_run_batch, task), zip(seeds, sizes, strict=True)):
+            for part in self._each(partial(_run_stack, task, statistic), stacks):
                 self.require_memory(part[0].size)
                 parts.append(part[np.isfinite(part.reshape(len(part), -1)).all(axis=1)])
                 bar.update(len(part))
@@ -142,7 +159,7 @@ class Replicator:
                 yield value
 
     def _each(
-        self, function: Callable[..., Any], arguments: Iterable[tuple[Any, ...]]
+        self, function: Callable[..., Any], arguments: Iterable[Iterable[Any]]
     ) -> Iterable[Any]:
         import joblib  # on use, to keep the package's import quick
 
@@ -154,10 +171,13 @@ class Replicator:
         return parallel(jobs)
 
 
-def _run_batch(task: Task, seed: np.random.SeedSequence, size: int) -> Array:
+def _run_stack(
+    task: Task, statistic: Callable[[Array], Array], *batches: tuple[np.random.SeedSequence, int]
+) -> Array:
     # Overflow in an explosive draw ends as NaN, which is counted as a failure.
     with np.errstate(all="ignore"):
-        return task(np.random.default_rng(seed), size)
+        parts = [task(np.random.default_rng(seed), size) for seed, size in batches]
+        return statistic(np.concatenate(parts) if parts[1:] else parts[0])
 
 
 def _seed(rng: Any) -> int:

@@ -13,10 +13,11 @@ _MOST_CELLS = 2_000_000
 
 
 def companion(coefs: Array) -> Array:
-    """The companion matrix with the coefficients down its first block column."""
-    count, size, _ = coefs.shape
-    matrix = identity(count * size, size).copy()
-    matrix[:, :size] = coefs.reshape(count * size, size)[:, : count * size]
+    """The companion matrix, or a stack of them, with the coefficients down the first columns."""
+    *stack, count, size, _ = coefs.shape
+    matrix = np.empty((*stack, count * size, count * size))
+    matrix[:] = identity(count * size, size)
+    matrix[..., :size] = coefs.reshape(*stack, count * size, size)[..., : count * size]
     return matrix
 
 
@@ -41,9 +42,14 @@ def radius(coefs: Array) -> float:
     return float(np.abs(unsorted_eigenvalues(coefs)).max(initial=0.0))
 
 
+def clear_radius(nobs: int) -> float:
+    """The largest inverse MA root that counts as clear of the unit circle."""
+    return max(0.98, 1 - 20 / nobs)
+
+
 def forgets(ma_radius: float, nobs: int) -> bool:
     """Whether the MA roots are clear of the unit circle, so that the filter forgets its errors."""
-    return ma_radius <= max(0.98, 1 - 20 / nobs)
+    return ma_radius <= clear_radius(nobs)
 
 
 def free_radius(coefs: Array, n_unit_roots: int) -> float:

@@ -39,7 +39,11 @@ class Refits(Protocol):
 
     @property
     def batch(self) -> int:
-        """How many samples to stack."""
+        """How many samples to draw from one seed."""
+
+    @property
+    def batches_per_stack(self) -> int:
+        """How many batches `coefficients` should get at once."""
 
     def coefficients(self, samples: Array) -> Array:
         """Return the flat coefficients and then the error covariance, by sample."""
@@ -245,20 +249,18 @@ class System:
         batch: int | None = None,
         label: str = "bootstrap",
         stream: int = 0,
+        batches_per_stack: int = 1,
     ) -> Draws:
         """Return a statistic's draws. It takes a stack of samples, and gives a row for each."""
         batch = batch or batch_size(self.y.size * (self.process.order + 1))
-        task = partial(self._statistics, statistic, scheme)
-        return replicator.run(task, batch=batch, label=label, stream=stream)
-
-    def _statistics(
-        self,
-        statistic: Callable[[Array], Array],
-        scheme: Scheme,
-        rng: np.random.Generator,
-        count: int,
-    ) -> Array:
-        return stacked_or_nan(statistic, self.resampled(rng, count, scheme))
+        return replicator.run(
+            partial(self.resampled, scheme=scheme),
+            batch=batch,
+            label=label,
+            stream=stream,
+            statistic=partial(stacked_or_nan, statistic),
+            batches_per_stack=batches_per_stack,
+        )
 
 
 def flat_estimates(coefficients: Coefficients, sigma: Array) -> Array:

@@ -206,7 +206,12 @@ class StructuralResults(Report):
             _ratios, fit.refits, fit.coefficients, self._pattern, self._impact, fit.nobs
         )
         system = replace(fit.system, mixing=mixing)
-        draws = system.bootstrap(ratios, replicator.for_level(0.05), batch=fit.refits.batch)
+        draws = system.bootstrap(
+            ratios,
+            replicator.for_level(0.05),
+            batch=fit.refits.batch,
+            batches_per_stack=fit.refits.batches_per_stack,
+        )
         return bootstrapped(self._textbook_test(), draws, name="likelihood-ratio test")
 
     @entry_point

@@ -151,6 +151,7 @@ class StateRefits:
     rank: int
     backshift: Array
     batch: int = 20
+    batches_per_stack: int = 1
 
     def coefficients(self, samples: Array) -> Array:
         return each_or_nan(self._coefficients, samples)

@@ -21,6 +21,7 @@ from sm_echelon.core.linalg import Array, identity, lagged, side_by_side, unstac
 from sm_echelon.core.progress import count_iteration
 from sm_echelon.core.rows import rescaled
 from sm_echelon.dynamics.banded import InverseFilter
+from sm_echelon.dynamics.block_filter import BlockFilter, block_rows, in_whole_blocks
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 from sm_echelon.dynamics.process import (
     LinearProcess,
@@ -32,9 +33,9 @@ from sm_echelon.dynamics.process import (
 )
 from sm_echelon.varma.estimation.units import SystemArrays
 from sm_echelon.varma.estimation.unknowns import Cells, FirstState, StateAndCells
-from sm_echelon.varma.estimation.wide_form import entry_effects, wide, wide_regressors
+from sm_echelon.varma.estimation.wide_form import by_entry, entry_effects, wide, wide_regressors
 
-_BLOCK_CELLS = 2_000_000
+_STRETCH_CELLS = 100_000
 # Repeated MA roots on the circle can amplify the first state until rounding is all that is left.
 _LARGEST_GAIN = 1e14
 
@@ -211,9 +212,8 @@ class Likelihood:
 
     def by_parameter(self, point: Point, free: FreeParameters, by_reduced: Array) -> Array:
         """From derivatives by the reduced-form coefficients to those by the parameters."""
-        by_wide = point.a0_inverse.T @ np.hstack([-by_reduced @ point.reduced.T, by_reduced])
-        loadings, directions = self._effects(point.coefs, free)
-        return _by_parameter(np.einsum("ak,ak->a", directions @ by_wide.T, loadings), free)
+        effects = self._effects(point.coefs, free)
+        return _by_parameter(by_entry(effects, point.a0_inverse, point.reduced, by_reduced), free)
 
     def _add_state_terms(self, point: Point, pull: Array, by_reduced: Array) -> Array:
         """Add what acts through the first state's moments; gives the derivative by Sigma."""
@@ -242,33 +242,42 @@ class Likelihood:
 
     def information(self, point: Point, free: FreeParameters) -> Array:
         """J'J, for J the derivative of the whitened innovations with the unknowns projected out."""
-        size, order, whitener = self.size, self.order, point.whitener
         loadings, directions = self._effects(point.coefs, free)
-        loadings = loadings @ (whitener @ point.a0_inverse).T
-        regressors = wide_regressors(*self.rows_at(point), point.innovations, order)
+        loadings = loadings @ (point.whitener @ point.a0_inverse).T
+        regressors = wide_regressors(*self.rows_at(point), point.innovations, self.order)
+        if point.process.ma.any() or self.exact or self.cells is not None:
+            information = self._filtered_gram(point, loadings, directions, regressors)
+        else:  # nothing is filtered, and the first state is known
+            regressors = self._weighted(regressors)
+            moments = directions @ (regressors.T @ regressors) @ directions.T
+            information = moments * (loadings @ loadings.T)
+        return _by_parameter(_by_parameter(information, free).T, free)
+
+    def _filtered_gram(
+        self, point: Point, loadings: Array, directions: Array, regressors: Array
+    ) -> Array:
+        """Return the information on the entries, from their whitened `entry_effects`."""
+        size, order, whitener = self.size, self.order, point.whitener
+        regressors = in_whole_blocks(regressors, order)
         ma = whitener @ point.process.ma @ lapack.dtrtri(whitener, lower=True)[0]
+        block_filter = BlockFilter(ma[None], negligible=1e-16)
         count = len(loadings)
-        rows = min(self.nobs, max(_BLOCK_CELLS // (max(count, 1) * size), 8 * order))
-        inverse_filter = InverseFilter(ma, rows)
-        gram, overlap = np.zeros((count, count)), np.zeros((len(point.posterior), count))
-        carried = np.zeros((count, order, size))
-        for start in range(0, self.nobs, rows):  # in blocks of time, to bound the memory
+        rows = block_rows(order) * max(
+            _STRETCH_CELLS // (max(count, 1) * size * block_rows(order)), 8
+        )
+        gram = np.zeros((count, count))
+        overlap = np.zeros((len(point.posterior), count))
+        before = np.zeros((count, order * size))
+        for start in range(0, self.nobs, rows):  # in stretches of time that stay in the cache
             series = directions @ regressors[start : start + rows].T
-            length = series.shape[1]
-            forcing = series[:, :, None] * loadings[:, None, :]
-            forcing[:, :order] -= carried[:, :length]
-            solved = inverse_filter.solve(forcing)
-            scaled = solved if self._roots is None else solved * self._roots[start : start + rows]
-            jacobian = scaled.reshape(count, length * size)
+            solved = block_filter.solve_scaled(series[None], loadings[None], before)[0]
+            before = solved[:, -order * size :]
+            jacobian = solved[:, : (self.nobs - start) * size]
+            if self._roots is not None:
+                jacobian = jacobian * self._roots[start : start + rows].repeat(size)
             gram += jacobian @ jacobian.T
             overlap += point.unknowns.products(jacobian, start)
-            if start + rows < self.nobs:
-                for lag in range(order):
-                    carried[:, lag] = np.einsum(
-                        "atk,tjk->aj", solved[:, : lag - order - 1 : -1], ma[lag:]
-                    )
-        by_entry = gram - overlap.T @ point.posterior @ overlap
-        return _by_parameter(_by_parameter(by_entry, free).T, free)
+        return gram - overlap.T @ point.posterior @ overlap
 
 
 class _Integral(NamedTuple):
@@ -312,7 +321,7 @@ def _integrate(gram: Array, products: Array, state_cov: Array) -> _Integral | No
     return _Integral(mean, cov, cost, information)
 
 
-def _by_parameter(by_entry: Array, free: FreeParameters) -> Array:
+def _by_parameter(rows: Array, free: FreeParameters) -> Array:
     """Fold the rows of tied entries into those of their parameters."""
     count = len(free.positions)
-    return by_entry[:count] + free.weights.T @ by_entry[count:] if len(free.tied) else by_entry
+    return rows[:count] + free.weights.T @ rows[count:] if len(free.tied) else rows

@@ -5,6 +5,7 @@ Limited-memory BFGS updates on top of it supply the curvature that it misses the
 """
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -61,6 +62,16 @@ def whitener_of(sigma: Array) -> Array:
     return lapack.dtrtri(np.linalg.cholesky(sigma), lower=True)[0]
 
 
+def whitener_information(whitener: Array, sigma: Array) -> Array:
+    """The information in one row on the lower triangle of a whitener, or of each of a stack."""
+    rows, columns = _lower_triangle(sigma.shape[-1])
+    information = sigma[..., columns[:, None], columns] * (rows[:, None] == rows)
+    return information + np.diag(rows == columns) / whitener[..., rows, rows, None] ** 2
+
+
+_lower_triangle = lru_cache(maxsize=16)(np.tril_indices)
+
+
 def inverse_root(information: Array) -> tuple[Array, bool]:
     """Return a root of the inverse, huge along any flat direction, and whether there is one."""
     scale = np.sqrt(np.maximum(information.diagonal(), 1e-60))
@@ -115,7 +126,7 @@ class Optimiser:
         nonlinear[where.a0], nonlinear[where.ma], in_beta[where.beta] = True, True, True
         self._nonlinear = nonlinear[free.positions]
         self._linear = ~(nonlinear | in_beta)[free.positions]
-        self._lower = np.tril_indices(likelihood.size)
+        self._lower = _lower_triangle(likelihood.size)
         self._ma_limit = likelihood.ma_limit
 
     def start(self, coefs: Coefficients, sigma: Array, refit: bool = False) -> Point:
@@ -188,9 +199,7 @@ class Optimiser:
 
     def _hessian(self, point: Point) -> Array:
         """The expected second derivatives of -2 log L by the parameters and the whitener."""
-        rows, columns = self._lower
-        by_whitener = point.process.sigma[columns[:, None], columns] * (rows[:, None] == rows)
-        by_whitener += np.diag((rows == columns) / point.whitener[rows, rows] ** 2)
+        by_whitener = whitener_information(point.whitener, point.process.sigma)
         information = self._likelihood.objective_information(point, self._free)
         return 2 * block_diag(information, self._likelihood.nobs * by_whitener)
 

@@ -170,6 +170,10 @@ class VARMAProblem:
             coefs = coefs.with_flat(flat)
         return coefs, self.structure.parameters(self.mask, vectors)
 
+    def for_optimiser(self, coefs: Coefficients) -> tuple[Coefficients, FreeParameters]:
+        """Return standard coefficients in the optimiser's normalisation, and what is free there."""
+        return self._charted(coefs, self._working_vectors(coefs))
+
     def own_start(self, with_ma: bool) -> Coefficients:
         """Return the least-squares estimate or, without MA terms, a plain autoregression."""
         return self._two_stage(with_ma and self.has_ma_terms)[0]
@@ -209,7 +213,8 @@ class VARMAProblem:
 
         A start that has a sigma is an earlier maximum, and is resumed as it is.
         """
-        (coefs, free), sigma = self._charted(start[0], self._working_vectors(start[0])), start[1]
+        coefs, free = self.for_optimiser(start[0])
+        sigma = start[1]
         optimiser = Optimiser(self.likelihood, free, self.mask)
         point = (
             optimiser.start(coefs, self.long_var.sigma, refit)

@@ -11,15 +11,19 @@ from sm_echelon.dynamics.process import forgets
 from sm_echelon.dynamics.system import flat_estimates
 from sm_echelon.varma.estimation.optimiser import Optimum
 from sm_echelon.varma.estimation.problem import VARMAProblem
+from sm_echelon.varma.estimation.stacked_descent import StackedDescent
+from sm_echelon.varma.estimation.stacked_likelihood import StackedLikelihood
 from sm_echelon.varma.estimation.structure import Structure
 from sm_echelon.varma.estimation.units import SystemArrays
 
+# The batch decides which draws a seed gives, so it must not change.
 _BATCH = 20
+_BATCHES_PER_STACK = 5
 
 
 @dataclass(frozen=True)
 class VARMARefits:
-    """A fitted model's regressors, structure and method. The samples are fitted one by one."""
+    """A fitted model's regressors, structure and method."""
 
     arrays: SystemArrays
     structure: Structure
@@ -32,8 +36,34 @@ class VARMARefits:
     def batch(self) -> int:
         return min(batch_size(self.arrays.y.size), _BATCH)
 
+    @property
+    def batches_per_stack(self) -> int:
+        if not self._can_stack:
+            return 1
+        n_parameters = len(self.estimates.cov)
+        cells = self.batch * max(self.arrays.y.size, n_parameters**2 // 10)
+        return batch_size(cells, _BATCHES_PER_STACK)
+
+    @property
+    def _can_stack(self) -> bool:
+        """Whether the stacked likelihood applies. Restrictions on beta bar its centring."""
+        beta = self.estimates.coefficients.positions().beta
+        restricts_beta = len(self.structure.spans) or any(p in beta for p in self.structure.fixed)
+        has_parameters = len(self.estimates.cov) > 0
+        is_conditional = self.method in ("mle", "penalized") and self.arrays.missing is None
+        return is_conditional and has_parameters and not restricts_beta
+
     def coefficients(self, samples: Array) -> Array:
-        return each_or_nan(self._coefficients, samples)
+        """Let the samples descend together, and fit one by one those that do not settle."""
+        if not self._can_stack:
+            return each_or_nan(self._coefficients, samples)
+        problem = VARMAProblem(self.arrays, self.structure, self.method)
+        likelihood = StackedLikelihood(problem, self.estimates, samples)
+        descent = StackedDescent(likelihood, len(samples), self.method == "penalized")
+        rows = descent.estimates(self.automatic)
+        unsettled = np.isnan(rows).any(axis=1)
+        rows[unsettled] = each_or_nan(self._coefficients, samples[unsettled])
+        return rows
 
     def studentised(self, samples: Array) -> Array:
         return each_or_nan(self._studentised, samples)

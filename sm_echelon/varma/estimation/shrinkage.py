@@ -5,6 +5,7 @@ On centred series with changes of unit size, and all K of Johansen's vectors hel
     dz[t] = nu + B x[t] + alpha beta' z[t-1] + sum Gamma_i dz[t-i] + u[t] + sum M_i u[t-i].
 """
 
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import product
@@ -38,6 +39,7 @@ _ROUGH = 0.02
 _MOST_ROUGH_STEPS = 80
 # Candidates this near the best are finished exactly, so that rounding decides nothing.
 _CONTENDING = 3.0
+_SAME_CURVATURE = 0.01  # a change in the deviance, per row
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,31 @@ class Posterior:
     score: float
 
 
+class _ReusingLikelihood(PenalisedLikelihood):
+    """Steers by the last information matrix of its shape, while the deviance has hardly moved.
+
+    Candidates of one shape differ only in their priors, and share the dictionary ``last``.
+    """
+
+    def __init__(
+        self, arrays: SystemArrays, order: int, precisions: Array, last: dict[float, Array]
+    ) -> None:
+        super().__init__(arrays, order, PRESAMPLE, precisions)
+        self._last = last
+
+    def information(self, point: Point, free: FreeParameters) -> Array:
+        for deviance, information in self._last.items():
+            if abs(point.value - point.penalty - deviance) < _SAME_CURVATURE * self.nobs:
+                return information
+        return self.exact_information(point, free)
+
+    def exact_information(self, point: Point, free: FreeParameters) -> Array:
+        information = super().information(point, free)
+        self._last.clear()
+        self._last[point.value - point.penalty] = information
+        return information
+
+
 class Shrinkage:
     """All candidates on one sample, whose first regressor is the constant."""
 
@@ -73,6 +100,7 @@ class Shrinkage:
         self.units = replace(Units.of(arrays), y_scale=changes.std(axis=0))
         self.arrays, self._shrink_drift = self.units.standardised(arrays), shrink_drift
         self.nobs = len(arrays.y) - PRESAMPLE
+        self._last_information: dict[int, dict[float, Array]] = defaultdict(dict)
         self._beta = self._all_relations()
         self._start_sigma = np.atleast_2d(np.corrcoef(changes.T))
 
@@ -148,7 +176,8 @@ class Shrinkage:
         spreads = shape.flat()
         free = free_parameters([untied(np.flatnonzero(spreads))])
         precisions = np.divide(1, spreads**2, out=np.zeros_like(spreads), where=spreads > 0)
-        likelihood = PenalisedLikelihood(self.arrays, len(shape.ma), PRESAMPLE, precisions)
+        last = self._last_information[prior.ma_lags]
+        likelihood = _ReusingLikelihood(self.arrays, len(shape.ma), precisions, last)
         optimiser = Optimiser(likelihood, free, shape)
         if start is None:
             zero = replace(
@@ -159,7 +188,7 @@ class Shrinkage:
             point = optimiser.resume(start.coefs, start.process.sigma)
         optimum = optimiser.run(point, maxiter, tolerance)
         own = precisions[free.positions]
-        information = likelihood.information(optimum.point, free) + np.diag(own)
+        information = likelihood.exact_information(optimum.point, free) + np.diag(own)
         # The vectors were estimated too, which the evidence does not see.
         charge = np.log(self.nobs) * sum(size - j for j in range(prior.n_strong))
         score = (

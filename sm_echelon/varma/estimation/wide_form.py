@@ -4,23 +4,27 @@ from functools import lru_cache
 
 import numpy as np
 
-from sm_echelon.core.linalg import Array, identity, lagged, side_by_side
+from sm_echelon.core.linalg import Array, identity, lagged, side_by_side, transposed
 from sm_echelon.dynamics.coefficients import PARTS, Coefficients
 
 
 def wide(coefs: Coefficients) -> Array:
     """[A0, A1, ..., Ap, regressors inside and outside the relations, M1, ..., Mp], in levels."""
-    restricted = coefs.alpha @ coefs.beta[len(coefs.a0) :].T
+    restricted = coefs.alpha @ transposed(coefs.beta[..., coefs.a0.shape[-1] :, :])
     parts = [coefs.a0, side_by_side(coefs.levels()), restricted, coefs.regressors]
-    return np.concatenate([*parts, side_by_side(coefs.ma)], axis=1)
+    return np.concatenate([*parts, side_by_side(coefs.ma)], axis=-1)
 
 
 def entry_effects(coefs: Coefficients, entries: Array) -> tuple[Array, Array]:
-    """Each flat entry changes `wide` by (loading)(direction)'. Gives both, by row."""
-    size, (n_levels, rank) = len(coefs.a0), coefs.beta.shape
-    n_lagged = size * len(coefs.ma)
+    """Each flat entry changes `wide` by (loading)(direction)'. Gives both, by row.
+
+    A stack of coefficients gives stacks.
+    """
+    *stack, order, size, _ = coefs.ma.shape
+    n_levels, rank = coefs.beta.shape[-2:]
+    n_lagged = size * order
     first_outside = n_lagged + n_levels
-    first_ma = first_outside + coefs.regressors.shape[1]
+    first_ma = first_outside + coefs.regressors.shape[-1]
     columns = identity(first_ma + n_lagged)
     current, lags = columns[:size], columns[size : size + n_lagged]
     levels = np.vstack([lags[:size], columns[size + n_lagged : first_outside]])
@@ -28,15 +32,28 @@ def entry_effects(coefs: Coefficients, entries: Array) -> tuple[Array, Array]:
         current, lags = current + lags[:size], lags[:-size] - lags[size:]
     by_part = [
         current,
-        coefs.beta.T @ levels,
+        columns[:rank],  # a place for those of alpha
         lags,
         columns[first_outside:first_ma],
         columns[first_ma:],
         levels,
     ]
-    loadings = np.vstack([identity(size), coefs.alpha.T])
+    directions = np.zeros((*stack, 1, 1)) + np.concatenate(by_part)
+    directions[..., size : size + rank, :] = transposed(coefs.beta) @ levels
+    loadings = np.zeros((*stack, 1, 1)) + np.eye(size + rank, size)
+    loadings[..., size:, :] = transposed(coefs.alpha)
     rows, places = _entry_places(size, rank, tuple(map(len, by_part)))
-    return loadings[rows[entries]], np.vstack(by_part)[places[entries]]
+    return loadings.take(rows[entries], axis=-2), directions.take(places[entries], axis=-2)
+
+
+def by_entry(
+    effects: tuple[Array, Array], a0_inverse: Array, reduced: Array, by_reduced: Array
+) -> Array:
+    """Turn derivatives by the reduced form, A0^-1 times the rest of `wide`, into those by entry."""
+    loadings, directions = effects
+    by_a0 = -by_reduced @ transposed(reduced)
+    by_wide = transposed(a0_inverse) @ np.concatenate([by_a0, by_reduced], axis=-1)
+    return np.einsum("...k,...k->...", directions @ transposed(by_wide), loadings)
 
 
 @lru_cache(maxsize=64)
@@ -63,4 +80,5 @@ def wide_regressors(
 ) -> Array:
     """Return what multiplies each column of `wide`, from that row on."""
     ma_terms = lagged(innovations, range(1, order + 1), first)
-    return np.hstack([(innovations - y)[first:], predictors[first:], ma_terms])
+    current = (innovations - y)[..., first:, :]
+    return np.concatenate([current, predictors[..., first:, :], ma_terms], axis=-1)

@@ -33,6 +33,10 @@ class VECMRefits:
     df_adjust: bool
 
     @property
+    def batches_per_stack(self) -> int:
+        return 1
+
+    @property
     def batch(self) -> int:
         per_equation = self.estimates.coefficients.flat().size // len(self.estimates.sigma)
         return batch_size(len(self.design.outside) * per_equation, most=250)

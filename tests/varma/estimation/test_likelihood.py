@@ -46,7 +46,7 @@ def test_gradient_equals_finite_differences(options):
 def test_information_does_not_depend_on_its_blocks_of_time(monkeypatch):
     function, point, free = starting_point(kronecker_indices=(2, 1, 1), coint_rank=1)
     whole = function.information(point, free)
-    monkeypatch.setattr(likelihood, "_BLOCK_CELLS", 1)
+    monkeypatch.setattr(likelihood, "_STRETCH_CELLS", 1)
     assert_close(function.information(point, free), whole)
 
 

@@ -104,6 +104,7 @@ def test_a_penalty_of_another_method_is_refused():
         select_kronecker_indices(danish(), method="pl2", penalty="loglog")
 
 
+@pytest.mark.filterwarnings("ignore:Poskitt's trace penalty")
 @pytest.mark.parametrize("penalty", PENALTIES["poskitt"])
 def test_every_penalty_of_poskitt_finds_random_walks(penalty):
     selection = select_kronecker_indices(walks(1000, 3, seed=1), method="poskitt", penalty=penalty)
