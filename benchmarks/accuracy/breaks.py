@@ -12,7 +12,8 @@ from scipy.signal import lfilter
 from benchmarks.common import parse_options, replicate, show
 from sm_echelon import RestrictedVECM, johansen_test
 
-NOBS, BREAKS = 300, (100, 200)
+NOBS = 300
+BREAKS = (100, 200)
 
 
 def system(nobs: int, size: int, rng: np.random.Generator, scale: float = 1.0) -> np.ndarray:
@@ -58,9 +59,11 @@ def outliers(nobs: int, rng: np.random.Generator) -> list[bool]:
 
 def stability(nobs: int, change: float, rng: np.random.Generator) -> list[bool]:
     """Halfway, the second series' weight in the relation changes by ``change``."""
-    y, half = system(nobs, 4, rng), nobs // 2
+    y = system(nobs, 4, rng)
+    half = nobs // 2
     y[half:, 0] += change * (y[half:, 1] - y[half, 1])
-    results, seeded = RestrictedVECM(y, coint_rank=1, k_ar_diff=2).fit(), {"reps": 99, "rng": rng}
+    results = RestrictedVECM(y, coint_rank=1, k_ar_diff=2).fit()
+    seeded = {"reps": 99, "rng": rng}
     tests = [
         results.test_break(half, pvalues="asymptotic"),
         *(results.test_break(half, kind, **seeded) for kind in ("sample-split", "break-point")),

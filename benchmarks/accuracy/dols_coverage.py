@@ -26,7 +26,8 @@ def covers(results: Any) -> bool:
 def recommended(design: tuple[float, ...], nobs: int, rng: np.random.Generator) -> list[bool]:
     """Whether the default's and the bootstrap's intervals hold the true coefficient."""
     y, x = simulate(design, nobs, rng)
-    model, seeded = DynamicOLSSelect(y, x), {"reps": 199, "rng": rng.spawn(1)[0]}
+    model = DynamicOLSSelect(y, x)
+    seeded = {"reps": 199, "rng": rng.spawn(1)[0]}
     return [covers(model.fit()), covers(model.fit(cov_type="bootstrap", cov_kwds=seeded))]
 
 

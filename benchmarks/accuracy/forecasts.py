@@ -42,23 +42,23 @@ def rivals(seasons: int, monthly: bool = False) -> dict[str, Callable[[pd.DataFr
 def real_systems() -> dict[str, tuple[pd.DataFrame, int]]:
     raw = macrodata.load_pandas().data
     raw.index = pd.period_range("1959Q1", periods=len(raw), freq="Q")
-    output, policy = (
-        np.log(raw[["realgdp", "realcons", "realinv"]]),
-        raw[["tbilrate", "infl", "unemp"]],
-    )
+    output = np.log(raw[["realgdp", "realcons", "realinv"]])
+    policy = raw[["tbilrate", "infl", "unemp"]]
     return load_panel() or {"output": (output, 0), "policy": (policy, 0)}
 
 
 def on_real_systems(title: str, n_origins: int | None, refitted: bool, jobs: int) -> None:
     """Ratios and coverage of 95% intervals by horizon; the worst system; failed fits."""
-    tables, failed = {}, 0
+    tables = {}
+    failed = 0
     for name, (frame, seasons) in real_systems().items():
         start = max(int(0.6 * len(frame)), len(frame) - (n_origins or len(frame)))
         every = 1 if refitted else -(-(len(frame) - start) // 4)
         models = rivals(seasons, monthly=frame.index.freqstr.startswith("M"))
         with quietly():
             result = backtest(models, frame, start=start, refit_every=every, n_jobs=jobs)
-        tables[name], failed = result.table, failed + result.n_failed
+        tables[name] = result.table
+        failed = failed + result.n_failed
     table = pd.concat(tables, names=["system"]).assign(log=lambda t: np.log(t["ratio"]))
     by_system = table.groupby(["model", "horizon", "system"], sort=False)[
         ["log", "coverage"]
@@ -81,7 +81,8 @@ def squared_errors(dgp: int, rng: np.random.Generator) -> Array:
     plus that forecast's own variance. It leaves out the noise of the future shocks.
     """
     truth = paper_process(dgp)
-    process, steps = truth.coefficients.process(truth.sigma), int(HORIZONS[-1])
+    process = truth.coefficients.process(truth.sigma)
+    steps = int(HORIZONS[-1])
     y = truth.simulate(NOBS, rng)
     forcing = np.tile(truth.coefficients.forcing_coefs()[:, 0], (NOBS + steps, 1))
     best, variances = System(process, y, forcing[:NOBS], process.order).forecast(

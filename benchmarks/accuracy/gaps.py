@@ -15,7 +15,9 @@ from benchmarks.accuracy.weights import simulated
 from benchmarks.common import Array, parse_options, replicate, show
 
 NOBS = 199  # so that a quarterly series has the first and the last row
-ALPHA, BETA, GAMMA = np.array([-0.15, 0.0, 0.05]), np.array([1.0, -1.0, -0.5]), 0.3 * np.eye(3)
+ALPHA = np.array([-0.15, 0.0, 0.05])
+BETA = np.array([1.0, -1.0, -0.5])
+GAMMA = 0.3 * np.eye(3)
 PATTERNS = ("none", "1%", "10%", "30%", "block", "quarterly")
 
 
@@ -53,10 +55,8 @@ def two_way(pattern: str, rng: np.random.Generator) -> list[bool]:
 
 def coverage(pattern: str, rng: np.random.Generator) -> list[float]:
     y, holed = draw(1, pattern, rng)
-    results, missing = (
-        se.RestrictedVECM(holed, coint_rank=1, deterministic="ci").fit(),
-        np.isnan(holed),
-    )
+    results = se.RestrictedVECM(holed, coint_rank=1, deterministic="ci").fit()
+    missing = np.isnan(holed)
     filled = (np.abs(results.filled - y) <= 1.96 * results.filled_se).to_numpy()
     loadings = np.abs(results.alpha["ec1"] - ALPHA) <= 1.96 * results.bse_alpha["ec1"]
     return [
@@ -79,7 +79,8 @@ def choices(pattern: str, rng: np.random.Generator) -> list[bool]:
 
 def regression(pattern: str, rng: np.random.Generator) -> list[bool]:
     u = rng.standard_normal((NOBS, 3))
-    x, missing = u[:, 0].cumsum(), holes(pattern, (NOBS, 2), rng)
+    x = u[:, 0].cumsum()
+    missing = holes(pattern, (NOBS, 2), rng)
     tied, loose = (
         se.DynamicOLSSelect(*np.where(missing, np.nan, np.column_stack([y, x])).T).fit()
         for y in (x + lfilter([1], [1, -0.5], u[:, 1] + 0.5 * u[:, 0]), u[:, 2].cumsum())

@@ -32,8 +32,10 @@ class MinnesotaVAR:
 
     @classmethod
     def fit(cls, rows: pd.DataFrame, seasons: int, order: int) -> Self:
-        y, terms = rows.to_numpy(), Deterministic("c", seasons)
-        size, free = y.shape[1], terms.columns(terms.names, NumberedRows(len(y)))[order:]
+        y = rows.to_numpy()
+        terms = Deterministic("c", seasons)
+        size = y.shape[1]
+        free = terms.columns(terms.names, NumberedRows(len(y)))[order:]
         design = np.hstack([lagged(y, range(1, order + 1), order), free])
         data = r_factor(np.hstack([design, y[order:]]))
         spreads = np.array(
@@ -74,7 +76,8 @@ class MinnesotaVAR:
 
 def _dummies(spreads: Array, sums: Array, order: int, n_free: int, overall: float) -> Array:
     """Rows of [lags, free terms, series] that stand for the priors."""
-    size, weights = len(spreads), np.outer(np.arange(1, order + 1), spreads).ravel() / overall
+    size = len(spreads)
+    weights = np.outer(np.arange(1, order + 1), spreads).ravel() / overall
     coefficients = np.diag(np.append(weights, np.full(n_free, 3e-4)))
     walk = np.hstack([coefficients, coefficients[:, :size]])
     no_free = np.zeros((size, n_free))

@@ -113,7 +113,8 @@ def stability_tests(case: Case) -> Pair:
 
 
 def causality(case: Case) -> Pair:
-    ours, name = case.vecm(case.other), case.names[0]
+    ours = case.vecm(case.other)
+    name = case.names[0]
     theirs = VECM(case.y, coint_rank=1, deterministic="co", seasons=case.seasons).fit()
     return (
         [ours.test_granger_causality(name).statistic, ours.test_inst_causality(name).statistic],
@@ -126,7 +127,8 @@ def causality(case: Case) -> Pair:
 
 def _structural(case: Case, results: Any) -> Any:
     """The permanent shocks are recursive in the long run, and the transitory ones on impact."""
-    size, trends = len(case.names), len(case.names) - case.rank
+    size = len(case.names)
+    trends = len(case.names) - case.rank
     long_run = {f"s{j}": case.names[: j if j < trends else size] for j in range(size)}
     impact = {f"s{j}": case.names[trends:j] for j in range(trends, size)}
     return results.structural(impact, long_run if trends else None, list(long_run))
@@ -201,13 +203,16 @@ CHECKS: tuple[Callable[[Case], Pair | None], ...] = (
 
 
 def relative_gap(first: Any, second: Any) -> float:
-    first, second = np.asarray(first, float), np.asarray(second, float)
+    first = np.asarray(first, float)
+    second = np.asarray(second, float)
     return np.abs(first - second).max(initial=0) / np.abs(second).max(initial=1e-300)
 
 
 def gaps(name: str, frame: pd.DataFrame, seasons: int, seed: int) -> list[dict[str, Any]]:
     """One record for each check that applies. A refusal has no gap, and is printed."""
-    rng, size, records = np.random.default_rng(seed), frame.shape[1], []
+    rng = np.random.default_rng(seed)
+    size = frame.shape[1]
+    records = []
     for rank in range(size + 1):
         y, other = (frame.iloc[:, rng.permutation(size)] for _ in range(2))
         for check in CHECKS:
@@ -224,7 +229,8 @@ def gaps(name: str, frame: pd.DataFrame, seasons: int, seed: int) -> list[dict[s
 
 
 def main() -> None:
-    options, systems = parse_options(__doc__, reps=1), load_panel()
+    options = parse_options(__doc__, reps=1)
+    systems = load_panel()
     if not systems:
         raise SystemExit("The panel is absent. Set SM_ECHELON_PANEL to its folder.")
     jobs = (joblib.delayed(gaps)(name, *system, options.seed) for name, system in systems.items())

@@ -20,7 +20,8 @@ Gaps = dict[str, float]
 
 def forecast_gap(first: Any, second: Any) -> float:
     """The largest difference between two results' forecasts or their standard errors."""
-    one, other = first.get_forecast(4), second.get_forecast(4)
+    one = first.get_forecast(4)
+    other = second.get_forecast(4)
     differences = [one.predicted_mean - other.predicted_mean, one.se_mean - other.se_mean]
     return float(max((gap / one.se_mean).abs().max(axis=None) for gap in differences))
 
@@ -75,8 +76,10 @@ def weights(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Ga
 def gaps(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gaps:
     """Holes in a twentieth of the cells and in three whole rows, with estimated weights."""
     missing = np.random.default_rng(rank).random(y.shape) < 0.05
-    missing[len(y) // 3 :][:3], missing[-1] = True, False
-    missing[0], options = False, {"coint_rank": rank, "seasons": seasons, "weights": "auto"}
+    missing[len(y) // 3 :][:3] = True
+    missing[-1] = False
+    missing[0] = False
+    options = {"coint_rank": rank, "seasons": seasons, "weights": "auto"}
     y = y.mask(missing)
     own, other = (se.RestrictedVECM(frame, **options).fit() for frame in (y, y[mixed.columns]))
     varma = _as_a_varma(y[mixed.columns], **options)
@@ -131,7 +134,9 @@ PARTS = {part.__name__: part for part in (rows, subspace, weights, gaps, breaks)
 
 def sweep(part: Callable[..., Gaps], seed: int) -> None:
     """Run one part over both panels."""
-    rng, found, refused = np.random.default_rng(seed), {}, []
+    rng = np.random.default_rng(seed)
+    found = {}
+    refused = []
     for name, (y, seasons) in load_both_panels().items():
         for rank in range(y.shape[1] + 1):
             mixed = y.iloc[:, rng.permutation(y.shape[1])]

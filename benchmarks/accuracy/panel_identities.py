@@ -17,7 +17,9 @@ CASES = ("n", "ci", "co", "coli", "colo")
 
 def checked(frame: pd.DataFrame, seasons: int, seed: int) -> dict[str, float]:
     """The fits, those that were refused or fell short of the VECM, and the automatic choice."""
-    rng, size, gains = np.random.default_rng(seed), frame.shape[1], []
+    rng = np.random.default_rng(seed)
+    size = frame.shape[1]
+    gains = []
     with quietly():
         for rank, case, index in np.ndindex(size + 1, len(CASES), 2):
             y = frame.iloc[:, rng.permutation(size)]
@@ -39,7 +41,8 @@ def checked(frame: pd.DataFrame, seasons: int, seed: int) -> dict[str, float]:
 
 
 def main() -> None:
-    options, systems = parse_options(__doc__, reps=1), load_panel()
+    options = parse_options(__doc__, reps=1)
+    systems = load_panel()
     if not systems:
         raise SystemExit("The panel is absent. Set SM_ECHELON_PANEL to its folder.")
     jobs = (joblib.delayed(checked)(*system, options.seed) for system in systems.values())

@@ -67,11 +67,14 @@ def beta_errors(rng: np.random.Generator) -> list[float]:
         y, beta, case = random_process(rng)
         if 0 < beta.shape[1] < y.shape[1]:
             break
-    rank, root = beta.shape[1], np.linalg.cholesky(np.cov(np.diff(y, axis=0).T)).T
+    rank = beta.shape[1]
+    root = np.linalg.cholesky(np.cov(np.diff(y, axis=0).T)).T
     order = linalg.qr(
         (np.diff(y, axis=0).std(axis=0)[:, None] * np.linalg.qr(beta)[0]).T, pivoting=True
     )[2]
-    y, beta, root = y[:, order], beta[order], root[:, order]
+    y = y[:, order]
+    beta = beta[order]
+    root = root[:, order]
     ours = se.CCAUnitRoot(y, trend="ct" if case == "coli" else "c").fit(coint_rank=rank)
     lags = se.select_coint_rank(y, deterministic=case).k_ar_diff
     vecm = se.RestrictedVECM(y, coint_rank=rank, k_ar_diff=lags, deterministic=case).fit()
@@ -104,11 +107,14 @@ def rates(draws: Array) -> pd.Series:
 
 def main() -> None:
     options = parse_options(__doc__, 3000, ("random", "fitted", "twelve", "size", "beta", "recent"))
-    run, reps, seed = partial(replicate, jobs=options.jobs), options.reps, options.seed
+    run = partial(replicate, jobs=options.jobs)
+    reps = options.reps
+    seed = options.seed
     if "random" in options.only:
         show("Random processes", rates(run(on_random, reps, seed=[seed, 22])))
     if "fitted" in options.only:
-        draws, reduced = [], []
+        draws = []
+        reduced = []
         for number, (y, seasons) in enumerate(load_panel().values()):
             with quietly():
                 results = se.RestrictedVECM(y, k_ar_diff="bic", seasons=seasons).fit()

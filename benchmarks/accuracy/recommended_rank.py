@@ -84,7 +84,8 @@ def main() -> None:
     options = parse_options(
         __doc__, reps=6000, parts=("random", "seasonal", "twelve", "agreement", "size")
     )
-    run, reps = partial(replicate, jobs=options.jobs, seed=options.seed), options.reps
+    run = partial(replicate, jobs=options.jobs, seed=options.seed)
+    reps = options.reps
     if "random" in options.only:
         show("Random processes", rates(run(partial(on_random, 0), reps)))
     if "seasonal" in options.only:

@@ -26,7 +26,8 @@ def varma(reps: int) -> None:
         results = se.EchelonVARMA(y, **options).fit()
         if results.method != "mle" or y.shape[1] > 4:
             continue
-        fit, count = fitted_system_of(results), len(results.params)
+        fit = fitted_system_of(results)
+        count = len(results.params)
         samples = fit.system.resampled(np.random.default_rng(0), reps)
         lead = results.beta.index[np.argmax(results.beta.to_numpy()[:, 0] == 1)]
 

@@ -76,10 +76,8 @@ def main() -> None:
         rows = {}
         for name, (data, settings, patterns) in designs().items():
             results = RestrictedVECM(data, **settings).fit()
-            impact, system = (
-                results.structural(*patterns).impact.to_numpy(),
-                fitted_system_of(results).system,
-            )
+            impact = results.structural(*patterns).impact.to_numpy()
+            system = fitted_system_of(results).system
             null = replace(system, process=replace(system.process, sigma=impact @ impact.T))
             rows[name] = run(partial(overidentified, null, settings, patterns)).mean(axis=0)
         show("Over-identifying zeros", pd.DataFrame(rows, ["chi-squared", "bootstrap"]))

@@ -54,7 +54,8 @@ RESIDUAL_TESTS = {
 
 def regression(design: dict[str, Any], nobs: int, rng: np.random.Generator, **options: Any) -> Any:
     """Fit y on endogenous walks, with slopes of 1. A change of slope leaves no jump."""
-    later, u = np.arange(nobs) >= nobs // 2, rng.standard_normal((nobs, 1 + design.get("size", 1)))
+    later = np.arange(nobs) >= nobs // 2
+    u = rng.standard_normal((nobs, 1 + design.get("size", 1)))
     u[later] *= design.get("scale", 1.0)
     x = (u[:, 1:] + design.get("drift", 0.0)).cumsum(axis=0)
     errors = (
@@ -72,14 +73,10 @@ def sup_f(design: dict[str, Any], nobs: int, rng: np.random.Generator) -> list[b
 
 def slopes(design: dict[str, Any], nobs: int, rng: np.random.Generator) -> list[float]:
     """The coverage of both regimes' slopes, and of the change between them."""
-    results, change = (
-        regression(design, nobs, rng, breaks="auto", break_slopes=True),
-        design.get("slope", 0.0),
-    )
-    bounds, truth = (
-        results.regime_table.xs("x1", level="term").to_numpy()[:, 2:],
-        np.array([1, 1 + change]),
-    )
+    results = regression(design, nobs, rng, breaks="auto", break_slopes=True)
+    change = design.get("slope", 0.0)
+    bounds = results.regime_table.xs("x1", level="term").to_numpy()[:, 2:]
+    truth = np.array([1, 1 + change])
     low, high = results.conf_int().iloc[1]
     return [np.mean((bounds[:, 0] <= truth) & (truth <= bounds[:, 1])), low <= change <= high]
 
@@ -96,7 +93,9 @@ def residual_tests(design: dict[str, Any], nobs: int, rng: np.random.Generator) 
 
 
 def sup_lr(design: dict[str, Any], nobs: int, rng: np.random.Generator) -> list[bool]:
-    y, half, rank = system(nobs, 4, rng, design.get("scale", 1.0)), nobs // 2, design.get("rank", 1)
+    y = system(nobs, 4, rng, design.get("scale", 1.0))
+    half = nobs // 2
+    rank = design.get("rank", 1)
     if rank == 2:
         y[:, 2] = y[:, 3] + lfilter([1], [1, -0.5], rng.standard_normal(nobs))
 
@@ -109,7 +108,8 @@ def sup_lr(design: dict[str, Any], nobs: int, rng: np.random.Generator) -> list[
 
 def rank_test(design: dict[str, Any], nobs: int, rng: np.random.Generator) -> list[bool]:
     """Whether the true rank is rejected, and whether the date is exact."""
-    rank, half = design["rank"], nobs // 2
+    rank = design["rank"]
+    half = nobs // 2
     y = (
         system(nobs, 3, rng, design.get("scale", 1.0))
         if rank

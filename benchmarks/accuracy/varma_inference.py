@@ -13,7 +13,8 @@ from benchmarks.common import parse_options, replicate, show
 from benchmarks.processes.varma import Process, paper_process, stationary_process
 from sm_echelon import EchelonVARMA
 
-NOBS, HORIZON = 500, 8
+NOBS = 500
+HORIZON = 8
 COLUMNS = ["converged", "coefficients", "beta", "portmanteau", "forecasts", "responses"]
 
 
@@ -21,10 +22,12 @@ def outcomes(
     process: Process, method: str, bands: str | None, rng: np.random.Generator
 ) -> list[float]:
     """Convergence, coverage of 95% intervals, and rejection of the true model at 5%."""
-    y, truth = process.simulate(NOBS + HORIZON, rng), process.coefficients
+    y = process.simulate(NOBS + HORIZON, rng)
+    truth = process.coefficients
     rank = process.rank if truth.differenced else None
     results = EchelonVARMA(y[:NOBS], kronecker_indices=process.indices, coint_rank=rank).fit(method)
-    wanted, bounds = results._estimates.free.values(truth), results.conf_int()
+    wanted = results._estimates.free.values(truth)
+    bounds = results.conf_int()
     covered = (bounds[0] <= wanted) & (wanted <= bounds[1])
     names = covered.index.str
     lower, upper = np.hsplit(results.get_forecast(HORIZON).conf_int().to_numpy(), 2)

@@ -35,10 +35,8 @@ def finds_rank_zero(rng: np.random.Generator) -> list[bool]:
 
 def omtzigt(rng: np.random.Generator) -> list[float]:
     """At T = 100: whether the true restrictions are rejected, and the share of beta covered."""
-    y, truth = (
-        omtzigt_sample((0.6, 0.2), 100, rng).drop(columns="t"),
-        pd.Series(BETA).add_prefix("beta."),
-    )
+    y = omtzigt_sample((0.6, 0.2), 100, rng).drop(columns="t")
+    truth = pd.Series(BETA).add_prefix("beta.")
     results = RestrictedVECM(y, coint_rank=2, deterministic="coli", relations=RELATIONS).fit()
     tests = results.lr_test, results.bootstrap_lr_test(99, rng=rng)
     bounds = (

@@ -16,9 +16,12 @@ from benchmarks.common import Array, parse_options, quietly, replicate, show
 from benchmarks.processes.panel import FOLDER, RECENT, load_panel
 from sm_echelon.dynamics.process import LinearProcess
 
-NOBS, BOTH = 200, (None, "auto")
+NOBS = 200
+BOTH = (None, "auto")
 KINDS = ("normal", "t(4)", "GARCH", "late", "early", "burst")
-ALPHA, BETA, GAMMA = np.array([-0.2, 0.0, 0.0]), np.array([1.0, -1.0, 0.0]), 0.4 * np.eye(3)
+ALPHA = np.array([-0.2, 0.0, 0.0])
+BETA = np.array([1.0, -1.0, 0.0])
+GAMMA = 0.4 * np.eye(3)
 MODELS = {
     "RestrictedVECM": partial(se.RestrictedVECM, k_ar_diff="bic"),
     "ShrinkageVARMA": se.ShrinkageVARMA,
@@ -69,7 +72,8 @@ def ranks(kind: str, nobs: int, rng: np.random.Generator) -> list[bool]:
 
 def inference(kind: str, rng: np.random.Generator) -> list[float]:
     """Coverage of the short run and of dynamic OLS's slope, and whether the search finds beta."""
-    y, found = pd.DataFrame(cointegrated(shocks(kind, 3, rng)), columns=list("abc")), []
+    y = pd.DataFrame(cointegrated(shocks(kind, 3, rng)), columns=list("abc"))
+    found = []
     for weights in BOTH:
         options = {"coint_rank": 1, "deterministic": "ci", "weights": weights}
         vecm = se.RestrictedVECM(y, **options).fit()
@@ -87,7 +91,8 @@ def bands(kind: str, rng: np.random.Generator) -> list[float]:
         np.zeros((0, 3, 3)),
         np.eye(3),
     ).responses(8)
-    y, found = cointegrated(shocks(kind, 3, rng)), []
+    y = cointegrated(shocks(kind, 3, rng))
+    found = []
     for method in ("asymptotic", "bootstrap"):
         for weights in BOTH:
             irf = (
@@ -103,9 +108,11 @@ def bands(kind: str, rng: np.random.Generator) -> list[float]:
 
 def with_a_break_and_a_regressor(kind: str, rng: np.random.Generator) -> list[bool]:
     """Whether the true rank is rejected, and whether the regressor's coefficient is covered."""
-    x, step = lfilter([1], [1, -0.5], rng.standard_normal(NOBS)), np.arange(NOBS) >= NOBS // 2
+    x = lfilter([1], [1, -0.5], rng.standard_normal(NOBS))
+    step = np.arange(NOBS) >= NOBS // 2
     y = cointegrated(shocks(kind, 3, rng) + np.outer(x, [0.5, 0, 0])) + np.outer(step, [6, 0, 3])
-    options, found = {"deterministic": "ci", "breaks": NOBS // 2}, []
+    options = {"deterministic": "ci", "breaks": NOBS // 2}
+    found = []
     for weights in BOTH:
         low, high = (
             se.RestrictedVECM(y, x, coint_rank=1, weights=weights, **options)
@@ -211,10 +218,8 @@ def main() -> None:
     def table(
         experiment: Any, share: int, names: list[str], kinds: tuple[str, ...]
     ) -> pd.DataFrame:
-        reps, rows = (
-            options.reps // share,
-            [f"{name}, {w}" for name in names for w in ("plain", "weighted")],
-        )
+        reps = options.reps // share
+        rows = [f"{name}, {w}" for name in names for w in ("plain", "weighted")]
         cells = {
             kind: replicate(
                 partial(experiment, kind), reps, options.jobs, [options.seed, KINDS.index(kind)]

@@ -134,7 +134,8 @@ def report(table: pd.DataFrame, reps: int, paper_reps: int) -> None:
     table["z"] = frequency_z(table["ours"], reps, table["paper"], paper_reps)
     for number, rows in table.groupby("table"):
         show(f"Table {number}", rows.drop(columns="table").reset_index(drop=True))
-        within, gap = np.sum(rows["z"].abs() < 3), (rows["ours"] - rows["paper"]).abs().max()
+        within = np.sum(rows["z"].abs() < 3)
+        gap = (rows["ours"] - rows["paper"]).abs().max()
         print(f"Table {number}: {within} of {len(rows)} cells have |z| < 3; largest gap {gap:.3f}")
 
 

@@ -30,7 +30,8 @@ EXPERIMENTS = {
 
 def is_within(inner: list[Array], outer: list[Array]) -> bool:
     """Whether a random beta of one model holds independent vectors from each H of the other."""
-    beta, vectors = generic_beta(inner, 2, 6), []
+    beta = generic_beta(inner, 2, 6)
+    vectors = []
     for number, span in enumerate(outer):
         both = np.hstack([span, beta])
         shared = null_space(both, both.shape[1] - matrix_rank(both))[: span.shape[1]]
@@ -44,24 +45,21 @@ def outcome(name: str, rng: np.random.Generator) -> list[bool]:
     """The class of the first model, and how the true one fares."""
     roots, nobs, theory, _ = EXPERIMENTS[name]
     sample = omtzigt_sample(roots, nobs, rng)
-    options, trend = (
-        {"coint_rank": 2, "k_ar_diff": len(roots) - 1, "deterministic": "coli"},
-        "trend",
-    )
+    options = {"coint_rank": 2, "k_ar_diff": len(roots) - 1, "deterministic": "coli"}
+    trend = "trend"
     if (
         len(roots) == 1
     ):  # the paper's constant is the trend's lagged difference, so here it has none
-        options, trend = {**options, "deterministic": "n", "exog_coint": sample[["t"]]}, "t"
+        options = {**options, "deterministic": "n", "exog_coint": sample[["t"]]}
+        trend = "t"
     y = sample.drop(columns="t")
     relations = [[*(theory or ["x1", "x2", "x3"]), trend], ["x3", "x4", "x5"]]
     true = RestrictedVECM(y, relations=relations, **options).fit()
     search = VECMRestrictionSearch(y, theory=theory, **options).fit()
 
     def classify(model: RestrictedVECM) -> str:
-        extra, spans = (
-            model.lr_test.df - true.lr_test.df,
-            [m.model._spec.spans for m in (model, true)],
-        )
+        extra = model.lr_test.df - true.lr_test.df
+        spans = [m.model._spec.spans for m in (model, true)]
         nested = is_within(*(spans if extra >= 0 else spans[::-1]))
         return {0: "a", -1: "b", -2: "c", 1: "d", 2: "e"}.get(extra, "f") if nested else "f"
 
@@ -79,7 +77,8 @@ def main() -> None:
         ours = replicate(
             partial(outcome, name), options.reps, options.jobs, [options.seed, int(name)]
         )
-        ours, paper = ours.mean(axis=0), np.array(EXPERIMENTS[name][3]) / 100
+        ours = ours.mean(axis=0)
+        paper = np.array(EXPERIMENTS[name][3]) / 100
         rows = {"paper": 100 * paper, "ours": 100 * ours}
         rows["error"] = 100 * frequency_error(ours, options.reps)
         rows["z"] = frequency_z(ours, options.reps, paper, PAPER_REPS)

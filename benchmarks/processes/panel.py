@@ -14,7 +14,8 @@ RECENT = Path(os.environ.get("SM_ECHELON_RECENT", FOLDER.parent / "recent"))
 
 def load_panel(folder: Path = FOLDER) -> dict[str, tuple[pd.DataFrame, int]]:
     """Each system's frame and number of seasons, by name; empty where the folder is absent."""
-    manifest, systems = folder / "panel.json", {}
+    manifest = folder / "panel.json"
+    systems = {}
     for entry in json.loads(manifest.read_text()) if manifest.exists() else ():
         frame = pd.read_csv(folder / entry["file"], index_col=0)
         frame.index = pd.PeriodIndex(frame.index, freq=entry["frequency"])

@@ -45,7 +45,9 @@ class Process:
 
 def paper_process(number: int) -> Process:
     """Process 1 to 8 of the paper's Table 1."""
-    identity, none, constant = np.eye(3), np.zeros((0, 3, 3)), np.zeros((3, 1))
+    identity = np.eye(3)
+    none = np.zeros((0, 3, 3))
+    constant = np.zeros((3, 1))
     if number == 1:
         noise = Coefficients(identity, -identity, none, constant, none, identity, True)
         return Process((0, 0, 0), noise, identity)
@@ -53,25 +55,35 @@ def paper_process(number: int) -> Process:
         walks = Coefficients(identity, identity[:, :0], none, constant, none, identity[:, :0], True)
         return Process((1, 1, 1), walks, identity)
     b1, b2, m1, m2 = _PAPER[number]
-    a0, gamma, ma = identity.copy(), np.zeros((1, 3, 3)), np.zeros((2, 3, 3))
-    a0[1, 0], gamma[0, 0] = -0.5, [0.8, 0, 0.8]
-    ma[0, 0, 0], ma[0, 2], ma[1, 0] = -0.6, [m1, 0, m1], [m2, 0, m2]
+    a0 = identity.copy()
+    gamma = np.zeros((1, 3, 3))
+    ma = np.zeros((2, 3, 3))
+    a0[1, 0] = -0.5
+    gamma[0, 0] = [0.8, 0, 0.8]
+    ma[0, 0, 0] = -0.6
+    ma[0, 2] = [m1, 0, m1]
+    ma[1, 0] = [m2, 0, m2]
     if number == 4:
         constant = np.array([[0.1], [0.2], [0.2]])
-    alpha, beta = -np.array([[b1], [b2], [b2]]), np.array([[1], [-0.6], [0.3]])
+    alpha = -np.array([[b1], [b2], [b2]])
+    beta = np.array([[1], [-0.6], [0.3]])
     return Process((2, 1, 1), Coefficients(a0, alpha, gamma, constant, ma, beta, True), identity)
 
 
 def _in_levels(indices: tuple[int, ...], a0: Array, ar: Array, ma: Array) -> Process:
-    none, constant = np.zeros((len(a0), 0)), np.zeros((len(a0), 1))
+    none = np.zeros((len(a0), 0))
+    constant = np.zeros((len(a0), 1))
     return Process(indices, Coefficients(a0, none, ar, constant, ma, none, False), np.eye(len(a0)))
 
 
 def stationary_process() -> Process:
     """A process with indices (2, 1, 1) and no root near the circle."""
-    a0, (ar, ma) = np.array([[1, 0, 0], [-0.5, 1, 0], [0.3, 0, 1]]), np.zeros((2, 2, 3, 3))
-    ar[0], ar[1, 0] = [[0.9, 0, 0], [-0.3, 0.5, -0.2], [0.2, 0.3, -0.4]], [-0.5, 0.2, -0.3]
-    ma[0], ma[1, 0] = [[0.3, 0, 0], [0.2, 0.4, 0], [-0.1, 0.3, -0.4]], [0.3, 0.1, 0.2]
+    a0 = np.array([[1, 0, 0], [-0.5, 1, 0], [0.3, 0, 1]])
+    ar, ma = np.zeros((2, 2, 3, 3))
+    ar[0] = [[0.9, 0, 0], [-0.3, 0.5, -0.2], [0.2, 0.3, -0.4]]
+    ar[1, 0] = [-0.5, 0.2, -0.3]
+    ma[0] = [[0.3, 0, 0], [0.2, 0.4, 0], [-0.1, 0.3, -0.4]]
+    ma[1, 0] = [0.3, 0.1, 0.2]
     return _in_levels((2, 1, 1), a0, ar, ma)
 
 

@@ -9,8 +9,10 @@ BURN_IN = 100
 
 def omtzigt_sample(roots: tuple[float, ...], nobs: int, rng: np.random.Generator) -> pd.DataFrame:
     """x1 + x2 + x3 + 0.02 t and x3 + x4 + x5 are stationary. The column ``t`` is that trend."""
-    polynomial, length = np.poly(roots), nobs + BURN_IN
-    shocks, t = 0.01 * rng.standard_normal((5, length)), np.arange(1.0, length + 1)
+    polynomial = np.poly(roots)
+    length = nobs + BURN_IN
+    shocks = 0.01 * rng.standard_normal((5, length))
+    t = np.arange(1.0, length + 1)
 
     def adjusting(target: np.ndarray, errors: np.ndarray) -> np.ndarray:
         return lfilter([1], polynomial, errors - polynomial.sum() * np.append(0, target[:-1]))
@@ -46,9 +48,12 @@ def random_process(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, st
     the processes an MA factor with roots within 0.8. A fifth have t(5) errors, and a fifth a
     variance that doubles or halves.
     """
-    size, nobs = int(rng.integers(2, 7)), int(rng.choice([60, 100, 200, 400]))
-    rank, length = int(rng.integers(size + 1)), nobs + BURN_IN
-    case, kind = str(rng.choice(["ci", "co", "coli"], p=[0.5, 0.3, 0.2])), rng.integers(5)
+    size = int(rng.integers(2, 7))
+    nobs = int(rng.choice([60, 100, 200, 400]))
+    rank = int(rng.integers(size + 1))
+    length = nobs + BURN_IN
+    case = str(rng.choice(["ci", "co", "coli"], p=[0.5, 0.3, 0.2]))
+    kind = rng.integers(5)
     shocks = rng.standard_t(5, (length, size)) if kind == 0 else rng.standard_normal((length, size))
     if kind == 1:
         shocks[-int(nobs * rng.uniform(0.3, 0.7)) :] *= np.sqrt(rng.choice([0.5, 2.0]))

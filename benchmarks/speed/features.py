@@ -40,8 +40,10 @@ def holed(y: Array, rng: np.random.Generator) -> Array:
 
 def weights(rng: np.random.Generator) -> None:
     """Equal errors without weights, beside the same errors scaled and weighted."""
-    u, given = shocks("normal", 3, rng, 300), np.where(np.arange(300) < 225, 1, 1 / 9)
-    ar, ma = [0.3 * np.eye(3)], [0.4 * np.eye(3)]
+    u = shocks("normal", 3, rng, 300)
+    given = np.where(np.arange(300) < 225, 1, 1 / 9)
+    ar = [0.3 * np.eye(3)]
+    ma = [0.4 * np.eye(3)]
     plain, scaled = (
         cointegrated(simulated(ar, ma, errors)) for errors in (u, u / np.sqrt(given[:, None]))
     )
@@ -74,10 +76,8 @@ def gaps(rng: np.random.Generator) -> None:
 
 def breaks(rng: np.random.Generator) -> None:
     y = cointegrated(shocks("normal", 3, rng))
-    found, vecm = (
-        FITS["DynamicOLSSelect"](y, breaks="auto", break_slopes=True),
-        FITS["RestrictedVECM"](y),
-    )
+    found = FITS["DynamicOLSSelect"](y, breaks="auto", break_slopes=True)
+    vecm = FITS["RestrictedVECM"](y)
     calls = {
         "test_break": found.test_break,
         "test_cointegration": found.test_cointegration,

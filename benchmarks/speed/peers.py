@@ -160,7 +160,8 @@ def vecm(rng: np.random.Generator) -> None:
 
 def threads(rng: np.random.Generator) -> None:
     """Small fits with BLAS's default threads, as a multiple of their time on one."""
-    y, walks = varma_11(3).simulate(500, rng), rng.standard_normal((1000, 4)).cumsum(axis=0)
+    y = varma_11(3).simulate(500, rng)
+    walks = rng.standard_normal((1000, 4)).cumsum(axis=0)
     calls = {
         "EchelonVARMA": lambda: se.EchelonVARMA(y, kronecker_indices=(1, 1, 1)).fit(),
         "DynamicOLSSelect": lambda: se.DynamicOLSSelect(walks[:, 0], walks[:, 1:]).fit(),

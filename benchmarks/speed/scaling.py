@@ -18,10 +18,12 @@ SIZES = (1_000, 10_000, 100_000)
 def calls_on(y: Array, plain: Array) -> dict[str, Callable[[], Any]]:
     """Each model's fit. Those that choose their own lags get data that never need more."""
     vecm = se.RestrictedVECM(y, coint_rank=1, k_ar_diff=3).fit()
-    middle, frame = len(y) // 2, pd.DataFrame(plain)
+    middle = len(y) // 2
+    frame = pd.DataFrame(plain)
     models = {"VECM": lambda rows: se.RestrictedVECM(rows, coint_rank=1).fit()}
     events = {"deterministic": "coli", "breaks": middle, "outliers": "auto"}
-    scattered, few = np.where(holes("10%", y.shape, np.random.default_rng(0)), np.nan, y), y.copy()
+    scattered = np.where(holes("10%", y.shape, np.random.default_rng(0)), np.nan, y)
+    few = y.copy()
     few[len(y) // 120 :: len(y) // 60, 1][:60] = np.nan
     equations = "beta.ec1.y1 = 1, alpha.ec1.y2 = alpha.ec1.y3"
     return {
@@ -70,7 +72,8 @@ def calls_on(y: Array, plain: Array) -> dict[str, Callable[[], Any]]:
 
 def main() -> None:
     options = parse_options(__doc__, reps=1)
-    rng, rows = np.random.default_rng(options.seed), {}
+    rng = np.random.default_rng(options.seed)
+    rows = {}
     y = paper_process(3).simulate(SIZES[-1], rng)
     plain = rng.standard_normal(y.shape)
     plain[:, 1:] = plain[:, 1:].cumsum(axis=0)

@@ -18,7 +18,8 @@ from benchmarks.common import parse_options, seconds, show
 from benchmarks.gretl import run_gretl
 from benchmarks.speed.peers import installed
 
-WINDOW, N_WINDOWS = 250, 2000
+WINDOW = 250
+N_WINDOWS = 2000
 RELATIONS = [["lrm - lry", "ide"], ["ibo - ide"]]
 GRETL_VECM = "vecm 2 2 lrm lry ibo ide --seasonals --silent\n"
 GRETL_RESTRICTIONS = """restrict --full --silent

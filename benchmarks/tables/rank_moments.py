@@ -33,7 +33,8 @@ def statistics(shocks: Array) -> Array:
     steps, size = shocks.shape
     powers = np.linspace(-1, 1, steps)[:, None] ** np.arange(3)
     regressors = np.hstack([powers, np.cumsum(shocks, axis=0) - shocks])
-    gram, cross = regressors.T @ regressors, regressors.T @ shocks
+    gram = regressors.T @ regressors
+    cross = regressors.T @ shocks
     out = np.empty((len(CASES), size, 2))
     for row, (removed, joined, replaces) in enumerate(CASES.values()):
         used = [*range(removed + joined), *range(3, 3 + size)]

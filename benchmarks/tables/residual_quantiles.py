@@ -21,7 +21,8 @@ PROBABILITIES = [*TAIL, 0.5, *(round(1 - p, 4) for p in reversed(TAIL))]
 def one_draw(rng: np.random.Generator) -> Array:
     """Both statistics by (test, trend, number of regressors)."""
     shocks = rng.standard_normal((2 + MOST_REGRESSORS, STEPS))
-    walks, powers = shocks[1:].cumsum(axis=1), np.linspace(-1, 1, STEPS) ** np.arange(2)[:, None]
+    walks = shocks[1:].cumsum(axis=1)
+    powers = np.linspace(-1, 1, STEPS) ** np.arange(2)[:, None]
     targets = np.array([shocks[0], walks[0]])
     out = np.empty((2, len(TRENDS), MOST_REGRESSORS))
     for count in range(len(TRENDS)):
@@ -30,7 +31,8 @@ def one_draw(rng: np.random.Generator) -> Array:
         nested = np.cumsum((targets @ x.T @ root.T)[:, :, None] * root, axis=1)[:, count:]
         noise, walk = targets[:, None] - nested @ x
         out[0, count] = np.mean(noise.cumsum(axis=1) ** 2, axis=1) / STEPS
-        before, change = walk[:, :-1], np.diff(walk, axis=1)
+        before = walk[:, :-1]
+        change = np.diff(walk, axis=1)
         xx, xy, yy = (
             np.einsum("it,it->i", a, b)
             for a, b in ((before, before), (before, change), (change, change))

@@ -14,7 +14,8 @@ from sm_echelon.selection.rank.estimation.distributions import MOST_TRENDS
 from sm_echelon.selection.rank.estimation.two_way import both_ways, free_design
 
 TARGET = Path(__file__).parents[2] / "sm_echelon/selection/rank/estimation/two_way_moments.csv"
-NOBS, SMALL = 1000, 6
+NOBS = 1000
+SMALL = 6
 LARGE = (8, 11, 15, 20, 28, 38, MOST_TRENDS)
 
 
@@ -32,14 +33,16 @@ def moments(size: int, reps: int, jobs: int) -> Array:
 
 def main() -> None:
     options = parse_options(__doc__, reps=20_000)
-    sizes, every = np.array([*range(1, SMALL + 1), *LARGE]), np.arange(1.0, MOST_TRENDS + 1)
+    sizes = np.array([*range(1, SMALL + 1), *LARGE])
+    every = np.arange(1.0, MOST_TRENDS + 1)
     reps = np.where(sizes <= SMALL, options.reps, options.reps * 2 // sizes)
     found = np.array([moments(n, int(r), options.jobs) for n, r in zip(sizes, reps, strict=True)])
     table = np.empty((MOST_TRENDS, 4))
     for column in range(4):
         powers = np.array([1, 2 / 3, 0] if column % 2 else [2, 1, 1 / 3, 0])
         noise = found[:, column] if column % 2 else np.sqrt(found[:, column + 1])
-        weights, design = np.sqrt(reps) / noise * (sizes > 2), every[:, None] ** powers
+        weights = np.sqrt(reps) / noise * (sizes > 2)
+        design = every[:, None] ** powers
         curve = np.linalg.lstsq(design[sizes - 1] * weights[:, None], found[:, column] * weights)[0]
         table[:, column] = design @ curve
     table[:SMALL] = found[:SMALL]

@@ -68,7 +68,8 @@ class FittedSystem:
 
     @cached_property
     def system(self) -> System:
-        differenced, coefs = self.coefficients.differenced, self.coefficients.forcing_coefs()
+        differenced = self.coefficients.differenced
+        coefs = self.coefficients.forcing_coefs()
         x = np.hstack(self.sample.regressors(differenced))
         mean = None
         if self.estimates.stationary_start:

@@ -24,10 +24,12 @@ def standard_errors(fit: FittedSystem) -> Array:
 
     Missing initial values are interpolated, and get the variance of a Brownian bridge.
     """
-    missing, variances = fit.sample.missing, np.zeros(fit.sample.endog.values.shape)
+    missing = fit.sample.missing
+    variances = np.zeros(fit.sample.endog.values.shape)
     if missing is None:
         return variances
-    (rows, columns), (before, after) = np.nonzero(missing), neighbours(missing)
+    rows, columns = np.nonzero(missing)
+    before, after = neighbours(missing)
     variances[rows, columns] = (
         fit.estimates.sigma[columns, columns] * (rows - before) * (after - rows) / (after - before)
     )
@@ -44,13 +46,12 @@ def plot(values: pd.DataFrame, errors: pd.DataFrame, series: Any, alpha: Any, fi
     columns = (
         lacking if series is None else series_positions(series, list(map(str, values)), "series")
     )
-    reach, time = (
-        -special.ndtri(probability(alpha, "alpha") / 2),
-        plotting.time_values(values.index),
-    )
+    reach = -special.ndtri(probability(alpha, "alpha") / 2)
+    time = plotting.time_values(values.index)
     fig, axes = plotting.axes_grid(fig, len(columns), 1, (7.5, 2.1))
     for ax, column in zip(axes[:, 0], columns, strict=True):
-        y, half = values.to_numpy()[:, column], reach * errors.to_numpy()[:, column]
+        y = values.to_numpy()[:, column]
+        half = reach * errors.to_numpy()[:, column]
         gap = half > 0
         ax.plot(
             time,

@@ -36,7 +36,8 @@ def beta_pvalues(fit: FittedSystem, replicator: Replicator) -> Array:
     """
     beta = fit.error_correction.beta
     moves = fit.estimates.free.derivatives(fit.coefficients.positions().beta.ravel()) != 0
-    entries, pvalues = np.flatnonzero(moves.sum(axis=1) == 1), np.full(beta.size, np.nan)
+    entries = np.flatnonzero(moves.sum(axis=1) == 1)
+    pvalues = np.full(beta.size, np.nan)
     if entries.size:
         draws = t_ratio_draws(fit, replicator, wild=False)
         ratios = np.abs(beta.ravel()[entries]) / fit.errors.beta.ravel()[entries]

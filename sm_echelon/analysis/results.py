@@ -102,7 +102,8 @@ class SystemResults(ParameterResults):
     @property
     def resid(self) -> pd.DataFrame:
         """One-step prediction errors, not weighted; NaN where a value is missing."""
-        errors, missing = self._fit.system.filtered.errors, self._sample.missing
+        errors = self._fit.system.filtered.errors
+        missing = self._sample.missing
         return self._fit.dated(
             errors if missing is None else np.where(missing[-len(errors) :], np.nan, errors)
         )
@@ -159,7 +160,8 @@ class SystemResults(ParameterResults):
     @property
     def bse_sigma_u(self) -> pd.DataFrame:
         """Standard errors of `sigma_u`, for Gaussian innovations."""
-        sigma, root = self._estimates.sigma, self._estimates.root_with_sigma
+        sigma = self._estimates.sigma
+        root = self._estimates.root_with_sigma
         if root is not None:
             return self._fit.by_equation(
                 np.linalg.norm(root[-sigma.size :], axis=1).reshape(sigma.shape)

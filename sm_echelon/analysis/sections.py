@@ -73,7 +73,9 @@ def loadings(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
 def by_equation(fit: FittedSystem, coefficients: pd.DataFrame) -> list[Section]:
     """Return a table for each equation, with all its coefficients except beta's."""
     names = coefficient_names(fit.sample, fit.coefficients).flat()
-    pairs, in_beta, tables = names[fit.estimates.free.positions], _in_beta(fit), []
+    pairs = names[fit.estimates.free.positions]
+    in_beta = _in_beta(fit)
+    tables = []
     in_a0 = np.isin(fit.estimates.free.positions, fit.coefficients.positions().a0)
     for name in fit.sample.endog.names:
         rows = ~in_beta & np.array([equation == name for _, equation in pairs], bool)

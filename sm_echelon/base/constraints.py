@@ -23,7 +23,8 @@ def independent_constraints(matrix: Array, values: Array, what: str) -> list[int
     """Return the rows that the earlier ones do not imply, and raise on a contradiction."""
     weights = matrix / column_norms(matrix)
     lengths = column_norms(weights.T)
-    weights, values = weights / lengths[:, None], values / lengths
+    weights = weights / lengths[:, None]
+    values = values / lengths
     kept: list[int] = []
     basis = np.empty((0, matrix.shape[1]))
     for row, constraint in enumerate(weights):

@@ -36,16 +36,20 @@ class Model(Saveable, TimeSeriesModel):
     _fitted: tuple[Any, pd.Series] | None = None
 
     def _set_up(self, sample: Sample, spec: Any) -> None:
-        self._sample, self._spec = sample, spec
+        self._sample = sample
+        self._spec = spec
         exog = sample.frame("exog") if sample["exog"].width else None
         TimeSeriesModel.__init__(self, sample.frame("endog"), exog, hasconst=False)
 
     def _init_dates(self, dates: Any = None, freq: Any = None) -> None:
         # statsmodels' version warns about, or misdates, indexes that the timeline handles.
         index = self._sample.index
-        self._index, self._index_generated, self._index_none = index, False, False
+        self._index = index
+        self._index_generated = False
+        self._index_none = False
         self._index_dates = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
-        self._index_int64, self._index_inferred_freq = not self._index_dates, False
+        self._index_int64 = not self._index_dates
+        self._index_inferred_freq = False
         self._index_freq = getattr(index, "freq", None)
         self.data.dates = index if self._index_dates else None
         self.data.freq = getattr(index, "freqstr", None)
@@ -232,13 +236,12 @@ class Model(Saveable, TimeSeriesModel):
         # Restore the holidays and the user's row order, because integer dates count those rows.
         series = parsed.series().reindex(source.passed if is_dated(source.index) else source.index)
         model = cls(series, **cls._regressor_arguments(parsed, options))
-        sample, notes = replace(sample_of(model), source=source.source), source.notes
+        sample = replace(sample_of(model), source=source.source)
+        notes = source.notes
         labels = source.kept_row_labels()
         if labels is not None:
-            sample, parsed = (
-                sample.numbered(labels[source.index.get_indexer(sample.index)]),
-                parsed.relabelled(labels),
-            )
+            sample = sample.numbered(labels[source.index.get_indexer(sample.index)])
+            parsed = parsed.relabelled(labels)
             notes += _row_number_notes(sample, labels[0], options)
             if _counts_seasons_by_row(sample):
                 text = (
@@ -274,7 +277,8 @@ class Model(Saveable, TimeSeriesModel):
 
 def _counts_seasons_by_row(sample: Sample) -> bool:
     """Return whether seasons counted by row number would differ from those of the dates."""
-    period, stop = sample.terms.seasons, len(sample)
+    period = sample.terms.seasons
+    stop = len(sample)
     if not period:
         return False
     by_date = sample.dated_timeline.seasons(period, 0, stop)

@@ -56,7 +56,8 @@ class ModelResults(Report, Results):
 
     def __init__(self, model: Any, estimates: Any, notes: tuple[Note, ...] = ()) -> None:
         self.model = model
-        self._sample, self._spec = sample_of(model), spec_of(model)
+        self._sample = sample_of(model)
+        self._spec = spec_of(model)
         self._estimates = estimates
         self._notes = notes
         self._data_attr: list[str] = []
@@ -283,11 +284,13 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
             kept = independent_constraints(matrix, values, "the hypothesis")
             if not kept:
                 raise ValueError("The hypothesis restricts nothing. Name a parameter in it.")
-            matrix, values = matrix[kept], values[kept]
+            matrix = matrix[kept]
+            values = values[kept]
             # statsmodels' pseudo-inverse would drop a constraint that is in very different units.
             cov = self.normalized_cov_params if cov_p is None else np.asarray(cov_p)
             scale = column_norms((matrix @ covariance_root(cov)).T)
-            matrix, values = matrix / scale[:, None], values / scale
+            matrix = matrix / scale[:, None]
+            values = values / scale
         test = self._unlabelled().wald_test(
             (matrix, values), cov_p, invcov, use_f, df_constraints, scalar
         )
@@ -334,7 +337,8 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         WaldTestResults
             The tests as statsmodels reports them, one per row of ``table``.
         """
-        terms, rows = pd.Index(self._terms_of_params()), np.eye(len(self.params))
+        terms = pd.Index(self._terms_of_params())
+        rows = np.eye(len(self.params))
         hypotheses = [(term, rows[terms == term]) for term in terms.unique()]
         if skip_single:
             hypotheses = [(term, matrix) for term, matrix in hypotheses if len(matrix) > 1]

@@ -57,16 +57,20 @@ def minimise_bilinear(
     report: Callable[[int], None],
 ) -> tuple[Array, Array, Array, Array]:
     """From admissible b: a, b, the criterion, and whether each start settled."""
-    a, b = a_plane.offset.copy(), b.copy()
-    values, active = np.full(len(b), np.inf), np.arange(len(b))
+    a = a_plane.offset.copy()
+    b = b.copy()
+    values = np.full(len(b), np.inf)
+    active = np.arange(len(b))
     for step in range(most_steps):
-        own, planes = signal[active], (a_plane.take(active), b_plane.take(active))
+        own = signal[active]
+        planes = (a_plane.take(active), b_plane.take(active))
         pair = a[active], b[active]
         for _ in range(1 if step else 3):
             pair = _switch(own, *planes, *pair)
         a[active], b[active], reached = _newton(own, *planes, *pair)
         falling = values[active] - reached > tolerance
-        values[active], active = reached, active[falling]
+        values[active] = reached
+        active = active[falling]
         report(1)
         if active.size == 0:
             break
@@ -108,17 +112,16 @@ def _newton(
     signal: Array, a_plane: Plane, b_plane: Plane, a: Array, b: Array
 ) -> tuple[Array, Array, Array]:
     """The best of several dampings, or no step."""
-    gap, split = signal - b @ transposed(a), a_plane.basis.shape[1]
+    gap = signal - b @ transposed(a)
+    split = a_plane.basis.shape[1]
     weight = _whitener(gap)
     white = gap @ weight
     effects = [b[:, None] @ transposed(a_plane.basis), b_plane.basis @ transposed(a)[:, None]]
     moves = np.concatenate(effects, axis=1) @ weight[:, None]
     seen = transposed(white)[:, None] @ moves
-    pull, flat, both = (
-        np.trace(seen, axis1=2, axis2=3),
-        _rows(moves),
-        _rows(seen + transposed(seen)),
-    )
+    pull = np.trace(seen, axis1=2, axis2=3)
+    flat = _rows(moves)
+    both = _rows(seen + transposed(seen))
     hessian = flat @ transposed(flat)
     scale = 1 / np.sqrt(np.maximum(np.einsum("nii->ni", hessian), 1e-100))
     hessian -= both @ transposed(both) / 2

@@ -86,8 +86,11 @@ class _Ascent:
     def __init__(
         self, design: Design, y: Array, solver: Solver, samples: Array, members: Array
     ) -> None:
-        self.moments, self._solver = ExpectedMoments(design, y), solver
-        self._samples, self._members, size = samples, members, y.shape[-1]
+        self.moments = ExpectedMoments(design, y)
+        self._solver = solver
+        self._samples = samples
+        self._members = members
+        size = y.shape[-1]
         assert design.missing is not None
         width = self.moments.factors.shape[-1]
         self._needs_a_floor = may_be_unbounded(design.missing, design.lags + 1, width)
@@ -128,7 +131,8 @@ class _Ascent:
 
     def climb(self, best: _Iterate, tolerance: float) -> Array:
         """Improve the iterates in place, and return which of them settled."""
-        runs, caps = np.arange(len(best.llf)), np.full(len(best.llf), 4.0)
+        runs = np.arange(len(best.llf))
+        caps = np.full(len(best.llf), 4.0)
         for _ in range(_MOST_CYCLES):
             start = best.rows(runs)
             first = self.step(start.factor, runs)
@@ -151,7 +155,8 @@ class _Ascent:
         """Take the squared step of Varadhan and Roland (2008), where it does better."""
         size = self.shape.n_series
         zero, one, two = (np.concatenate([each.errors, each.sigma], axis=-1) for each in path)
-        slope, bend = one - zero, two - 2 * one + zero
+        slope = one - zero
+        bend = two - 2 * one + zero
         whitener = np.linalg.inv(np.linalg.cholesky(path[2].sigma))
         metric = transposed(path[2].factor), transposed(whitener) * np.sqrt(self.shape.nobs / 2)
 
@@ -185,8 +190,10 @@ def maximise(
     member then gets a second start.
     """
     assert design.missing is not None
-    stack, sparse = y.reshape(-1, *y.shape[-2:]), never_twice_in_a_row(design.missing)
-    count, n_starts = len(stack) * max(copies, 1), 1 + bool(design.lags and sparse.size)
+    stack = y.reshape(-1, *y.shape[-2:])
+    sparse = never_twice_in_a_row(design.missing)
+    count = len(stack) * max(copies, 1)
+    n_starts = 1 + bool(design.lags and sparse.size)
     runs = np.arange(count * n_starts)
     members = runs % count
     ascent = _Ascent(design, stack, solver, members // max(copies, 1), members)
@@ -272,7 +279,8 @@ def best_covariance(design: Design, y: Array, to_errors: Array) -> Array:
     sigma = errors.T @ errors / len(errors)
     if design.missing is None:
         return sigma
-    moments, llf = ExpectedMoments(design, y[None]), -np.inf
+    moments = ExpectedMoments(design, y[None])
+    llf = -np.inf
     errors = to_errors @ moments.factors[0].T
     for _ in range(2 * _MOST_CYCLES):
         found = moments.at(errors[None], sigma[None])

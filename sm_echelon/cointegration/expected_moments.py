@@ -40,8 +40,10 @@ class ExpectedMoments:
 
     def __init__(self, design: Design, samples: Array) -> None:
         assert design.missing is not None
-        order, size = design.lags + 1, samples.shape[-1]
-        self.nobs, lags = samples.shape[1] - order, np.arange(order + 1)
+        order = design.lags + 1
+        size = samples.shape[-1]
+        self.nobs = samples.shape[1] - order
+        lags = np.arange(order + 1)
         weights = np.ones(self.nobs) if design.weights is None else design.weights[order:]
         times, series = np.nonzero(design.missing[order:])
         self._members = (series == np.arange(size)[:, None]).astype(float)
@@ -69,7 +71,8 @@ class ExpectedMoments:
         self, times: Array, series: Array, weights: Array, order: int, size: int
     ) -> None:
         """Build the sparse map from Phi' S Phi to the band of H, over cells that share a row."""
-        count, lags = len(times), np.arange(order + 1)
+        count = len(times)
+        lags = np.arange(order + 1)
         partners = np.searchsorted(times, times + order, "right") - np.arange(count)
         self._width = width = int(partners.max(initial=1))
         self._length = -(-max(count, 1) // width) * width
@@ -111,8 +114,11 @@ class ExpectedMoments:
 
         ``errors`` holds the matrices that turn a row of the orthonormal design into its errors.
         """
-        near, to_design = self._near[samples], self._to_design[samples]
-        (size, count), stack, n_lagged = self._members.shape, len(errors), to_design.shape[1]
+        near = self._near[samples]
+        to_design = self._to_design[samples]
+        size, count = self._members.shape
+        stack = len(errors)
+        n_lagged = to_design.shape[1]
         count_iteration()
         root = np.linalg.cholesky(sigma)
         white = np.linalg.solve(root, errors)
@@ -162,10 +168,13 @@ def band_of_inverse(factor: Array) -> Array:
     blocks = flat[:, :-width].reshape(-1, width, 2 * width)
     inverse = solve_upper(blocks[..., :width], np.eye(width)[None])
     steps = inverse @ blocks[..., width:]
-    diagonal, reach, span = inverse @ transposed(inverse), steps[:-1], 1
+    diagonal = inverse @ transposed(inverse)
+    reach = steps[:-1]
+    span = 1
     while len(reach) and np.abs(reach).max() > 1e-40:
         diagonal[:-span] += reach @ diagonal[span:] @ transposed(reach)
-        reach, span = reach[:-span] @ reach[span:], 2 * span
+        reach = reach[:-span] @ reach[span:]
+        span = 2 * span
     below = np.zeros_like(diagonal)
     below[:-1] = -steps[:-1] @ diagonal[1:]
     flat[:, :-width] = np.concatenate([diagonal, below], axis=-1).reshape(len(flat), -1)

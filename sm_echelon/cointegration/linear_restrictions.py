@@ -31,10 +31,12 @@ class Affine:
         count = equations.shape[1] - 1
         reduced, pivots = echelon_basis(equations.T, [*range(count - 1, -1, -1), count])
         free = [entry for entry in range(count) if entry not in pivots]
-        offset, directions = np.zeros(count), np.eye(count)[:, free]
+        offset = np.zeros(count)
+        directions = np.eye(count)[:, free]
         possible = count not in pivots
         if possible:
-            offset[pivots], directions[pivots] = reduced[count], 0.0 - reduced[free].T
+            offset[pivots] = reduced[count]
+            directions[pivots] = 0.0 - reduced[free].T
         return cls(
             equations=equations,
             rank=rank,
@@ -135,8 +137,10 @@ class LinearRestrictions:
         Each vector prefers to lead with the rows listed for it. Also gives each addition, as
         (row, vector, value).
         """
-        current, added = self, []
-        series, columns = range(len(self._generic[0])), range(self.rank)
+        current = self
+        added = []
+        series = range(len(self._generic[0]))
+        columns = range(self.rank)
 
         def add(rows: Sequence[int], column: int, value: float) -> bool:
             nonlocal current
@@ -167,7 +171,8 @@ class LinearRestrictions:
     @property
     def unit_rows(self) -> list[int]:
         """For each vector that has one, the first series whose weight is a non-zero constant."""
-        beta, size = self.beta, len(self.alpha.offset) // self.rank
+        beta = self.beta
+        size = len(self.alpha.offset) // self.rank
         held = (beta.offset.reshape(-1, self.rank) != 0) & ~beta.moves.any(axis=0)
         return [int(np.argmax(column)) for column in held[:size].T if column.any()]
 

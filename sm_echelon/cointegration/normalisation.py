@@ -58,7 +58,8 @@ def echelon_basis(span: Array, order: Iterable[int]) -> tuple[Array, list[int]]:
         if not sizes.any():
             continue
         swap = [done, done + int(np.argmax(sizes))]
-        basis[:, swap], magnitude[:, swap] = basis[:, swap[::-1]], magnitude[:, swap[::-1]]
+        basis[:, swap] = basis[:, swap[::-1]]
+        magnitude[:, swap] = magnitude[:, swap[::-1]]
         magnitude[:, done] /= abs(basis[row, done])
         basis[:, done] /= basis[row, done]
         multiples = np.where(np.arange(basis.shape[1]) == done, 0.0, basis[row])
@@ -85,7 +86,8 @@ def pivot_rows(
     A row is passed over if it is weaker than ``tolerance`` times the strongest one.
     """
     remaining = vectors if vectors.shape[1] == 1 else np.linalg.qr(vectors)[0]
-    order, rows = list(order), list(chosen)
+    order = list(order)
+    rows = list(chosen)
     for step in range(vectors.shape[1]):
         strengths = np.linalg.norm(remaining, axis=1)
         if step >= len(chosen):
@@ -177,7 +179,8 @@ def _normalise_restricted(
         return _weighted(columns, scales)
 
     for column in sorted(range(rank), key=inside.__getitem__):
-        span, choices = spans[column], options[column]
+        span = spans[column]
+        choices = options[column]
         order = [r for r in dict.fromkeys([*wishes[column], *range(n_series)]) if r < n_series]
         others = [other for other in range(rank) if other != column]
         # Zeros go where earlier vectors lead, unless that takes a direction that a later one needs.
@@ -198,7 +201,8 @@ def _normalise_restricted(
                 break
         else:
             raise np.linalg.LinAlgError("no independent normalisation")
-        current[:, column], vectors[column] = chosen, vector
+        current[:, column] = chosen
+        vectors[column] = vector
     return current, [vectors[column] for column in range(rank)]
 
 
@@ -237,7 +241,8 @@ def _shared(earlier: Array, choices: Array) -> Array:
     """The directions among the choices that earlier vectors already cover, leaving one free."""
     if choices.shape[1] == 1 or earlier.shape[1] == 0:
         return choices[:, :0]
-    covered, basis = np.linalg.qr(earlier)[0], np.linalg.qr(choices)[0]
+    covered = np.linalg.qr(earlier)[0]
+    basis = np.linalg.qr(choices)[0]
     uncovered = basis - covered @ (covered.T @ basis)
     count = int(np.sum(np.linalg.svd(uncovered, compute_uv=False) < 1e-7))
     return basis @ null_space(uncovered, min(count, choices.shape[1] - 1))

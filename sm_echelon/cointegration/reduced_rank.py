@@ -84,7 +84,8 @@ class ReducedRank:
 
     def whitened(self, loadings: Array | None = None) -> tuple[Array, Array, Array]:
         """Triangular roots of the levels and of the errors, and Pi' in their coordinates."""
-        start, q = self.n_short_run, self.n_levels
+        start = self.n_short_run
+        q = self.n_levels
         factor = self.factor[..., start:, start:]
         if loadings is not None:
             modelled, exogenous = self._split_changes(loadings)
@@ -161,7 +162,8 @@ class Design:
         )
 
     def problem(self, y: Array) -> ReducedRank:
-        rows, size = self.rows(y), y.shape[-1]
+        rows = self.rows(y)
+        size = y.shape[-1]
         return ReducedRank(r_factor(rows), size + self.inside.shape[-1], size, rows.shape[-2])
 
 
@@ -184,7 +186,8 @@ def select_var_order(
     y: Array, regressors: Array, orders: range, criterion: str, weights: Array | None = None
 ) -> int:
     """Return the VAR order in levels that has the lowest criterion on a common sample."""
-    longest, size = orders[-1], y.shape[1]
+    longest = orders[-1]
+    size = y.shape[1]
     rows = np.hstack([regressors[longest:], lagged(y, range(1, longest + 1), longest), y[longest:]])
     widths = regressors.shape[1] + size * np.array(orders)
     penalties = criterion_penalty(criterion, len(rows)) * size * widths / len(rows)

@@ -29,12 +29,15 @@ class RestrictedSearch:
     """
 
     def __init__(self, problem: ReducedRank, restrictions: LinearRestrictions) -> None:
-        self._restrictions, self._nobs = restrictions, problem.nobs
+        self._restrictions = restrictions
+        self._nobs = problem.nobs
         self._levels, errors, self._signal = problem.whitened()
         self._to_white = solve_upper(
             errors, np.zeros_like(errors) + np.eye(problem.n_series), transpose=True
         )
-        alpha, beta, rank = restrictions.alpha, restrictions.beta, restrictions.rank
+        alpha = restrictions.alpha
+        beta = restrictions.beta
+        rank = restrictions.rank
         offset = beta.offset.reshape(-1, rank)
         shortest = _plane(self._levels, offset, beta.moves, np.ones((len(errors), 1, rank)))[
             0
@@ -71,7 +74,8 @@ class RestrictedSearch:
         ``seeds`` are betas to start from. Given alpha and beta as ``pi``, the search is for the
         admissible pair with the same product, and the ratio measures its distance.
         """
-        signal, rank = self._signal, self._restrictions.rank
+        signal = self._signal
+        rank = self._restrictions.rank
         if pi is not None:
             signal = self._levels @ pi[1] @ transposed(self._to_white @ pi[0])
         left, ratios, _ = np.linalg.svd(signal)
@@ -107,7 +111,8 @@ class RestrictedSearch:
         count = (
             int(np.clip(_WORK // max(size, 1) ** 3, 8, _STARTS)) if thorough else _STARTS_OF_A_REFIT
         )
-        rng, rank = np.random.default_rng(0), free.shape[-1]
+        rng = np.random.default_rng(0)
+        rank = free.shape[-1]
         rotations = np.tile(rng.standard_normal((count, rank, rank)), (len(free), 1, 1, 1))
         rotations[:, ::2] = self._pulled_to_plane(free, rotations[:, ::2])
         noise = (
@@ -154,7 +159,8 @@ class RestrictedSearch:
 
 def _plane(to_white: Array, offset: Array, moves: Array, scales: Array) -> tuple[Plane, Array]:
     """An affine set in white coordinates, and the triangle that takes its weights there."""
-    count, cells = len(to_white), offset.size
+    count = len(to_white)
+    cells = offset.size
     columns = (to_white[:, None] @ moves * scales[:, None]).reshape(count, len(moves), cells)
     basis, triangle = np.linalg.qr(transposed(columns))
     point = (to_white @ offset * scales).reshape(count, cells, 1)

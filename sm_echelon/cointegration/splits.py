@@ -74,14 +74,17 @@ def beta_break_ratios(design: Design, rank: int, breaking: Array, splits: Array,
 
     The series change their weights, and so do the regressors in ``breaking``.
     """
-    rows, size = design.rows(y), y.shape[-1]
-    factor, start = r_factor(rows), rows.shape[-1] - 2 * size - design.inside.shape[1]
+    rows = design.rows(y)
+    size = y.shape[-1]
+    factor = r_factor(rows)
+    start = rows.shape[-1] - 2 * size - design.inside.shape[1]
     inverse = np.linalg.inv(factor)
     others = weighted(breaking[design.lags + 1 :], design.weights)
     others = np.broadcast_to(others, (*y.shape[:-2], *others.shape))
     z = orthonormal(np.concatenate([others, rows[..., start : start + size]], axis=-1))
     cross = tail_sums(z, rows @ inverse, splits)
-    own, errors = unexplained(tail_sums(z, z, splits), cross[..., :-size]), cross[..., -size:]
+    own = unexplained(tail_sums(z, z, splits), cross[..., :-size])
+    errors = cross[..., -size:]
     # In these coordinates the errors without a break have the identity for their cross-product.
     changes = factor[..., start:, -size:] @ inverse[..., -size:, -size:]
     whitener = np.linalg.inv(r_factor(changes))
@@ -99,16 +102,20 @@ def shift_in_a_var(design: Design, powers: int, moves_to_jump: bool, y: Array) -
     A break is a step, for two ``powers`` a ramp, and an impulse for each lag in levels. Those
     impulses also cover a jump that comes a little later, so the date may move to that jump.
     """
-    basis, size, order = orthonormal(design.rows(y)), y.shape[-1], design.lags + 1
+    basis = orthonormal(design.rows(y))
+    size = y.shape[-1]
+    order = design.lags + 1
     nobs = basis.shape[-2]
     splits = trimmed(nobs, 2 * order + powers)
     z = orthonormal(weighted(polynomial_trend(nobs, powers), design.weights))
     impulses = splits[:, None] + np.arange(order)
     own = np.tile(np.eye(powers + order), (len(splits), 1, 1))
     own[:, :powers, :powers] = tail_sums(z, z, splits)
-    own[:, powers:, :powers], own[:, :powers, powers:] = z[impulses], transposed(z[impulses])
+    own[:, powers:, :powers] = z[impulses]
+    own[:, :powers, powers:] = transposed(z[impulses])
     cross = np.concatenate([tail_sums(z, basis, splits), basis[..., impulses, :]], axis=-2)
-    given_regressors, errors = unexplained(own, cross[..., :-size]), cross[..., -size:]
+    given_regressors = unexplained(own, cross[..., :-size])
+    errors = cross[..., -size:]
     ratios = _determinants(given_regressors - errors @ transposed(errors)) / _determinants(
         given_regressors
     )
@@ -126,7 +133,8 @@ def shift_in_a_var(design: Design, powers: int, moves_to_jump: bool, y: Array) -
 
 def _determinants(matrices: Array) -> Array:
     """Eliminate across the whole stack, which for tiny definite matrices beats LAPACK's loop."""
-    rest, product = np.moveaxis(matrices, (-2, -1), (0, 1)).copy(), np.ones(matrices.shape[:-2])
+    rest = np.moveaxis(matrices, (-2, -1), (0, 1)).copy()
+    product = np.ones(matrices.shape[:-2])
     while len(rest):
         product *= rest[0, 0]
         rest = rest[1:, 1:] - rest[1:, :1] * (rest[:1, 1:] / rest[0, 0])

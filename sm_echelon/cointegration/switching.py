@@ -94,7 +94,8 @@ def minimise(
             hasty,
             None if goals is None else goals[chosen],
         )
-        out.values[chosen], out.vectors[chosen] = part.values, part.vectors
+        out.values[chosen] = part.values
+        out.vectors[chosen] = part.vectors
         out.converged[chosen] = part.converged
     return out
 
@@ -108,19 +109,25 @@ def restricted_beta(
     """
     if not spans:
         return canonical.basis[..., :rank], canonical.minimum(rank), True
-    whitened, d = [whiten(canonical, span) for span in spans], canonical.unexplained
+    whitened = [whiten(canonical, span) for span in spans]
+    d = canonical.unexplained
     if len(spans) == rank and all(np.array_equal(span, spans[0]) for span in spans):
         basis = whitened[0].basis  # a common restriction is an eigenvalue problem
         roots, vectors = np.linalg.eigh(transposed(basis) @ (d[..., None] * basis))
-        values, vectors = np.log(roots[..., :rank]).sum(axis=-1), (basis @ vectors)[..., :rank]
+        values = np.log(roots[..., :rank]).sum(axis=-1)
+        vectors = (basis @ vectors)[..., :rank]
         converged: Any = True
     elif d.ndim == 1:
         found = minimise(d, [whitened], rank, 1e-9 / nobs)
-        values, vectors, converged = found.values[0], found.vectors[0], bool(found.converged[0])
+        values = found.values[0]
+        vectors = found.vectors[0]
+        converged = bool(found.converged[0])
     else:
         problems = [[Span(s.columns[i], s.basis[i]) for s in whitened] for i in range(len(d))]
         found = minimise(d, problems, rank, 1e-6 / nobs)
-        values, vectors, converged = found.values, found.vectors, found.converged
+        values = found.values
+        vectors = found.vectors
+        converged = found.converged
     if not np.isfinite(values).all():
         raise np.linalg.LinAlgError("the restrictions leave no independent vectors")
     beta = canonical.basis @ vectors
@@ -167,7 +174,8 @@ def _starts(
     problems: Sequence[Sequence[Span]], nearest_only: bool
 ) -> tuple[Array, Array, Array, Array]:
     """Per start: its problem, the order of its spans, their padded bases, and its first vector."""
-    count, size = len(problems[0]), len(problems[0][0].basis)
+    count = len(problems[0])
+    size = len(problems[0][0].basis)
     width = max(span.basis.shape[1] for spans in problems for span in spans)
     bases = np.zeros((len(problems), count, size, width))
     columns = np.zeros((len(problems), 1 + count * width, size))
@@ -220,14 +228,16 @@ def _iterate(
             swept = sweep(d[rough], bases[rough], b[rough])
             reached = criterion(d[rough], swept)
             better = reached <= values[rough]  # rounding can fail this next to a singular b
-            b[rough[better]], values[rough[better]] = swept[better], reached[better]
+            b[rough[better]] = swept[better]
+            values[rough[better]] = reached[better]
         np.minimum.at(best, owners[rough], values[rough])
         going = np.isfinite(values[active]) & (best > goals)[owners[active]]
         active = active[going]
         before = before[going]
         if active.size == 0:
             break
-        had_sweep, start = ~quadratic[active], values[active]
+        had_sweep = ~quadratic[active]
+        start = values[active]
         b[active], now, promised = newton(d[active], bases[active], b[active], start, tolerance)
         values[active] = now
         quadratic[active] = (start - now > 0.9 * promised) & (start - now < 1.1 * promised)

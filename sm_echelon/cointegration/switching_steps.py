@@ -69,7 +69,8 @@ def best_free(d: Array, restricted: Array, count: int) -> Array:
 
 def sweep(d: Array, bases: Array, b: Array) -> Array:
     """Update each vector in turn; the one that seeded the start comes last."""
-    count, rank = bases.shape[1], b.shape[2]
+    count = bases.shape[1]
+    rank = b.shape[2]
     for slot in range(1, count):
         b[:, :, slot] = best_vector(d, np.delete(b, slot, axis=2), bases[:, slot])
     if count < rank:
@@ -80,7 +81,8 @@ def sweep(d: Array, bases: Array, b: Array) -> Array:
 
 def _moving_directions(bases: Array, outside: Array, rank: int) -> tuple[Array, Array]:
     """Unit directions that move the span of b, zero-padded, and the vector each belongs to."""
-    count, width = bases.shape[1], bases.shape[3]
+    count = bases.shape[1]
+    width = bases.shape[3]
     visible = transposed(outside)[:, None] @ bases
     strengths, rotation = np.linalg.eigh(transposed(visible) @ visible)
     within = (bases @ (rotation * (strengths > 1e-13)[:, :, None]))[..., 1:]
@@ -93,15 +95,19 @@ def _derivatives(d: Array, bases: Array, b: Array) -> tuple[Array, Array, Array,
     """The directions, the vector each moves, and half the gradient and Hessian along them."""
     rank = b.shape[2]
     full, triangle = np.linalg.qr(b, mode="complete")
-    basis, unmix = full[:, :, :rank], np.linalg.inv(triangle[:, :rank])
+    basis = full[:, :, :rank]
+    unmix = np.linalg.inv(triangle[:, :rank])
     x, owners = _moving_directions(bases, full[:, :, rank:], rank)
-    gradient, hessian = np.zeros(x.shape[::2]), np.zeros((len(b), owners.size, owners.size))
+    gradient = np.zeros(x.shape[::2])
+    hessian = np.zeros((len(b), owners.size, owners.size))
     for sign, weighted in ((1.0, d[:, :, None] * x), (-1.0, x)):
         along = transposed(weighted) @ basis
-        pulled, scaled = along, transposed(unmix)
+        pulled = along
+        scaled = transposed(unmix)
         if sign > 0:  # the basis is orthonormal, so the second term needs no inverse
             inverse = np.linalg.inv(transposed(basis) @ (d[:, :, None] * basis))
-            pulled, scaled = along @ inverse, inverse @ scaled
+            pulled = along @ inverse
+            scaled = inverse @ scaled
         pulls = (along @ scaled).take(owners, axis=2)
         weights = (unmix @ scaled).take(owners, axis=1).take(owners, axis=2)
         across = transposed(x) @ weighted - pulled @ transposed(along)
@@ -147,7 +153,8 @@ def newton(
     lengths = np.maximum(np.linalg.norm(step, axis=1), 1.0)
     step /= lengths[:, None]
     move = (x * step[:, None]) @ (owners[:, None] == np.arange(b.shape[2])).astype(float)
-    slope, values = -2 * np.einsum("ni,ni->n", gradient, step), values.copy()
+    slope = -2 * np.einsum("ni,ni->n", gradient, step)
+    values = values.copy()
     pending = np.flatnonzero(slope > 1e-3 * tolerance)
     halvings = 0
     while pending.size and halvings < _MOST_HALVINGS:
@@ -160,10 +167,8 @@ def newton(
         reached = reached.reshape(len(sizes), -1)
         chosen = reached.argmin(axis=0), np.arange(pending.size)
         better = reached[chosen] < values[pending]
-        b[pending[better]], values[pending[better]] = (
-            trials[chosen][better],
-            reached[chosen][better],
-        )
+        b[pending[better]] = trials[chosen][better]
+        values[pending[better]] = reached[chosen][better]
         pending = pending[~better & (sizes[-1] * slope[pending] > 0.1 * tolerance)]
         halvings += count
     return b, values, np.where(convex & (lengths == 1), slope / 2, np.inf)

@@ -17,7 +17,8 @@ _MOST_GROWTH = 1e5
 
 def window_factors(rows: Array, starts: Array, stops: Array) -> Iterator[Array]:
     """Stacks of the R of ``rows[start:stop]``, in order. Both bounds rise by at most 1 a window."""
-    first, most = 0, max(_BLOCK_CELLS // rows.shape[1] ** 2, 1)
+    first = 0
+    most = max(_BLOCK_CELLS // rows.shape[1] ** 2, 1)
     while first < len(starts):
         length = stops[first] - starts[first]
         last = first + int(np.clip((length - rows.shape[1]) // 2, 1, most))
@@ -26,9 +27,11 @@ def window_factors(rows: Array, starts: Array, stops: Array) -> Iterator[Array]:
 
 
 def _block(rows: Array, starts: Array, stops: Array) -> Array:
-    core, gram = r_factor(rows[starts[-1] : stops[0]]), np.eye(rows.shape[1])
+    core = r_factor(rows[starts[-1] : stops[0]])
+    gram = np.eye(rows.shape[1])
     if (np.abs(core.diagonal()) > 1e-12 * column_norms(core)).all():
-        before, after = rows[starts[0] : starts[-1]][::-1], rows[stops[0] : stops[-1]]
+        before = rows[starts[0] : starts[-1]][::-1]
+        after = rows[stops[0] : stops[-1]]
         for extra, counts in ((before, starts[-1] - starts), (after, stops - stops[0])):
             z = np.vstack([np.zeros(len(core)), solve_upper(core, extra.T, transpose=True).T])
             gram = gram + np.cumsum(z[:, :, None] * z[:, None, :], axis=0)[counts]

@@ -53,7 +53,8 @@ def unstacked(matrix: Array) -> Array:
 
 def block_diag(*blocks: Array) -> Array:
     """Square blocks down the diagonal, at a twentieth of the cost of SciPy's function."""
-    out, start = np.zeros((sum(map(len, blocks)),) * 2), 0
+    out = np.zeros((sum(map(len, blocks)),) * 2)
+    start = 0
     for block in blocks:
         out[start : start + len(block), start : start + len(block)] = block
         start += len(block)
@@ -149,7 +150,8 @@ def least_squares(design: Array, response: Array) -> Array:
         return solve_upper(top[..., :width], top[..., width:])
     targets = response.reshape(len(response), -1)
     factor = r_factor(np.hstack([design, targets]))
-    triangle, rhs = factor[:width, :width], factor[:width, width:]
+    triangle = factor[:width, :width]
+    rhs = factor[:width, width:]
     norms = column_norms(triangle)
     if np.all(np.abs(np.diag(triangle)) > 1e-11 * norms):
         coefficients = solve_upper(triangle, rhs)

@@ -52,8 +52,11 @@ def interpolated(y: Array, missing: Array | None) -> Array:
     """
     if missing is None:
         return y
-    (rows, columns), (before, after) = np.nonzero(missing), neighbours(missing)
-    start, end, filled = y[..., before, columns], y[..., after, columns], y.copy()
+    rows, columns = np.nonzero(missing)
+    before, after = neighbours(missing)
+    start = y[..., before, columns]
+    end = y[..., after, columns]
+    filled = y.copy()
     filled[..., rows, columns] = start + (end - start) * (rows - before) / (after - before)
     return filled
 

@@ -41,7 +41,8 @@ def as_pandas(data: Any) -> tuple[Any, bool]:
 
 def _from_polars(column: Any) -> Any:
     """Return the values of a Polars column. An Enum keeps the order of its levels."""
-    values, kind = column.to_list(), type(column.dtype).__name__
+    values = column.to_list()
+    kind = type(column.dtype).__name__
     if kind == "Enum":
         return pd.Categorical(values, column.dtype.categories.to_list(), ordered=True)
     if kind == "Categorical":

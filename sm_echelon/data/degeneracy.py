@@ -55,7 +55,8 @@ def _with_calendar_note(sample: Sample, seasons: int) -> Sample:
 
 def check_lags(sample: Sample, order: int) -> None:
     """Check that no series is an exact function of the regressors and ``order`` lags."""
-    series, (inside, outside) = sample.endog.names, sample.regressors(differenced=False)
+    series = sample.endog.names
+    inside, outside = sample.regressors(differenced=False)
     names = [*map(str, sample.outside_labels(differenced=False))]
     names += sample.beta_names[len(series) :][: inside.shape[1]]
     names += [f"{name} at lag {lag}" for lag in range(order, 0, -1) for name in series]

@@ -22,7 +22,8 @@ def with_events(sample: Sample, breaks: Any, outliers: Any) -> Sample:
     """Return the sample with the ``breaks`` and ``outliers`` options among its terms."""
     if breaks is None and outliers is None:
         return sample
-    starts, rows = sorted(_rows(sample, breaks, "breaks")), _rows(sample, outliers, "outliers")
+    starts = sorted(_rows(sample, breaks, "breaks"))
+    rows = _rows(sample, outliers, "outliers")
     within_limit(len(starts), _MOST_BREAKS, "breaks", "Use fewer.")
     within_limit(len(rows), _MOST_OUTLIERS, "outliers", "Use fewer.")
     if starts:
@@ -153,10 +154,8 @@ def at_order(sample: Sample, order: int, presample: int | None = None) -> Sample
     The model fits the rows after the first ``presample``, by default ``order``. An outlier in any
     other row gets no dummy.
     """
-    rows, outliers = (
-        range(order if presample is None else presample, len(sample)),
-        sample.terms.outliers,
-    )
+    rows = range(order if presample is None else presample, len(sample))
+    outliers = sample.terms.outliers
     kept = tuple(event for event in outliers if sample.row_of(event) in rows)
     sample = sample.with_terms(order=order, outliers=kept)
     require_regimes(sample)

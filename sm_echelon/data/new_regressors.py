@@ -25,7 +25,8 @@ _BESIDE_FORMULA = ("exog_coint", "exog_integrated")
 
 def future_values(sample: Sample, argument: str, given: Any, labels: pd.Index) -> Array:
     """Return the values of one regressor argument in the periods after the sample."""
-    block, formula = sample[argument], sample.formula
+    block = sample[argument]
+    formula = sample.formula
     if block.width == 0 or len(labels) == 0:
         return np.empty((len(labels), block.width))
     from_formula = formula is not None and argument == "exog"
@@ -73,7 +74,8 @@ def names_used(sample: Sample) -> set[Any]:
 
 def _numbered_by_date(sample: Sample, table: Table, owner: str) -> Table:
     """Give dated rows the row numbers that their dates have in a sample labelled by numbers."""
-    frame, timeline = in_time_order(table, owner)[0], sample.dated_timeline
+    frame = in_time_order(table, owner)[0]
+    timeline = sample.dated_timeline
     timeline.require_frequency(frame.index[:0], frame.index, owner)
     rows = timeline.places(frame.index, 1000 + len(frame))
     later = np.flatnonzero(rows >= len(sample))
@@ -98,14 +100,16 @@ def changes_the_sample(sample: Sample, given: Any, rows: slice) -> bool:
     table = new_table(sample, given, "exog")
     if not table.labelled or table.is_numbered:
         return False
-    frame, formula = in_time_order(table, "exog")[0], sample.formula
+    frame = in_time_order(table, "exog")[0]
+    formula = sample.formula
     own = [sample.frame(argument) for argument in ("exog", "exog_coint", "exog_integrated")]
     if formula is not None:
         own.append(formula.raw.loc[sample.index, formula.columns_read(formula.right)])
     places = sample.timeline.match(sample.index[rows], frame.index)
     for known in own:
         for label in known.columns.intersection(frame.columns):
-            old, new = known[label].iloc[rows][places >= 0], frame[label].iloc[places[places >= 0]]
+            old = known[label].iloc[rows][places >= 0]
+            new = frame[label].iloc[places[places >= 0]]
             if (old.to_numpy() != new.to_numpy()).any():
                 return True
     return False
@@ -141,7 +145,8 @@ def model_columns(
 ) -> pd.DataFrame:
     """Return the columns of those arguments, found by name, by the formula, or by position."""
     labels = [label for argument in arguments for label in sample[argument].labels]
-    by_name, formula = {str(label): label for label in frame.columns}, sample.formula
+    by_name = {str(label): label for label in frame.columns}
+    formula = sample.formula
     if not named:
         transformed = formula and any(label not in formula.raw.columns for label in labels)
         if transformed and arguments[0] not in _BESIDE_FORMULA:
@@ -162,7 +167,8 @@ def model_columns(
         if any(str(label) not in by_name for label in labels) and all(c in frame for c in needed):
             built = evaluate_new_rows(sample, arguments, frame[needed], placing)
             frame = pd.concat([built, frame.drop(columns=built.columns, errors="ignore")], axis=1)
-            by_name, needed = {str(label): label for label in frame.columns}, labels
+            by_name = {str(label): label for label in frame.columns}
+            needed = labels
     if any(str(label) not in by_name for label in labels):
         absent = [label for label in needed if str(label) not in by_name]
         raise ValueError(

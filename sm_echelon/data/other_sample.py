@@ -40,7 +40,8 @@ def extended_sample(
     ``presample`` is the number of rows that the model takes as given.
     """
     new = _read(sample, arguments, dates)
-    index, joined_dates = new.frames["endog"].index, None
+    index = new.frames["endog"].index
+    joined_dates = None
     had_holidays = len(index) < len(new.passed)
     notes = _ragged_end_notes(sample, index, new.leader.labelled)
     if sample.dates is not None:
@@ -51,7 +52,8 @@ def extended_sample(
     by_label = new.leader.labelled and (sample.dates is None or not new.leader.dated)
     index = _continued(sample.timeline, index, by_label)
     new = new._replace(frames={name: frame.set_axis(index) for name, frame in new.frames.items()})
-    columns, joined = _columns(sample, new, "continuing"), _joined(sample.index, index)
+    columns = _columns(sample, new, "continuing")
+    joined = _joined(sample.index, index)
     _refuse_a_ragged_edge(columns["endog"])
     given = _given_weights(sample, new)
     for name, frame in columns.items():
@@ -133,7 +135,8 @@ def other_sample(
 ) -> Sample:
     """Return the sample for ``apply``: only the new rows, placed on the model's calendar."""
     given = _read(sample, arguments, dates)
-    frames, weights = _columns(sample, given, "alone"), _given_weights(sample, given)
+    frames = _columns(sample, given, "alone")
+    weights = _given_weights(sample, given)
     new = replace(
         trimmed_sample(
             given._replace(frames=frames if weights is None else frames | {"weights": weights}),
@@ -143,7 +146,8 @@ def other_sample(
         holidays=len(given.frames["endog"]) < len(given.passed),
         formula=_with_raw_rows(sample.formula, given.frames, None),
     )
-    labelled, dated = given.leader.labelled, given.leader.dated
+    labelled = given.leader.labelled
+    dated = given.leader.dated
     timeline = sample.dated_timeline if dated else sample.timeline
     offset = offset_from(sample, new.index, dated) if labelled else 0
     if not refit:
@@ -187,7 +191,8 @@ def other_sample(
 
 def _given_weights(sample: Sample, new: Aligned) -> pd.DataFrame | None:
     """Return the new rows' weights: the argument, or else the column that the fit used."""
-    weights, given = sample.weights, new.frames.get("weights")
+    weights = sample.weights
+    given = new.frames.get("weights")
     if given is not None and (weights is None or weights.automatic):
         how = (
             "without weights"
@@ -225,7 +230,8 @@ def _earlier_weights(sample: Sample, new: Sample, labelled: bool, offset: int | 
             here = there + shift
         keep = np.isfinite(old.weights.known[here])
         if old.weights.automatic or not labelled:
-            before, now = old.endog.observed[here], new.endog.observed[there]
+            before = old.endog.observed[here]
+            now = new.endog.observed[there]
             keep &= ~(np.abs(before - now) > 1e-12 * np.abs(before)).any(axis=1)
         values[there[keep]] = old.weights.values[here[keep]]
     return values
@@ -241,7 +247,8 @@ def _numbered_like(old: Sample, new: Sample, given: Aligned, offset: int) -> Sam
 
     The rows keep their own numbers if those are consecutive.
     """
-    index, labels = given.frames["endog"].index, given.leader.row_labels
+    index = given.frames["endog"].index
+    labels = given.leader.row_labels
     rows = index.get_indexer(new.index)
     own = (
         labels is not None and labels.dtype.kind in "iu" and given.leader.frame.index.equals(index)
@@ -282,12 +289,12 @@ def _read(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Aligned:
         )
     if np.isscalar(arguments.get("weights")):
         arguments = {**arguments, "weights": [arguments["weights"]]}
-    arguments, used = (
-        {**arguments, "endog": _one_row(arguments["endog"], sample)},
-        names_used(sample),
-    )
+    arguments = {**arguments, "endog": _one_row(arguments["endog"], sample)}
+    used = names_used(sample)
     new = align(arguments, dates, sample.source, used)
-    frames, leader, index = new.frames, new.leader, new.frames["endog"].index
+    frames = new.frames
+    leader = new.leader
+    index = new.frames["endog"].index
     if leader.row_labels is not None and _lacks_such_dates(sample, index, dates):
         # The model has no dates, so the new dates only sort the rows and are checked for gaps.
         if shows_its_calendar(index):
@@ -346,7 +353,8 @@ def _continued(timeline: Timeline, index: pd.Index, labelled: bool) -> pd.Index:
     """The labels of appended rows, which must carry on where the sample ends."""
     if len(index) == 0:
         raise ValueError("There are no rows to append.")
-    expected, last = timeline.future(len(index)), timeline.index[-1]
+    expected = timeline.future(len(index))
+    last = timeline.index[-1]
     if not labelled:
         return expected
     timeline.require_frequency(expected, index, "the appended data")

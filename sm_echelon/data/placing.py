@@ -15,7 +15,8 @@ _OUT_OF_REACH = 10**9
 
 def offset_from(sample: Sample, index: pd.Index, dated: bool) -> int | None:
     """Return the periods from the sample's first row to the new first row; None if unknown."""
-    timeline, home = sample.dated_timeline if dated else sample.timeline, sample.home
+    timeline = sample.dated_timeline if dated else sample.timeline
+    home = sample.home
     if home is not None and not timeline.shared_rows(index)[0].size:
         here, there = (home.dated_timeline if dated else home.timeline).shared_rows(index)
         if here.size:
@@ -28,7 +29,8 @@ def events_by_date(old: Sample, new: Sample, offset: int) -> Deterministic:
 
     The offset alone would misplace them where the two samples keep different holidays.
     """
-    home, origin = old.home or old, old.origin + offset
+    home = old.home or old
+    origin = old.origin + offset
     if not (old.terms.breaks or old.terms.outliers) or not new.dated_timeline.is_dated:
         return old.terms
     here, there = home.dated_timeline.shared_rows(new.dated_timeline.index)
@@ -74,7 +76,8 @@ def is_mostly_new(sample: Sample) -> bool:
 
     Rows that are merely numbered from zero are recognised by their values.
     """
-    home, labels = sample.home, sample.dated_timeline.index
+    home = sample.home
+    labels = sample.dated_timeline.index
     assert home is not None
     if not is_dated(labels) and labels[0] == 0 and home.blocks:
         seen = int(np.isin(sample.endog.values[:, 0], home.endog.values[:, 0]).sum())

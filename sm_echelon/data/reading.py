@@ -76,7 +76,8 @@ def trimmed_sample(
     aligned: Aligned, terms: Deterministic, may_lack: tuple[str, ...] = ("endog",)
 ) -> Sample:
     """Return the rows from the first complete one to the last. Their dates are not yet checked."""
-    frames, notes = aligned.frames, aligned.notes
+    frames = aligned.frames
+    notes = aligned.notes
     if 0 in frames["endog"].shape:
         raise ValueError("endog is empty. Pass one row per period and one column per series.")
     index = frames["endog"].index

@@ -82,7 +82,8 @@ class Table:
 
     def on_rows_of(self, other: "Table", owner: str, leader: str) -> pd.DataFrame:
         """Align this undated table with another, by that one's original labels or by position."""
-        frame, labels = self.frame, other.frame.index
+        frame = self.frame
+        labels = other.frame.index
         former = labels if other.row_labels is None else other.row_labels
         if self.labelled and not frame.index.equals(former):
             require_distinct_labels(frame.index, owner)
@@ -128,7 +129,8 @@ def read_table(
 
     found, notes = find_date_column(frame, owner, usual.spelling, in_formula, years_are_values)
     if found is not None:
-        reading, keep = found.reading.near(usual.last_year), in_formula is not None
+        reading = found.reading.near(usual.last_year)
+        keep = in_formula is not None
         return replace(
             _dated(table, owner, found.cells, reading, found.label, keep), notes=tuple(notes)
         )
@@ -178,7 +180,8 @@ def _are_years(index: pd.Index, reading: Reading) -> bool:
 
 
 def _with_given_dates(table: Table, owner: str, dates: Any, usual: DateSource, keep: bool) -> Table:
-    frame, label = table.frame, None
+    frame = table.frame
+    label = None
     is_pair = (
         isinstance(dates, list | tuple)
         and len(dates) == 2

@@ -29,7 +29,8 @@ def _break_regression(
     sample: Sample, leads: int, lags: int, slopes: bool, date: Any = None
 ) -> tuple[BreakRegression, Array]:
     """Return the regression with a break at ``date`` or at each candidate date, and its rows."""
-    regression, changing = Centred(sample).regression, changing_labels(sample, slopes)
+    regression = Centred(sample).regression
+    changing = changing_labels(sample, slopes)
     rows = regression.kept(regression.own_rows(leads, lags))
     if date is None:
         splits = trimmed(len(rows), len(changing) + 2, np.searchsorted(rows, regime_starts(sample)))
@@ -60,10 +61,8 @@ def break_test(
     replicator: Replicator,
 ) -> BreakTest:
     """Test for one more break than the model has, at a given date or at an unknown one."""
-    (regression, rows), labels = (
-        _break_regression(sample, leads, lags, slopes, date),
-        sample.dated_timeline.index,
-    )
+    regression, rows = _break_regression(sample, leads, lags, slopes, date)
+    labels = sample.dated_timeline.index
     path = pd.Series(
         regression.statistics(regression.residuals)[0], labels[rows[regression.splits]], name="F"
     )

@@ -26,10 +26,8 @@ class Shift(NamedTuple):
 
 def slope_breaks(sample: Sample, stop: int | None = None) -> list[Shift]:
     """Return the changes of slope that ``break_slopes`` asks for, in the rows before ``stop``."""
-    events, rows = (
-        sample.terms.breaks if sample.terms.broken_slopes else (),
-        np.arange(stop or len(sample)),
-    )
+    events = sample.terms.breaks if sample.terms.broken_slopes else ()
+    rows = np.arange(stop or len(sample))
     return [
         Shift(f"{name}:{event.name('step')}", owner, rows >= sample.row_of(event))
         for event in events
@@ -125,8 +123,10 @@ def level_columns(
 ) -> Array:
     """Return the regressors of the reported coefficients, in the sample or for new data."""
     if regressors is None or rows is None:
-        regressors, rows = sample.columns(REGRESSORS, []), np.arange(len(sample))
-    count, stop = sample["exog"].width, int(rows.max()) + 1
+        regressors = sample.columns(REGRESSORS, [])
+        rows = np.arange(len(sample))
+    count = sample["exog"].width
+    stop = int(rows.max()) + 1
     changes = [
         regressors[:, shift.owner] * shift.rows[rows] for shift in slope_breaks(sample, stop)
     ]
@@ -162,11 +162,15 @@ class Centred:
 
     def __init__(self, sample: Sample) -> None:
         self._terms = terms = sample.terms
-        y, x, levels = sample.endog.values[:, 0], sample["exog"].values, level_columns(sample, 0)
+        y = sample.endog.values[:, 0]
+        x = sample["exog"].values
+        levels = level_columns(sample, 0)
         self._constant = level_labels(sample).index("const") if "const" in terms.names else None
-        self._means, self._y_mean = np.zeros(levels.shape[1]), 0.0
+        self._means = np.zeros(levels.shape[1])
+        self._y_mean = 0.0
         if self._constant is not None:
-            self._means, self._y_mean = levels.mean(axis=0), float(y.mean())
+            self._means = levels.mean(axis=0)
+            self._y_mean = float(y.mean())
             self._means[self._constant] = 0.0
         trending = {
             *sample["exog"].labels,
@@ -185,7 +189,8 @@ class Centred:
 
     def to_reported(self, lags: int) -> tuple[Array, Array]:
         """Return the matrix and offset that map centred coefficients to the reported ones."""
-        matrix, offset = np.eye(len(self._means)), np.zeros(len(self._means))
+        matrix = np.eye(len(self._means))
+        offset = np.zeros(len(self._means))
         if self._constant is not None:
             matrix[self._constant] -= self._means
             offset[self._constant] = self._y_mean

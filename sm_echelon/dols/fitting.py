@@ -67,7 +67,8 @@ def settle(
     orders = _chosen_orders(sample, spec, ic, compared)
     if not spec.find_break:
         return sample, spec, orders
-    broken, first = _with_found_break(sample, orders), (orders.leads, orders.lags)
+    broken = _with_found_break(sample, orders)
+    first = (orders.leads, orders.lags)
     orders = _chosen_orders(broken, _within_regimes(broken, spec, orders), ic, compared)
     if (orders.leads, orders.lags) != first:
         broken = _with_found_break(broken, orders)
@@ -128,7 +129,9 @@ def fit(
 ) -> tuple[Sample, DOLSSpecification, DOLSEstimates, tuple[Note, ...]]:
     """Return the sample and specification with all choices made, the estimates, and the notes."""
     sample, spec, orders = settle(sample, spec, options.ic, options.compared)
-    grid, table, average = orders.grid, orders.table, None
+    grid = orders.grid
+    table = orders.table
+    average = None
     if options.average:
         common = table if options.compared == "common" else criteria.criteria(grid, own=False)
         table["weight"], *average = criteria.model_average(grid, common[options.ic])
@@ -167,17 +170,22 @@ def _fit_orders(
     Under model averaging, ``average`` holds the mean of the candidates' estimates and their
     covariance around it. A lead or lag that is collinear with the others gets a NaN coefficient.
     """
-    leads, lags = orders.leads, orders.lags
-    regression, count = centred.regression, centred.regression.levels.shape[1]
+    leads = orders.leads
+    lags = orders.lags
+    regression = centred.regression
+    count = centred.regression.levels.shape[1]
     columns, numbers = regression.chosen(leads, lags)
     if numbers[count - 1] != count - 1:
         raise np.linalg.LinAlgError("the long-run regressors are collinear in the observed rows")
     fit = LeastSquares(columns, centred.stationary)
-    cov, coefs, residuals = options.covariance_of(fit), fit.coefs, fit.residuals
+    cov = options.covariance_of(fit)
+    coefs = fit.coefs
+    residuals = fit.residuals
     if average is not None:
         mean, spread = average
         short_run = least_squares(columns[:, count:-1], columns[:, -1] - columns[:, :count] @ mean)
-        coefs, cov = np.append(mean, short_run), replace(cov, cov=cov.cov + spread)
+        coefs = np.append(mean, short_run)
+        cov = replace(cov, cov=cov.cov + spread)
         residuals = columns[:, -1] - fit.design @ coefs
     matrix, offset = centred.to_reported(lags)
     cov = replace(cov, cov=matrix @ cov.cov @ matrix.T)
@@ -198,13 +206,16 @@ def _require_full_rank(sample: Sample, spec: DOLSSpecification, grid: Grid) -> N
     rounding = 8 * np.finfo(float).eps * np.linalg.norm(sample.endog.values)
     if shares[:-1].min() > 1e-7 and shares[-1] > _EXACT_FIT and abs(grid.factor[-1, -1]) > rounding:
         return
-    leads, lags, rows = spec.leads[1], spec.lags[1], grid.common_rows
+    leads = spec.leads[1]
+    lags = spec.lags[1]
+    rows = grid.common_rows
     names = [
         *map(str, design.level_labels(sample)),
         *design.short_run_names(sample, leads, lags),
     ]
     order = sorted(range(len(names)), key=lambda column: names[column] not in sample.terms.names)
-    columns, names = grid.regression.design(leads, lags, rows)[:, order], [names[c] for c in order]
+    columns = grid.regression.design(leads, lags, rows)[:, order]
+    names = [names[c] for c in order]
     context = f" with {leads} leads and {lags} lags ({sample.timeline.span(rows.start, rows.stop)})"
     try:
         require_independent(columns, names, context)

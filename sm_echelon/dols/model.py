@@ -243,7 +243,8 @@ class DynamicOLSSelect(Model):
             If the regressors of the largest candidate are collinear, or fit the series exactly.
         """
         criterion = choice(ic, "ic", list(criteria.NAMES))
-        compared, average = choice(sample, "sample", ["common", "own"]), flag(average, "average")
+        compared = choice(sample, "sample", ["common", "own"])
+        average = flag(average, "average")
         cov_name, covariance_of = read_covariance(cov_type, cov_kwds)
         options = fitting.FitOptions(criterion, compared, average, cov_name, covariance_of)
         data, spec, estimates, notes = fitting.fit(self._sample, self._spec, options)

@@ -35,7 +35,8 @@ def read_regressors(
     arguments = [argument for argument in REGRESSORS if sample[argument].width]
     placing: Placing = "by label" if table.labelled else "continuing"
     frame = model_columns(sample, arguments, frame, table.named, placing)
-    values, labels = float_values(frame), tuple(frame.columns)
+    values = float_values(frame)
+    labels = tuple(frame.columns)
     rows = complete_rows([Block(values, labels)])
     # A gap in the regressors is a gap in the prediction, but infinity is a mistake.
     require_finite(Block(np.where(np.isnan(values), 0.0, values)[rows], labels), frame.index[rows])
@@ -70,7 +71,9 @@ def _as_rows(exog: Any, sample: Sample) -> Any:
 
 
 def _joined(table: Table, stationary: Table, sample: Sample) -> Table:
-    frame, extra, name = table.frame, stationary.frame, "exog_stationary"
+    frame = table.frame
+    extra = stationary.frame
+    name = "exog_stationary"
     if not table.named:
         frame = model_columns(sample, ["exog"], frame, False, "alone")
     if not extra.index.equals(frame.index):

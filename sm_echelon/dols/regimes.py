@@ -34,9 +34,11 @@ def regime_contrasts(sample: Sample, lags: int) -> tuple[pd.MultiIndex, Array]:
 
     A contrast is the row of weights that gives the coefficient from the model's parameters.
     """
-    names, terms = [str(label) for label in level_labels(sample)], sample.terms
+    names = [str(label) for label in level_labels(sample)]
+    terms = sample.terms
     bases = [*sample["exog"].names, *(name for name in ("const", "trend") if name in names)]
-    unit, labels = dict(zip(names, np.eye(len(names)), strict=True)), []
+    unit = dict(zip(names, np.eye(len(names)), strict=True))
+    labels = []
     contrasts: list[Array] = []
     shifts = shifts_of(sample)
     for start in [0, *regime_starts(sample)]:

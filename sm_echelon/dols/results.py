@@ -108,8 +108,10 @@ class DynamicOLSSelectResults(ParameterResults):
         self._terms = self._sample.terms
         names = [str(label) for label in design.level_labels(self._sample)]
         self._set_parameters(names, estimates.coefs, estimates.covariance.cov)
-        self.leads, self.lags = estimates.leads, estimates.lags
-        self.ic, self.cov_type = estimates.ic, estimates.cov_type
+        self.leads = estimates.leads
+        self.lags = estimates.lags
+        self.ic = estimates.ic
+        self.cov_type = estimates.cov_type
         self.bandwidth = estimates.covariance.bandwidth
         self.nobs = len(estimates.residuals)
         self.df_model = self._n_estimated - design.has_constant(self._sample)
@@ -122,10 +124,8 @@ class DynamicOLSSelectResults(ParameterResults):
 
     @property
     def _rows(self) -> Array:
-        rows, kept = (
-            np.arange(self.lags + 1, len(self._sample) - self.leads),
-            design.kept_rows(self._sample),
-        )
+        rows = np.arange(self.lags + 1, len(self._sample) - self.leads)
+        kept = design.kept_rows(self._sample)
         return rows if kept is None else rows[kept[rows]]
 
     @property
@@ -165,7 +165,8 @@ class DynamicOLSSelectResults(ParameterResults):
     @property
     def rsquared(self) -> float:
         """The share of the variation explained, about the mean if there is a constant."""
-        y, weights = self._sample.endog.values[self._rows, 0], self.weights.to_numpy()[self._rows]
+        y = self._sample.endog.values[self._rows, 0]
+        weights = self.weights.to_numpy()[self._rows]
         centre = np.average(y, weights=weights) if design.has_constant(self._sample) else 0.0
         return 1 - self.ssr / float(weights @ (y - centre) ** 2)
 
@@ -220,10 +221,8 @@ class DynamicOLSSelectResults(ParameterResults):
     def _relations(self) -> list[str]:
         """Return the long-run relation of each regime, as text."""
         index, contrasts = regime_contrasts(self._sample, self.lags)
-        values, name = (
-            pd.Series(contrasts @ self._estimates.coefs, index),
-            self._sample.endog.names[0],
-        )
+        values = pd.Series(contrasts @ self._estimates.coefs, index)
+        name = self._sample.endog.names[0]
         return [
             (f"From {start}: " if self.breaks else "")
             + f"{name} = {linear_text(own.to_numpy(), list(own.index.get_level_values(1)))}"
@@ -276,10 +275,8 @@ class DynamicOLSSelectResults(ParameterResults):
         After a break, the rows of its dummies hold the changes; `regime_table` adds them up.
         """
         labels = long_run_labels(self._sample)
-        values, rows = (
-            -self.params[list(map(str, labels))].to_numpy(),
-            label_index([*self._sample.endog.labels, *labels]),
-        )
+        values = -self.params[list(map(str, labels))].to_numpy()
+        rows = label_index([*self._sample.endog.labels, *labels])
         return pd.DataFrame(np.append(1.0, values), rows, relation_names(1))
 
     @property
@@ -325,9 +322,11 @@ class DynamicOLSSelectResults(ParameterResults):
         Series
             The long-run value of the series in each row.
         """
-        sample, terms = self._sample, self._terms
+        sample = self._sample
+        terms = self._terms
         if exog is None and exog_stationary is None:
-            columns, index = design.level_columns(sample, self.lags), sample.index
+            columns = design.level_columns(sample, self.lags)
+            index = sample.index
             columns[np.isnan(sample["exog"].observed).any(axis=1)] = np.nan
         else:
             dated = terms.follows_time
@@ -426,7 +425,8 @@ class DynamicOLSSelectResults(ParameterResults):
         """
         test = super().t_test(r_matrix, cov_p, use_t)
         if self._estimates.covariance.draws is not None and cov_p is None:
-            test.dist, test.dist_args = self._null_distribution(self._constraints(r_matrix)[0]), ()
+            test.dist = self._null_distribution(self._constraints(r_matrix)[0])
+            test.dist_args = ()
             test.pvalue = np.squeeze(2 * test.dist.sf(np.abs(np.ravel(test.tvalue))))
         return test
 
@@ -467,7 +467,8 @@ class DynamicOLSSelectResults(ParameterResults):
         """Return bootstrap p-values of beta, or None unless it is normalised on ``endog``."""
         if rows not in (None, [0]):
             return None
-        results, estimates = self, self._estimates
+        results = self
+        estimates = self._estimates
         if estimates.covariance.draws is None:
             options = {
                 "reps": replicator.reps,
@@ -631,9 +632,11 @@ class DynamicOLSSelectResults(ParameterResults):
         >>> round(model.fit().test_break().statistic, 2)
         7.37
         """
-        sample, slopes = self._sample, True
+        sample = self._sample
+        slopes = True
         if self._spec.find_break:
-            sample, slopes = sample.with_terms(breaks=()), self._terms.broken_slopes
+            sample = sample.with_terms(breaks=())
+            slopes = self._terms.broken_slopes
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         return break_test(sample, self.leads, self.lags, slopes, date, signif, replicator)
 

@@ -66,7 +66,8 @@ def read_orders(
             )
         bounds = dict.fromkeys(bounds, next(iter(fixed or stated), None))
     step = sample["exog"].width
-    others, kept = len(level_labels(sample)), kept_rows(sample)
+    others = len(level_labels(sample))
+    kept = kept_rows(sample)
     nobs = len(sample) if kept is None else int(kept.sum())
 
     def size(leads: int, lags: int) -> tuple[int, int]:
@@ -135,7 +136,8 @@ def _by_rule(rule: str, nobs: int) -> int:
 
 
 def _bounds(side: str, given: dict[str, Any], nobs: int) -> tuple[int, int] | None:
-    fixed, most = given[side], given[f"max_{side}"]
+    fixed = given[side]
+    most = given[f"max_{side}"]
     if most is not None:
         most = integer_or_choice(most, f"max_{side}", list(_RULES), _MOST_ORDER)
         most = _by_rule(most, nobs) if isinstance(most, str) else most

@@ -26,7 +26,8 @@ def _as_a_system(sample: Sample) -> Sample:
     """
     series = np.hstack([sample.endog.observed, sample["exog"].observed])
     slopes = slope_labels(sample)
-    stationary, missing = sample["exog_stationary"], np.isnan(series)
+    stationary = sample["exog_stationary"]
+    missing = np.isnan(series)
     others = lagged(
         stationary.values[:, [label not in slopes for label in stationary.labels]], (0, 1), 0
     )

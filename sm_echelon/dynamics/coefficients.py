@@ -43,7 +43,9 @@ class Coefficients:
 
     def with_flat(self, values: Array) -> Self:
         """Coefficients of the same shapes, with those entries or a stack of them."""
-        parts, start, stack = {}, 0, values.shape[:-1]
+        parts = {}
+        start = 0
+        stack = values.shape[:-1]
         for part in PARTS:
             current = getattr(self, part)
             parts[part] = values[..., start : start + current.size].reshape(stack + current.shape)
@@ -69,7 +71,8 @@ class Coefficients:
         """The same model with lagged differences; one in levels gets the identity for beta."""
         if self.differenced:
             return self
-        size, tails = len(self.a0), self.lags[::-1].cumsum(axis=0)[::-1]
+        size = len(self.a0)
+        tails = self.lags[::-1].cumsum(axis=0)[::-1]
         beta = np.eye(size + n_restricted, size)
         return replace(self, alpha=tails[0] - self.a0, lags=-tails[1:], beta=beta, differenced=True)
 
@@ -182,7 +185,9 @@ class FreeParameters:
 def free_parameters(blocks: list[tuple[Array, list[int], Array]]) -> FreeParameters:
     """From blocks (flat positions, which of them are parameters, how all move with those)."""
     positions = np.concatenate([np.zeros(0, int), *(places[rows] for places, rows, _ in blocks)])
-    tied, weights, first = [], [], 0
+    tied = []
+    weights = []
+    first = 0
     for places, rows, directions in blocks:
         for row in sorted(set(np.flatnonzero(directions.any(axis=1)).tolist()) - set(rows)):
             tied.append(places[row])
@@ -230,5 +235,6 @@ class SystemEstimates:
 
 def with_parameters(estimates: SystemEstimates, params: Array) -> SystemEstimates:
     """The same system with other values of its free parameters."""
-    free, coefs = estimates.free, estimates.coefficients
+    free = estimates.free
+    coefs = estimates.coefficients
     return replace(estimates, coefficients=free.moved(coefs, params - free.values(coefs)))

@@ -8,7 +8,8 @@ from sm_echelon.dynamics.system import System
 
 def conditional_forecast(system: System, forcing: Array, given: Array) -> tuple[Array, Array]:
     """Means and variances after the sample. ``given`` is shaped like them, with NaN for unknown."""
-    row, known = len(system.y), ~np.isnan(given)
+    row = len(system.y)
+    known = ~np.isnan(given)
     mean, variances = system.forecast(row, forcing)
     covariances = _with_each(system, row, known)
     scale = np.sqrt(variances[known])
@@ -27,7 +28,8 @@ def _with_each(system: System, row: int, known: Array) -> Array:
 
     It is the path that the cell's own covariances with the shocks and the state set off.
     """
-    process, rest = system.process, np.zeros(known.shape)
+    process = system.process
+    rest = np.zeros(known.shape)
     steps, series = np.nonzero(known)
     with_shocks = process.responses(int(steps.max())) @ process.sigma
     shocks = np.zeros((len(steps), *known.shape))

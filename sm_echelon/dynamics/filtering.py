@@ -57,7 +57,8 @@ class Filtered:
             return weighted(self.errors, self.weights)
         lower = np.linalg.cholesky(self.sigma)
         whitener = np.linalg.inv(lower)
-        relative, white = whitener @ self._roots(), weighted(self.errors @ whitener.T, self.weights)
+        relative = whitener @ self._roots()
+        white = weighted(self.errors @ whitener.T, self.weights)
         if self.weights is not None:
             relative *= np.sqrt(self.weights)[:, None, None]
         early = np.abs(relative - np.eye(len(lower))).max(axis=(1, 2)) > _ROUNDING

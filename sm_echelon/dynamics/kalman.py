@@ -70,19 +70,24 @@ class KalmanFiltered:
     @cached_property
     def smoothed(self) -> tuple[Array, Array]:
         """Return what all the data add to each interpolated cell, and the variance that is left."""
-        size, gaps = self.errors.shape[1], np.asarray(self.missing.any(axis=1))
+        size = self.errors.shape[1]
+        gaps = np.asarray(self.missing.any(axis=1))
         moves, variances = np.zeros((2, *self.errors.shape))
-        pull, information = np.zeros_like(self.state), np.zeros_like(self.state_cov)
+        pull = np.zeros_like(self.state)
+        information = np.zeros_like(self.state_cov)
         for t in range(len(gaps) - 1, int(gaps.argmax()) - 1, -1):
-            cov, precision = self.covariances[t], self.precisions[t]
-            gain, surprise = self.links[t] @ precision, precision @ self.errors[t]
+            cov = self.covariances[t]
+            precision = self.precisions[t]
+            gain = self.links[t] @ precision
+            surprise = precision @ self.errors[t]
             if gaps[t]:
                 link = self.links[t] - gain @ cov
                 moves[t] = cov @ surprise + pull @ link - self.errors[t]
                 variances[t] = np.diag(cov - cov @ precision @ cov - link.T @ information @ link)
             closed = self.transition.copy()
             closed[:, :size] -= gain
-            pull, information = pull @ closed, closed.T @ information @ closed
+            pull = pull @ closed
+            information = closed.T @ information @ closed
             pull[:size] += surprise
             information[:size, :size] += precision
         return moves * self.missing, np.maximum(variances, 0.0) * self.missing
@@ -95,19 +100,23 @@ def filter_through_gaps(
 
     The innovations of row t have the covariance ``scales[t] * sigma``.
     """
-    (nobs, size), sigma = w.shape, process.sigma
+    nobs, size = w.shape
+    sigma = process.sigma
     transition, loading = process.state_dynamics(stationary=True)
-    ar, observed = transition[:, :size], ~(missing[:, :, None] | missing[:, None])
+    ar = transition[:, :size]
+    observed = ~(missing[:, :, None] | missing[:, None])
     fillers = missing[:, :, None] * np.eye(size)
-    state, cov = np.zeros(len(transition)), process.state_covariance(stationary)
-    errors, links = np.empty_like(w), np.empty((nobs, *ar.shape))
+    state = np.zeros(len(transition))
+    cov = process.state_covariance(stationary)
+    errors = np.empty_like(w)
+    links = np.empty((nobs, *ar.shape))
     covariances, precisions = np.empty((2, nobs, size, size))
     # The state and the row stand side by side, so that one product moves both.
-    both, loadings = (
-        np.vstack([transition, np.eye(size, len(transition))]),
-        np.vstack([loading, np.eye(size)]),
-    )
-    noise, count, pushes = loadings @ sigma @ loadings.T, len(transition), w @ ar.T
+    both = np.vstack([transition, np.eye(size, len(transition))])
+    loadings = np.vstack([loading, np.eye(size)])
+    noise = loadings @ sigma @ loadings.T
+    count = len(transition)
+    pushes = w @ ar.T
     for t, (scale, seen, filler, target) in enumerate(
         zip(scales.tolist(), observed, fillers, np.eye(size) - fillers, strict=True)
     ):
@@ -116,7 +125,8 @@ def filter_through_gaps(
         _, precision, failed = lapack.dposv(own * seen + filler, target)
         if failed:
             raise np.linalg.LinAlgError("the covariance of the sample is singular")
-        precisions[t], gain = precision, link @ precision
+        precisions[t] = precision
+        gain = link @ precision
         errors[t] = error = w[t] - state[:size]
         state = transition @ state + gain @ error - pushes[t]
         cov = joint[:count, :count] - gain @ link.T

@@ -22,6 +22,8 @@ def half_lives(process: LinearProcess, beta: Array) -> Array:
     effects = beta.T @ process.responses(horizon) @ np.linalg.cholesky(process.sigma)
     logs = np.log(np.maximum(np.linalg.norm(effects, axis=-1), 1e-300))
     logs -= logs[0] - np.log(2)
-    last, columns = horizon - (logs[::-1] > 0).argmax(axis=0), np.arange(rank)
-    above, below = logs[last, columns], logs[np.minimum(last + 1, horizon), columns]
+    last = horizon - (logs[::-1] > 0).argmax(axis=0)
+    columns = np.arange(rank)
+    above = logs[last, columns]
+    below = logs[np.minimum(last + 1, horizon), columns]
     return last + np.divide(above, above - below, out=np.full(rank, np.inf), where=last < horizon)

@@ -78,7 +78,8 @@ def solve_stein(left: Array, forcing: Array, right: Array) -> Array:
         if not np.vdot(left, left) * np.vdot(right, right) > 1e-36:
             break
         total = total + left @ total @ right
-        left, right = left @ left, right @ right
+        left = left @ left
+        right = right @ right
     return total
 
 
@@ -181,7 +182,8 @@ class LinearProcess:
 
         ``scales`` multiply sigma in those steps.
         """
-        rest, variances = np.zeros((self.order, self.size)), np.zeros((steps, self.size))
+        rest = np.zeros((self.order, self.size))
+        variances = np.zeros((steps, self.size))
         root = covariance_root(self.sigma).T
         at_once = max(_MOST_CELLS // variances.size, 1)
         for first in range(0, self.size, at_once):

@@ -15,7 +15,8 @@ def _standardised(residuals: Array) -> Array:
 
 def portmanteau(residuals: Array, nlags: int, adjusted: bool) -> float:
     """The Box-Pierce statistic or, adjusted, Hosking's."""
-    white, nobs = _standardised(residuals), len(residuals)
+    white = _standardised(residuals)
+    nobs = len(residuals)
     lags = np.arange(1, nlags + 1)
     squares = np.array([np.sum((white[lag:].T @ white[:-lag]) ** 2) for lag in lags])
     return float(np.sum(squares / (nobs - lags * adjusted)))
@@ -24,7 +25,8 @@ def portmanteau(residuals: Array, nlags: int, adjusted: bool) -> float:
 def jarque_bera(residuals: Array) -> float:
     """The sum of the components' skewness and kurtosis statistics."""
     white = _standardised(residuals)
-    skewness, excess = np.mean(white**3, axis=0), np.mean(white**4, axis=0) - 3
+    skewness = np.mean(white**3, axis=0)
+    excess = np.mean(white**4, axis=0) - 3
     return float(len(white) * (skewness @ skewness / 6 + excess @ excess / 24))
 
 
@@ -51,7 +53,8 @@ def arch_lm(residuals: Array, nlags: int) -> float:
 def _of_observed_cells(values: Array) -> tuple[Array, Array]:
     """Return columns of mean 0 and variance 1 with zeros for NaN, and ones where they are seen."""
     seen = np.isfinite(values)
-    values, seen = values[:, seen.sum(axis=0) > 2], seen[:, seen.sum(axis=0) > 2]
+    values = values[:, seen.sum(axis=0) > 2]
+    seen = seen[:, seen.sum(axis=0) > 2]
     return np.nan_to_num(
         (values - np.nanmean(values, axis=0)) / np.nanstd(values, axis=0)
     ), seen * 1.0
@@ -75,7 +78,8 @@ def jarque_bera_with_gaps(white: Array) -> float:
     """Return `jarque_bera` of uncorrelated columns, each over its observed cells."""
     values, seen = _of_observed_cells(white)
     counts = seen.sum(axis=0)
-    skewness, excess = np.sum(values**3, axis=0) / counts, np.sum(values**4, axis=0) / counts - 3
+    skewness = np.sum(values**3, axis=0) / counts
+    excess = np.sum(values**4, axis=0) / counts - 3
     return float(counts @ (skewness**2 / 6 + excess**2 / 24))
 
 

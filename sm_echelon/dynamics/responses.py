@@ -75,9 +75,12 @@ def delta_method(
     estimates' covariance. The error covariance has the Gaussian one, independent of the rest,
     unless cells are missing.
     """
-    coefficients, sigma, free = estimates.coefficients, estimates.sigma, estimates.free
+    coefficients = estimates.coefficients
+    sigma = estimates.sigma
+    free = estimates.free
     variance = np.zeros_like(function(coefficients, sigma))
-    root, count = estimates.root_with_sigma, len(estimates.cov)
+    root = estimates.root_with_sigma
+    count = len(estimates.cov)
     if root is None:
         axes = [(axis, np.zeros_like(sigma)) for axis in covariance_root(estimates.cov).T]
         axes += [(np.zeros(count), axis) for axis in covariance_directions(sigma, nobs)]

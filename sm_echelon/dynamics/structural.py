@@ -54,7 +54,8 @@ class Pattern:
         return np.maximum(needed - self.counts, 0)
 
     def subspaces(self, sigma: Array, xi: Array) -> "Subspaces":
-        rows, size = _restricted_rows(self.impact, self.long_run, sigma, xi), len(self.counts)
+        rows = _restricted_rows(self.impact, self.long_run, sigma, xi)
+        size = len(self.counts)
         owners, places = np.nonzero(np.arange(size) >= self.counts[:, None])
         return Subspaces(
             transposed(np.linalg.svd(rows, full_matrices=False)[2][:, owners, places]), owners
@@ -67,13 +68,12 @@ class Pattern:
 
         Given ``near``, an earlier B, the search starts there and the signs follow it.
         """
-        root, spaces = np.linalg.cholesky(sigma), self.subspaces(sigma, xi)
+        root = np.linalg.cholesky(sigma)
+        spaces = self.subspaces(sigma, xi)
         if self.df == 0 and not self.shortfalls.any():
-            q, misfit, settled = (
-                spaces.recursive(self.order),
-                np.zeros(len(sigma)),
-                np.ones(len(sigma), bool),
-            )
+            q = spaces.recursive(self.order)
+            misfit = np.zeros(len(sigma))
+            settled = np.ones(len(sigma), bool)
         else:
             count = _STARTS if near is None else _STARTS_OF_A_REFIT
             starts = spaces.random(count)
@@ -132,7 +132,8 @@ class Subspaces:
 
     def jacobian(self, q: Array) -> Array:
         """How Q^-1 (QQ') Q^-T moves with each coordinate, by (sample, entry, coordinate)."""
-        moved, size = np.linalg.solve(q, self.basis), q.shape[-1]
+        moved = np.linalg.solve(q, self.basis)
+        size = q.shape[-1]
         half = moved[:, :, None] * (np.arange(size)[:, None] == self.owners)
         return (half + half.swapaxes(1, 2)).reshape(len(q), size * size, -1)
 
@@ -155,7 +156,8 @@ class Subspaces:
                 trial = x[rows] + step[pending] / 2**halving
                 reached = _misfit(Subspaces(every.basis[rows], self.owners).rotation(trial))
                 better = reached < values[rows] + 1e-14
-                x[rows[better]], values[rows[better]] = trial[better], reached[better]
+                x[rows[better]] = trial[better]
+                values[rows[better]] = reached[better]
                 pending = pending[~better]
                 if pending.size == 0:
                     break
@@ -169,10 +171,12 @@ class Subspaces:
     def step(self, coordinates: Array) -> Array:
         """Newton's step, with each curvature made positive."""
         inverse = np.linalg.inv(self.rotation(coordinates))
-        moved, precision = inverse @ self.basis, inverse @ transposed(inverse)
+        moved = inverse @ self.basis
+        precision = inverse @ transposed(inverse)
         pulled = precision @ moved
         gradient = (moved - pulled)[:, self.owners, np.arange(len(self.owners))]
-        own, weighted = moved[:, self.owners], pulled[:, self.owners]
+        own = moved[:, self.owners]
+        weighted = pulled[:, self.owners]
         hessian = own * transposed(weighted) + weighted * transposed(own) - own * transposed(own)
         hessian += (transposed(moved) @ moved) * precision[:, self.owners][:, :, self.owners]
         return descent_steps(hessian, gradient)[0]

@@ -97,10 +97,8 @@ class System:
         weights = self._weights_until(stop)
         if self.missing is None:
             return filter_moving_average(self.process, w, self.stationary_start, weights)
-        scales, missing = (
-            np.ones(len(w)) if weights is None else 1 / weights,
-            self.missing[self.presample : stop],
-        )
+        scales = np.ones(len(w)) if weights is None else 1 / weights
+        missing = self.missing[self.presample : stop]
         return filter_through_gaps(self.process, w, self.stationary_start, missing, scales)
 
     @cached_property

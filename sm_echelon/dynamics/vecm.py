@@ -17,7 +17,8 @@ def vecm_system(y: Array, design: Design, rank: int, free_short_run: bool = Fals
     With ``free_short_run`` the other coefficients are those at full rank (Swensen 2006), so they
     cannot make up for a relation that the rank leaves out.
     """
-    problem, lags = problem_at_rank(design, y, y.shape[1] if free_short_run else rank), design.lags
+    problem = problem_at_rank(design, y, y.shape[1] if free_short_run else rank)
+    lags = design.lags
     beta = problem.canonical().basis[:, : y.shape[1] if free_short_run else rank]
     coefs, sigma = error_correction_coefficients(problem, problem.alpha_given(beta), beta, lags)
     coefs = replace(coefs, alpha=coefs.alpha[:, :rank], beta=beta[:, :rank])

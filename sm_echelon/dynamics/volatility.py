@@ -88,12 +88,14 @@ def _under_a_ceiling(weights: Array) -> Array:
 
 def _squared_errors(changes: Array, x: Array, weights: Array, usable: Array) -> tuple[Array, Array]:
     """Return k d and k of a weighted regression. A row with an impulse dummy has no error."""
-    width, rows = x.shape[1], weighted(np.hstack([x, changes]), weights)
+    width = x.shape[1]
+    rows = weighted(np.hstack([x, changes]), weights)
     factor = r_factor(rows)
     basis = solve_upper(factor[:width, :width], rows[:, :width].T, transpose=True).T
     errors = rows[:, width:] - basis @ factor[:width, width:]
     usable = usable & (np.einsum("ij,ij->i", basis, basis) < 1 - 1e-8)[:, None]
-    counts, partial = usable.sum(axis=1), usable.any(axis=1) & ~usable.all(axis=1)
+    counts = usable.sum(axis=1)
+    partial = usable.any(axis=1) & ~usable.all(axis=1)
     root = factor[width:, width:] / np.sqrt(max(int(np.count_nonzero(counts)), 1))
     if not root.diagonal().all():
         raise np.linalg.LinAlgError("the regressors fit a series exactly")
@@ -102,17 +104,17 @@ def _squared_errors(changes: Array, x: Array, weights: Array, usable: Array) -> 
         root = root * np.sqrt(np.where(usable.any(axis=0), observed, 1.0) / np.sum(root**2, axis=0))
     squares = np.sum(solve_upper(root, errors.T, transpose=True) ** 2, axis=0) * (counts > 0)
     if partial.any():
-        seen, own = (
-            (errors * usable)[partial, :, None],
-            identity_where_missing(root.T @ root, ~usable[partial]),
-        )
+        seen = (errors * usable)[partial, :, None]
+        own = identity_where_missing(root.T @ root, ~usable[partial])
         squares[partial] = np.sum(seen * np.linalg.solve(own, seen), axis=(1, 2))
     return squares / weights, counts
 
 
 def _best_path(squares: Array, counts: Array) -> tuple[Array, float]:
     """Return the weights of the kernel that predicts each row best from the others."""
-    nobs, total, n_errors = len(squares), squares.sum(), counts.sum()
+    nobs = len(squares)
+    total = squares.sum()
+    n_errors = counts.sum()
     if np.count_nonzero(counts) < 3:
         return np.ones(nobs), 0.0
     floor = squares / special.chdtri(np.arange(counts.max() + 1).clip(1), _TAIL)[counts]

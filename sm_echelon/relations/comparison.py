@@ -368,7 +368,8 @@ def _long_runs(
 ) -> tuple[list[LongRun], list[Note]]:
     named = {i: long_run_of(result) for i, result in enumerate(results) if not is_from_arch(result)}
     series = [n for run in named.values() for n in run.beta.index if n not in ("const", "trend")]
-    runs, notes = [], []
+    runs = []
+    notes = []
     for number, result in enumerate(results):
         if number in named:
             runs.append(named[number])

@@ -128,7 +128,8 @@ def parse_direction(
 ) -> Direction:
     """Read a direction: text, a column label, or a mapping from names to weights."""
     if isinstance(given, Mapping | pd.Series):
-        weights, named = np.zeros(len(names)), []
+        weights = np.zeros(len(names))
+        named = []
         for name, weight in given.items():
             named.append(_row_of(name, names, what))
             weights[named[-1]] += real(weight, f"The weight of {name!r} in {what}")

@@ -135,8 +135,10 @@ def _errors_in_place(result: Any) -> Array:
     they are the product of a factor for each row and a known factor for each column, which shows
     whether they need reordering.
     """
-    errors, rank = np.real(result.stderr_coint).copy(), result.coint_rank
-    alpha, free = np.real(result.alpha), errors[rank:]
+    errors = np.real(result.stderr_coint).copy()
+    rank = result.coint_rank
+    alpha = np.real(result.alpha)
+    free = errors[rank:]
     information = alpha.T @ np.linalg.solve(np.real(result.sigma_u), alpha)
     by_row = free / np.sqrt(np.diag(np.linalg.inv(information)))
     if not np.allclose(by_row, by_row[:, :1], rtol=1e-4, atol=0):

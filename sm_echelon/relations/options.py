@@ -158,7 +158,8 @@ def weak_block_notes(
     strong = strong_rows(beta, change_scales(sample.endog.values), rows)
     if set(strong) == set(rows) or (ratio := block_ratio(beta, cov(), rows, strong)) > CLEAR_WEIGHT:
         return []
-    weak, better = ", ".join(names[row] for row in rows), [names[row] for row in strong]
+    weak = ", ".join(names[row] for row in rows)
+    better = [names[row] for row in strong]
     return [weak_note("beta", weak, ratio, f"normalize_on={better}")]
 
 

@@ -29,7 +29,8 @@ def journal_section(
     shared = number_format(np.append(coefs, errors)) if digits is None else f".{digits}f"
     several = coefs.index.get_level_values(0).nunique() > 1
     rows: list[list[str]] = []
-    rules, heading = [], None
+    rules = []
+    heading = None
     for (relation, name), row in coefs.iterrows():
         if several and relation != heading:
             heading = relation
@@ -67,7 +68,8 @@ def _starred(value: float, pvalue: float, spec: str) -> str:
 
 def with_errors_beneath(title: str, values: pd.DataFrame, errors: pd.DataFrame) -> Section:
     """Return a matrix with each standard error in parentheses beneath its entry."""
-    spec, rows = number_format(np.append(values, errors)), []
+    spec = number_format(np.append(values, errors))
+    rows = []
     for (name, row), spreads in zip(values.iterrows(), errors.to_numpy(), strict=True):
         rows.append([one_line(str(name)), *(number_text(value, spec) for value in row)])
         rows.append(["", *(f"({spread:{spec}})" if spread > 0 else "" for spread in spreads)])

@@ -84,7 +84,8 @@ def latex_table(section: Section) -> list[str]:
     """Return LaTeX lines for a section, split into several tabulars if it is wide or long."""
     natural = [max(map(len, column)) for column in zip(*section.all_rows, strict=True)]
     fits = sum(natural) + (_GUTTER + 1) * len(natural) <= _NORMAL_LINE
-    out, title = [], section.title
+    out = []
+    title = section.title
     for columns in [list(range(len(natural)))] if fits else _column_blocks(section, natural):
         widths = natural if fits else _widths(section, natural, columns)
         for rows in _row_runs(section, columns, widths):
@@ -152,12 +153,15 @@ def _row_runs(section: Section, columns: list[int], widths: list[int]) -> list[r
     ]
     if sum(heights) <= 2 * _MOST_LINES:
         return [range(len(heights))]
-    runs, first, used = [], 0, 0
+    runs = []
+    first = 0
+    used = 0
     for number, (row, height) in enumerate(zip(section.rows, heights, strict=True)):
         belongs_above = section.n_stubs and not any(row[: section.n_stubs])
         if used + height > _MOST_LINES and number > first and not belongs_above:
             runs.append(range(first, number))
-            first, used = number, 0
+            first = number
+            used = 0
         used += height
     return [*runs, range(first, len(heights))]
 

@@ -89,7 +89,8 @@ def plot_series(
     frame: pd.DataFrame, titles: Sequence[str], axes: Sequence[Any], breaks: Sequence[int] = ()
 ) -> None:
     """Plot each column and its mean in each regime. ``breaks`` are the regimes' first rows."""
-    times, starts = time_values(frame.index), [row for row in breaks if 0 < row < len(frame)]
+    times = time_values(frame.index)
+    starts = [row for row in breaks if 0 < row < len(frame)]
     for ax, title, (_, column) in zip(axes, titles, frame.items(), strict=True):
         ax.plot(times, column.to_numpy(), color=LINE, linewidth=1.2)
         for rows in np.split(np.arange(len(frame)), starts):

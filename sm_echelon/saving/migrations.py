@@ -45,7 +45,8 @@ def _from_format_2(data: Any) -> Any:
     data = tuple(map(_from_format_2, data))
     if data[0] != "object":
         return data
-    tag, fields = data[1], _fields_of(data)
+    tag = data[1]
+    fields = _fields_of(data)
     if tag in ("vecm specification", "varma specification") and "leads" in fields:
         fields["unit_rows"] = fields.pop("leads")
     elif tag == "rank test" and not fields.get("reps"):  # format 1 had them only in the summary
@@ -81,11 +82,13 @@ def _from_format_3(data: Any) -> Any:
 
 
 def _model_with_a_sample(model: dict[str, Any]) -> dict[str, Any]:
-    spec, sample = _fields_of(model["spec"]), _fields_of(model["data"])
+    spec = _fields_of(model["spec"])
+    sample = _fields_of(model["data"])
     terms = _fields_of(spec.pop("terms"))
     if isinstance(spec.get("k_ar_diff"), int):  # format 1 did not store the order with the terms
         terms["order"] = spec["k_ar_diff"] + 1
-    sample["terms"], offset = _object("deterministic", terms), sample.pop("offset", 0)
+    offset = sample.pop("offset", 0)
+    sample["terms"] = _object("deterministic", terms)
     if sample.get("home") is not None:  # only its index was kept
         kept: list[str] = ["terms", "holidays", "format_1"]
         home = {name: sample[name] for name in kept if name in sample}

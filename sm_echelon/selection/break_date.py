@@ -37,11 +37,9 @@ class BreakSearch:
     def designs(self, samples: Array) -> Design:
         """Return a design with stacked regressors, in which each sample has its own best break."""
         age = (np.arange(samples.shape[-2]) - self.rows(samples)[:, None])[..., None]
-        step, ramp, impulses = (
-            age >= 0,
-            np.maximum(age + 1, 0),
-            age == np.arange(self.design.lags + 1),
-        )
+        step = age >= 0
+        ramp = np.maximum(age + 1, 0)
+        impulses = age == np.arange(self.design.lags + 1)
         # Beside the impulses, it makes no difference that a term inside is not lagged.
         inside = {"ci": [step], "coli": [ramp]}.get(self.case, [])
         outside = {"ci": [], "colo": [step, ramp]}.get(self.case, [step])

@@ -35,7 +35,8 @@ def lag_table(sample: Sample, maxlags: int) -> pd.DataFrame:
     """
     sample = at_order(sample, maxlags + 1)
     check_lags(sample, maxlags + 1)
-    size, nobs = sample.endog.width, len(sample) - maxlags - 1
+    size = sample.endog.width
+    nobs = len(sample) - maxlags - 1
     widths = sample.n_regressors(maxlags) - (size + sample["exog_integrated"].width) * np.arange(
         maxlags, -1, -1
     )
@@ -48,8 +49,11 @@ def lag_table(sample: Sample, maxlags: int) -> pd.DataFrame:
 
 def _log_dets(sample: Sample, widths: Array) -> Array:
     """Return log det sigma for each number of lags, from one factorisation."""
-    y, n_integrated = sample.endog.values, sample["exog_integrated"].width
-    problem, size, lags = sample.design().problem(y), y.shape[1], np.arange(sample.lags + 1)
+    y = sample.endog.values
+    n_integrated = sample["exog_integrated"].width
+    problem = sample.design().problem(y)
+    size = y.shape[1]
+    lags = np.arange(sample.lags + 1)
     # With the columns sorted by the lag at which they enter, each candidate is a leading block.
     entering = np.zeros(problem.factor.shape[1], dtype=int)
     changes = np.append(np.repeat(lags, n_integrated), np.repeat(lags[1:], size))
@@ -61,7 +65,9 @@ def _log_dets(sample: Sample, widths: Array) -> Array:
 
 def _log_dets_with_gaps(sample: Sample) -> Array:
     """Return each candidate's exact log-likelihood, put on the scale of log det sigma."""
-    longest, y, values = sample.design(), sample.endog.values, []
+    longest = sample.design()
+    y = sample.endog.values
+    values = []
     assert longest.missing is not None
     for skip in range(sample.lags, -1, -1):
         width = longest.outside.shape[1] - skip * sample["exog_integrated"].width
@@ -80,7 +86,8 @@ def _log_dets_with_gaps(sample: Sample) -> Array:
 
 def chosen_lags(table: pd.DataFrame, criterion: str) -> tuple[int, Note]:
     """Return the number of lagged differences that a criterion chooses, and a note on it."""
-    lags, most = int(np.argmin(table[criterion].to_numpy())), len(table) - 1
+    lags = int(np.argmin(table[criterion].to_numpy()))
+    most = len(table) - 1
     chosen = f"{criterion.upper()} chose {lags} lagged difference{'s' * (lags != 1)}"
     if lags < most:
         return lags, Note(f"{chosen}, from 0 to {most}.")

@@ -15,7 +15,8 @@ _MOST_FOUND = 200
 
 def with_found_outliers(sample: Sample) -> Sample:
     """Return the sample with an impulse for each outlier, and a note that lists them."""
-    rows, size = sample.design().rows(sample.endog.values), sample.endog.width
+    rows = sample.design().rows(sample.endog.values)
+    size = sample.endog.width
     most = min(len(rows) // 10, _MOST_FOUND, len(rows) - rows.shape[1] - 2)
     events = tuple(
         replace(sample.event_at(sample.lags + 1 + row), series=sample.endog.names[j], ratio=ratio)
@@ -38,12 +39,14 @@ def _largest_ratios(x: Array, y: Array, most: int) -> list[tuple[int, int, float
     impulse dummy removes its row from the regression, so each step is a rank-one downdate.
     """
     basis = np.linalg.qr(x)[0]
-    residuals, room = y - basis @ (basis.T @ y), 1 - np.sum(basis**2, axis=1)
+    residuals = y - basis @ (basis.T @ y)
+    room = 1 - np.sum(basis**2, axis=1)
     inverse = np.eye(x.shape[1])
     found: list[tuple[int, int, float]] = []
     while len(found) < most:
         nobs = len(y) - len(found)
-        df, usable = nobs - x.shape[1] - 1, room > 1e-8
+        df = nobs - x.shape[1] - 1
+        usable = room > 1e-8
         gains = usable[:, None] * residuals**2 / np.where(usable, room, 1.0)[:, None]
         shares = gains / np.sum(residuals**2, axis=0)
         row, series = map(int, np.unravel_index(np.argmax(shares), shares.shape))
@@ -52,9 +55,13 @@ def _largest_ratios(x: Array, y: Array, most: int) -> list[tuple[int, int, float
         if ratio <= -special.stdtrit(df, _LEVEL / (2 * nobs * y.shape[1])):
             break
         found.append((row, series, float(np.sign(residuals[row, series]) * ratio)))
-        direction, own = inverse @ basis[row], room[row]
+        direction = inverse @ basis[row]
+        own = room[row]
         pull = basis @ direction
-        residuals, room = residuals + np.outer(pull, residuals[row]) / own, room - pull**2 / own
+        residuals = residuals + np.outer(pull, residuals[row]) / own
+        room = room - pull**2 / own
         inverse += np.outer(direction, direction) / own
-        basis[row], residuals[row], room[row] = 0.0, 0.0, 0.0
+        basis[row] = 0.0
+        residuals[row] = 0.0
+        room[row] = 0.0
     return found

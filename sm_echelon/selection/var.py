@@ -52,7 +52,8 @@ def read_var(
     weights: Any = None,
 ) -> tuple[Sample, VAROptions]:
     """Check the options and the data: endog, then any exog, exog_coint and exog_integrated."""
-    lags, search = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA), is_auto(outliers)
+    lags = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA)
+    search = is_auto(outliers)
     sample = read_sample(
         dict(zip(_MOST_COLUMNS, arguments, strict=False)), _MOST_COLUMNS, terms, dates, weights
     )
@@ -81,7 +82,8 @@ def require_rows_for_lags(sample: Sample, lags: int, option: str = "k_ar_diff") 
 
 def with_lags(sample: Sample, options: VAROptions) -> tuple[Sample, pd.DataFrame | None]:
     """Return the sample with the given or chosen lag order, and any table of criteria."""
-    lags, table = options.k_ar_diff, None
+    lags = options.k_ar_diff
+    table = None
     if isinstance(lags, str) or options.maxlags is not None:
         most = default_maxlags(sample) if options.maxlags is None else options.maxlags
         table = lag_table(sample, most)

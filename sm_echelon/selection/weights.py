@@ -26,7 +26,8 @@ def volatility_path(sample: Sample) -> VolatilityPath:
     """Estimate it in the unrestricted VECM with two lagged differences, or fewer in few rows."""
     others = sample.n_regressors(-1)
     longest = longest_var_order(len(sample), sample.n_regressors(0) - others, others)
-    lags, size = int(np.clip(longest - 1, 0, _MOST_LAGS)), sample.endog.width
+    lags = int(np.clip(longest - 1, 0, _MOST_LAGS))
+    size = sample.endog.width
     inside, outside = sample.with_terms(order=lags + 1).regressors(differenced=True)
     rows = error_correction_design(sample.endog.values, inside, outside, lags)
     is_fixed = np.zeros(rows.shape[1] - size, dtype=bool)

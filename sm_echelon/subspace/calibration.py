@@ -112,7 +112,8 @@ def calibrate_penalty(
     """
     draw = _read_innovations(innovations)
     n_roots = integer(n_roots, "n_roots", 1, _MOST_ROOTS)
-    recipe, code = choice(like, "like", list(_RECIPES)), choice(trend, "trend", ["n", "c", "ct"])
+    recipe = choice(like, "like", list(_RECIPES))
+    code = choice(trend, "trend", ["n", "c", "ct"])
     if percentile is not None and not 1 <= real(percentile, "percentile") < 100:
         raise ValueError(f"percentile must lie from 1 to below 100, such as 90; got {percentile}.")
     replicator = Replicator.from_options(reps, rng, n_jobs, progress)
@@ -120,14 +121,17 @@ def calibrate_penalty(
     logs = np.log([[np.e, nobs, default_block_size(nobs)] for nobs in sizes])
     # The block size grows with T, so it takes many sample sizes to separate the two effects.
     used = 3 if np.ptp(logs[:, 2]) and len(sizes) >= 10 else 2
-    curves, failed, fewest = [], 0, 1
+    curves = []
+    failed = 0
+    fewest = 1
     for number in range(1, n_roots + 1):
         near_one, share = _RECIPES[recipe][min(number, 3) - 1]
         near_one = near_one if root is None else probability(root, "root")
         squared = (recipe, number) != ("ga", 1)
         share = share if percentile is None else percentile
         enough = replicator.for_level(min(share, 100 - share) / 100)
-        points, fewest = [], max(fewest, enough.fewest)
+        points = []
+        fewest = max(fewest, enough.fewest)
         for nobs in sizes:
             terms = Detrender.without_seasons(nobs, code)
             sampler = partial(_near_unit_root, draw, nobs, number, near_one)
@@ -147,7 +151,8 @@ def calibrate_penalty(
 def _read_sizes(given: Sequence[int] | None, n_roots: int) -> list[int]:
     if given is None:
         return list(range(20 * n_roots, 501, 20))
-    fewest, why = 12 * (n_roots + 1), f"for {n_roots} roots"
+    fewest = 12 * (n_roots + 1)
+    why = f"for {n_roots} roots"
     sizes = sorted({integer(nobs, "Each of sample_sizes", fewest, 100_000, why) for nobs in given})
     if len(sizes) < 3:
         raise ValueError("sample_sizes needs at least three different sizes, to fit a curve.")

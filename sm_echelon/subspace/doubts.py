@@ -27,7 +27,8 @@ _HUGE_CHANGE = 6.0  # median absolute deviations, or four standard deviations
 
 def mean_notes(y: Array, names: list[str], block_size: int) -> list[Note]:
     """Warn of series that neither start near zero nor move around it."""
-    mean, start = y.mean(axis=0), y[:block_size].mean(axis=0)
+    mean = y.mean(axis=0)
+    start = y[:block_size].mean(axis=0)
     far = np.minimum(np.abs(start), np.abs(mean)) > y.std(axis=0)
     # A mean can also hide in a relation. Take the combination whose mean stands out most.
     white = solve_upper(r_factor(y - mean), np.column_stack([mean, start]), transpose=True)
@@ -131,8 +132,10 @@ def cycle_notes(z: Array, names: list[str]) -> list[Note]:
 
 def _seasonal_period(series: Array) -> int:
     """Return the period whose seasonal dummies are most significant in an AR(1); 0 if none is."""
-    changes, dates = np.diff(series), np.arange(len(series) - 1)
-    best, lowest = 0, _SEASONAL_LEVEL
+    changes = np.diff(series)
+    dates = np.arange(len(series) - 1)
+    best = 0
+    lowest = _SEASONAL_LEVEL
     for period in _PERIODS:
         df = len(changes) - period - 1
         if df < 2 * period:
@@ -142,7 +145,8 @@ def _seasonal_period(series: Array) -> int:
         without, including = nested_log_dets(r_factor(columns), 1, [2, period + 1])
         pvalue = special.fdtrc(period - 1, df, np.expm1(without - including) * df / (period - 1))
         if pvalue < lowest:
-            best, lowest = period, pvalue
+            best = period
+            lowest = pvalue
     return best
 
 
@@ -152,7 +156,8 @@ def _cycles(series: Array) -> bool:
     centre = np.median(changes)
     limit = _HUGE_CHANGE * np.median(np.abs(changes - centre)) or np.inf
     cut = np.append(0.0, changes - np.clip(changes, centre - limit, centre + limit)).cumsum()
-    y, constant = (series - cut)[:, None], np.ones((len(series), 1))
+    y = (series - cut)[:, None]
+    constant = np.ones((len(series), 1))
     orders = range(1, max(min(_LONGEST_AR, len(y) // 8), 1) + 1)
     order = select_var_order(y, constant, orders, "bic")
     design = np.hstack([lagged(y, range(1, order + 1), order), constant[order:]])

@@ -77,7 +77,8 @@ class FittedStateModel(FittedSystem):
 
     @cached_property
     def refits(self) -> StateRefits:
-        sample, block_size = self.sample, self.details.block_size or 1
+        sample = self.sample
+        block_size = self.details.block_size or 1
         return StateRefits(
             terms_of(sample, self.estimates.presample),
             block_size,

@@ -56,7 +56,9 @@ def fit_by_states(
             "criterion='state' needs a constant, since its distributions have no case without one. "
             "Use trend='c', or criterion='bootstrap' without weights."
         )
-    y, size, terms = sample.endog.values, sample.endog.width, terms_of(sample)
+    y = sample.endog.values
+    size = sample.endog.width
+    terms = terms_of(sample)
     check_lags(sample, 1)
     length = block_size or block_size_by_aic(y, terms)
     if order is not None:
@@ -114,7 +116,8 @@ def fit_by_states(
 
 def _as_a_system(model: StateModel) -> SystemEstimates:
     """Return the VARMA form. Its parameters are the loadings and the free entries of beta."""
-    where, coefs = model.coefficients.positions(), model.coefficients
+    where = model.coefficients.positions()
+    coefs = model.coefficients
     is_free = np.ones(model.beta.shape, dtype=bool)
     is_free[model.unit_rows] = False
     kept = np.append(np.ones(model.alpha.size, dtype=bool), is_free)
@@ -140,7 +143,9 @@ def fit_padded(
 ) -> tuple[SubspaceEstimates, list[Note]]:
     """Fit by the statistic of Garcia-Hiernaux et al., which pads the series with zeros."""
     require_rows_for_block(sample, block_size)
-    y, size, terms = sample.endog.values, sample.endog.width, sample.terms
+    y = sample.endog.values
+    size = sample.endog.width
+    terms = sample.terms
     if order is not None:
         order = integer(order, "order", 0, block_size * size, "the length of the past")
     if isinstance(criterion, Penalty):
@@ -204,7 +209,8 @@ def _notes(
     counts_down: bool,
 ) -> list[Note]:
     """Return the notes that all criteria share. ``z`` is y less its deterministic terms."""
-    names, notes = sample.endog.names, [*sample.notes, *doubts.gap_notes(sample.missing)]
+    names = sample.endog.names
+    notes = [*sample.notes, *doubts.gap_notes(sample.missing)]
 
     if unit_rows != list(range(len(unit_rows))):
         notes.append(

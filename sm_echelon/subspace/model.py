@@ -219,11 +219,13 @@ class CCAUnitRoot(Model):
             If ``"state"`` is used without a constant, a penalty is given a level or covers too few
             roots, or ``order`` is below the number of unit roots.
         """
-        sample, size = self._sample, self._sample.endog.width
+        sample = self._sample
+        size = self._sample.endog.width
         if criterion is None:
             needs_bootstrap = reps is not None or sample.terms.code == "n"
             criterion = "bootstrap" if needs_bootstrap and sample.weights is None else "state"
-        chosen, rank = _read_name(criterion), None
+        chosen = _read_name(criterion)
+        rank = None
         if coint_rank is not None:
             given = plain_rank(coint_rank, sample.endog.names)
             rank = integer(given, "coint_rank", 0, size, "the number of series")
@@ -241,7 +243,8 @@ class CCAUnitRoot(Model):
             )
         else:
             model = self
-            estimates, rule = None, _read_criterion(chosen, level, len(sample), simulation)
+            estimates = None
+            rule = _read_criterion(chosen, level, len(sample), simulation)
             details, notes = fit_padded(sample, self._spec.block_size, chosen, rule, rank, order)
         warn_about(notes)
         return CCAUnitRootResults(model, estimates, tuple(notes), details)

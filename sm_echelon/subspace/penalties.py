@@ -175,7 +175,9 @@ def bounds_of(penalty: Penalty) -> Bounds:
 
 def penalty_doubts(penalty: Penalty, sample: Sample) -> list[Note]:
     """Refuse a penalty where it is undefined, and warn where it misleads."""
-    size, terms, way_out = sample.endog.width, sample.terms, "criterion='bootstrap' or 'simulated'"
+    size = sample.endog.width
+    terms = sample.terms
+    way_out = "criterion='bootstrap' or 'simulated'"
     if 0 < len(penalty._curves) < size:
         raise ValueError(
             f"The penalty {penalty.name!r} covers {len(penalty._curves)} roots, but there are "

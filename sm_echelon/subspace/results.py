@@ -116,7 +116,8 @@ class CCAUnitRootResults(CointegratedResults):
     ) -> None:
         if estimates is None:
             ModelResults.__init__(self, model, None, notes)
-            self._details, self._terms = details, self._sample.terms
+            self._details = details
+            self._terms = self._sample.terms
         else:
             super().__init__(model, estimates, notes, details)
         self.nobs = len(self._sample)
@@ -312,7 +313,8 @@ class CCAUnitRootResults(CointegratedResults):
     @property
     def state_space(self) -> StateSpace:
         """The estimated innovations model."""
-        model, series = self._details.model, self._labels
+        model = self._details.model
+        series = self._labels
         states = pd.Index([f"state{number + 1}" for number in range(len(model.transition))])
         return StateSpace(
             pd.DataFrame(model.transition.copy(), states, states),
@@ -358,10 +360,8 @@ class CCAUnitRootResults(CointegratedResults):
         Forecast
             The forecasts, their standard errors and their intervals.
         """
-        sample, regressors = (
-            self._sample,
-            {"exog_coint": exog_coint, "exog_integrated": exog_integrated},
-        )
+        sample = self._sample
+        regressors = {"exog_coint": exog_coint, "exog_integrated": exog_integrated}
         if self._estimates is not None or given is not None or parameter_error:
             return super().get_forecast(
                 steps, exog, **regressors, given=given, parameter_error=parameter_error
@@ -465,13 +465,16 @@ class CCAUnitRootResults(CointegratedResults):
             The figure that holds the plot.
         """
         fig, ax = plotting.single_axes(ax)
-        frame, shown = self.table, "statistic"
-        bounds, numbers = frame["threshold"].to_numpy(), frame.index.to_numpy()
+        frame = self.table
+        shown = "statistic"
+        bounds = frame["threshold"].to_numpy()
+        numbers = frame.index.to_numpy()
         if self._estimates is None:
             squared = np.isclose(
                 frame["statistic"], 1 - frame["correlation"] ** 2, rtol=1e-9, atol=0
             )
-            bounds, shown = np.maximum(1 - bounds, 0) ** np.where(squared, 0.5, 1), "correlation"
+            bounds = np.maximum(1 - bounds, 0) ** np.where(squared, 0.5, 1)
+            shown = "correlation"
         ax.hlines(bounds, numbers - 0.3, numbers + 0.3, color=plotting.ACCENT, label="threshold")
         for label, face, rows in (
             ("unit root", plotting.LINE, frame["unit_root"]),

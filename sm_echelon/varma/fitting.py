@@ -161,7 +161,8 @@ def pruned(
                 break
             batch = batch[: len(batch) // 2]
         if batch:
-            spec, fit = smaller, trial
+            spec = smaller
+            fit = trial
             removed += list(names[batch])
         else:
             kept.append(next(iter(ratios)))

@@ -249,7 +249,8 @@ class EchelonVARMA(Model):
         sample, spec, notes, rank_test = _settled(
             self._sample, self._spec, method, maxiter, replicator
         )
-        automatic, lr_test = method == "auto", None
+        automatic = method == "auto"
+        lr_test = None
         fit, used = fitting.estimate_as_asked(sample, spec, method, maxiter, start_params)
         if automatic and used == "penalized":
             notes.append(PENALISED_INSTEAD)
@@ -281,7 +282,8 @@ class EchelonVARMA(Model):
         sample, spec, *_ = _settled(self._sample, self._spec, "auto", 500, DEFAULT_BOOTSTRAP)
         problem = fitting.problem_of(sample, spec, "mle")
         start = problem.least_squares().estimates
-        names, named = parameter_names(sample, start.coefficients), hasattr(params, "keys")
+        names = parameter_names(sample, start.coefficients)
+        named = hasattr(params, "keys")
         if not named or len(params) != len(start.cov):  # names may show another normalisation
             params = read_params(params, list(names[start.free.positions]))
         return problem.profile_likelihood(read_start(params, start, list(names)), start.sigma)
@@ -378,10 +380,8 @@ def _with_indices(
     if spec.echelon is not None:
         return spec, []
     selection = select(sample, Rule("auto", "auto"), progress=progress)
-    echelon, notes = (
-        Echelon.descending(selection.indices),
-        [note for note in notes_of(selection) if note not in sample.notes],
-    )
+    echelon = Echelon.descending(selection.indices)
+    notes = [note for note in notes_of(selection) if note not in sample.notes]
     static = [sample.endog.names[row] for row in echelon.static_rows]
     too_many = isinstance(spec.coint_rank, int) and spec.coint_rank < len(static)
     if static and (spec.relations or too_many):

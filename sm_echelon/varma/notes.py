@@ -26,7 +26,8 @@ def on_the_circle(modulus: float, nobs: int) -> bool:
 
 def fit_notes(sample: Sample, spec: VARMASpecification, method: str, fit: VARMAFit) -> list[Note]:
     """Return the notes on one fit's convergence, MA roots and identification."""
-    coefs, notes = fit.estimates.coefficients, []
+    coefs = fit.estimates.coefficients
+    notes = []
     if not fit.estimates.converged:
         text = f"The likelihood did not converge in {fit.iterations} iterations."
         notes.append(Note(text, "convergence", "Raise maxiter, or lower the Kronecker indices."))
@@ -70,7 +71,8 @@ def fit_notes(sample: Sample, spec: VARMASpecification, method: str, fit: VARMAF
 
 def _fixed_loading_notes(spec: VARMASpecification, fit: VARMAFit) -> list[Note]:
     coefs = fit.estimates.coefficients
-    (size, rank), loadings = coefs.beta.shape, coefs.positions().alpha
+    size, rank = coefs.beta.shape
+    loadings = coefs.positions().alpha
     is_fixed = ~np.isin(loadings, fit.estimates.free.positions)
     whole_rows = np.array_equal(is_fixed.any(axis=1), is_fixed.all(axis=1))
     if rank == 0 or whole_rows or (spec.relations and is_identified(spec.relations, rank, size)):

@@ -45,8 +45,10 @@ def varma_rank_test(
     if sample.home is not None:
         sample = for_a_new_fit(sample)
         check_lags(sample, sample.terms.order)
-    base, lowest = with_free_long_run(sample, spec), len(spec.echelon.static_rows)
-    nobs, size = len(sample) - max(spec.echelon.degree, 1), sample.endog.width
+    base = with_free_long_run(sample, spec)
+    lowest = len(spec.echelon.static_rows)
+    nobs = len(sample) - max(spec.echelon.degree, 1)
+    size = sample.endog.width
     law = rank_law(sample, nobs, sum(spec.echelon.indices), size - lowest)
     if not law.pivotal or (decides and law.far_off):
         return _bootstrap_in_long_var(sample, level, lowest, law, replicator)
@@ -66,7 +68,8 @@ def varma_rank_test(
         optima = fit_each_rank(problems, min(maxiter, _MOST_STEPS_PER_RANK), bar.update)
     ratios = np.maximum(-np.diff([optimum.point.value for optimum in optima]), 0.0)
     nobs = problems[0].likelihood.nobs
-    table, notes = by_rank(rank_columns(ratios, nobs, law.moments), lowest), list(law.notes)
+    table = by_rank(rank_columns(ratios, nobs, law.moments), lowest)
+    notes = list(law.notes)
     rank = first_accepted(table["trace_pvalue"], level)
     chosen = problems[rank - lowest].finished(optima[rank - lowest]).estimates.coefficients
     if lowest:

@@ -389,7 +389,8 @@ class EchelonVARMAResults(CointegratedResults):
         return model.fit(self._details.asked, maxiter=self._details.maxiter)
 
     def _heading(self) -> tuple[str, dict[str, str]]:
-        spec, details = self._spec, self._details
+        spec = self._spec
+        details = self._details
         how = _METHODS[details.method]
         if details.method != "ls":
             how += f", {'' if self.converged else 'not '}converged after {details.iterations} steps"
@@ -421,7 +422,8 @@ class EchelonVARMAResults(CointegratedResults):
 
 def results_of(model: Any, fit: VARMAFit, details: VARMADetails) -> EchelonVARMAResults:
     """Return the results of a fit, with all their notes."""
-    sample, spec = sample_of(model), spec_of(model)
+    sample = sample_of(model)
+    spec = spec_of(model)
     require_unit_rows(spec.unit_rows, fit.vectors, sample.endog.names)
     notes = [*sample.notes, *details.notes, *fit_notes(sample, spec, details.method, fit)]
     if details.lr_test is not None:

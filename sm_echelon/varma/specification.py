@@ -117,7 +117,8 @@ def read_fixed(given: Any) -> dict[str, float]:
 
 def require_size(sample: Sample, echelon: Echelon) -> None:
     """Refuse indices that need too many parameters, or more rows than the sample has."""
-    size, n_regressors = sample.endog.width, len(sample.terms.names) + sample["exog"].width
+    size = sample.endog.width
+    n_regressors = len(sample.terms.names) + sample["exog"].width
     count = echelon.n_coefficients() + size * n_regressors
     within_limit(count, MOST_PARAMETERS, "free parameters", "Use lower indices or fewer series.")
     needed = (2 * max(echelon.degree, 1) + 2) * (size + 1) + n_regressors
@@ -139,7 +140,8 @@ def structure_of(sample: Sample, spec: VARMASpecification, arrays: SystemArrays)
     )
     if not spec.fixed:
         return structure
-    mask, fixed = structure.mask(arrays), {}
+    mask = structure.mask(arrays)
+    fixed = {}
     free = _free_entries(sample, mask)
     for pattern, value in spec.fixed.items():
         matches = _matching(pattern, free, mask)

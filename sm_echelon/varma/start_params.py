@@ -17,7 +17,8 @@ def read_start(given: Any, first: SystemEstimates, names: list[str]) -> Coeffici
 
     ``names`` has the name of each entry of the flattened coefficients.
     """
-    coefs, free = first.coefficients, first.free
+    coefs = first.coefficients
+    free = first.free
     if not isinstance(given, Mapping | pd.Series):
         own = [names[position] for position in free.positions]
         if np.shape(given) != (len(own),):

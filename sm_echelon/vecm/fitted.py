@@ -56,7 +56,8 @@ class FittedVECM(FittedSystem):
         count = self.estimation_nobs + self.estimates.presample
         if count > len(self.sample):
             return None
-        design, y = self.sample.design(), self.sample.endog.values[:count]
+        design = self.sample.design()
+        y = self.sample.endog.values[:count]
         design = replace(design, inside=design.inside[:count], outside=design.outside[:count])
         found = replace(self.refits, design=design).invariant(y)
         return found if np.allclose(found.sigma, self.estimates.sigma, rtol=1e-6, atol=0) else None

@@ -57,8 +57,10 @@ def fit_settled(
     model: Any, details: VECMDetails, progress: bool | None = False
 ) -> RestrictedVECMResults:
     """Fit a model whose lags and rank are already chosen. Record notes, but issue no warning."""
-    sample, spec = sample_of(model), spec_of(model)
-    names, size = sample.beta_names, sample.endog.width
+    sample = sample_of(model)
+    spec = spec_of(model)
+    names = sample.beta_names
+    size = sample.endog.width
 
     general = (
         replace(general_hypothesis(sample, spec), progress=progress) if spec.restrictions else None
@@ -84,7 +86,8 @@ def fit_settled(
         details.cov_type,
         details.df_adjust,
     )
-    estimates, vectors = solution.estimates, solution.vectors
+    estimates = solution.estimates
+    vectors = solution.vectors
     notes = list(notes_of(details.rank_test) if details.rank_test else sample.notes)
     if general:
         _require_used(spec.unit_rows, general, names)

@@ -251,10 +251,8 @@ class RestrictedVECM(Model):
         spec = self._spec
         if isinstance(spec.k_ar_diff, str) or spec.coint_rank == "auto" or spec.find_outliers:
             warn_of_choosing("lags, outliers or rank")
-        (sample, spec, _), size = (
-            settle(self._sample, spec, DEFAULT_BOOTSTRAP),
-            self._sample.endog.width,
-        )
+        sample, spec, _ = settle(self._sample, spec, DEFAULT_BOOTSTRAP)
+        size = self._sample.endog.width
         hypothesis = general_hypothesis(sample, spec) if spec.restrictions else spec.hypothesis()
         estimates = layout(sample.design(), size, hypothesis, spec.normalisation(np.ones(size)))
         names = parameter_names(sample, estimates.coefficients)[estimates.free.positions]

@@ -38,7 +38,9 @@ def read_restrictions(given: Any) -> tuple[str, ...]:
 
 def general_hypothesis(sample: Sample, spec: VECMSpecification) -> GeneralHypothesis:
     """Combine ``restrictions``, ``relations`` and ``weakly_exogenous`` in one hypothesis."""
-    series, rows, rank = sample.endog.names, sample.beta_names, spec.rank
+    series = sample.endog.names
+    rows = sample.beta_names
+    rank = spec.rank
     if rank == 0:
         raise ValueError("restrictions need a coint_rank of 1 or more, but it is 0.")
     within_limit(
@@ -86,7 +88,9 @@ def _homogeneous(weights: Array) -> Array:
 
 def _parsed(texts: Sequence[str], alphas: list[str], betas: list[str]) -> tuple[Array, Array]:
     """Return the equations on alpha and those on beta, each as rows of [weights, value]."""
-    names, split, rows = alphas + betas, len(alphas), []
+    names = alphas + betas
+    split = len(alphas)
+    rows = []
     for text in texts:
         for word in re.findall(r"(?<![\w.])[A-Za-z_]\w*\.ec\d+\.[^\s=,+*/()-]+", text):
             if not any(name.startswith(word) for name in names):
@@ -124,7 +128,9 @@ def is_identified_by(hypothesis: GeneralHypothesis, n_relations: int) -> bool:
 
 def identification_notes(hypothesis: GeneralHypothesis, rows: Sequence[str]) -> list[Note]:
     """Return notes on the equations that were added to identify the vectors."""
-    (pinned, added), labels, notes = hypothesis.normalised, relation_names(hypothesis.rank), []
+    pinned, added = hypothesis.normalised
+    labels = relation_names(hypothesis.rank)
+    notes = []
     equations = ", ".join(
         f"beta.{labels[column]}.{rows[row]} = {value:g}" for row, column, value in added
     )

@@ -435,10 +435,8 @@ class RestrictedVECMResults(CointegratedResults):
     def _information(self) -> tuple[Array, Array] | None:
         if self.cov_type != "conditional" or self._estimates.from_another_sample:
             return self._details.information
-        problem, alpha = (
-            self._sample.design().problem(self._sample.endog.values),
-            self._coefficients.alpha,
-        )
+        problem = self._sample.design().problem(self._sample.endog.values)
+        alpha = self._coefficients.alpha
         levels = problem.levels[problem.n_short_run :]
         by_column = alpha.T @ np.linalg.solve(self._estimates.sigma, alpha)
         if self._details.df_adjust:

@@ -101,7 +101,9 @@ def rolling_johansen(
     )
     sample = with_lags(sample, options)[0]
     notes = [*sample.notes, *notes]
-    names, size, presample = sample.endog.names, sample.endog.width, sample.lags + 1
+    names = sample.endog.names
+    size = sample.endog.width
+    presample = sample.lags + 1
     rank = integer(plain_rank(coint_rank, names), "coint_rank", 0, size, "the number of series")
     unit_rows = read_normalize_on(normalize_on, names, rank) or tuple(range(rank))
     rows = sample.design().rows(sample.endog.values)
@@ -112,7 +114,8 @@ def rolling_johansen(
         for factors in window_factors(rows, starts, stops - presample)
     ]
     eigenvalues, beta = (np.concatenate(part) for part in zip(*parts, strict=True))
-    nobs, singular = stops - starts - presample, np.isnan(eigenvalues[:, 0])
+    nobs = stops - starts - presample
+    singular = np.isnan(eigenvalues[:, 0])
     if singular.any():
         text = (
             f"{singular.sum()} windows have no result, since a series is constant or collinear in "
@@ -143,7 +146,8 @@ def _windows(
     nobs: int, window: Any, min_nobs: Any, presample: int, width: int
 ) -> tuple[Array, Array]:
     """Return the first row of each window, and the row after its last."""
-    fewest, why = presample + width + 1, "given the model and the sample"
+    fewest = presample + width + 1
+    why = "given the model and the sample"
     longest = nobs if window is None else integer(window, "window", fewest, nobs, why)
     first = longest if window is not None else min(presample + 2 * width, nobs)
     if min_nobs is not None:

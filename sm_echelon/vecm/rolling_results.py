@@ -118,12 +118,11 @@ class RollingJohansenResults(Report):
         matplotlib.figure.Figure
             The figure, with a panel for each vector and one for the statistics.
         """
-        rank, size = len(self._unit_rows), len(self._n_trends)
+        rank = len(self._unit_rows)
+        size = len(self._n_trends)
         fig, axes = plotting.axes_grid(fig, rank + 1, 1, (7.5, 2.3))
-        time, free = (
-            plotting.time_values(self._index),
-            [r for r in range(size) if r not in self._unit_rows],
-        )
+        time = plotting.time_values(self._index)
+        free = [r for r in range(size) if r not in self._unit_rows]
         for ax, name, unit_row, weights in zip(
             axes[:, 0], relation_names(rank), self._unit_rows, self._beta.T, strict=False
         ):
@@ -151,6 +150,7 @@ def _show_the_bulk(ax: Any, values: Array) -> None:
     """Limit the axis to hide the spikes where the normalising coefficient passes through zero."""
     known = values[:, ~np.isnan(values).any(axis=0)]
     if known.size and np.ptp(known):
-        low, high = np.quantile(known, 0.1, axis=1).min(), np.quantile(known, 0.9, axis=1).max()
+        low = np.quantile(known, 0.1, axis=1).min()
+        high = np.quantile(known, 0.9, axis=1).max()
         bottom, top = ax.get_ylim()
         ax.set_ylim(max(bottom, 2 * low - high), min(top, 2 * high - low))

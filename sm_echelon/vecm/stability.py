@@ -52,7 +52,9 @@ def chow_test(
             "The weights already allow for a change in the variances, which the break-point test "
             "is to detect. Use kind='sample-split', or fit without weights."
         )
-    row, size, refits = row_of_date(fit.sample, date, "date"), fit.size, fit.refits
+    row = row_of_date(fit.sample, date, "date")
+    size = fit.size
+    refits = fit.refits
     x, changes = given_beta(refits.design.rows(fit.system.completed.y), fit.coefficients.beta, size)
     first = max(row - fit.estimates.presample, 0)
     chow = Chow.at(first, refits.design, refits.hypothesis, x, pooled)
@@ -92,13 +94,15 @@ def constancy_test(
     )
     kind = choice(kind, "kind", ["sup", "mean", "lr"])
     wild = choice(pvalues, "pvalues", ["bootstrap", "wild"]) == "wild"
-    y, (n_levels, rank) = fit.sample.endog.values, fit.coefficients.beta.shape
+    y = fit.sample.endog.values
+    n_levels, rank = fit.coefficients.beta.shape
     if not 0 < rank < n_levels:
         raise ValueError(
             f"At rank {rank} beta has no free entry, so there is nothing to test. Use test_break() "
             "for the other coefficients."
         )
-    design, scheme = fit.sample.design(), scheme_for(wild, fit.weights)
+    design = fit.sample.design()
+    scheme = scheme_for(wild, fit.weights)
     draw = partial(
         vecm_system(y, design, rank).bootstrap,
         replicator=replicator.for_level(significance(signif, "signif")),
@@ -107,7 +111,8 @@ def constancy_test(
     if kind == "lr":
         return _sup_lr_test(fit, draw, scheme, signif)
     statistics = partial(nyblom_statistics, design, rank, kind == "sup")
-    name, df = f"Nyblom test ({kind})", rank * (n_levels - rank)
+    name = f"Nyblom test ({kind})"
+    df = rank * (n_levels - rank)
     test = chi_squared_test(name, "beta is constant", float(statistics(y)[0]), df, signif)
     weak = Note(
         "This test has little power against a large change.",
@@ -123,7 +128,8 @@ def _sup_lr_test(
 
     To save time, the p-value compares the sample with the bootstrap draws on a grid of dates only.
     """
-    sample, design = fit.sample, fit.sample.design()
+    sample = fit.sample
+    design = fit.sample.design()
     terms = [
         name
         for name in ("const", "trend")

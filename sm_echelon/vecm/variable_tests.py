@@ -70,7 +70,8 @@ class VariableTests(Report):
 
 def variable_tests(sample: Sample, rank: int) -> VariableTests:
     """Test each variable in the unrestricted model of that rank."""
-    sample, size = for_a_new_fit(sample), sample.endog.width
+    size = sample.endog.width
+    sample = for_a_new_fit(sample)
     if not 0 < rank < size:
         raise ValueError(
             f"At rank {rank} of {size} the rank alone decides these tests. Fit a coint_rank "
@@ -78,9 +79,12 @@ def variable_tests(sample: Sample, rank: int) -> VariableTests:
         )
     require_rows_for_lags(sample, sample.lags)
     check_lags(sample, sample.lags + 1)
-    design, y, labels = sample.design(), sample.endog.values, sample.beta_labels
+    design = sample.design()
+    y = sample.endog.values
+    labels = sample.beta_labels
     problem = design.problem(y)
-    rows, series = np.eye(len(labels)), np.eye(size)
+    rows = np.eye(len(labels))
+    series = np.eye(size)
     deterministic = list(range(len(labels) - len(sample.terms.restricted), len(labels)))
 
     def ratio(hypothesis: Hypothesis) -> float:

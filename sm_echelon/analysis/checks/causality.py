@@ -20,7 +20,8 @@ from sm_echelon.report.doubts import warn_about
 
 def granger(sample: Sample, order: int, caused: Any, causing: Any, signif: Any) -> HypothesisTest:
     """Test ``order`` lags of the causing series, in a VAR with one further, untested lag."""
-    names, size = sample.endog.names, sample.endog.width
+    names = sample.endog.names
+    size = sample.endog.width
     targets = _group(caused, names, "caused")
     sources = (
         _others(targets, names, "caused") if causing is None else _group(causing, names, "causing")

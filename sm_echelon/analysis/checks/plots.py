@@ -44,7 +44,8 @@ def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
 def volatility_plot(weights: pd.Series, sizes: Array | None, ax: Any) -> Any:
     """Plot the standard deviation that each weight implies, and the residuals' sizes if given."""
     fig, ax = plotting.single_axes(ax, (7.5, 3.2))
-    time, path = plotting.time_values(weights.index), weights.to_numpy() ** -0.5
+    time = plotting.time_values(weights.index)
+    path = weights.to_numpy() ** -0.5
     ax.plot(time, path, color=plotting.LINE, label="standard deviation")
     if sizes is not None:
         ax.plot(

@@ -49,7 +49,8 @@ def weak_normalisation_notes(
     joint_cov: Callable[[], Array],
 ) -> list[Note]:
     """Return a note if an unrestricted beta is normalised on a block that may be singular."""
-    coefs, unit_rows = estimates.coefficients, [vector.unit_row for vector in vectors]
+    coefs = estimates.coefficients
+    unit_rows = [vector.unit_row for vector in vectors]
 
     def beta_cov() -> Array:
         return estimates.free.covariance_of(coefs.positions().beta.ravel(), joint_cov())
@@ -65,12 +66,16 @@ def weak_vector_notes(
     The test uses the t ratio of the vector's largest standardised entry. That is also the t ratio
     that the fixed entry would have if the vector were normalised on the largest one.
     """
-    coefs, names, notes, cov = estimates.coefficients, sample.endog.names, [], None
+    coefs = estimates.coefficients
+    names = sample.endog.names
+    notes = []
+    cov = None
     weights = np.abs(coefs.beta[: len(names)]).T * change_scales(sample.endog.values)
     places = coefs.positions().beta[: len(names)].T
     for column, label in enumerate(relation_names(len(weights))):
         is_free = estimates.free.derivatives(places[column]).any(axis=1)
-        fixed, strongest = np.where(is_free, 0.0, weights[column]), int(weights[column].argmax())
+        fixed = np.where(is_free, 0.0, weights[column])
+        strongest = int(weights[column].argmax())
         if not 0 < fixed.max() < STRONG * weights[column, strongest]:
             continue
         cov = joint_cov() if cov is None else cov

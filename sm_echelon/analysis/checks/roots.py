@@ -65,7 +65,8 @@ def seasonal_notes(fit: FittedSystem) -> list[Note]:
     """Suggest seasonal dummies if there are none and a large root has a seasonal frequency."""
     if fit.sample.terms.seasons:
         return []
-    per_year, values = fit.sample.timeline.per_year or 4, eigenvalues(fit.process.ar)
+    per_year = fit.sample.timeline.per_year or 4
+    values = eigenvalues(fit.process.ar)
     turns = np.abs(np.angle(values[np.abs(values) > 0.95])) * per_year / (2 * np.pi)
     if not np.any((turns > 0.5) & (np.abs(turns - turns.round()) < 0.03)):
         return []

@@ -20,7 +20,8 @@ def error_derivatives(fit: FittedSystem) -> Array:
 
     They are central differences, known up to scale, and shaped (row, equation, parameter).
     """
-    estimates, free = fit.estimates, fit.estimates.free
+    estimates = fit.estimates
+    free = fit.estimates.free
     moving = np.flatnonzero(~np.isin(free.positions, fit.coefficients.positions().beta))
     out = np.empty((fit.nobs, fit.size, len(moving)))
 
@@ -42,7 +43,9 @@ def serial_correlation(
 
     ``regressors`` is either a matrix that all equations share, or the array of `error_derivatives`.
     """
-    errors, size, nobs = for_tests(fit), fit.size, fit.nobs
+    errors = for_tests(fit)
+    size = fit.size
+    nobs = fit.nobs
     shared = regressors.ndim == 2
     own = regressors.shape[-1] / (1 if shared else size)
     most = int((nobs - own) // size) - 1

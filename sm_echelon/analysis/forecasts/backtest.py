@@ -112,7 +112,8 @@ def backtest(
     blocks = [origins[i : i + step] for i in range(0, len(origins), step)]
     runner = partial(run_block, frame, horizons, window)
     jobs = [(function, block) for function in functions.values() for block in blocks]
-    done, actual = [], None
+    done = []
+    actual = None
     for run in Replicator.from_options(1, 0, n_jobs, progress).map(runner, jobs, "backtest"):
         actual = run.actual if actual is None else actual
         # Only the reference's first copy of the data is kept, so that memory does not grow.
@@ -255,7 +256,8 @@ def _results(
     for number, blocks in enumerate(outcomes.values()):
         stop = 0
         for block in blocks:
-            rows, stop = slice(stop, stop + block.n_origins), stop + block.n_origins
+            rows = slice(stop, stop + block.n_origins)
+            stop = stop + block.n_origins
             if block.failure:
                 continue
             places = block.actual.columns.get_indexer(series)

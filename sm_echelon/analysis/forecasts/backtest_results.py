@@ -168,7 +168,8 @@ def diebold_mariano(differences: Array, horizon: int) -> float:
     count = len(differences)
     if count <= horizon + 1 or np.ptp(differences) == 0:
         return np.nan
-    centred, lags = differences - differences.mean(), np.arange(1, horizon)
+    centred = differences - differences.mean()
+    lags = np.arange(1, horizon)
     products = np.array([centred[lag:] @ centred[:-lag] for lag in lags])
     total = centred @ centred + 2 * products.sum()
     if total <= 0:

@@ -90,7 +90,8 @@ def _run(
             f"{type(fitted).__name__} cannot hold its parameters on new rows. Pass refit_every=1."
         )
     _require_no_regressors(fitted)
-    means, spreads = [], []
+    means = []
+    spreads = []
     for origin in origins:
         seen = _seen(frame, window, origin)
         results = fitted if origin == origins[0] else fitted.apply(seen)
@@ -163,7 +164,8 @@ def _forecast(results: Any, steps: int, columns: pd.Index) -> tuple[pd.DataFrame
     """Return the forecasts by series, and their standard errors or NaN."""
     if hasattr(results, "get_forecast"):
         forecast = results.get_forecast(steps)
-        mean, spread = forecast.predicted_mean, np.asarray(forecast.se_mean)
+        mean = forecast.predicted_mean
+        spread = np.asarray(forecast.se_mean)
         if isinstance(mean, pd.Series):
             mean = mean.rename(results.model.endog_names)
     elif hasattr(results, "k_ar") and hasattr(results, "names"):  # statsmodels' VAR and VECM
@@ -174,9 +176,11 @@ def _forecast(results: Any, steps: int, columns: pd.Index) -> tuple[pd.DataFrame
                 results.endog[-max(results.k_ar, 1) :], steps
             )
         names = results.names if set(results.names or [None]) <= set(columns) else None
-        mean, spread = pd.DataFrame(np.real(values), columns=names), np.real(values - lower) / Z_95
+        mean = pd.DataFrame(np.real(values), columns=names)
+        spread = np.real(values - lower) / Z_95
     elif hasattr(results, "forecast"):
-        mean, spread = results.forecast(steps), np.array(np.nan)
+        mean = results.forecast(steps)
+        spread = np.array(np.nan)
     else:
         raise TypeError(
             f"A function in models returned {type(results).__name__}, which does not forecast. "
@@ -205,7 +209,9 @@ def random_walk(
     actual: pd.DataFrame, horizons: list[int], window: int | None, origins: range
 ) -> Run:
     """Forecast each series by its last known value."""
-    values, means, spreads = float_values(actual), [], []
+    values = float_values(actual)
+    means = []
+    spreads = []
     for origin in origins:
         rows = values[max(origin - (window or origin), 0) : origin]
         age = np.argmax(~np.isnan(rows[::-1]), axis=0)

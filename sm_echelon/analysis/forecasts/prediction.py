@@ -41,7 +41,8 @@ def forecast(
     fit: FittedSystem, steps: Any, regressors: Mapping[str, Any], given: Any, parameter_error: bool
 ) -> Forecast:
     """Forecast from the end of the sample, conditional on any ``given`` values."""
-    nobs, labels = len(fit.sample), future_labels(fit.sample, steps)
+    nobs = len(fit.sample)
+    labels = future_labels(fit.sample, steps)
     scenario = None if given is None else read_given(fit.sample, given, len(labels), regressors)
     stop = nobs + len(labels if scenario is None else scenario)
     x = _regressors_until(fit, stop, regressors)[nobs:]
@@ -87,7 +88,8 @@ def predict(
     fit: FittedSystem, start: Any, end: Any, dynamic: Any, regressors: Mapping[str, Any]
 ) -> Forecast:
     """Predict one step ahead until ``dynamic`` or the sample's end, and recursively after."""
-    timeline, presample = fit.sample.timeline, fit.estimates.presample
+    timeline = fit.sample.timeline
+    presample = fit.estimates.presample
     first = presample if start is None else fit.sample.locate(start, "start", MOST_STEPS)
     is_position = isinstance(start, int | np.integer) and not fit.sample.is_a_year(start)
     if is_position and timeline.is_dated and start >= presample:
@@ -104,13 +106,15 @@ def predict(
         raise ValueError(f"end={end!r} is before start; give the earlier period first.")
     require_few_steps(fit.sample, max(last + 1 - len(timeline), 1))
     origin = min(_dynamic_row(fit, dynamic, first), len(timeline))
-    forcing, filtered = _forcing(fit, slice(first, last + 1), regressors), fit.system.filtered
+    forcing = _forcing(fit, slice(first, last + 1), regressors)
+    filtered = fit.system.filtered
     mean = (fit.system.y[presample:] - filtered.errors)[: origin - presample]
     variances = filtered.variances[: origin - presample]
     if last >= origin:
         _require_settled(fit, origin, "dynamic")
         ahead = fit.system.forecast(origin, forcing[origin:])
-        mean, variances = np.vstack([mean, ahead[0]]), np.vstack([variances, ahead[1]])
+        mean = np.vstack([mean, ahead[0]])
+        variances = np.vstack([variances, ahead[1]])
     rows = slice(first - presample, last - presample + 1)
     labels = timeline.labels(first, last + 1)
     made = make_forecast(fit.sample, labels, mean[rows], variances[rows], first)
@@ -126,8 +130,10 @@ def simulate(
     replicator: Replicator,
 ) -> pd.DataFrame:
     """Simulate Gaussian paths, with a column per (series, repetition)."""
-    steps, count = integer(nsimulations, "nsimulations", 1, MOST_STEPS), replicator.reps
-    size, timeline = steps * fit.size, fit.sample.timeline
+    steps = integer(nsimulations, "nsimulations", 1, MOST_STEPS)
+    count = replicator.reps
+    size = steps * fit.size
+    timeline = fit.sample.timeline
     replicator.require_memory(size, "Simulate in parts.")
     first = {"start": 0, None: 0, "end": len(timeline)}.get(anchor)
     first = fit.sample.locate(anchor, "anchor", 1) if first is None else first
@@ -167,7 +173,8 @@ def _require_settled(fit: FittedSystem, row: int, name: str) -> None:
 
 def _forcing(fit: FittedSystem, rows: slice, regressors: Mapping[str, Any]) -> Array:
     """Return the regressors' contribution to each equation, in rows 0 to ``rows.stop - 1``."""
-    sample, given = fit.sample, [values for values in regressors.values() if values is not None]
+    sample = fit.sample
+    given = [values for values in regressors.values() if values is not None]
     if rows.stop <= len(sample):
         warn_about([_UNUSED_REGRESSORS] if given else [])
         return fit.system.forcing[: rows.stop]
@@ -185,7 +192,8 @@ def _regressors_until(fit: FittedSystem, stop: int, regressors: Mapping[str, Any
 def _future_regressors(
     fit: FittedSystem, labels: pd.Index, regressors: Mapping[str, Any]
 ) -> dict[str, Array]:
-    sample, given = fit.sample, dict(regressors)
+    sample = fit.sample
+    given = dict(regressors)
     if is_labelled(as_pandas(given["exog"])[0]):  # it may hold the other regressors too
         lacking = [name for name, values in given.items() if values is None and sample[name].width]
         given |= dict.fromkeys(lacking, given["exog"])

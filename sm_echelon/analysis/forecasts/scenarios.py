@@ -28,10 +28,12 @@ def read_given(sample: Sample, given: Any, steps: int, regressors: Mapping[str, 
     It covers ``steps`` periods, or more if a value is given for a later one.
     """
     if isinstance(given, Mapping):
-        frame, named = _from_mapping(sample, given, steps), True
+        frame = _from_mapping(sample, given, steps)
+        named = True
     else:
         table = new_table(sample, given, "given")
-        frame, named = _after_the_sample(sample, table), table.named
+        frame = _after_the_sample(sample, table)
+        named = table.named
     if len(frame) == 0:
         raise ValueError(
             f"given has no row after the sample, which ends at {label_text(sample.index[-1])}. "
@@ -61,7 +63,8 @@ def _from_mapping(sample: Sample, given: Mapping[Any, Any], steps: int) -> pd.Da
     """
     if _date_columns(sample) & set(given):
         return _after_the_sample(sample, new_table(sample, dict(given), "given"))
-    known, columns = [*sample.endog.names, *map(str, names_used(sample))], []
+    known = [*sample.endog.names, *map(str, names_used(sample))]
+    columns = []
     for name, value in given.items():
         position_of(name, list(dict.fromkeys(known)), "given")
         column = pd.Series([value] * steps if np.isscalar(value) else value).to_frame(name)
@@ -75,7 +78,8 @@ def _from_mapping(sample: Sample, given: Mapping[Any, Any], steps: int) -> pd.Da
 
 def _after_the_sample(sample: Sample, table: Table) -> pd.DataFrame:
     """Reindex the rows on the periods after the sample, with NaN where a period is absent."""
-    timeline, frame = sample.timeline, table.frame
+    timeline = sample.timeline
+    frame = table.frame
     with_the_sample = not timeline.is_dated and sample.index[-1] < len(frame)
     if not table.labelled or (table.is_numbered and not with_the_sample):
         return frame.set_axis(timeline.future(len(frame)))
@@ -84,7 +88,8 @@ def _after_the_sample(sample: Sample, table: Table) -> pd.DataFrame:
     rows = timeline.places(frame.index)
     if rows.max(initial=-1) >= 0:  # labels before the sample do no harm
         first = int(np.argmax(rows >= 0))
-        frame, rows = frame[first:], rows[first:]
+        frame = frame[first:]
+        rows = rows[first:]
     if len(rows) and rows.min() < 0:
         timeline.rows_of(frame.index, "given")
     count = int(rows.max(initial=0)) + 1 - len(sample)
@@ -121,7 +126,9 @@ def _raw_series(sample: Sample) -> list[Any]:
 
 def _series_values(sample: Sample, frame: pd.DataFrame) -> Array:
     """Return the series from their own columns or, through a formula, from raw ones."""
-    names, raw, labels = sample.endog.names, _raw_series(sample), set(frame.columns)
+    names = sample.endog.names
+    raw = _raw_series(sample)
+    labels = set(frame.columns)
     if sample.formula is None or not (set(raw) & labels or set(names) & set(map(str, labels))):
         for label in labels - names_used(sample) - _date_columns(sample):
             position_of(label, names, "given")
@@ -136,7 +143,8 @@ def _unused_value_notes(
     sample: Sample, frame: pd.DataFrame, values: Array, serves_as_regressors: bool
 ) -> list[Note]:
     """Return warning notes on given values that the forecast cannot be conditioned on."""
-    raw, notes = _raw_series(sample), []
+    raw = _raw_series(sample)
+    notes = []
     filled = frame.columns[frame.notna().any()]
     others = names_used(sample) - {*raw, *sample.endog.labels, *_date_columns(sample)}
     regressors = [label for label in filled if label in others]

@@ -42,10 +42,13 @@ def carried_over(
 
 def _with_all_weights(fit: FittedSystem, sample: Sample) -> Sample:
     """Fill in each missing weight from the volatility forecast made in the row before."""
-    own, weights, home = fit.sample.weights, sample.weights, sample.home and sample.home.weights
+    own = fit.sample.weights
+    weights = sample.weights
+    home = sample.home and sample.home.weights
     if own is None or weights is None or not isinstance(home, Weights):
         return sample
-    first, unknown = fit.estimates.presample, np.isnan(weights.values)
+    first = fit.estimates.presample
+    unknown = np.isnan(weights.values)
     level = own.level or typical_level(*fit.system.squared_errors)
     equal = np.ptp(home.values) == 0
     unit = home.values[0] if equal else geometric_mean(home.values[first:])

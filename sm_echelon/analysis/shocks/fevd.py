@@ -56,7 +56,8 @@ class VarianceDecomposition(Report):
         DataFrame
             One row per horizon, from 1, and one column per (response, impulse).
         """
-        labels, periods = label_index(self._labels), self.decomp.shape[1]
+        labels = label_index(self._labels)
+        periods = self.decomp.shape[1]
         columns = pd.MultiIndex.from_product(
             [labels, label_index(self._shocks)], names=["response", "impulse"]
         )
@@ -71,7 +72,8 @@ class VarianceDecomposition(Report):
         Summary
             The report, which prints as text and converts to HTML, LaTeX or CSV.
         """
-        horizons, labels = self.to_frame().index, label_index(self._shocks)
+        horizons = self.to_frame().index
+        labels = label_index(self._shocks)
         sections = [
             table_by_name(
                 f"Variance of {label}", pd.DataFrame(shares, horizons, labels), unit_free=True

@@ -86,11 +86,9 @@ class HistoricalDecomposition(Report):
         Summary
             The report, which prints as text and converts to HTML, LaTeX or CSV.
         """
-        parts, series, shocks = (
-            self._parts[..., :-1],
-            label_index(self._series),
-            label_index(self._shocks),
-        )
+        parts = self._parts[..., :-1]
+        series = label_index(self._series)
+        shocks = label_index(self._shocks)
         tables = {
             f"Contributions in {label_text(self._index[-1])}": parts[-1],
             "Root mean square over the sample": np.sqrt(np.mean(parts**2, axis=0)),
@@ -148,7 +146,8 @@ def decompose(
     fit: FittedSystem, impact: Array, shocks: Array, names: tuple[Any, ...]
 ) -> HistoricalDecomposition:
     """Decompose the series, given the structural shocks in each row after the initial values."""
-    rest, first = np.zeros((fit.process.order, fit.size)), fit.estimates.presample
+    rest = np.zeros((fit.process.order, fit.size))
+    first = fit.estimates.presample
     parts = fit.process.paths(rest[0], shocks.T[:, :, None] * impact.T[:, None], rest)
     baseline = fit.system.completed.y[first:] - parts.sum(axis=0)
     stacked = np.concatenate([parts, baseline[None]]).transpose(1, 2, 0)

@@ -154,7 +154,8 @@ class ImpulseResponses(Report):
 
     def _in_parts(self, kind: Response, rows: Array, progress: bool | None) -> Array:
         """Return the responses of each draw, a few draws at a time so that progress can show."""
-        step, parts = max(_CELLS_AT_ONCE // self._values(kind).size, 1), []
+        step = max(_CELLS_AT_ONCE // self._values(kind).size, 1)
+        parts = []
         with progress_bar(len(rows), "responses", progress) as bar:
             for first in range(0, len(rows), step):
                 parts.append(self._of_draws(kind, rows[first : first + step]))
@@ -316,7 +317,8 @@ class ImpulseResponses(Report):
             replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(tail)
             replicator.require_memory(self._values(kind).size, "Lower reps or periods.")
             draws = self._bootstrap(replicator)
-            values, failed = self._in_parts(kind, draws.values, replicator.progress), draws.failed
+            values = self._in_parts(kind, draws.values, replicator.progress)
+            failed = draws.failed
             bounds = percentile_bounds(values, tail)
             if kind.long_run:
                 warn_about(explosive_draw_doubts(self._fit, draws.values, tail))

@@ -107,7 +107,8 @@ def require_identified(
     pattern: Pattern, sigma: Array, xi: Array, rank: int, shocks: list[str]
 ) -> None:
     """Refuse zeros that are contradictory, or that leave several impact matrices."""
-    size, names = len(shocks), np.array(shocks)
+    size = len(shocks)
+    names = np.array(shocks)
     transitory = names[pattern.long_run.all(axis=0)]
     if rank == size and pattern.long_run.any():
         raise ValueError(
@@ -191,11 +192,13 @@ def with_signs(
     That series is the one named in ``raises``, or else the one on the diagonal.
     """
     scale = np.linalg.norm(impact, axis=1, keepdims=True)
-    now, lasting = impact / scale, xi @ impact / scale
+    now = impact / scale
+    lasting = xi @ impact / scale
     largest = now[np.abs(now).argmax(axis=0), np.arange(len(now))]
     decisive = np.where(np.abs(now.diagonal()) > NEGLIGIBLE, now.diagonal(), largest)
     for shock, name in raises.items():
-        column, row = position_of(shock, shocks, "raises"), position_of(name, series, "raises")
+        column = position_of(shock, shocks, "raises")
+        row = position_of(name, series, "raises")
         effects = [m[row, column] for m in (now, lasting) if abs(m[row, column]) > NEGLIGIBLE]
         if not effects:
             raise ValueError(

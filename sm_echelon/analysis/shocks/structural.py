@@ -41,7 +41,8 @@ def identify(
     fit = fitted_system_of(results)
     impact, long_run = (as_pandas(pattern)[0] for pattern in (impact, long_run))
     labels = patterns.shock_names(impact, long_run, shocks, fit.sample.endog.labels)
-    series, names = fit.sample.endog.names, list(map(str, labels))
+    series = fit.sample.endog.names
+    names = list(map(str, labels))
     raises = patterns.read_raises(raises)
     if impact is None and long_run is None:
         impact, signs = patterns.cholesky_pattern(names, series)
@@ -50,7 +51,8 @@ def identify(
         patterns.read_zeros(given, what, series, names)
         for given, what in ((impact, "impact"), (long_run, "long_run"))
     ]
-    sigma, xi = fit.estimates.sigma, fit.long_run_impact
+    sigma = fit.estimates.sigma
+    xi = fit.long_run_impact
     pattern = Pattern.counted(zeros[0], zeros[1], sigma, xi)
     patterns.require_identified(pattern, sigma, xi, fit.rank, names)
     found, misfit, settled = (part[0] for part in pattern.solve(sigma[None], xi[None]))
@@ -148,7 +150,8 @@ class StructuralResults(Report):
         return self._bootstrapped(Replicator(*self._simulation))
 
     def _textbook_test(self) -> HypothesisTest:
-        df, ratio = self._pattern.df, self._fit.estimation_nobs * self._misfit
+        df = self._pattern.df
+        ratio = self._fit.estimation_nobs * self._misfit
         null = "the over-identifying zeros hold" if df else "no restriction binds"
         return chi_squared_test("Likelihood-ratio test", null, ratio, df)
 
@@ -323,7 +326,8 @@ class StructuralResults(Report):
     @property
     def _scheme(self) -> str:
         """The kind of zeros that identify the shocks, in words."""
-        impact, long_run = self._pattern.impact, self._pattern.long_run
+        impact = self._pattern.impact
+        long_run = self._pattern.long_run
         counts = impact.sum(axis=1)
         order = np.argsort(-counts, kind="stable")
         steps = np.arange(len(counts))
@@ -350,7 +354,8 @@ class StructuralResults(Report):
         Summary
             The report, which prints as text and converts to HTML, LaTeX or CSV.
         """
-        fit, test = self._fit, self.lr_test
+        fit = self._fit
+        test = self.lr_test
         facts = fit.sample.facts(fit.estimates.presample)
         facts["Cointegrating rank"] = str(fit.rank)
         for kind, shocks in (("Permanent", self.permanent), ("Transitory", self.transitory)):
@@ -363,7 +368,8 @@ class StructuralResults(Report):
         matrices = {"impact": ("Impact", self._impact)}
         if self.permanent:
             matrices["long_run_impact"] = ("Long-run impact", self._lasting())
-        errors, sections = None, []
+        errors = None
+        sections = []
         if flag(stderr, "stderr"):
             errors = self._errors(Replicator(*self._simulation))
             facts["Standard errors"] = f"in parentheses; {scheme_text('iid', self._simulation[0])}"

@@ -38,7 +38,9 @@ class FormulaData:
         chosen = self._given.iloc[rows.to_numpy()]
         table = read_table(chosen, "data", "y", dates, in_formula=used)
         frame, self.notes = in_time_order(table, "data")
-        self.index, self.passed, self.source = frame.index, table.frame.index, table.source
+        self.index = frame.index
+        self.passed = table.frame.index
+        self.source = table.source
         self._from_column = table.row_labels is not None and dates is None
         # read_table dropped the wholly blank lines, so drop their positions too.
         if len(table.frame) < len(chosen):
@@ -69,7 +71,8 @@ class FormulaData:
             return value.iloc[self._rows].set_axis(self.frame.index)
         index = read_index(value.index, "the index of a variable", self.source.spelling).dates
         require_distinct_labels(index, owner)
-        value, wanted = value.set_axis(index).sort_index(), self.frame.index
+        value = value.set_axis(index).sort_index()
+        wanted = self.frame.index
         if (
             not is_dated(index)
             and self._given.index.dtype.kind in "iu"

@@ -42,7 +42,9 @@ class _Side:
     def __init__(self, sample: Sample, arguments: list[str], columns: list[Any]) -> None:
         formula = sample.formula
         assert formula is not None
-        self._sample, self._formula, self._is_left = sample, formula, arguments == ["endog"]
+        self._sample = sample
+        self._formula = formula
+        self._is_left = arguments == ["endog"]
         self._fitted = pd.concat([sample.frame(argument) for argument in arguments], axis=1)
         self._known = formula.raw[columns]
         self._first = self._known.index.get_loc(sample.index[0])
@@ -61,7 +63,8 @@ class _Side:
 
     def with_sample(self, raw: pd.DataFrame, rows: Array) -> pd.DataFrame:
         """Evaluate raw rows together with the sample, at the positions ``rows`` in or after it."""
-        end, places = self._first + len(self._sample), self._first + rows
+        end = self._first + len(self._sample)
+        places = self._first + rows
         labels = self._known.index
         if places.max() >= end:
             labels = labels[:end].append(self._sample.timeline.future(int(places.max()) + 1 - end))

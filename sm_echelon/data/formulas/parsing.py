@@ -46,11 +46,13 @@ def _split(text: str) -> tuple[str, str]:
         ) from error
     within_limit(_count_terms(tree), _MOST_TERMS, "terms in the formula", _FEWER_TERMS)
     if len(tree.args) == 2:
-        left, right = text[: tree.token.origin.start], text[tree.token.origin.end :]
+        left = text[: tree.token.origin.start]
+        right = text[tree.token.origin.end :]
     elif text.lstrip().startswith("~") or not text.strip():
         raise ValueError("The formula names no series. Write them first: 'a + b' or 'a + b ~ x'.")
     else:
-        left, right = text, "1"
+        left = text
+        right = "1"
     _check_is_sum(tree.args[0], left.strip())
     return left.strip(), right.strip()
 

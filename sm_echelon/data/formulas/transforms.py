@@ -19,7 +19,8 @@ class _Standardize:
     def transform(
         self, values: Any, center: bool = True, rescale: bool = True, ddof: int = 0
     ) -> Any:
-        mean, spread = self._sample.mean(axis=0), self._sample.std(axis=0, ddof=ddof)
+        mean = self._sample.mean(axis=0)
+        spread = self._sample.std(axis=0, ddof=ddof)
         values = values - np.ma.filled(mean, np.nan) * center
         return values / np.ma.filled(spread, np.nan) if rescale else values
 

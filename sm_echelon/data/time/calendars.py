@@ -108,7 +108,8 @@ class Monthly(Calendar):
 
     def _anchor(self, dates: pd.DatetimeIndex) -> int | str:
         """The rule for the day of the month that fits most dates."""
-        months, days = month_numbers(dates), dates.to_numpy().astype("datetime64[D]")
+        months = month_numbers(dates)
+        days = dates.to_numpy().astype("datetime64[D]")
         anchors: list[int | str] = [31, int(np.bincount(dates.day).argmax())]
         anchors += ["first weekday", "last weekday"]
         return max(anchors, key=lambda anchor: np.sum(self._days(months, anchor) == days))
@@ -282,7 +283,8 @@ class Declared(Calendar):
     unit = "date"
 
     def __init__(self, index: pd.DatetimeIndex) -> None:
-        self._first, self._freq = index[:1], index.freq
+        self._first = index[:1]
+        self._freq = index.freq
 
     def ticks(self, labels: pd.Index) -> Array:
         dates = wall_clock(self._first).append(wall_clock(labels))

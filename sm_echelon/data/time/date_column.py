@@ -102,9 +102,11 @@ def find_date_column(
     ``used`` names the columns that a formula or a fitted model reads. A fault in any other column
     raises an error only if that column clearly holds the dates.
     """
-    found, notes = [], []
+    found = []
+    notes = []
     for label, cells in _candidates(frame):
-        labels, is_pair = possible_labels(cells), isinstance(label, list)
+        labels = possible_labels(cells)
+        is_pair = isinstance(label, list)
         optional = is_pair or (used is not None and label not in used)
         if labels is None or (is_pair and years_are_values and used is None):
             continue
@@ -149,7 +151,8 @@ def _why_no_calendar(frame: pd.DataFrame, column: DateColumn) -> str | None:
 
     Gaps and stacked units do not disqualify it. An empty string rejects it without a warning.
     """
-    dates, blank = column.reading.dates, blank_cells(column.cells)
+    dates = column.reading.dates
+    blank = blank_cells(column.cells)
     backwards = " and run newest first" if dates.is_monotonic_decreasing else ""
     if not all(blank_cells(row).all() for _, row in frame[blank].astype(object).iterrows()):
         return f"lack a value in row {int(blank.argmax())}{backwards}"

@@ -128,7 +128,8 @@ def _as_texts(labels: pd.Index) -> Iterable[list[str]]:
             yield [_as_text(label) for label in labels]
         return
     values = labels.to_numpy(dtype=float)
-    low, high = values.min(), values.max()
+    low = values.min()
+    high = values.max()
     if np.all(values == values.round()):
         if low >= 1600 and high < 1e8:
             yield [f"{value:.0f}" for value in values]

@@ -165,7 +165,8 @@ def daylight_saving_hint(index: pd.Index, row: int) -> str:
     """Return a hint if a gap or a repeat at that row may be a change of the local clock."""
     if not isinstance(index, pd.DatetimeIndex) or index.tz is not None:
         return ""
-    date, by_the_hour = index[row], index.hour.nunique() > 2
+    date = index[row]
+    by_the_hour = index.hour.nunique() > 2
     if not (
         by_the_hour and date.day_of_week == 6 and date.hour <= 3 and date.month in (3, 4, 9, 10, 11)
     ):

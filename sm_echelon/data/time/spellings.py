@@ -13,10 +13,13 @@ from sm_echelon.core.linalg import Array
 _YEAR = r"(?P<year>1\d{3}|2[0-2]\d\d)"
 _MODERN_YEAR = r"(?P<year>1[6-9]\d\d|2[0-2]\d\d)"
 _ANY_YEAR = r"(?P<year>\d{4}|\d\d)"
-_QUARTER, _MONTH, _DAY = r"(?P<part>[1-4])", r"(?P<part>0?[1-9]|1[0-2])", r"(?P<day>\d\d?)"
+_QUARTER = r"(?P<part>[1-4])"
+_MONTH = r"(?P<part>0?[1-9]|1[0-2])"
+_DAY = r"(?P<day>\d\d?)"
 _PADDED_MONTH = r"(?P<part>0[1-9]|1[0-2])"
 _MONTH_NAME = r"(?P<part>jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_GAP, _TIME = r"[-/.] ?", r"(?P<time>[ T]\d\d?:.*)?"
+_GAP = r"[-/.] ?"
+_TIME = r"(?P<time>[ T]\d\d?:.*)?"
 _FRACTION = rf"(?P<text>{_YEAR}(?:[.,]\d+)?)"
 _UTC_OFFSET = re.compile(r"(?<=:\d\d)(Z|[+-]\d\d:?\d\d)$")
 _MONTH_NAMES = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
@@ -115,7 +118,8 @@ def _timestamps(texts: list[str]) -> pd.DatetimeIndex:
         # Summer time changes the offset. Daily data keep their local dates; others need UTC.
         local = [_UTC_OFFSET.sub("", text) for text in texts]
         if len({text[10:] for text in local}) == 1:
-            texts, offsets = local, set()
+            texts = local
+            offsets = set()
     is_iso = re.match(r"\d{4}-\d\d-\d\d($|[ T]\d\d:\d\d[-+:.\dZ]*$)", texts[0])
     return pd.to_datetime(texts, format="ISO8601" if is_iso else "mixed", utc=len(offsets) > 1)
 

@@ -48,7 +48,9 @@ class Timeline:
     """A sorted index whose rows are consecutive periods. A gap is an error."""
 
     def __init__(self, index: pd.Index, calendar: Calendar, first_tick: int | None = None) -> None:
-        self.index, self.calendar, self._first_tick = index, calendar, first_tick
+        self.index = index
+        self.calendar = calendar
+        self._first_tick = first_tick
         gaps = np.flatnonzero(calendar.gaps(index))
         if gaps.size:
             self._refuse_gap_after(int(gaps[0]))
@@ -149,7 +151,8 @@ class Timeline:
         """
         if is_dated(other) != self.is_dated:
             return None
-        (here, there), count = self.shared_rows(other), len(other)
+        here, there = self.shared_rows(other)
+        count = len(other)
         if here.size:
             return int(here[-1] - there[-1])
         ends = other[[0, -1]]

@@ -61,7 +61,8 @@ def undated_notes(frame: pd.DataFrame, used: Collection[Any] | None) -> list[Not
     """
     notes = []
     for label, column in frame.items():
-        labels, where = possible_labels(column), f"column {label!r}"
+        labels = possible_labels(column)
+        where = f"column {label!r}"
         if used is None or label not in used:
             notes += [] if labels is None else _spelling_notes(labels, where, used is None)
         if column.dtype.kind in "iuf" and _falls(label, column.to_numpy(float, na_value=np.nan)):

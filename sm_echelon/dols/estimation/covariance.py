@@ -34,9 +34,11 @@ class LeastSquares:
     """
 
     def __init__(self, columns: Array, stationary: Array) -> None:
-        self.stationary, count = stationary, len(stationary)
+        self.stationary = stationary
+        count = len(stationary)
         factor = r_factor(columns)
-        self.design, self.count = columns[:, :-1], count
+        self.design = columns[:, :-1]
+        self.count = count
         self.nobs, self.width = self.design.shape
         self.coefs = solve_upper(factor[:-1, :-1], factor[:-1, -1])
         self.residuals = columns[:, -1] - self.design @ self.coefs
@@ -57,7 +59,8 @@ class LeastSquares:
 
         Each is a stationary coefficient's error, less what it shares with the trending ones'.
         """
-        own, gram = self.stationary, self.inverse_gram
+        own = self.stationary
+        gram = self.inverse_gram
         scale = np.sqrt(gram.diagonal()[~own])[:, None]
         shared = np.linalg.solve(gram[~own][:, ~own] / scale / scale.T, gram[~own][:, own] / scale)
         part = np.eye(self.count)[own]
@@ -130,9 +133,11 @@ def autoregressive(fit: LeastSquares) -> Covariance:
 
 
 def _implied_autocovariances(model: Autoregression, nobs: int) -> Array:
-    order, recursion = len(model.coefs), -model.coefs[:, None, None]
+    order = len(model.coefs)
+    recursion = -model.coefs[:, None, None]
     reach = min(nobs, decay_reach(radius(-recursion)) + 2 * order)
-    start, gamma = np.zeros((reach, 1)), np.zeros(nobs)
+    start = np.zeros((reach, 1))
+    gamma = np.zeros(nobs)
     start[:order] = convolve(recursion, model.moments[:, :1])
     gamma[:reach] = InverseFilter(recursion, reach).solve(start)[:, 0]
     return gamma
@@ -140,16 +145,19 @@ def _implied_autocovariances(model: Autoregression, nobs: int) -> Array:
 
 def kernel_based(fit: LeastSquares, options: KernelOptions, sandwich: bool) -> Covariance:
     """A kernel long-run variance of the residuals or, for the HAC sandwich, of the scores."""
-    residuals, recolour = fit.residuals[:, None], np.eye(1)
+    residuals = fit.residuals[:, None]
+    recolour = np.eye(1)
     if options.prewhiten:
         residuals, recolour = prewhitened(residuals)
-    bandwidth, rule = options.bandwidth, ""
+    bandwidth = options.bandwidth
+    rule = ""
     if isinstance(bandwidth, str):  # from the residuals, since the scores have mixed units
         rule = f" ({bandwidth.title()})"
         bandwidth = automatic_bandwidth(options.kernel, bandwidth, residuals[:, 0])
     weights = kernel_weights(options.kernel, bandwidth, len(residuals))
     if sandwich:
-        scores, recolour = fit.influence * fit.residuals[:, None], np.eye(fit.count)
+        scores = fit.influence * fit.residuals[:, None]
+        recolour = np.eye(fit.count)
         if options.prewhiten:
             scores, recolour = prewhitened(scores)
         cov = recolour @ toeplitz_form(weights, scores) @ recolour.T
@@ -226,7 +234,8 @@ class _Studentiser:
     """Divides estimation errors by the spread that an autoregression implies for them."""
 
     def __init__(self, fit: LeastSquares) -> None:
-        self._stationary, self._to_parts = fit.stationary, np.eye(fit.count)
+        self._stationary = fit.stationary
+        self._to_parts = np.eye(fit.count)
         if fit.stationary.any():
             self._to_parts[fit.stationary] = fit.stationary_part
             weights = fit.influence @ fit.stationary_part.T

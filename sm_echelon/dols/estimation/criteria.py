@@ -12,12 +12,14 @@ NAMES = {"cp": "Cp", "aic": "AIC", "aicc": "AICc", "bic": "BIC", "hqic": "HQIC"}
 def criteria(grid: Grid, own: bool) -> dict[str, Array]:
     """Each candidate's ``nobs``, ``ssr`` and criteria, on its own rows or on the common ones."""
     leads, lags = grid.orders
-    (nobs, typical), width = grid.regression.totals(leads, lags), grid.widths
+    nobs, typical = grid.regression.totals(leads, lags)
+    width = grid.widths
     if own:
         ssr = grid.own_ssr() / typical
         cp = ssr / (ssr[-1] / nobs[-1]) + width - nobs
     else:
-        ssr, nobs = grid.common_ssr() / typical[-1], np.full(len(leads), nobs[-1])
+        ssr = grid.common_ssr() / typical[-1]
+        nobs = np.full(len(leads), nobs[-1])
         cp = ssr / (ssr[-1] / (nobs[-1] - width[-1])) + 2 * width - nobs
     penalties = {
         name: criterion_penalty(name, nobs) * (width + 1) for name in ("aic", "bic", "hqic")

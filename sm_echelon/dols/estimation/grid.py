@@ -61,7 +61,8 @@ class Regression:
 
     def design(self, leads: int, lags: int, rows: range) -> Array:
         """Those rows of [levels, changes at lags 0, 1, ..., changes at leads 1, ..., y]."""
-        start, stop = rows.start, rows.stop
+        start = rows.start
+        stop = rows.stop
         shifts = [*range(0, -lags - 1, -1), *range(1, leads + 1)]
         columns = [self.levels[start:stop], *(self.changes[start + s : stop + s] for s in shifts)]
         out = np.empty((len(rows), self.width(leads, lags) + 1), order="F")
@@ -97,7 +98,8 @@ class Grid:
     @cached_property
     def factor(self) -> Array:
         """The triangular factor of the largest model, built in blocks to bound the memory."""
-        rows, largest = self.common_rows, (self.leads[-1], self.lags[-1])
+        rows = self.common_rows
+        largest = (self.leads[-1], self.lags[-1])
         factor = r_factor(self.regression.design(*largest, rows[:_BLOCK_ROWS]))
         for first in range(_BLOCK_ROWS, len(rows), _BLOCK_ROWS):
             factor = with_rows(factor, self.regression.design(*largest, rows[first:][:_BLOCK_ROWS]))
@@ -107,7 +109,8 @@ class Grid:
         """Each candidate's residual sum of squares on the largest model's rows."""
         step = self.regression.n_integrated
         end = int(self.regression.width(0, self.lags[-1]))
-        corner, ssr = self.factor[end:, end:], np.empty((self.leads.stop, self.lags.stop))
+        corner = self.factor[end:, end:]
+        ssr = np.empty((self.leads.stop, self.lags.stop))
         for lags in reversed(self.lags):
             ssr[:, lags] = np.cumsum(corner[::-1, -1] ** 2)[::-1][::step]
             # Without its last lag, that lag's rows of the factor are further observations.
@@ -117,8 +120,10 @@ class Grid:
 
     def own_factors(self) -> Iterator[tuple[int, int, Array]]:
         """Leads, lags and the triangular factor of each candidate on its own rows."""
-        regression, most_leads = self.regression, self.leads[-1]
-        step, widest = regression.n_integrated, self.factor
+        regression = self.regression
+        most_leads = self.leads[-1]
+        step = regression.n_integrated
+        widest = self.factor
         for lags in reversed(self.lags):
             if lags < self.lags[-1]:
                 widest = _without_columns(widest, int(regression.width(0, lags)), step)
@@ -149,7 +154,8 @@ class RepeatingGrid(Grid):
 
     @cached_property
     def _on_common_rows(self) -> list[Array]:
-        regression, factors = self.regression, []
+        regression = self.regression
+        factors = []
         first_lead = int(regression.width(0, self.lags[-1]))
         for leads, lags in zip(*self.orders, strict=True):
             own = self.factor[
@@ -183,6 +189,7 @@ def _without_columns(factor: Array, first: int, count: int) -> Array:
     """The triangular factor of the same rows without some adjacent columns."""
     stop = first + count
     smaller = np.zeros((len(factor) - count,) * 2, order="F")
-    smaller[:first, :first], smaller[:first, first:] = factor[:first, :first], factor[:first, stop:]
+    smaller[:first, :first] = factor[:first, :first]
+    smaller[:first, first:] = factor[:first, stop:]
     smaller[first:, first:] = with_rows(factor[stop:, stop:], factor[first:stop, stop:])
     return smaller

@@ -106,7 +106,8 @@ def automatic_bandwidth(
     kernel: str, rule: str, series: Array, most_persistent: float = 1.0
 ) -> float:
     """Andrews' AR(1) rule, its root bounded by ``most_persistent``, or Newey and West's."""
-    (constant, order, rate), nobs = KERNELS[kernel], len(series)
+    constant, order, rate = KERNELS[kernel]
+    nobs = len(series)
     if rule == "andrews":
         before = series[:-1] - series[:-1].mean()
         bound = min(most_persistent, 1 - 1e-8)

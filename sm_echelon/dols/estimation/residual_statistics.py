@@ -23,7 +23,8 @@ def adf_statistics(series: Array, weights: Array | None, maxlag: int, rule: str)
     rows, as in statsmodels; ``"maic"`` is the criterion of Ng and Perron (2001).
     """
     ratios, variances, shares = _adf_regressions(series, weights, maxlag)
-    nobs, lags = series.shape[1] - maxlag - 1, np.arange(maxlag + 1)[:, None]
+    nobs = series.shape[1] - maxlag - 1
+    lags = np.arange(maxlag + 1)[:, None]
     best = np.argmin(nobs * np.log(variances) + 2 * lags + 2 * shares * (rule == "maic"), axis=0)
     found = ratios[best, np.arange(len(series))]
     for lag in np.unique(best[best < maxlag]) if rule == "aic" else ():
@@ -35,7 +36,8 @@ def _adf_regressions(
     series: Array, weights: Array | None, maxlag: int
 ) -> tuple[Array, Array, Array]:
     """By (lags, series): the t ratio, the error variance, and Ng and Perron's term."""
-    length, order = series.shape[1], maxlag + 2
+    length = series.shape[1]
+    order = maxlag + 2
     rows = np.zeros(length + order)
     rows[maxlag + 1 : length] = 1.0 if weights is None else weights[maxlag + 1 :]
     shifted = np.lib.stride_tricks.sliding_window_view(rows, order)[:length].copy()
@@ -48,7 +50,9 @@ def _adf_regressions(
     changes = (np.eye(order) - np.eye(order, k=1))[:-1]
     mixing = np.vstack([changes[1:], np.eye(order)[1], changes[0]])
     rest = mixing @ np.tensordot(mixing, levels, axes=1)
-    level_squares, nobs, found = rest[-2, -2], length - maxlag - 1, []
+    level_squares = rest[-2, -2]
+    nobs = length - maxlag - 1
+    found = []
     for lag in range(maxlag + 1):
         slope = rest[-2, -1] / rest[-2, -2]
         ssr = rest[-1, -1] - slope * rest[-2, -1]

@@ -32,7 +32,8 @@ class BreakRegression:
     """A regression whose last column is y, and in which the columns ``breaking`` may change."""
 
     def __init__(self, columns: Array, breaking: list[int], splits: Array) -> None:
-        self.splits, self._basis = splits, orthonormal(columns[:, :-1])
+        self.splits = splits
+        self._basis = orthonormal(columns[:, :-1])
         self._z = orthonormal(columns[:, breaking])
         cross = tail_sums(self._z, self._basis, splits)
         self._inverse = np.linalg.inv(unexplained(tail_sums(self._z, self._z, splits), cross))
@@ -57,8 +58,10 @@ class BreakRegression:
         Its autocovariances are those without a break, and its bandwidth comes from the fit with
         one.
         """
-        found, nobs = self.search(residuals), residuals.shape[1]
-        before, after = found.residuals[:, :-1], found.residuals[:, 1:]
+        found = self.search(residuals)
+        nobs = residuals.shape[1]
+        before = found.residuals[:, :-1]
+        after = found.residuals[:, 1:]
         root = np.minimum(np.sum(before * after, axis=1) / np.sum(before**2, axis=1), 1 - 1e-8)
         bandwidth = KERNELS["quadratic-spectral"][0] * (4 * root**2 * nobs / (1 - root) ** 4) ** 0.2
         gamma = lag_products(residuals) / nobs

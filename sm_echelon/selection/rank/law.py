@@ -53,8 +53,10 @@ class RankLaw:
 
 def rank_law(sample: Sample, nobs: int, lag_terms: int, n_trends: int) -> RankLaw:
     """Return the limit distribution for ``nobs`` rows and ``lag_terms`` lagged regressors."""
-    (case, notes), terms = effective_case(sample), sample.terms
-    limit, n_exogenous = None, sample["exog_integrated"].width
+    case, notes = effective_case(sample)
+    terms = sample.terms
+    limit = None
+    n_exogenous = sample["exog_integrated"].width
     if terms.breaks or n_exogenous:
         if case not in PIVOTAL_CASES or (terms.breaks and case != terms.code):
             cause = "breaks" if terms.breaks else "exogenous I(1) series"

@@ -37,7 +37,8 @@ def other_setting_notes(given: object, terms: Deterministic, lags: object = None
     """Note if the rank was chosen with other deterministic terms or lags than the model's."""
     if not isinstance(given, RankSelection | RankTestResults):
         return []
-    theirs, differences = given._terms or terms, []  # noqa: SLF001
+    theirs = given._terms or terms  # noqa: SLF001
+    differences = []
     ours_and_theirs = [(t.code, t.seasons, [e.label for e in t.breaks]) for t in (terms, theirs)]
     if ours_and_theirs[0] != ours_and_theirs[1]:
         differences.append(

@@ -139,7 +139,8 @@ class RankTestResults(Report):
 
     def _test_sections(self) -> list[Section]:
         """Return a table for each statistic. A bootstrap test shows bootstrap critical values."""
-        bounds, sections = self.critical_values, []
+        bounds = self.critical_values
+        sections = []
         if self.reps:  # older saved files lack the bootstrap's critical values
             bounds[:] = np.nan if self._bootstrap_bounds is None else self._bootstrap_bounds
         for name, title in (("trace", "Trace tests"), ("max_eig", "Maximum-eigenvalue tests")):
@@ -200,7 +201,8 @@ def rank_columns(
 
     The statistics are multiplied by ``factor``.
     """
-    trace, n_trends = factor * np.cumsum(max_eig[::-1])[::-1], np.arange(len(max_eig), 0, -1)
+    trace = factor * np.cumsum(max_eig[::-1])[::-1]
+    n_trends = np.arange(len(max_eig), 0, -1)
     return {
         "eigenvalue": -np.expm1(-max_eig / nobs),
         "trace": trace,

@@ -51,11 +51,15 @@ class RankTest:
 
     def run(self, sample: Sample) -> RankTestResults:
         """Run the tests in the VAR with the sample's lags and deterministic terms."""
-        regression, terms, lags = sample.design(), sample.terms, sample.lags
-        y, size = sample.endog.values, sample.endog.width
+        regression = sample.design()
+        terms = sample.terms
+        lags = sample.lags
+        y = sample.endog.values
+        size = sample.endog.width
         nobs = len(y) - lags - 1
         ratios, vectors, notes = ratios_by_rank(sample, regression)
-        ratios, notes = ratios[self.lowest_rank :], [*sample.notes, *notes]
+        ratios = ratios[self.lowest_rank :]
+        notes = [*sample.notes, *notes]
         lag_terms = (size + sample["exog_integrated"].width) * (lags + 1)
         factor = 1 - lag_terms / nobs if self.small_sample else 1.0
         law = rank_law(sample, nobs, 0 if self.small_sample else lag_terms, len(ratios))
@@ -66,7 +70,9 @@ class RankTest:
                 far_off="the date of the break was estimated, and each draw searches for it again",
             )
         moments = law.moments if law.pivotal else np.full((size, 4), np.nan)
-        columns, source, reps = rank_columns(ratios, nobs, moments, factor), law.description, 0
+        columns = rank_columns(ratios, nobs, moments, factor)
+        source = law.description
+        reps = 0
         bounds = None
         forced = not law.pivotal or (self.pvalues == "auto" and law.far_off is not None)
 

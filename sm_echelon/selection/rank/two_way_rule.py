@@ -140,12 +140,16 @@ def select_coint_rank(
     replicator = Replicator.from_options(reps, rng, n_jobs, progress).for_level(level)
     terms = Deterministic.from_case(deterministic, seasons)
     sample, var = read_var([endog], terms, k_ar_diff, dates, None, outliers, maxlags, weights)
-    y, size, powers = sample.endog.values, sample.endog.width, 1 + ("trend" in terms.names)
+    y = sample.endog.values
+    size = sample.endog.width
+    powers = 1 + ("trend" in terms.names)
     free = sample.with_terms(code="co" if powers == 1 else "colo")
     if isinstance(var.k_ar_diff, str) and var.maxlags is None:
         var = replace(var, maxlags=most_lags(sample.n_observed, size, len(free.terms.names)))
     free = settle_var(free, var)[0]
-    sample, lags, notes = free.with_terms(code=terms.code), free.lags, list(free.notes)
+    sample = free.with_terms(code=terms.code)
+    lags = free.lags
+    notes = list(free.notes)
     require_rows_for_lags(free, lags)
     dummies = sample.columns([], [*sample.terms.impulses, *terms.seasonal])
     design = replace(
@@ -155,7 +159,8 @@ def select_coint_rank(
     )
     statistics_of = partial(two_way_statistics, design=design, n_dummies=dummies.shape[1])
     statistics = statistics_of(y)
-    probabilities, source = two_way_pvalues(statistics, powers), "gamma laws with simulated moments"
+    probabilities = two_way_pvalues(statistics, powers)
+    source = "gamma laws with simulated moments"
     if method != "asymptotic":
         regression = sample.with_terms(code="ci" if terms.code == "n" else terms.code).design()
         scheme: Scheme = "random signs" if method == "wild" else scheme_for(False, design.weights)

@@ -36,7 +36,8 @@ class Analysis:
     @classmethod
     def of(cls, blocks: Array) -> Self:
         """By QR and SVD, from `windows`."""
-        factor, width = r_factor(blocks), blocks.shape[1] // 2
+        factor = r_factor(blocks)
+        width = blocks.shape[1] // 2
         signal = solve_upper(factor[width:, width:], factor[:width, width:].T, transpose=True).T
         rotation, tangents, _ = np.linalg.svd(signal)
         weights = solve_upper(factor[:width, :width], rotation) * np.sqrt(len(blocks))
@@ -50,7 +51,8 @@ def padded_gaps(samples: Array, block_size: int) -> Array:
     number: the series should be of similar size and far from collinear.
     """
     count, nobs, size = samples.shape
-    across, span = np.ascontiguousarray(transposed(samples)), 2 * block_size - 1
+    across = np.ascontiguousarray(transposed(samples))
+    span = 2 * block_size - 1
     moments = np.empty((count, 2 * span + 1, size, size))
     for lag in range(span + 1):
         moments[:, span + lag] = across[:, :, lag:] @ samples[:, : nobs - lag]

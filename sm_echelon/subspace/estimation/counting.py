@@ -57,12 +57,14 @@ def count_unit_roots(
         statistics = np.where(squared, gaps, 1 - correlations[:size])
         return Count(_leading(statistics <= thresholds), correlations, statistics, thresholds)
     by_root = [Statistic(detrender, block_size, root) for root in range(1, size + 1)]
-    lags, replicator = None, criterion.replicator
+    lags = None
+    replicator = criterion.replicator
     if criterion.rule == "simulated":
         draws = [simulated_draws(statistic, size, replicator) for statistic in by_root]
     else:
         bootstrap = Bootstrap(z, detrender.terms.code)
-        lags, draws = bootstrap.lags, [bootstrap.draws(s, replicator) for s in by_root]
+        lags = bootstrap.lags
+        draws = [bootstrap.draws(s, replicator) for s in by_root]
     pvalues = np.array([d.upper_pvalue(gap)[0] for d, gap in zip(draws, gaps, strict=True)])
     thresholds = np.array([d.critical_value(criterion.level) for d in draws])
     accepted = pvalues > criterion.level
@@ -93,5 +95,6 @@ def integration_order(y: Array, detrender: Detrender, block_size: int, criterion
                 return order
         except np.linalg.LinAlgError:  # the changes follow an exact recursion
             return order
-        y, detrender = np.diff(y, axis=0), detrender.differenced()
+        y = np.diff(y, axis=0)
+        detrender = detrender.differenced()
     return HIGHEST_ORDER

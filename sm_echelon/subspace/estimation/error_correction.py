@@ -62,7 +62,8 @@ def longest_block(y: Array, terms: Terms) -> int:
 
 def block_size_by_aic(y: Array, terms: Terms) -> int:
     """Return one more than twice AIC's lagged differences, as far as the rows allow."""
-    (nobs, size), n_terms = y.shape, terms.columns.shape[1]
+    nobs, size = y.shape
+    n_terms = terms.columns.shape[1]
     orders = range(1, most_lags(nobs, size, n_terms) + 2)
     lags = select_var_order(y - y.mean(axis=0), terms.columns, orders, "aic", terms.weights) - 1
     return min(2 * lags + 1, longest_block(y, terms))
@@ -75,8 +76,10 @@ class StateRegression:
     """
 
     def __init__(self, y: Array, terms: Terms, block_size: int, order: int | None = None) -> None:
-        self.terms, self.mean = terms, y.mean(axis=0)
-        self._y, size = y - self.mean, y.shape[1]
+        self.terms = terms
+        self.mean = y.mean(axis=0)
+        self._y = y - self.mean
+        size = y.shape[1]
         self.states = States(
             partial_out(self._y, terms.columns), block_size, padded=False, weights=terms.weights
         )
@@ -85,11 +88,13 @@ class StateRegression:
         elif order is None:
             fewest = max(size, 2)  # one state for one series loses half the power
             order = fewest + int(np.argmin(self.states.bic()[fewest:]))
-        self.order, self._first = order, int(order > 0)
+        self.order = order
+        self._first = int(order > 0)
         self.transition, self.gain = self.states.filter(order)
         largest = radius(self.transition[None])
         self.transition *= _LARGEST_FILTER_ROOT / max(largest, _LARGEST_FILTER_ROOT)
-        changes, means = np.diff(self._y, axis=0), terms.without_trend[1:]
+        changes = np.diff(self._y, axis=0)
+        means = terms.without_trend[1:]
         self.drift = least_squares(weighted(means, terms.weights), weighted(changes, terms.weights))
         self._v = np.zeros((len(y), order))
         self._v[2:] = (changes - means @ self.drift)[:-1] @ self.gain.T
@@ -97,7 +102,8 @@ class StateRegression:
         self.problem = self._problem(terms.columns[:, :0], terms.columns)
 
     def _problem(self, inside: Array, outside: Array) -> ReducedRank:
-        first, outside = self._first, np.hstack([outside, self._v])
+        first = self._first
+        outside = np.hstack([outside, self._v])
         weights = None if self.terms.weights is None else self.terms.weights[first:]
         return Design(inside[first:], outside[first:], 0, weights).problem(self._y[first:])
 
@@ -126,7 +132,8 @@ def count_by_states(
     ahead = StateRegression(y, terms, block_size, order)
     back = StateRegression(y[::-1], terms.reversed(), block_size, order)
     forwards = -ahead.factor * np.log1p(-guarded(ahead.problem, ahead.products)[0])
-    statistics, size = two_way(forwards, back.factor * back.problem.log_ratios()), y.shape[1]
+    statistics = two_way(forwards, back.factor * back.problem.log_ratios())
+    size = y.shape[1]
     pvalues = two_way_pvalues(statistics, terms.powers)
     count = Count(
         n_unit_roots=size - two_way_rank(pvalues, level),
@@ -151,5 +158,6 @@ def order_by_states(y: Array, terms: Terms, block_size: int | None, level: float
             return order
         if count.n_unit_roots == 0:
             return order
-        y, terms = np.diff(y, axis=0), terms.differenced()
+        y = np.diff(y, axis=0)
+        terms = terms.differenced()
     return HIGHEST_ORDER

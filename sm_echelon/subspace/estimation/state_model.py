@@ -45,27 +45,29 @@ def state_model(
     regression: StateRegression, rank: int, backshift: Array, scales: Array
 ) -> StateModel:
     """Estimate the model. ``backshift`` takes a row of the terms to the row before it."""
-    problem, terms, order = (
-        regression.restricted_trend_problem(),
-        regression.terms,
-        regression.order,
-    )
-    size, start = problem.n_series, problem.n_short_run
+    problem = regression.restricted_trend_problem()
+    terms = regression.terms
+    order = regression.order
+    size = problem.n_series
+    start = problem.n_short_run
     values, vectors = guarded(problem, regression.products)
     rows = sorted(leading_rows(vectors[:, :rank], scales, WEAK_LEAD))
     beta = identity_normalised(vectors[:, :rank], rows)
     alpha = problem.alpha_given(beta)
     short_run, sigma = problem.given(alpha, beta)
     sigma *= problem.nobs / (problem.nobs - start - rank)
-    pi, effects = alpha @ beta[:size].T, short_run[:, start - order :]
+    pi = alpha @ beta[:size].T
+    effects = short_run[:, start - order :]
     on_terms = np.insert(
         short_run[:, : start - order], [1] * (terms.powers - 1), alpha @ beta[size:].T, axis=1
     )
     on_terms[:, 0] -= pi @ regression.mean
     drift = np.insert(regression.drift.T, [1] * (terms.powers - 1), 0.0, axis=1)
-    transition, gain = regression.transition, regression.gain
+    transition = regression.transition
+    gain = regression.gain
     ma, lags = _annihilating_polynomial(effects, transition, gain, sigma)
-    regressors, shift = on_terms.copy(), np.eye(len(backshift))
+    regressors = on_terms.copy()
+    shift = np.eye(len(backshift))
     for on_errors, on_changes in zip(ma, lags, strict=True):
         shift = shift @ backshift
         regressors += (on_errors @ on_terms - on_changes @ drift) @ shift
@@ -127,7 +129,8 @@ def _beta_covariance(
     variance grows as their eigenvalues draw together.
     """
     rank = beta.shape[1]
-    own, others = values[:rank], values[rank:, None]
+    own = values[:rank]
+    others = values[rank:, None]
     if rank < size and not np.all(own > others.max()):
         return np.full((size * rank,) * 2, np.nan)
     if rank == size:

@@ -29,13 +29,12 @@ class InnovationsModel:
     def forecast(self, steps: int) -> tuple[Array, Array]:
         """Means and variances, from the VAR(1) that (z[t], x[t+1]) follows."""
         size = len(self.sigma)
-        on_state, on_shock = (
-            np.vstack([self.design, self.transition]),
-            np.vstack([np.eye(size), self.gain]),
-        )
+        on_state = np.vstack([self.design, self.transition])
+        on_shock = np.vstack([np.eye(size), self.gain])
         ar = np.hstack([np.zeros((len(on_state), size)), on_state])[None]
         process = LinearProcess(ar, ar[:0], on_shock @ self.sigma @ on_shock.T)
-        rest, state = np.zeros((steps, len(on_state))), (on_state @ self.next_state)[None]
+        rest = np.zeros((steps, len(on_state)))
+        state = (on_state @ self.next_state)[None]
         paths = process.paths(np.append(self.mean, self.drift), rest, state)
         variances = process.forecast_variances(steps)
         return paths[:, :size], variances[:, :size]
@@ -70,7 +69,8 @@ class States:
             blocks = blocks - np.average(blocks, axis=0, weights=by_window)
         analysis = Analysis.of(weighted(blocks, by_window))
         self.correlations = analysis.correlations
-        self._padded, self._nobs = padded, len(z)
+        self._padded = padded
+        self._nobs = len(z)
         self._first = 0 if padded else block_size
         self._z = np.vstack([z, np.zeros((block_size + 1, z.shape[1]))])
         self._variates = lagged(self._z, range(1, block_size + 1), 0) @ analysis.past_weights
@@ -83,7 +83,8 @@ class States:
     def bic(self) -> Array:
         """log det of the errors' covariance plus 2 n m log(T) / T, for each number of states n."""
         intercept, states, observed = self._regression(self._nobs)
-        (rows, size), orders = observed.shape, np.arange(states.shape[1] + 1)
+        rows, size = observed.shape
+        orders = np.arange(states.shape[1] + 1)
         factor = r_factor(
             weighted(np.hstack([intercept, states[:-1], observed]), self._row_weights)
         )
@@ -108,7 +109,8 @@ class States:
         """
         stop = len(self._z) - 1 if with_padding and self._padded else self._nobs
         intercept, states, observed = self._regression(stop)
-        states, size = states[:, :order], observed.shape[1]
+        states = states[:, :order]
+        size = observed.shape[1]
         regressors = np.hstack([states[:-1], intercept])
         observation = least_squares(regressors, observed)
         errors = observed - regressors @ observation

@@ -63,8 +63,10 @@ def _walks(nobs: int, size: int, n_walks: int, rng: np.random.Generator, count: 
 
 def simulated_draws(statistic: Statistic, size: int, replicator: Replicator) -> Draws:
     """Under ``statistic.root`` random walks beside white noises. They depend on the shape alone."""
-    detrender, root = statistic.detrender, statistic.root
-    nobs, terms_key = len(detrender.columns), detrender.terms
+    detrender = statistic.detrender
+    root = statistic.root
+    nobs = len(detrender.columns)
+    terms_key = detrender.terms
     key = (nobs, size, root, statistic.block_size, terms_key, replicator.reps, replicator.seed)
     if key not in _cache:
         sampler = partial(_walks, nobs, size, root)
@@ -93,7 +95,8 @@ class Bootstrap:
 
     def draws(self, statistic: Statistic, replicator: Replicator) -> Draws:
         """Draw under ``statistic.root`` unit roots; from random walks if that model explodes."""
-        size, inside = self._z.shape[1], self._inside
+        size = self._z.shape[1]
+        inside = self._inside
         fitted = partial(
             vecm_system, self._z, Design(inside, inside[:, :0], self.lags), size - statistic.root
         )
@@ -102,7 +105,8 @@ class Bootstrap:
             system = fitted()
         if free_radius(system.process.ar, statistic.root) > _EXPLODED ** (1 / len(self._z)):
             self.explosive.append(statistic.root)
-        label, batch = f"bootstrap of root {statistic.root}", statistic.batch(size)
+        label = f"bootstrap of root {statistic.root}"
+        batch = statistic.batch(size)
         with contextlib.suppress(ValueError):  # every replication failed
             draws = system.bootstrap(
                 statistic, replicator, batch=batch, label=label, stream=statistic.root

@@ -30,7 +30,8 @@ def fit_each_rank(
     is_new: list[bool] = []
     for problem, race in zip(problems[-2::-1], races[-2::-1], strict=True):
         report(1)
-        own, borrowed = problem.own_start(with_ma=True), None
+        own = problem.own_start(with_ma=True)
+        borrowed = None
         with contextlib.suppress(np.linalg.LinAlgError):
             borrowed = race.enter((_at_rank(optima[0].point.coefs, own.beta), None))
         alone = race.enter((own, None))
@@ -41,7 +42,8 @@ def fit_each_rank(
         is_new.insert(0, not (borrowed and agree(borrowed, optima[0])))
     for rank, race in enumerate(races[1:], start=1):
         report(1)
-        below, before = optima[rank - 1].point, optima[rank]
+        below = optima[rank - 1].point
+        before = optima[rank]
         if is_new[rank - 1] or below.value < before.point.value:
             with contextlib.suppress(np.linalg.LinAlgError):  # an exact copy of the nested optimum
                 race.enter((_at_rank(below.coefs, before.point.coefs.beta), below.process.sigma))

@@ -48,7 +48,8 @@ class Echelon:
         return facts
 
     def a0_mask(self) -> Array:
-        indices, place = np.array(self.indices), np.argsort(self.order)
+        indices = np.array(self.indices)
+        place = np.argsort(self.order)
         return (place[None, :] < place[:, None]) & (indices[None, :] > indices[:, None])
 
     def lag_masks(self) -> tuple[Array, Array]:

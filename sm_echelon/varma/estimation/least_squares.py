@@ -27,8 +27,10 @@ def starting_beta(
     long_var: LongVar, echelon: Echelon, rank: int, spans: list[Array], order: int
 ) -> Array:
     """Static rows by least squares, then Johansen's estimate of the rest in a VAR of that order."""
-    arrays, static = long_var.arrays, echelon.static_rows
-    size, n_inside = arrays.size, arrays.inside.shape[1]
+    arrays = long_var.arrays
+    static = echelon.static_rows
+    size = arrays.size
+    n_inside = arrays.inside.shape[1]
     beta = np.zeros((size + n_inside, rank))
     for column, row in enumerate(static):
         others = np.flatnonzero(echelon.a0_mask()[row])
@@ -78,7 +80,8 @@ class RowwiseLeastSquares:
     def __init__(self, long_var: LongVar, mask: Coefficients, proxies: bool) -> None:
         """Without ``proxies`` there are no MA terms, and no rows are lost to the first stage."""
         arrays: SystemArrays = long_var.arrays
-        self._long_var, order = long_var, len(mask.ma)
+        self._long_var = long_var
+        order = len(mask.ma)
         self._first = order + long_var.order * proxies
         self._innovations = long_var.innovations * proxies
         predictors = np.hstack([lagged(arrays.y, range(1, order + 1), 0), arrays.regressors])

@@ -74,8 +74,11 @@ class Likelihood:
     """The likelihood of the rows from ``presample`` on, for models with ``order`` lags."""
 
     def __init__(self, arrays: SystemArrays, order: int, presample: int, exact: bool) -> None:
-        self.arrays, self.order, self.exact = arrays, order, exact
-        self._presample, self.y = presample, arrays.y[presample:]
+        self.arrays = arrays
+        self.order = order
+        self.exact = exact
+        self._presample = presample
+        self.y = arrays.y[presample:]
         self.nobs, self.size = self.y.shape
         self._predictors = self._predictors_in(arrays.y)
         weights = rescaled(arrays.weights, presample)
@@ -112,12 +115,14 @@ class Likelihood:
 
     def at(self, coefs: Coefficients, whitener: Array, ma_limit: float) -> Point | None:
         """The likelihood, or None where the coefficients are not admissible."""
-        size, n_state = self.size, self.size * self.order
+        size = self.size
+        n_state = self.size * self.order
         a0_inverse = lapack.dgesv(coefs.a0, identity(size))[2]  # its determinant is 1
         reduced = a0_inverse @ wide(coefs)[:, size:]
         if not (np.isfinite(reduced).all() and whitener.diagonal().min() > 0):
             return None
-        ar, ma = unstacked(reduced[:, :n_state]), unstacked(reduced[:, -n_state:])
+        ar = unstacked(reduced[:, :n_state])
+        ma = unstacked(reduced[:, -n_state:])
         ma_roots = unsorted_eigenvalues(-ma)
         ma_radius = float(np.abs(ma_roots).max(initial=0.0))
         if ma_radius > ma_limit or (self.exact and radius(ar) > 1 - 1e-9):
@@ -178,7 +183,8 @@ class Likelihood:
         owner = (free, coefs.beta if coefs.beta.size else None)
         if self._effects_owner[0] is not owner[0] or self._effects_owner[1] is not owner[1]:
             entries = np.concatenate([free.positions, free.tied])
-            self._effects_owner, self._last_effects = owner, entry_effects(coefs, entries)
+            self._effects_owner = owner
+            self._last_effects = entry_effects(coefs, entries)
         return self._last_effects
 
     def _penalty_by_ma(self, point: Point) -> Array | float:
@@ -187,8 +193,11 @@ class Likelihood:
 
     def gradient(self, point: Point, free: FreeParameters) -> tuple[Array, Array]:
         """The derivatives of the value by the parameters and by the whitener."""
-        size, n_state = self.size, self.size * self.order
-        u, shapes, sigma = point.innovations, point.unknowns.shapes, point.process.sigma
+        size = self.size
+        n_state = self.size * self.order
+        u = point.innovations
+        shapes = point.unknowns.shapes
+        sigma = point.process.sigma
         white = self._weighted(self._weighted(u)) @ point.whitener.T
         adjoint = point.filter.solve(white @ point.whitener, adjoint=True)
         folded = point.unknowns.folded(point.posterior)
@@ -217,9 +226,11 @@ class Likelihood:
 
     def _add_state_terms(self, point: Point, pull: Array, by_reduced: Array) -> Array:
         """Add what acts through the first state's moments; gives the derivative by Sigma."""
-        size, n_state = self.size, self.size * self.order
+        size = self.size
+        n_state = self.size * self.order
         transition, gain = point.process.state_dynamics(self.exact)
-        information, posterior = point.state_information, point.posterior[:n_state, :n_state]
+        information = point.state_information
+        posterior = point.posterior[:n_state, :n_state]
         by_cov = information - information @ posterior @ information - np.outer(pull, pull)
         if self.exact:
             dual = solve_stein(transition.T, by_cov, transition)
@@ -228,7 +239,8 @@ class Likelihood:
         by_gain = 2 * dual @ gain @ point.process.sigma
         by_reduced[:, -n_state:] += side_by_side(by_gain.reshape(-1, size, size))
         if (mean_map := point.state_mean_map) is not None:
-            coefs, backshift = point.reduced[:, n_state:-n_state], self.arrays.backshift
+            coefs = point.reduced[:, n_state:-n_state]
+            backshift = self.arrays.backshift
             mean_dual = solve_stein(
                 transition.T, -2 * np.outer(pull, self._row_before), backshift.T
             )
@@ -257,7 +269,9 @@ class Likelihood:
         self, point: Point, loadings: Array, directions: Array, regressors: Array
     ) -> Array:
         """Return the information on the entries, from their whitened `entry_effects`."""
-        size, order, whitener = self.size, self.order, point.whitener
+        size = self.size
+        order = self.order
+        whitener = point.whitener
         regressors = in_whole_blocks(regressors, order)
         ma = whitener @ point.process.ma @ lapack.dtrtri(whitener, lower=True)[0]
         block_filter = BlockFilter(ma[None], negligible=1e-16)
@@ -291,20 +305,21 @@ class _Integral(NamedTuple):
 
 def _integrate(gram: Array, products: Array, state_cov: Array) -> _Integral | None:
     """Integrate out any cells, and then the state; None if rounding would decide the result."""
-    count, cost = len(state_cov), 0.0
-    information, pull = gram[:count, :count], products[:count]
+    count = len(state_cov)
+    cost = 0.0
+    information = gram[:count, :count]
+    pull = products[:count]
     if has_cells := len(gram) > count:
         factor, failed = lapack.dpotrf(gram[count:, count:], lower=True)
         if failed:
             return None
-        cost, inverse = 2 * np.log(factor.diagonal()).sum(), lapack.dpotri(factor, lower=True)[0]
+        cost = 2 * np.log(factor.diagonal()).sum()
+        inverse = lapack.dpotri(factor, lower=True)[0]
         inverse = inverse + inverse.T  # LAPACK leaves the upper triangle at zero
         inverse.flat[:: len(inverse) + 1] /= 2
         slopes = inverse @ gram[count:, :count]
-        information, pull = (
-            information - gram[:count, count:] @ slopes,
-            pull - products[count:] @ slopes,
-        )
+        information = information - gram[:count, count:] @ slopes
+        pull = pull - products[count:] @ slopes
     gain = state_cov @ information
     lu, pivots, cov, singular = lapack.dgesv(identity(count) + gain, state_cov)
     if singular or not np.abs(gain).max() < _LARGEST_GAIN:

@@ -52,7 +52,10 @@ class Race:
     def __init__(
         self, problem: Runnable, steps: int, tolerance: float, bound: float = np.inf
     ) -> None:
-        self._problem, self._steps, self._tolerance, self._bound = problem, steps, tolerance, bound
+        self._problem = problem
+        self._steps = steps
+        self._tolerance = tolerance
+        self._bound = bound
         self.runs: list[Optimum] = []
 
     @property
@@ -102,11 +105,9 @@ class Race:
         They are the autoregression with a negative and with a positive MA root added to every
         series, and the best run so far with its MA terms halved.
         """
-        plain, free, best = (
-            self._problem.own_start(with_ma=False),
-            self._problem.mask.ma,
-            self.best.point.coefs,
-        )
+        plain = self._problem.own_start(with_ma=False)
+        free = self._problem.mask.ma
+        best = self.best.point.coefs
         factor = np.zeros_like(plain.ma)
         factor[0] = np.eye(len(plain.a0)) * free[0]
         starts = [replace(plain, ma=plain.ma + root * factor) for root in (-0.8, 0.6)]
@@ -118,7 +119,8 @@ class Race:
         """Return the best run, continued if need be until it has taken that many steps."""
         best = self.best
         if not best.converged and self._steps < maxiter:
-            start, spent = (best.point.coefs, best.point.process.sigma), best.iterations
+            start = (best.point.coefs, best.point.process.sigma)
+            spent = best.iterations
             rest = self._problem.run(start, maxiter - spent, self._tolerance, None, False)
             self.runs = [replace(rest, iterations=spent + rest.iterations)]
         return self.best

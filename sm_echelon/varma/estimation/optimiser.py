@@ -48,7 +48,8 @@ class Rival:
 
     def settles(self, path: list[Point], promised: float, steps_left: int) -> bool:
         """Return whether a run has joined the rival, or at its recent pace cannot pass it."""
-        now, before = path[-1], path[0]
+        now = path[-1]
+        before = path[0]
         if self.has_converged and abs(now.value - self.value) < JOINED and promised < JOINED:
             return True
         behind = max(now.value - self.value, now.value - now.penalty - self.bound)
@@ -98,7 +99,8 @@ def with_ma_radius(coefs: Coefficients, free: FreeParameters, target: float) -> 
 
 def _stationary(coefs: Coefficients, free: FreeParameters) -> Coefficients:
     """Shrink the free autoregressive coefficients into the stationary region."""
-    size, values = len(coefs.a0), free.values(coefs)
+    size = len(coefs.a0)
+    values = free.values(coefs)
     powers = np.arange(1, len(coefs.ma) + 1)[:, None, None]
     for attempt in range(40):
         current = radius(coefs.reduced(coefs.levels()))
@@ -110,7 +112,8 @@ def _stationary(coefs: Coefficients, free: FreeParameters) -> Coefficients:
             wanted = replace(coefs, alpha=alpha, lags=-levels[::-1].cumsum(axis=0)[::-1][1:])
         else:
             wanted = replace(coefs, lags=levels)
-        coefs, values = free.moved(coefs, free.values(wanted) - values), free.values(wanted)
+        coefs = free.moved(coefs, free.values(wanted) - values)
+        values = free.values(wanted)
     raise ValueError(
         "The fixed coefficients are not stationary, as method='exact' needs. Use method='mle'."
     )
@@ -120,10 +123,13 @@ class Optimiser:
     """Runs on one likelihood with one set of free parameters."""
 
     def __init__(self, likelihood: Likelihood, free: FreeParameters, shape: Coefficients) -> None:
-        self._likelihood, self._free = likelihood, free
+        self._likelihood = likelihood
+        self._free = free
         where = shape.positions()
         nonlinear, in_beta = np.zeros((2, shape.flat().size), dtype=bool)
-        nonlinear[where.a0], nonlinear[where.ma], in_beta[where.beta] = True, True, True
+        nonlinear[where.a0] = True
+        nonlinear[where.ma] = True
+        in_beta[where.beta] = True
         self._nonlinear = nonlinear[free.positions]
         self._linear = ~(nonlinear | in_beta)[free.positions]
         self._lower = _lower_triangle(likelihood.size)
@@ -132,12 +138,14 @@ class Optimiser:
     def start(self, coefs: Coefficients, sigma: Array, refit: bool = False) -> Point:
         """An admissible point near the coefficients, with its linear terms refitted if need be."""
         if radius(-coefs.reduced(coefs.ma)) > _START_RADIUS:
-            coefs, refit = with_ma_radius(coefs, self._free, 0.9), True
+            coefs = with_ma_radius(coefs, self._free, 0.9)
+            refit = True
         return self._settled(coefs, sigma, refit)
 
     @np.errstate(over="ignore", invalid="ignore")
     def _settled(self, coefs: Coefficients, sigma: Array, refit: bool) -> Point:
-        likelihood, free = self._likelihood, self._free
+        likelihood = self._likelihood
+        free = self._free
         if likelihood.exact:
             coefs = _stationary(coefs, free)
         point = likelihood.at(coefs, whitener_of(sigma), self._ma_limit)
@@ -208,11 +216,13 @@ class Optimiser:
 
         It comes from the gradient, differenced along the axes of the expected information.
         """
-        self._ma_limit, count = np.inf, len(self._free.positions)
+        self._ma_limit = np.inf
+        count = len(self._free.positions)
         axes, singular = inverse_root(self._hessian(point) / 2)
         moved = [self._step(point, _DIFFERENCE * axis) for axis in axes.T]
         if singular or None in moved:
-            root, is_flat = axes, True
+            root = axes
+            is_flat = True
         else:
             slopes = np.array([self._gradient(each) for each in moved if each]) - self._gradient(
                 point
@@ -253,8 +263,11 @@ class Optimiser:
         self, point: Point, maxiter: int, tolerance: float, rival: Rival | None = None
     ) -> Optimum:
         damped: Array = np.append(self._nonlinear, np.zeros(len(self._lower[0])))
-        damping, age, stalls = 1e-3, 0, 0
-        gradient, hessian = self._gradient(point), self._hessian(point)
+        damping = 1e-3
+        age = 0
+        stalls = 0
+        gradient = self._gradient(point)
+        hessian = self._hessian(point)
         solver = _Solver(hessian, damping * damped)
         pairs: list[tuple[Array, Array]] = []
         path: list[Point] = []
@@ -276,13 +289,16 @@ class Optimiser:
                     return Optimum(point, promised < 1e-3, iteration)
                 fall = np.inf
             else:
-                previous, gradient = gradient, self._gradient(trial)
-                fall, point = point.value - trial.value, trial
+                previous = gradient
+                gradient = self._gradient(trial)
+                fall = point.value - trial.value
+                point = trial
                 change = gradient - previous
                 if direction @ change > 1e-10 * promised:
                     pairs = [*pairs[1 - _MEMORY :], (length * direction, change)]
             if fall > _LARGE_FALL or age >= 10:
-                hessian, age = self._hessian(point), 0
+                hessian = self._hessian(point)
+                age = 0
                 pairs = [] if fall > _LARGE_FALL else pairs
             elif length == 1 and damping <= 1e-8:
                 continue

@@ -78,7 +78,8 @@ def barrier(roots: Array) -> float:
 
 def barrier_gradient(ma: Array, roots: Array) -> Array:
     """By the reduced MA matrices. By their companion C it is 2 Re sum of l (I - l C)^-T."""
-    matrix, size = companion(-ma).T, ma.shape[1]
+    matrix = companion(-ma).T
+    size = ma.shape[1]
     roots = roots[(roots.imag >= 0) & (roots != 0)]
     unit = identity(len(matrix))
     solved = np.linalg.solve(unit - roots[:, None, None] * matrix, unit[None, :, :size])

@@ -73,8 +73,10 @@ class VARMAProblem:
 
         ``long_var`` is a first stage on the standardised sample, if several problems share one.
         """
-        self._shared_long_var, exact = long_var, method == "exact"
-        self.structure, self.mask = structure, structure.mask(arrays)
+        self._shared_long_var = long_var
+        exact = method == "exact"
+        self.structure = structure
+        self.mask = structure.mask(arrays)
         free_constants = arrays.constant == "inside" or bool(self.mask.regressors[:, :1].all())
         self.units = Units.of(arrays, centre=free_constants)
         self.arrays = self.units.standardised(arrays)
@@ -104,7 +106,8 @@ class VARMAProblem:
     def long_var(self) -> LongVar:
         if self._shared_long_var is not None:
             return self._shared_long_var
-        degree, (nobs, size) = self.structure.echelon.degree, self.arrays.y.shape
+        degree = self.structure.echelon.degree
+        nobs, size = self.arrays.y.shape
         widest = size * (2 * degree + 1) + self.arrays.regressors.shape[1]
         order = order_by_rule(self.arrays, "log", at_least=degree + 1)
         return LongVar(self.arrays, max(min(order, nobs - degree - widest - 2), degree + 1))
@@ -180,7 +183,9 @@ class VARMAProblem:
 
     def _two_stage(self, with_ma: bool) -> tuple[Coefficients, RowwiseLeastSquares, list[Vector]]:
         """Return `own_start`, with its regressions and its normalisation."""
-        coefs, mask, order = self._held, self.mask, len(self.mask.ma)
+        coefs = self._held
+        mask = self.mask
+        order = len(self.mask.ma)
         if not with_ma:
             mask = replace(mask, a0=np.zeros_like(mask.a0), ma=np.zeros_like(mask.ma))
         if self.structure.rank:
@@ -263,7 +268,8 @@ class VARMAProblem:
         coefs, free, vectors = self._as_reported(optimum.point.coefs)
         point = replace(optimum.point, coefs=coefs)
         if self.arrays.missing is None:
-            root, (cov, singular) = None, _inverse(self.likelihood.information(point, free))
+            root = None
+            cov, singular = _inverse(self.likelihood.information(point, free))
         else:
             root, singular = Optimiser(self.likelihood, free, self.mask).observed_root(point)
             cov = root[: len(free.positions)] @ root[: len(free.positions)].T
@@ -275,7 +281,8 @@ class VARMAProblem:
         coefs, regressions, vectors = self._two_stage(self.has_ma_terms)
         coefs, free = self._charted(coefs, self._in_standard_units(vectors))
         repaired = radius(-coefs.reduced(coefs.ma)) > 1
-        estimate, coefs = coefs, with_ma_radius(coefs, free, 0.98) if repaired else coefs
+        estimate = coefs
+        coefs = with_ma_radius(coefs, free, 0.98) if repaired else coefs
         point = self._point(coefs, self.long_var.sigma)
         point = self._point(coefs, self.likelihood.scatter(point))
         cov, singular = _inverse(self.likelihood.information(point, free))
@@ -361,7 +368,8 @@ class VARMAProblem:
         for column, vector in enumerate(vectors):
             coefs.beta[:, column] = vector.through(coefs.beta[:, column])
         for column, row in enumerate(self.structure.echelon.static_rows if vectors else []):
-            coefs.a0[row], coefs.alpha[row, column] = coefs.beta[: len(coefs.a0), column], -1.0
+            coefs.a0[row] = coefs.beta[: len(coefs.a0), column]
+            coefs.alpha[row, column] = -1.0
         return coefs
 
 

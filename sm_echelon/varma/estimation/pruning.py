@@ -13,11 +13,13 @@ def weakest_coefficients(
 
     Beta, the regressors' coefficients and those ``kept`` stay, and alpha keeps its rank.
     """
-    coefs, positions = estimates.coefficients, estimates.free.positions
+    coefs = estimates.coefficients
+    positions = estimates.free.positions
     where = coefs.positions()
     removable = ~np.isin(positions, [*where.beta.flat, *where.regressors.flat, *kept])
     scale = np.sqrt(np.diag(estimates.cov))
-    values, cov = estimates.free.values(coefs) / scale, estimates.cov / np.outer(scale, scale)
+    values = estimates.free.values(coefs) / scale
+    cov = estimates.cov / np.outer(scale, scale)
     generic = np.random.default_rng(0).uniform(1, 2, coefs.alpha.shape) * (coefs.alpha != 0)
     removed = {}
     while removable.any():
@@ -29,7 +31,9 @@ def weakest_coefficients(
         thinner = generic * (where.alpha != positions[weakest])
         if matrix_rank(thinner) < thinner.shape[1]:
             continue
-        generic, slope = thinner, cov[:, weakest] / max(cov[weakest, weakest], 1e-14)
-        values, cov = values - slope * values[weakest], cov - np.outer(slope, cov[weakest])
+        generic = thinner
+        slope = cov[:, weakest] / max(cov[weakest, weakest], 1e-14)
+        values = values - slope * values[weakest]
+        cov = cov - np.outer(slope, cov[weakest])
         removed[int(positions[weakest])] = float(ratios[weakest])
     return removed

@@ -92,7 +92,8 @@ class VARMARefits:
 
     def _unit_rows(self) -> tuple[int, ...]:
         """The row of each vector that is held at one."""
-        coefs, free = self.estimates.coefficients, self.estimates.free
+        coefs = self.estimates.coefficients
+        free = self.estimates.free
         held = ~np.isin(
             coefs.positions().beta, [*free.positions, *free.tied, *self.structure.fixed]
         )
@@ -101,10 +102,8 @@ class VARMARefits:
     def _optimum(
         self, arrays: SystemArrays, structure: Structure, method: str
     ) -> tuple[VARMAProblem, Optimum]:
-        problem, start = (
-            VARMAProblem(arrays, structure, method),
-            (self.estimates.coefficients, self.estimates.sigma),
-        )
+        problem = VARMAProblem(arrays, structure, method)
+        start = (self.estimates.coefficients, self.estimates.sigma)
         optimum = problem.maximise(250, (start,), search=False, tolerance=1e-5)
         clear = optimum.converged and forgets(optimum.point.ma_radius, len(arrays.y))
         if self.automatic and method == "mle" and not clear:

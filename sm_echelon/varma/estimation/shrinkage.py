@@ -98,7 +98,8 @@ class Shrinkage:
             *(weighted(x, weights) for x in (np.diff(arrays.y, axis=0), arrays.outside[1:]))
         )
         self.units = replace(Units.of(arrays), y_scale=changes.std(axis=0))
-        self.arrays, self._shrink_drift = self.units.standardised(arrays), shrink_drift
+        self.arrays = self.units.standardised(arrays)
+        self._shrink_drift = shrink_drift
         self.nobs = len(arrays.y) - PRESAMPLE
         self._last_information: dict[int, dict[float, Array]] = defaultdict(dict)
         self._beta = self._all_relations()
@@ -151,7 +152,8 @@ class Shrinkage:
 
     def _spreads(self, prior: Prior) -> Coefficients:
         """Each entry's prior standard deviation: zero if it is held, infinite if it is free."""
-        size, order = self.arrays.size, max(prior.k_ar_diff + 1, prior.ma_lags)
+        size = self.arrays.size
+        order = max(prior.k_ar_diff + 1, prior.ma_lags)
         own, cross, strong = TIGHTNESS[prior.tightness]
         by_lag = np.where(np.eye(size), own, cross) / np.arange(1, order + 1)[:, None, None]
         regressors = np.full((size, self.arrays.outside.shape[1]), np.inf)
@@ -172,7 +174,8 @@ class Shrinkage:
     def _posterior(
         self, prior: Prior, start: Point | None, maxiter: int, tolerance: float
     ) -> Posterior:
-        shape, size = self._spreads(prior), self.arrays.size
+        shape = self._spreads(prior)
+        size = self.arrays.size
         spreads = shape.flat()
         free = free_parameters([untied(np.flatnonzero(spreads))])
         precisions = np.divide(1, spreads**2, out=np.zeros_like(spreads), where=spreads > 0)
@@ -208,10 +211,12 @@ class Shrinkage:
 
     def estimates(self, posterior: Posterior) -> tuple[SystemEstimates, float]:
         """The mode in levels and in the user's units, with its covariance; and its likelihood."""
-        point, scale = posterior.optimum.point, self.units.y_scale
+        point = posterior.optimum.point
+        scale = self.units.y_scale
 
         def in_levels(standard: Coefficients) -> Coefficients:
-            user, none = self.units.to_user(standard), np.zeros((len(scale), 0))
+            user = self.units.to_user(standard)
+            none = np.zeros((len(scale), 0))
             ma = user.ma[: posterior.prior.ma_lags]
             return replace(
                 user, alpha=none, lags=user.levels(), ma=ma, beta=none, differenced=False

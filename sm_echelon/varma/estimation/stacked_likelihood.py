@@ -174,7 +174,8 @@ class StackedLikelihood:
     def _traced_back(self, backward: BlockFilter, x: Array, by_x: Array) -> tuple[Array, Array]:
         """Turn the derivative by filtered flat series into those by their forcing and by ma."""
         count, columns, _ = x.shape
-        order, size = self._order, self._size
+        order = self._order
+        size = self._size
         by_x = by_x.reshape(count, columns, -1, size)
         adjoint = np.zeros_like(by_x)
         adjoint[:, :, order:] = backward.solve(by_x[:, :, : order - 1 : -1])[:, :, ::-1]
@@ -186,7 +187,8 @@ class StackedLikelihood:
 
     def hessian(self, parameters: Array, numbers: Array, white_ma: Array, shocks: Array) -> Array:
         """Return twice the information, but for the unknowns' share. It only steers."""
-        size, order = self._size, self._order
+        size = self._size
+        order = self._order
         coefs, whitener = self.unpacked(parameters, numbers)
         root = np.linalg.inv(whitener)
         loadings, directions = entry_effects(coefs, self._entries)

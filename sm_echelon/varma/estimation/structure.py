@@ -53,7 +53,8 @@ class Structure:
         unit_rows: Sequence[int] = (),
     ) -> list[Vector]:
         """A normalisation that suits beta. Static rows of A0 come first, as they are."""
-        size, static = len(beta), self.echelon.static_rows
+        size = len(beta)
+        static = self.echelon.static_rows
         identity = np.eye(size)
         vectors = []
         for row in static:
@@ -93,10 +94,12 @@ class Structure:
 
     def parameters(self, mask: Coefficients, vectors: Sequence[Vector]) -> FreeParameters:
         """The free entries outside beta, then those of each vector."""
-        where, static = mask.positions(), self.echelon.static_rows
+        where = mask.positions()
+        static = self.echelon.static_rows
         blocks = [untied(np.flatnonzero(replace(mask, beta=np.zeros_like(mask.beta)).flat()))]
         for column, vector in enumerate(vectors):
-            places, directions = where.beta[:, column], vector.directions
+            places = where.beta[:, column]
+            directions = vector.directions
             if column < len(static):
                 in_a0 = directions[: len(mask.a0)] / vector.offset[vector.unit_row]
                 places = np.append(places, where.a0[static[column]])
@@ -111,7 +114,8 @@ class Structure:
         beta = np.column_stack([_nearest_in_span(coefs.beta, j, v) for j, v in enumerate(vectors)])
         size = len(coefs.a0)
         rotation = np.linalg.lstsq(*_equilibrated(beta[:size], coefs.beta[:size]), rcond=None)[0]
-        a0, alpha = coefs.a0.copy(), coefs.alpha @ rotation.T
+        a0 = coefs.a0.copy()
+        alpha = coefs.alpha @ rotation.T
         for column, row in enumerate(self.echelon.static_rows):
             a0[row] = beta[:size, column] / beta[row, column]
             alpha[row] = -np.eye(len(vectors))[column] / beta[row, column]

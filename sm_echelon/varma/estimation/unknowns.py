@@ -35,7 +35,8 @@ class FirstState:
         shapes = np.zeros((order, size, reach, size))
         for lag in range(order):
             shapes[lag, :, lag:] = first[:, : reach - lag]
-        self.shapes, self._roots = shapes.reshape(-1, reach, size), roots
+        self.shapes = shapes.reshape(-1, reach, size)
+        self._roots = roots
         white = self.shapes @ whitener.T
         self._white = (white if roots is None else white * roots[:reach]).reshape(order * size, -1)
 
@@ -67,10 +68,8 @@ class Cells:
         self.nobs, size = missing.shape
         self.rows, self.series = np.nonzero(missing)
         lags, elements = np.divmod(np.arange(order * size), size)
-        self._times, self._kinds = (
-            np.append(lags, self.rows),
-            np.append(elements, size + self.series),
-        )
+        self._times = np.append(lags, self.rows)
+        self._kinds = np.append(elements, size + self.series)
         self.count = len(self._times)
         self.chunks = lru_cache(maxsize=4)(self._chunks)
 
@@ -107,7 +106,9 @@ class StateAndCells:
         whitener: Array,
         roots: Array | None,
     ) -> None:
-        size, self._count, self._roots = len(whitener), cells.count, roots
+        size = len(whitener)
+        self._count = cells.count
+        self._roots = roots
         reach = min(-(-reach // 8) * 8, cells.nobs)  # few values, so that the chunks are reused
         impulses = np.zeros((2, size, reach, size))
         impulses[:, :, 0] = identity(size)
@@ -115,7 +116,8 @@ class StateAndCells:
         self.shapes = inverse_filter.solve(impulses.reshape(-1, reach, size))
         table = np.zeros((2 * size, reach + 1, size))
         table[:, :reach] = self.shapes @ whitener.T
-        self._chunks, table = cells.chunks(reach), table.reshape(-1, size)
+        self._chunks = cells.chunks(reach)
+        table = table.reshape(-1, size)
         self._blocks = [
             self._weighted(table.take(places, axis=0), start).reshape(len(members), -1)
             for start, members, _, places in self._chunks
@@ -134,7 +136,8 @@ class StateAndCells:
         out = np.zeros((self._count, *white.shape[:-1]))
         for (first, members, _, _), block in zip(self._chunks, self._blocks, strict=True):
             offset = (first - start) * self.shapes.shape[-1]
-            low, high = max(offset, 0), min(offset + block.shape[1], white.shape[-1])
+            low = max(offset, 0)
+            high = min(offset + block.shape[1], white.shape[-1])
             if low < high:
                 out[members] += block[:, low - offset : high - offset] @ white[..., low:high].T
         return out

@@ -26,10 +26,12 @@ def entry_effects(coefs: Coefficients, entries: Array) -> tuple[Array, Array]:
     first_outside = n_lagged + n_levels
     first_ma = first_outside + coefs.regressors.shape[-1]
     columns = identity(first_ma + n_lagged)
-    current, lags = columns[:size], columns[size : size + n_lagged]
+    current = columns[:size]
+    lags = columns[size : size + n_lagged]
     levels = np.vstack([lags[:size], columns[size + n_lagged : first_outside]])
     if coefs.differenced:
-        current, lags = current + lags[:size], lags[:-size] - lags[size:]
+        current = current + lags[:size]
+        lags = lags[:-size] - lags[size:]
     by_part = [
         current,
         columns[:rank],  # a place for those of alpha
@@ -59,7 +61,9 @@ def by_entry(
 @lru_cache(maxsize=64)
 def _entry_places(size: int, rank: int, widths: tuple[int, ...]) -> tuple[Array, Array]:
     """For each flat entry, the number of its loading and of its direction."""
-    rows, places, start = [], [], 0
+    rows = []
+    places = []
+    start = 0
     for part, width in zip(PARTS, widths, strict=True):
         if part == "beta":  # by (variable, relation)
             place, row = np.divmod(np.arange(width * rank), max(rank, 1))

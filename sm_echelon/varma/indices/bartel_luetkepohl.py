@@ -68,7 +68,8 @@ def _whiteness(residuals: Array, penalty: float, longest_ar: int) -> float:
 
     The value is the smallest penalised log ratio of the two residual variances.
     """
-    nobs, ratios = len(residuals), []
+    nobs = len(residuals)
+    ratios = []
     for order in range(1, longest_ar + 1):
         factor = r_factor(lagged(residuals[:, None], [*range(1, order + 1), 0], order))
         variance = factor[-1, -1] ** 2 / (nobs - order)

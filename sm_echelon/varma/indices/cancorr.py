@@ -55,12 +55,14 @@ def _blocks(arrays: SystemArrays, past_lags: int, horizon: int) -> tuple[Array, 
 
 
 def _zero_correlation_pvalue(past: Array, future: Array, horizon: int) -> float:
-    (nobs, n_past), n_future = past.shape, future.shape[1]
+    nobs, n_past = past.shape
+    n_future = future.shape[1]
     if n_future > n_past:
         return 1.0
     future = np.linalg.qr(future)[0]
     left, correlations, right = np.linalg.svd(past.T @ future, full_matrices=False)
-    x, y = past @ left[:, -1], future @ right[-1]
+    x = past @ left[:, -1]
+    y = future @ right[-1]
     # Under the null the future variate is a moving average, which inflates the variance.
     inflation = 1 + 2 * sum((x[j:] @ x[:-j]) * (y[j:] @ y[:-j]) for j in range(1, horizon + 1))
     unexplained = 1 - correlations[-1] ** 2 / max(inflation, 1e-3)

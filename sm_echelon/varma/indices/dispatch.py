@@ -55,7 +55,8 @@ def penalty_value(penalty: str | float | None, long_var: LongVar) -> float:
     """A named penalty as a number."""
     if not isinstance(penalty, str):
         return float(penalty or 0.0)
-    h, log = long_var.order, float(np.log(len(long_var.arrays.y)))
+    h = long_var.order
+    log = float(np.log(len(long_var.arrays.y)))
     named = {"h2": h**2, "hlog": h * log, "log": log, "bic": log, "aic": 2.0}
     return {**named, "auto": _AUTO_SHARE * log}[penalty]
 

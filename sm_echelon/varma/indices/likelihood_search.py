@@ -54,7 +54,9 @@ class IndexSearch:
         report: Callable[[int], None] | None,
     ) -> None:
         self._report = report
-        self._long_var, self._rows, self._auto = long_var, rows, auto
+        self._long_var = long_var
+        self._rows = rows
+        self._auto = auto
         self.candidates: dict[Indices, IndexCandidate] = {}
 
     @property
@@ -85,7 +87,8 @@ class IndexSearch:
         except np.linalg.LinAlgError:
             return IndexCandidate(np.inf, count, 0.0)
         optimum = race.best
-        point, nobs = optimum.point, len(arrays.y)
+        point = optimum.point
+        nobs = len(arrays.y)
         near = np.abs(eigenvalues(-point.process.ma)) > max(1 - _NEAR_CIRCLE / nobs, 0.75)
         skew = np.log1p(point.coefs.a0[echelon.a0_mask()] ** 2).sum()
         surcharge = np.log(nobs) * (2 * near.sum() + (not optimum.converged)) + skew
@@ -96,7 +99,8 @@ class IndexSearch:
         """Return a candidate's criterion. With ``auto``, that of a clear loser is only rough."""
         count = self.form(indices).n_coefficients()
         if self._auto:
-            nobs, size = len(self._long_var.arrays.y) - self._rows.max_index, len(indices)
+            nobs = len(self._long_var.arrays.y) - self._rows.max_index
+            size = len(indices)
             penalty *= nobs / max(nobs - count / size - self._rows.n_regressors - size, 1)
         if indices not in self.candidates:
             self.candidates[indices] = self._fit(
@@ -133,7 +137,8 @@ class IndexSearch:
         for first, second in combinations(range(len(indices)), 2):
             if indices[first] != indices[second]:
                 swapped = list(indices)
-                swapped[first], swapped[second] = indices[second], indices[first]
+                swapped[first] = indices[second]
+                swapped[second] = indices[first]
                 found.append(tuple(swapped))
         if self._auto and len(found) > _MOST_NEIGHBOURS:
             found.sort(key=lambda vector: self._rough_score(vector, penalty))

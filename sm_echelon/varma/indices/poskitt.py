@@ -23,7 +23,8 @@ def poskitt(rows: RowRegressions, penalty: Callable[[Array], float]) -> RowChoic
     criteria = np.full((rows.size, rows.max_index + 1), np.nan)
 
     def criterion(row: int, degree: int) -> float:
-        columns, first = rows.columns(row, degree, fixed, standard=True), rows.n_regressors
+        columns = rows.columns(row, degree, fixed, standard=True)
+        first = rows.n_regressors
         # At the true degree the current values are nearly combinations of the lags.
         lags = [column for column in columns[:-1] if not first <= column < first + rows.size]
         root = rows.factor(lags)[first:, first:] / np.sqrt(rows.nobs)

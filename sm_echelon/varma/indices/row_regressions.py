@@ -28,11 +28,14 @@ class RowRegressions:
     """The regressions of all equations and degrees on a common sample, from one QR factor."""
 
     def __init__(self, long_var: LongVar, max_index: int) -> None:
-        arrays, first = long_var.arrays, long_var.order + max_index
+        arrays = long_var.arrays
+        first = long_var.order + max_index
         scale = np.sqrt(np.diag(long_var.sigma))
-        y, u = arrays.y / scale, long_var.innovations / scale
+        y = arrays.y / scale
+        u = long_var.innovations / scale
         lags = range(1, max_index + 1)
-        self.size, self.max_index = arrays.size, max_index
+        self.size = arrays.size
+        self.max_index = max_index
         self.n_regressors = arrays.regressors.shape[1]
         self._design = np.hstack(
             [
@@ -49,10 +52,12 @@ class RowRegressions:
 
     def columns(self, row: int, degree: int, fixed: Fixed, standard: bool = False) -> list[int]:
         """Return the column numbers of an equation's regressors, then that of its own series."""
-        size, start = self.size, self.n_regressors
+        size = self.size
+        start = self.n_regressors
         current = range(row if standard else size)
         columns = [*range(start), *(start + j for j in current if j != row and j not in fixed)]
-        ar, ma = start + size, start + size * (1 + self.max_index)
+        ar = start + size
+        ma = start + size * (1 + self.max_index)
         sparse, full = (ar, ma) if standard else (ma, ar)
         columns += range(full, full + degree * size)
         columns += [

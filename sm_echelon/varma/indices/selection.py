@@ -256,7 +256,8 @@ def _sizes(
     sample: Sample, arrays: SystemArrays, method: str, max_index: int | None, rule: int | str | None
 ) -> tuple[int, int]:
     """Return the order of the long VAR and the largest index, with defaults that fit the data."""
-    size, n_regressors = arrays.size, arrays.regressors.shape[1]
+    size = arrays.size
+    n_regressors = arrays.regressors.shape[1]
 
     def widest(largest: int) -> int:
         if method == "cancorr":

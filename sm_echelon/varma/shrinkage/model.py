@@ -175,8 +175,10 @@ class ShrinkageVARMA(Model):
 
     def _loglike_without_a_fit(self, params: Any) -> float:
         """Return the log-likelihood at the lag orders that the number of parameters implies."""
-        sample, size = self._settled(), self._sample.endog.width
-        arrays, shapes = arrays_of(sample, differenced=False), []
+        sample = self._settled()
+        size = self._sample.endog.width
+        arrays = arrays_of(sample, differenced=False)
+        shapes = []
         for lags, ma_lags in SHAPES:
             structure = Structure(Echelon.as_given([lags + 1] * size))
             free = structure.mask(arrays)
@@ -195,7 +197,8 @@ class ShrinkageVARMA(Model):
 
 
 def _doubts(fit: FittedSystem) -> list[Note]:
-    notes, largest = [], radius(fit.process.ar)
+    notes = []
+    largest = radius(fit.process.ar)
     if not fit.estimates.converged:
         text = "The chosen candidate did not converge."
         notes.append(Note(text, "convergence", "Check the data for outliers and breaks."))

@@ -61,7 +61,8 @@ class Chow:
         return self.statistic(x, changes)[:, None]
 
     def statistic(self, x: Array, changes: Array) -> Array:
-        size, roots = changes.shape[-1], []
+        size = changes.shape[-1]
+        roots = []
         for rows, columns in self.parts:
             joined = np.concatenate([x[..., rows, columns], changes[..., rows, :]], axis=-1)
             roots.append((r_factor(joined)[..., -size:, -size:], joined.shape[-2]))
@@ -77,11 +78,15 @@ class Chow:
 
 def nyblom_paths(design: Design, rank: int, y: Array) -> Array:
     """The squared length of beta's cumulated scores after each row."""
-    problem, rows = design.problem(y), design.rows(y)
-    start, size, basis = problem.n_short_run, problem.n_series, problem.canonical().basis
+    problem = design.problem(y)
+    rows = design.rows(y)
+    start = problem.n_short_run
+    size = problem.n_series
+    basis = problem.canonical().basis
     top = problem.factor[..., :start, :]
     rest = rows[..., start:] - rows[..., :start] @ solve_upper(top[..., :start], top[..., start:])
-    levels, beta = rest[..., :-size] @ basis, basis[..., :rank]
+    levels = rest[..., :-size] @ basis
+    beta = basis[..., :rank]
     alpha = problem.alpha_given(beta)
     errors = rest[..., -size:] - levels[..., :rank] @ transposed(alpha)
     root = np.linalg.cholesky(transposed(errors) @ errors / problem.nobs)

@@ -30,8 +30,11 @@ class Information:
     def __init__(
         self, problem: ReducedRank, coefs: Coefficients, sigma: Array, free: FreeParameters
     ) -> None:
-        self._problem, self._coefs, self._sigma = problem, coefs, sigma
-        where, start = coefs.positions(), problem.n_short_run
+        self._problem = problem
+        self._coefs = coefs
+        self._sigma = sigma
+        where = coefs.positions()
+        start = problem.n_short_run
         grid = np.hstack([where.regressors, *where.lags]).ravel()
         self._short = ~np.isin(free.positions, np.append(where.alpha, where.beta))
         places = np.zeros(where.flat().size, dtype=int)
@@ -88,7 +91,8 @@ class Information:
         Squaring comes last, since levels far from zero would lose twice the digits.
         """
         effects = np.zeros((len(self._short), len(root)))
-        effects[~self._short], effects[self._short] = root, passed_on @ root
+        effects[~self._short] = root
+        effects[self._short] = passed_on @ root
         return effects
 
     def _with_short_run(self, root: Array, passed_on: Array) -> Array:
@@ -97,7 +101,8 @@ class Information:
 
     def _with_own_errors(self, cov: Array, by_column: Array) -> Array:
         """Add the Kronecker product of Sigma and that matrix to the short-run block."""
-        rows, columns = np.ix_(self._equation, self._equation), np.ix_(self._column, self._column)
+        rows = np.ix_(self._equation, self._equation)
+        columns = np.ix_(self._column, self._column)
         cov[np.ix_(self._short, self._short)] += self._sigma[rows] * by_column[columns]
         return cov
 
@@ -106,13 +111,17 @@ class Information:
 
         A row with an impulse dummy has no residual to show its variance, and gets the model's.
         """
-        start, count = self._problem.n_short_run, len(self._short)
-        root, inverse = inverse_factor(self._root), inverse_gram(self._triangle)
+        start = self._problem.n_short_run
+        count = len(self._short)
+        root = inverse_factor(self._root)
+        inverse = inverse_gram(self._triangle)
         effects = self._effects(root, self._passed_on)
         by_pi = self._by_pi.reshape(len(root), len(self._sigma) * self._problem.n_levels)
-        cov, step = np.zeros((count, count)), max(_BLOCK_CELLS // max(count, by_pi.shape[1]), 1)
+        cov = np.zeros((count, count))
+        step = max(_BLOCK_CELLS // max(count, by_pi.shape[1]), 1)
         for first in range(0, len(design), step):
-            rows, u = design[first : first + step], residuals[first : first + step]
+            rows = design[first : first + step]
+            u = residuals[first : first + step]
             short_run = rows[:, :start]
             levels = rows[:, start : -len(self._sigma)] - short_run @ self._projection
             weighted = u @ self._whitener.T @ self._whitener

@@ -74,7 +74,8 @@ class VECMRefits:
         )
 
     def studentised(self, samples: Array) -> Array:
-        problem, free = self._problem(samples), self.estimates.free
+        problem = self._problem(samples)
+        free = self.estimates.free
         alpha, beta = self._as_reported(problem)
         stack, sigmas = error_correction_coefficients(problem, alpha, beta, self.design.lags)
         rows = []
@@ -96,7 +97,9 @@ class VECMRefits:
         if isinstance(self.hypothesis, GeneralHypothesis):
             return self.hypothesis.refit_as_reported(problem)
         alpha, beta, _ = self.hypothesis.refit(problem)
-        coefs, free, rank = self.estimates.coefficients, self.estimates.free, beta.shape[-1]
+        coefs = self.estimates.coefficients
+        free = self.estimates.free
+        rank = beta.shape[-1]
         if rank == 0:
             return alpha, beta
         entries = coefs.positions().beta.ravel()

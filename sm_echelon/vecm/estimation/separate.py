@@ -93,7 +93,8 @@ class Hypothesis:
         )
         loadings = np.eye(size) if self.loadings is None else self.loadings
         alphas = np.arange(size * self.rank).reshape(size, self.rank)
-        betas, carriers = np.arange(beta.size).reshape(beta.shape), identity_rows(loadings)
+        betas = np.arange(beta.size).reshape(beta.shape)
+        carriers = identity_rows(loadings)
         return LongRunSolution(
             alpha=np.zeros(alphas.shape),
             beta=beta,

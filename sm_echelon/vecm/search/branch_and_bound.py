@@ -29,7 +29,8 @@ class Search:
     """Both ways to the best distinct models. Creating it tests each candidate alone."""
 
     def __init__(self, trials: Trials, settings: Settings) -> None:
-        self._trials, self._settings = trials, settings
+        self._trials = trials
+        self._settings = settings
         self._most_df = trials.rank * (trials.directions.size - trials.rank) + trials.extra_df
         df = np.maximum(np.arange(self._most_df + 1), 1)
         self._accept = special.chdtri(df, settings.level)
@@ -54,7 +55,8 @@ class Search:
         return tuple(sorted(members, key=self._place.__getitem__))
 
     def _score(self, members: Members) -> tuple[int, float]:
-        df, ratio = self._trials.df(members), self._trials.ratios[members]
+        df = self._trials.df(members)
+        ratio = self._trials.ratios[members]
         if self._settings.by_bic:
             return 0, ratio - df * np.log(self._trials.nobs)
         return -df, ratio
@@ -80,7 +82,8 @@ class Search:
         """Those others that keep the vectors identified, if they did so before ``last`` came."""
         trials = self._trials
         trials.spend(len(others) << len(held))
-        group, newest = [trials.candidates[member] for member in held], trials.candidates[last]
+        group = [trials.candidates[member] for member in held]
+        newest = trials.candidates[last]
         candidates = [trials.candidates[other] for other in others]
         return list(
             compress(others, trials.directions.keeping_identified(group, newest, candidates))
@@ -141,12 +144,14 @@ class Search:
 
     def _extensions(self, held: Members, live: list[int], wanted: int) -> Iterator[Members]:
         """The identified ways to add ``wanted`` degrees of freedom from a list in falling df."""
-        trials, slots = self._trials, self._trials.rank - len(held)
+        trials = self._trials
+        slots = self._trials.rank - len(held)
         own_df = [trials.own_df[number] for number in live]
         for place, number in enumerate(live):
             if sum(own_df[place : place + slots]) < wanted or (held and self._ruled_out(held)):
                 return
-            members, left = (*held, number), wanted - own_df[place]
+            members = (*held, number)
+            left = wanted - own_df[place]
             if left < 0 or trials.floor(members) > self._cap or self._ruled_out(members):
                 continue
             if left == 0:
@@ -156,7 +161,8 @@ class Search:
             elif slots > 1:
                 # A further member must supply whatever the others cannot.
                 least = left - (slots - 2) * own_df[place]
-                ratios, cap = trials.ratios, self._cap
+                ratios = trials.ratios
+                cap = self._cap
                 later = [
                     other
                     for other, df in zip(live[place + 1 :], own_df[place + 1 :], strict=True)

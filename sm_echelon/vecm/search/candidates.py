@@ -34,7 +34,8 @@ class Directions:
     """Unit vectors, then theory directions, as columns. The first ``n_series`` rows are series."""
 
     def __init__(self, theory: Array, n_series: int) -> None:
-        self.size, self._n_series = len(theory), n_series
+        self.size = len(theory)
+        self._n_series = n_series
         self.matrix = np.hstack([np.eye(self.size), theory])
         self.balanced = balanced([self.matrix])[0]
         self._units = (1 << self.size) - 1

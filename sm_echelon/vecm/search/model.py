@@ -230,15 +230,15 @@ class VECMRestrictionSearch(Model):
             None if isinstance(screen_level, str) else significance(screen_level, "screen_level"),
             choice(rank_by, "rank_by", ["df", "bic"]) == "bic",
         )
-        exhaustive, max_fits = flag(exhaustive, "exhaustive"), integer(max_fits, "max_fits", 1)
+        exhaustive = flag(exhaustive, "exhaustive")
+        max_fits = integer(max_fits, "max_fits", 1)
         replicator = Replicator.from_options(reps, rng, n_jobs, progress)
         sample, spec, details = settle(self._sample, self._spec, replicator)
-        design, y = sample.design(), sample.endog.values
+        design = sample.design()
+        y = sample.endog.values
         theory = np.array([d.weights for d in spec.theory]).reshape(-1, len(sample.beta_labels)).T
-        directions, kind = (
-            Directions(theory, y.shape[1]),
-            Trials if design.missing is None else TrialsWithGaps,
-        )
+        directions = Directions(theory, y.shape[1])
+        kind = Trials if design.missing is None else TrialsWithGaps
         with progress_bar(None, "search", replicator.progress, "fits") as bar:
             trials = kind(design, y, spec.rank, spec.loadings(), directions, max_fits, bar.update)
             search = Search(trials, settings)

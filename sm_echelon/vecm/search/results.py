@@ -59,7 +59,8 @@ class Outcome:
         models: list[RestrictedVECMResults],
         best: RestrictedVECMResults,
     ) -> Self:
-        rank, names = trials.rank, [str(label) for label in best.beta.index]
+        rank = trials.rank
+        names = [str(label) for label in best.beta.index]
         fitted = trials.fitted
         tested = [[*members, *[-1] * (rank - len(members))] for members in fitted]
         screen = settings.screen_level
@@ -204,7 +205,8 @@ class VECMRestrictionSearchResults(ModelResults):
         Summary
             The settings, the table of accepted models and the relations of each.
         """
-        sample, spec = self._sample, self._spec
+        sample = self._sample
+        spec = self._spec
         facts = sample.facts(sample.lags + 1)
         facts |= order_facts(spec, self.best.rank_test)
         if spec.theory:
@@ -231,6 +233,7 @@ def _relations_of(results: RestrictedVECMResults) -> tuple[Relation, ...]:
 
 
 def _tests(df: Array | list[int], ratios: Array | list[float], texts: list[str]) -> pd.DataFrame:
-    df, ratios = np.array(df, dtype=int), np.array(ratios, dtype=float)
+    df = np.array(df, dtype=int)
+    ratios = np.array(ratios, dtype=float)
     columns = {"df": df, "lr": ratios, "pvalue": stats.chi2.sf(ratios, df)}
     return pd.DataFrame({**columns, "relations": pd.Series(texts, dtype=object)})

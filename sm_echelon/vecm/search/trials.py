@@ -39,15 +39,19 @@ class Trials:
         budget: int,
         report: Callable[[int], None],
     ) -> None:
-        self._design, self._y, self._loadings = design, y, loadings
+        self._design = design
+        self._y = y
+        self._loadings = loadings
         problem = self._problem = problem_at_rank(design, y, rank)
-        self.rank, self.nobs, self.directions = rank, problem.nobs, directions
+        self.rank = rank
+        self.nobs = problem.nobs
+        self.directions = directions
         self.extra_df = 0 if loadings is None else rank * (len(loadings) - loadings.shape[1])
-        self._canonical, self._free_minimum = (
-            problem.canonical(loadings),
-            problem.canonical().minimum(rank),
-        )
-        self._budget, self._report, self._steps = budget, report, 0
+        self._canonical = problem.canonical(loadings)
+        self._free_minimum = problem.canonical().minimum(rank)
+        self._budget = budget
+        self._report = report
+        self._steps = 0
         most_columns = directions.size - rank if rank else 0
         self.candidates = directions.candidates(most_columns)
         self.own_df = [most_columns + 1 - len(c.columns) for c in self.candidates]

@@ -64,7 +64,8 @@ def _statistics(
     coarse = (fine[..., ::2] + fine[..., 1::2]) / np.sqrt(2)
     out = np.empty((count, 2, 2, limit.n_series, 2))
     for slot, (shocks, firsts) in enumerate([(fine, 2 * starts), (coarse, starts)]):
-        walks, modelled = shocks.cumsum(axis=-1) - shocks, shocks[:, extra:]
+        walks = shocks.cumsum(axis=-1) - shocks
+        modelled = shocks[:, extra:]
         out[:, slot, 0] = _on_grid(limit.case, firsts, walks, modelled)
         out[:, slot, 1] = _on_grid(limit.case, firsts[:0], walks[:, extra:], modelled)
     return out
@@ -74,12 +75,15 @@ def _on_grid(case: str, starts: Array, walks: Array, shocks: Array) -> Array:
     """Both statistics for each number of trends. Time is the last axis."""
     size, length = shocks.shape[1:]
     since = np.arange(length)[:, None] - np.append(0, starts)
-    steps, ramps, nothing = since >= 0, np.maximum(since + 1, 0), since[:, :0]
+    steps = since >= 0
+    ramps = np.maximum(since + 1, 0)
+    nothing = since[:, :0]
     outside, inside = {"n": (nothing, nothing), "ci": (nothing, steps), "coli": (steps, ramps)}[
         case
     ]
     basis = np.linalg.qr(np.hstack([outside, inside]).astype(float))[0]
-    on_walks, on_shocks = walks @ basis, transposed(shocks @ basis)
+    on_walks = walks @ basis
+    on_shocks = transposed(shocks @ basis)
     gram = walks @ transposed(walks) - on_walks @ transposed(on_walks)
     cross = walks @ transposed(shocks) - on_walks @ on_shocks
     by_walks = np.linalg.solve(np.linalg.cholesky(gram), cross)

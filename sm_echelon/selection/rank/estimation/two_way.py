@@ -42,7 +42,8 @@ def guarded(
     ``products`` is from `level_products`. The combinations that run away come last. ``values``
     stand in for the problem's own eigenvalues.
     """
-    canonical, size = problem.canonical(), problem.n_series
+    canonical = problem.canonical()
+    size = problem.n_series
     weights = canonical.basis[..., :size, :]
     reverts = np.einsum("...ia,...ij,...ja->...a", weights, products, weights) < 0
     values = (1 - canonical.unexplained if values is None else values) * reverts
