@@ -21,6 +21,10 @@ _BATCH_CELLS = 400_000
 Task = Callable[[np.random.Generator, int], Array]
 
 
+class AllFailedError(ValueError):
+    """No replication of a simulation succeeded."""
+
+
 @dataclass(frozen=True)
 class Draws:
     """The successful replications, the number that failed, and the fewest that a test needs."""
@@ -138,7 +142,7 @@ class Replicator:
                 bar.update(len(part))
         succeeded = sum(map(len, parts))
         if not succeeded:
-            raise ValueError(
+            raise AllFailedError(
                 f"All {self.reps} replications of the {label} failed, so the fitted model cannot "
                 "generate usable samples. It may be explosive: try fewer lags or another rank."
             )

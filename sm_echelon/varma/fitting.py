@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from sm_echelon.analysis.names import parameter_names
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test
 from sm_echelon.core.notes import Note
@@ -12,6 +14,7 @@ from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets
 from sm_echelon.relations.options import NormalisationError
 from sm_echelon.varma.estimation.multistart import Start
+from sm_echelon.varma.estimation.optimiser import NotInvertibleError
 from sm_echelon.varma.estimation.problem import VARMAFit, VARMAProblem
 from sm_echelon.varma.estimation.pruning import weakest_coefficients
 from sm_echelon.varma.estimation.structure import NotFreeError
@@ -46,12 +49,11 @@ def estimate_as_asked(
     try:
         starts = (start_of(plain),)
         return estimate(sample, spec, "penalized", maxiter, start_params, starts), "penalized"
-    except ValueError:
+    except (NotInvertibleError, np.linalg.LinAlgError):
         if not spec.fixed:
             raise
-        return estimate(
-            sample, spec, "mle", maxiter, start_params
-        ), "mle"  # roots fixed on the circle
+    # The fixed coefficients hold an MA root on the unit circle, where the penalty is infinite.
+    return estimate(sample, spec, "mle", maxiter, start_params), "mle"
 
 
 def is_clear(fit: VARMAFit, nobs: int) -> bool:

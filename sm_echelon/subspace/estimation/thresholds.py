@@ -10,7 +10,13 @@ import numpy as np
 
 from sm_echelon.cointegration.reduced_rank import Design, longest_var_order, select_var_order
 from sm_echelon.core.linalg import Array, r_factor, solve_upper
-from sm_echelon.core.replication import Draws, Replicator, batch_size, stacked_or_nan
+from sm_echelon.core.replication import (
+    AllFailedError,
+    Draws,
+    Replicator,
+    batch_size,
+    stacked_or_nan,
+)
 from sm_echelon.dynamics.process import free_radius
 from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.subspace.estimation.correlations import padded_gaps
@@ -107,7 +113,7 @@ class Bootstrap:
             self.explosive.append(statistic.root)
         label = f"bootstrap of root {statistic.root}"
         batch = statistic.batch(size)
-        with contextlib.suppress(ValueError):  # every replication failed
+        with contextlib.suppress(AllFailedError):
             draws = system.bootstrap(
                 statistic, replicator, batch=batch, label=label, stream=statistic.root
             )

@@ -26,6 +26,10 @@ _DIFFERENCE = 1e-6  # in standard errors
 _SINGULAR_INFORMATION = 1e-11
 
 
+class NotInvertibleError(ValueError):
+    """The MA coefficients that the user fixed leave no invertible model."""
+
+
 @dataclass(frozen=True)
 class Optimum:
     """Where a run ended, and whether its MA part had to be made invertible there."""
@@ -94,7 +98,9 @@ def with_ma_radius(coefs: Coefficients, free: FreeParameters, target: float) -> 
         coefs = replace(coefs, ma=np.where(movable, coefs.ma * factor**powers, coefs.ma))
     if radius(-coefs.reduced(coefs.ma)) <= 1 + 1e-9:
         return coefs
-    raise ValueError("The fixed MA coefficients are not invertible. Free some, or shrink them.")
+    raise NotInvertibleError(
+        "The fixed MA coefficients are not invertible. Free some, or shrink them."
+    )
 
 
 def _stationary(coefs: Coefficients, free: FreeParameters) -> Coefficients:
