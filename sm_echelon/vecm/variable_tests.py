@@ -16,7 +16,9 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table
 from sm_echelon.selection.var import require_rows_for_lags
-from sm_echelon.vecm.estimation.maximum_likelihood import maximum_under, ratio_with_gaps
+from sm_echelon.vecm.estimation.maximum_likelihood import (
+    likelihood_ratio,
+)
 from sm_echelon.vecm.estimation.separate import Hypothesis
 
 
@@ -82,18 +84,13 @@ def variable_tests(sample: Sample, rank: int) -> VariableTests:
     design = sample.design()
     y = sample.endog.values
     labels = sample.beta_labels
-    problem = design.problem(y)
+
     rows = np.eye(len(labels))
     series = np.eye(size)
     deterministic = list(range(len(labels) - len(sample.terms.restricted), len(labels)))
 
-    def ratio(hypothesis: Hypothesis) -> float:
-        if design.missing is None:
-            return hypothesis.maximise(problem)[1]
-        return ratio_with_gaps(design, y, maximum_under(design, y, hypothesis), rank)
-
     def tested(hypotheses: list[Hypothesis]) -> pd.DataFrame:
-        ratios = np.maximum(list(map(ratio, hypotheses)), 0.0)
+        ratios = np.maximum([likelihood_ratio(design, y, each) for each in hypotheses], 0.0)
         df = [
             degrees_of_freedom(h.spans, rank, len(labels)) if h.spans else rank for h in hypotheses
         ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -85,16 +86,38 @@ def _leading(flags: Array) -> int:
     return int(np.cumprod(flags).sum())
 
 
-def integration_order(y: Array, detrender: Detrender, block_size: int, criterion: Criterion) -> int:
+class _Removable(Protocol):
+    """Deterministic terms that can be taken out of a series, and out of its changes."""
+
+    def removed_from(self, y: Array) -> Array: ...
+
+    def differenced(self) -> Self: ...
+
+
+_Terms = TypeVar("_Terms", bound=_Removable)
+
+
+def order_by_differencing(
+    y: Array, terms: _Terms, has_unit_root: Callable[[Array, _Terms], bool]
+) -> int:
     """Difference one series until no unit root is left, or `HIGHEST_ORDER` is reached."""
     for order in range(HIGHEST_ORDER):
-        if np.linalg.norm(detrender.removed_from(y)) <= 1e-9 * np.linalg.norm(y - y.mean()):
+        if np.linalg.norm(terms.removed_from(y)) <= 1e-9 * np.linalg.norm(y - y.mean()):
             return order
         try:
-            if count_unit_roots(y, detrender, block_size, criterion).n_unit_roots == 0:
+            if not has_unit_root(y, terms):
                 return order
         except np.linalg.LinAlgError:  # the changes follow an exact recursion
             return order
         y = np.diff(y, axis=0)
-        detrender = detrender.differenced()
+        terms = terms.differenced()
     return HIGHEST_ORDER
+
+
+def integration_order(y: Array, detrender: Detrender, block_size: int, criterion: Criterion) -> int:
+    """Return one series' order of integration, by the paper's statistic."""
+
+    def has_unit_root(series: Array, terms: Detrender) -> bool:
+        return count_unit_roots(series, terms, block_size, criterion).n_unit_roots > 0
+
+    return order_by_differencing(y, detrender, has_unit_root)

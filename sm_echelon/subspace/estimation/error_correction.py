@@ -25,7 +25,7 @@ from sm_echelon.selection.rank.estimation.two_way import (
     two_way_pvalues,
     two_way_rank,
 )
-from sm_echelon.subspace.estimation.counting import HIGHEST_ORDER, Count
+from sm_echelon.subspace.estimation.counting import Count, order_by_differencing
 from sm_echelon.subspace.estimation.state_space import States
 
 _LARGEST_FILTER_ROOT = 0.98
@@ -45,6 +45,9 @@ class Terms:
     @property
     def without_trend(self) -> Array:
         return np.delete(self.columns, range(1, self.powers), axis=1)
+
+    def removed_from(self, y: Array) -> Array:
+        return partial_out(y - y.mean(axis=0), self.columns)
 
     def reversed(self) -> Self:
         return replace(self, columns=self.columns[::-1], weights=reversed_weights(self.weights))
@@ -146,18 +149,10 @@ def count_by_states(
 
 
 def order_by_states(y: Array, terms: Terms, block_size: int | None, level: float) -> int:
-    """Difference one series until no unit root is left, or `HIGHEST_ORDER` is reached."""
-    for order in range(HIGHEST_ORDER):
-        if np.linalg.norm(partial_out(y - y.mean(), terms.columns)) <= 1e-9 * np.linalg.norm(
-            y - y.mean()
-        ):
-            return order
-        try:
-            count = count_by_states(y, terms, block_size or block_size_by_aic(y, terms), level)[0]
-        except np.linalg.LinAlgError:  # the changes follow an exact recursion
-            return order
-        if count.n_unit_roots == 0:
-            return order
-        y = np.diff(y, axis=0)
-        terms = terms.differenced()
-    return HIGHEST_ORDER
+    """Return one series' order of integration, by the test in the error-correction form."""
+
+    def has_unit_root(series: Array, own: Terms) -> bool:
+        length = block_size or block_size_by_aic(series, own)
+        return count_by_states(series, own, length, level)[0].n_unit_roots > 0
+
+    return order_by_differencing(y, terms, has_unit_root)

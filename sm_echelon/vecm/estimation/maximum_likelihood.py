@@ -123,6 +123,19 @@ def ratio_with_gaps(
     return np.maximum(2 * (llf - restricted.llf), 0.0)
 
 
+def likelihood_ratio(
+    design: Design, y: Array, hypothesis: Hypothesis | GeneralHypothesis
+) -> Array | float:
+    """Return the restrictions' LR statistic; for a stack of samples, to a bootstrap's precision."""
+    is_stack = y.ndim > 2
+    if design.missing is None:
+        problem = design.problem(y)
+        return hypothesis.refit(problem)[2] if is_stack else hypothesis.maximise(problem)[1]
+    tolerance = ROUGH if is_stack else EXACT
+    restricted = maximum_under(design, y, hypothesis, tolerance)
+    return ratio_with_gaps(design, y, restricted, hypothesis.rank, tolerance)
+
+
 def _with_gaps(
     y: Array,
     design: Design,

@@ -16,8 +16,8 @@ from sm_echelon.vecm.estimation.general import GeneralHypothesis
 from sm_echelon.vecm.estimation.maximum_likelihood import (
     covariance,
     estimate,
+    likelihood_ratio,
     maximum_under,
-    ratio_with_gaps,
 )
 from sm_echelon.vecm.estimation.separate import Hypothesis, Normalisation
 
@@ -59,12 +59,7 @@ class VECMRefits:
 
     def likelihood_ratios(self, samples: Array) -> Array:
         """Return the LR statistic of each sample, shaped (samples, 1)."""
-        if self.design.missing is None:
-            return self.hypothesis.refit(self.design.problem(samples))[2][:, None]
-        restricted = maximum_under(self.design, samples, self.hypothesis, ROUGH)
-        return ratio_with_gaps(self.design, samples, restricted, self.hypothesis.rank, ROUGH)[
-            :, None
-        ]
+        return np.reshape(likelihood_ratio(self.design, samples, self.hypothesis), (-1, 1))
 
     def coefficients(self, samples: Array) -> Array:
         problem = self._problem(samples)

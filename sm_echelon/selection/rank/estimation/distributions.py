@@ -30,11 +30,20 @@ def tabled_moments(case: str) -> Array:
     return _moments()[case]
 
 
-def _gamma_law(statistic: str, case: str | Array, n_trends: Array) -> tuple[Array, Array]:
+def gamma_pvalues(values: Array, mean: Array, variance: Array) -> Array:
+    """Return the upper tail probabilities under gamma laws with those moments."""
+    return special.gammaincc(mean**2 / variance, np.maximum(values, 0.0) * mean / variance)
+
+
+def gamma_critical_values(level: float, mean: Array, variance: Array) -> Array:
+    """Return the values that gamma laws with those moments exceed with probability ``level``."""
+    return variance / mean * special.gammainccinv(mean**2 / variance, level)
+
+
+def _mean_and_variance(statistic: str, case: str | Array, n_trends: Array) -> Array:
     first = {"trace": 0, "max_eig": 2}[statistic]
     moments = tabled_moments(case) if isinstance(case, str) else case
-    mean, variance = moments[n_trends - 1, first : first + 2].T
-    return mean**2 / variance, variance / mean
+    return moments[n_trends - 1, first : first + 2].T
 
 
 def rank_pvalues(statistic: str, values: Array, case: str | Array, n_trends: Array) -> Array:
@@ -42,11 +51,9 @@ def rank_pvalues(statistic: str, values: Array, case: str | Array, n_trends: Arr
 
     ``case`` is one of Johansen's, or a table like `tabled_moments`.
     """
-    shape, scale = _gamma_law(statistic, case, n_trends)
-    return special.gammaincc(shape, np.maximum(values, 0.0) / scale)
+    return gamma_pvalues(values, *_mean_and_variance(statistic, case, n_trends))
 
 
 def rank_critical_values(statistic: str, level: float, case: str | Array, n_trends: Array) -> Array:
     """The values that the statistics exceed with probability ``level``."""
-    shape, scale = _gamma_law(statistic, case, n_trends)
-    return scale * special.gammainccinv(shape, level)
+    return gamma_critical_values(level, *_mean_and_variance(statistic, case, n_trends))

@@ -8,13 +8,13 @@ from functools import cache
 from importlib import resources
 
 import numpy as np
-from scipy import special
 
 from sm_echelon.cointegration.em import EXACT, ROUGH, likelihood_ratios, maxima_by_rank
 from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, longest_var_order
 from sm_echelon.core.deterministic import polynomial_trend
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.rows import reversed_weights
+from sm_echelon.selection.rank.estimation.distributions import gamma_critical_values, gamma_pvalues
 
 # Among dozens of walks even the smallest eigenvalues are large, so a far rejection means nothing.
 _MOST_SKIPPED = 5
@@ -109,13 +109,13 @@ def _table() -> Array:
 def two_way_pvalues(statistics: Array, powers: int) -> Array:
     """From gamma laws with the moments under as many random walks as each null leaves."""
     mean, variance = _table()[: len(statistics), powers - 1][::-1].T
-    return special.gammaincc(mean**2 / variance, np.maximum(statistics, 0.0) * mean / variance)
+    return gamma_pvalues(statistics, mean, variance)
 
 
 def two_way_critical_values(size: int, powers: int, level: float) -> Array:
     """Return the values that each statistic, largest first, exceeds with that probability."""
     mean, variance = _table()[:size, powers - 1][::-1].T
-    return variance / mean * special.gammainccinv(mean**2 / variance, level)
+    return gamma_critical_values(level, mean, variance)
 
 
 def null_mean(n_walks: int, powers: int) -> float:
