@@ -13,9 +13,9 @@ import sm_echelon as se
 from benchmarks.processes.varma import varma_11
 from sm_echelon.cointegration.em import maxima_by_rank
 from sm_echelon.cointegration.expected_moments import band_of_inverse
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.vecm.estimation.maximum_likelihood import maximum_under, ratio_with_gaps
-from sm_echelon.vecm.estimation.separate import Hypothesis
+from sm_echelon.vecm.estimation.separate import SpanRestrictions
 from tests.support import assert_close, cointegrated, doubts_allowed, reference
 
 US = 100 * np.log(macrodata.load_pandas().data[["realinv", "realgdp", "realcons"]])
@@ -46,9 +46,9 @@ def with_holes(y, share, seed=0):
 def test_reference_values_that_end_with_a_gap():
     """A model would leave that last row out, so this goes to the numerics."""
     peer, y = PEER["scattered"], US.to_numpy()
-    design = Design(np.zeros((203, 0)), np.ones((203, 1)), 1, missing=SCATTERED)
+    design = VECMDesign(np.zeros((203, 0)), np.ones((203, 1)), 1, missing=SCATTERED)
     assert_close(maxima_by_rank(design, y, [0, 1, 2, 3]).llf, peer["llf_by_rank"], atol=1e-5)
-    restricted = maximum_under(design, y, Hypothesis(1, (), np.eye(3)[:, [0, 2]]))
+    restricted = maximum_under(design, y, SpanRestrictions(1, (), np.eye(3)[:, [0, 2]]))
     assert_close(
         ratio_with_gaps(design, y, restricted, 1), peer["lr_alpha_realgdp_zero"], atol=1e-5
     )

@@ -8,17 +8,17 @@ from statsmodels.tsa.stattools import acovf
 
 import sm_echelon as se
 from sm_echelon.analysis.forecasts.backtest_results import diebold_mariano
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.replication import Draws, percentile_bounds
 from sm_echelon.dols.estimation import covariance
-from sm_echelon.selection.rank.trace_test import rank_statistics
+from sm_echelon.selection.rank.likelihood_ratios import rank_statistics
 from tests.support import assert_close, cointegrated, vecm
 
 
 @pytest.mark.parametrize("rank", [0, 1, 2])
 def test_the_bootstraps_rank_statistics_are_those_of_the_tested_rank(rank):
     y = cointegrated().to_numpy()
-    design, expected = Design(y[:, :0], np.ones((len(y), 1)), 1), se.johansen_test(y).table
+    design, expected = VECMDesign(y[:, :0], np.ones((len(y), 1)), 1), se.johansen_test(y).table
     assert_close(
         rank_statistics(design, rank, y[None])[0], expected.loc[rank, ["trace", "max_eig"]]
     )

@@ -14,7 +14,7 @@ from sm_echelon.base.model import sample_of
 from sm_echelon.cointegration.splits import shift_in_a_var
 from sm_echelon.dols.estimation import residual_statistics
 from sm_echelon.selection.break_date import BreakSearch
-from sm_echelon.selection.rank.trace_test import rank_statistics
+from sm_echelon.selection.rank.likelihood_ratios import rank_statistics
 from tests.support import (
     CASES,
     assert_close,

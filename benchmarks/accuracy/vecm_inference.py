@@ -12,10 +12,10 @@ from scipy.signal import lfilter
 from benchmarks.common import frequency_error, parse_options, replicate, show
 from benchmarks.processes.vecm import omtzigt_sample
 from sm_echelon import RestrictedVECM, johansen_test
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.replication import Replicator
 from sm_echelon.dynamics.vecm import vecm_system
-from sm_echelon.selection.rank.trace_test import rank_statistics
+from sm_echelon.selection.rank.likelihood_ratios import rank_statistics
 
 RELATIONS = [["x1", "x2", "x3", "trend"], ["x3", "x4", "x5"]]
 BETA = {"ec1.x2": 1.0, "ec1.x3": 1.0, "ec1.trend": 0.02, "ec2.x4": 1.0, "ec2.x5": 1.0}
@@ -25,7 +25,7 @@ def finds_rank_zero(rng: np.random.Generator) -> list[bool]:
     """With the default options. The test of rank 0 decides, so only that is bootstrapped."""
     y = rng.standard_normal((1000, 14)).cumsum(axis=0)
     test = johansen_test(y)
-    design = Design(y[:, :0], np.ones((len(y), 1)), lags=1)
+    design = VECMDesign(y[:, :0], np.ones((len(y), 1)), lags=1)
     statistics = partial(rank_statistics, design, 0)
     draws = vecm_system(y, design, 0).bootstrap(
         statistics, Replicator.from_options(99, rng, None, False)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sm_echelon.analysis import intervals, sections
 from sm_echelon.analysis.checks import causality, plots, roots
-from sm_echelon.analysis.checks.reported import weak_vector_notes
+from sm_echelon.analysis.checks.after_estimation import weak_vector_notes
 from sm_echelon.analysis.checks.residuals import default_whiteness, tests_section
 from sm_echelon.analysis.checks.serial_correlation import error_derivatives, serial_correlation
 from sm_echelon.analysis.fitted import fitted_system_of

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sm_echelon.cointegration.expected_moments import ExpectedMoments
-from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
+from sm_echelon.cointegration.reduced_rank import ReducedRank, VECMDesign
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.rows import complete_windows, never_twice_in_a_row
 
@@ -84,7 +84,7 @@ class _Ascent:
     """EM on a stack of runs. Run i works on sample ``samples[i]`` as member ``members[i]``."""
 
     def __init__(
-        self, design: Design, y: Array, solver: Solver, samples: Array, members: Array
+        self, design: VECMDesign, y: Array, solver: Solver, samples: Array, members: Array
     ) -> None:
         self.moments = ExpectedMoments(design, y)
         self._solver = solver
@@ -177,7 +177,7 @@ class _Ascent:
 
 
 def maximise(
-    design: Design,
+    design: VECMDesign,
     y: Array,
     solver: Solver,
     tolerance: float = EXACT,
@@ -222,7 +222,7 @@ def maximise(
     )
 
 
-def expected_series(design: Design, samples: Array, maximum: Maximum) -> Array:
+def expected_series(design: VECMDesign, samples: Array, maximum: Maximum) -> Array:
     """Return a stack of samples with each missing cell at its expectation under their maxima."""
     assert design.missing is not None
     moments = ExpectedMoments(design, samples)
@@ -247,14 +247,16 @@ def at_ranks(*ranks: int) -> Solver:
     return solver
 
 
-def problem_at_rank(design: Design, y: Array, rank: int) -> ReducedRank:
+def problem_at_rank(design: VECMDesign, y: Array, rank: int) -> ReducedRank:
     """Return the problem whose solution at that rank is the maximum-likelihood estimate."""
     return (
         design.problem(y) if design.missing is None else maximise(design, y, at_ranks(rank)).problem
     )
 
 
-def maxima_by_rank(design: Design, y: Array, ranks: list[int], tolerance: float = EXACT) -> Maximum:
+def maxima_by_rank(
+    design: VECMDesign, y: Array, ranks: list[int], tolerance: float = EXACT
+) -> Maximum:
     """Return the maxima at rising ranks, along a last axis. None falls short of a lower one."""
     solver = at_ranks(*ranks)
     found = maximise(design, y, solver, tolerance, len(ranks))
@@ -273,7 +275,7 @@ def likelihood_ratios(llf: Array) -> Array:
     return np.maximum(2 * np.diff(llf), 0.0)
 
 
-def best_covariance(design: Design, y: Array, to_errors: Array) -> Array:
+def best_covariance(design: VECMDesign, y: Array, to_errors: Array) -> Array:
     """Return the sigma that maximises the likelihood, for a matrix that gives a row's errors."""
     errors = design.rows(y) @ to_errors.T
     sigma = errors.T @ errors / len(errors)

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from sm_echelon.cointegration.reduced_rank import Design, error_correction_design
+from sm_echelon.cointegration.reduced_rank import VECMDesign, error_correction_design
 from sm_echelon.core.linalg import Array, r_factor, solve_upper, transposed
 from sm_echelon.core.progress import count_iteration
 
@@ -38,7 +38,7 @@ class ExpectedMoments:
     ``factors`` has the triangular factor of each sample's interpolated design.
     """
 
-    def __init__(self, design: Design, samples: Array) -> None:
+    def __init__(self, design: VECMDesign, samples: Array) -> None:
         assert design.missing is not None
         order = design.lags + 1
         size = samples.shape[-1]

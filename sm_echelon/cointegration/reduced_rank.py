@@ -144,7 +144,7 @@ class ReducedRank:
 
 
 @dataclass(frozen=True)
-class Design:
+class VECMDesign:
     """All of a VECM's regression but the series, for fits to other samples.
 
     With ``missing`` cells, `rows` and `problem` are those of the interpolated series: see `em`.

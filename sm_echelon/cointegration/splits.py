@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.deterministic import polynomial_trend
 from sm_echelon.core.linalg import Array, r_factor, transposed
 from sm_echelon.core.options import within_limit
@@ -69,7 +69,9 @@ def unexplained(own: Array, cross: Array) -> Array:
     return own - cross @ transposed(cross) + _RIDGE * np.eye(own.shape[-1])
 
 
-def beta_break_ratios(design: Design, rank: int, breaking: Array, splits: Array, y: Array) -> Array:
+def beta_break_ratios(
+    design: VECMDesign, rank: int, breaking: Array, splits: Array, y: Array
+) -> Array:
     """Return the likelihood ratio, by split, of new relations with the same loadings and short run.
 
     The series change their weights, and so do the regressors in ``breaking``.
@@ -96,7 +98,7 @@ def beta_break_ratios(design: Design, rank: int, breaking: Array, splits: Array,
     return rows.shape[-2] * np.log(before[..., :rank] / after[..., :rank]).sum(axis=-1)
 
 
-def shift_in_a_var(design: Design, powers: int, moves_to_jump: bool, y: Array) -> Array:
+def shift_in_a_var(design: VECMDesign, powers: int, moves_to_jump: bool, y: Array) -> Array:
     """Return the row of y at which a break leaves the unrestricted VAR the least det sigma.
 
     A break is a step, for two ``powers`` a ramp, and an impulse for each lag in levels. Those

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.deterministic import Deterministic, Event
 from sm_echelon.core.linalg import Array, block_diag, lagged
 from sm_echelon.core.notes import Note
@@ -346,10 +346,10 @@ class Sample:
             outside.append(lagged(changes, range(self.terms.order), 0))
         return np.concatenate(inside, axis=1), np.concatenate(outside, axis=1)
 
-    def design(self) -> Design:
+    def design(self) -> VECMDesign:
         """Return the regressors of the VECM."""
         weights = self.row_weights(self.terms.order)
-        return Design(*self.regressors(differenced=True), self.lags, weights, self.missing)
+        return VECMDesign(*self.regressors(differenced=True), self.lags, weights, self.missing)
 
     def backshift(self, differenced: bool) -> Array:
         """Return the matrix that lags a row of `regressors` once, holding exog constant."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from sm_echelon.cointegration.em import Maximum
 from sm_echelon.cointegration.expected_moments import ExpectedMoments
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.linalg import Array, inverse_factor, observed_root, transposed
 from sm_echelon.core.replication import batch_size
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
@@ -30,7 +30,12 @@ class ObservedInformation:
 
 
 def observed_information(
-    design: Design, y: Array, coefs: Coefficients, sigma: Array, free: FreeParameters, axes: Array
+    design: VECMDesign,
+    y: Array,
+    coefs: Coefficients,
+    sigma: Array,
+    free: FreeParameters,
+    axes: Array,
 ) -> ObservedInformation:
     """Evaluate at the estimates. ``axes`` is a root of their covariance for complete data."""
     moments = ExpectedMoments(design, y[None])
@@ -50,7 +55,7 @@ def observed_information(
     return found.inverted(axes)
 
 
-def unrestricted_information(design: Design, y: Array, maximum: Maximum) -> ObservedInformation:
+def unrestricted_information(design: VECMDesign, y: Array, maximum: Maximum) -> ObservedInformation:
     """Evaluate at the maximum of full rank, for the flattened coefficients of the design."""
     moments = ExpectedMoments(design, y[None])
     size = len(maximum.sigma)
@@ -80,7 +85,7 @@ class _Curvature:
 
 
 def _curvature(
-    design: Design, moments: ExpectedMoments, to_errors: Array, sigma: Array, by_errors: Array
+    design: VECMDesign, moments: ExpectedMoments, to_errors: Array, sigma: Array, by_errors: Array
 ) -> _Curvature:
     """Difference the score. ``by_errors`` has the axes, in the design's orthonormal coordinates."""
     assert design.missing is not None

@@ -12,8 +12,12 @@ from sm_echelon.core.replication import Draws, Replicator, batch_size, stacked_o
 from sm_echelon.core.rows import interpolated, unweighted
 from sm_echelon.dynamics.banded import convolve
 from sm_echelon.dynamics.coefficients import Coefficients
-from sm_echelon.dynamics.filtering import Filtered, filter_moving_average, remaining_state_root
 from sm_echelon.dynamics.kalman import KalmanFiltered, correlation_power, filter_through_gaps
+from sm_echelon.dynamics.prediction_errors import (
+    Filtered,
+    filter_moving_average,
+    remaining_state_root,
+)
 from sm_echelon.dynamics.process import LinearProcess
 from sm_echelon.dynamics.volatility import VolatilityFilter, typical_level
 

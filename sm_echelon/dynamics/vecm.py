@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from sm_echelon.cointegration.em import problem_at_rank
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import error_correction_coefficients
 from sm_echelon.dynamics.system import System
 
 
-def vecm_system(y: Array, design: Design, rank: int, free_short_run: bool = False) -> System:
+def vecm_system(y: Array, design: VECMDesign, rank: int, free_short_run: bool = False) -> System:
     """Johansen's estimate at that rank, joined to its sample.
 
     With ``free_short_run`` the other coefficients are those at full rank (Swensen 2006), so they

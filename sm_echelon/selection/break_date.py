@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.cointegration.splits import shift_in_a_var
 from sm_echelon.core.linalg import Array
 from sm_echelon.data.events import require_regimes
@@ -20,7 +20,7 @@ _MOST_TURNS = 3
 class BreakSearch:
     """The design without the break, and Johansen's case."""
 
-    design: Design
+    design: VECMDesign
     case: str
 
     @classmethod
@@ -34,7 +34,7 @@ class BreakSearch:
             self.design, 1 + (self.case in ("coli", "colo")), self.case == "ci", y
         )
 
-    def designs(self, samples: Array) -> Design:
+    def designs(self, samples: Array) -> VECMDesign:
         """Return a design with stacked regressors, in which each sample has its own best break."""
         age = (np.arange(samples.shape[-2]) - self.rows(samples)[:, None])[..., None]
         step = age >= 0

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.cointegration.em import ROUGH, at_ranks, maximise
-from sm_echelon.cointegration.reduced_rank import Design, longest_var_order, schwert_order
+from sm_echelon.cointegration.reduced_rank import VECMDesign, longest_var_order, schwert_order
 from sm_echelon.core.criteria import CRITERIA, criterion_penalty
 from sm_echelon.core.linalg import Array, nested_log_dets, r_factor
 from sm_echelon.core.notes import Note
@@ -72,7 +72,7 @@ def _log_dets_with_gaps(sample: Sample) -> Array:
     for skip in range(sample.lags, -1, -1):
         width = longest.outside.shape[1] - skip * sample["exog_integrated"].width
         weights = None if longest.weights is None else longest.weights[skip:]
-        design = Design(
+        design = VECMDesign(
             longest.inside[skip:],
             longest.outside[skip:, :width],
             sample.lags - skip,

@@ -16,7 +16,7 @@ from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.subspace.estimation.correlations import default_block_size
 from sm_echelon.subspace.estimation.detrending import Detrender
-from sm_echelon.subspace.estimation.thresholds import Statistic
+from sm_echelon.subspace.estimation.thresholds import RootStatistic
 from sm_echelon.subspace.penalties import Curve, Penalty
 
 Innovations = Callable[[np.random.Generator, tuple[int, ...]], Array]
@@ -135,7 +135,7 @@ def calibrate_penalty(
         for nobs in sizes:
             terms = Detrender.without_seasons(nobs, code)
             sampler = partial(_near_unit_root, draw, nobs, number, near_one)
-            statistic = Statistic(terms, default_block_size(nobs), number)
+            statistic = RootStatistic(terms, default_block_size(nobs), number)
             draws = statistic.draws(sampler, number, enough, f"root {number}, T = {nobs}")
             gap = np.percentile(draws.values, share)
             points.append(gap if squared else 1 - np.sqrt(1 - gap))

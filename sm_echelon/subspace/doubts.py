@@ -15,7 +15,7 @@ from sm_echelon.core.linalg import (
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.dynamics.process import eigenvalues, free_radius
-from sm_echelon.subspace.estimation.correlations import Analysis, windows
+from sm_echelon.subspace.estimation.correlations import CanonicalCorrelations, windows
 from sm_echelon.subspace.estimation.counting import Count
 
 _PERIODS = (4, 12, 5, 7)
@@ -72,7 +72,9 @@ def padding_notes(z: Array, block_size: int, count: Count) -> list[Note]:
     if count.n_unit_roots == size or nobs * white[-1] @ white[-1] < special.chdtri(size, 0.05):
         return []
     root = count.n_unit_roots
-    both = Analysis.of(windows(np.vstack([white, white[::-1]]), block_size, padded=True))
+    both = CanonicalCorrelations.of(
+        windows(np.vstack([white, white[::-1]]), block_size, padded=True)
+    )
     shrinks = (1 - both.correlations[root] ** 2) / (1 - count.correlations[root] ** 2)
     if count.statistics[root] * shrinks > count.thresholds[root]:
         return []

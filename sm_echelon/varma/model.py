@@ -37,12 +37,12 @@ from sm_echelon.selection.rank.results import RankTestResults
 from sm_echelon.selection.row_doubts import with_row_doubts
 from sm_echelon.selection.weights import with_weights_settled
 from sm_echelon.varma import fitting, specification
+from sm_echelon.varma.cointegrating_rank import varma_rank_test
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.indices.dispatch import Rule
 from sm_echelon.varma.indices.results import KroneckerSelection
 from sm_echelon.varma.indices.selection import select
 from sm_echelon.varma.notes import PENALISED_INSTEAD
-from sm_echelon.varma.rank_test import varma_rank_test
 from sm_echelon.varma.results import EchelonVARMAResults, VARMADetails, results_of
 from sm_echelon.varma.specification import VARMASpecification
 from sm_echelon.varma.start_params import read_start

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sm_echelon.analysis.checks.reported import weak_normalisation_notes, weak_vector_notes
+from sm_echelon.analysis.checks.after_estimation import weak_normalisation_notes, weak_vector_notes
 from sm_echelon.core.notes import Note
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.process import radius

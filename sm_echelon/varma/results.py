@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sm_echelon.analysis.checks.reported import final_checks
+from sm_echelon.analysis.checks.after_estimation import final_checks
 from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.sections import OBSERVED_INFORMATION
@@ -30,13 +30,13 @@ from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.option import rank_text
 from sm_echelon.selection.rank.results import RankTestResults
 from sm_echelon.varma import fitting
+from sm_echelon.varma.cointegrating_rank import varma_rank_test
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.penalised import BARRIER_WEIGHT, barrier
 from sm_echelon.varma.estimation.problem import VARMAFit
 from sm_echelon.varma.estimation.refits import VARMARefits
 from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices
 from sm_echelon.varma.notes import fit_notes
-from sm_echelon.varma.rank_test import varma_rank_test
 from sm_echelon.varma.specification import VARMASpecification, arrays_of, structure_of
 
 _METHODS = {

@@ -20,7 +20,7 @@ from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.relations.directions import Relation, naming_order, span_of
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.structure import MOST_PARAMETERS, Structure
-from sm_echelon.varma.estimation.units import SystemArrays
+from sm_echelon.varma.estimation.units import VARMAArrays
 
 MOST_INDEX = 60
 _MOST_MISSING = 2_000
@@ -57,7 +57,7 @@ def checked_data(
     return check_columns(with_events(sample, breaks, outliers), ["endog"])
 
 
-def arrays_of(sample: Sample, differenced: bool) -> SystemArrays:
+def arrays_of(sample: Sample, differenced: bool) -> VARMAArrays:
     """Return the series and regressors of the model in levels or in error-correction form."""
     if sample.missing is not None:
         within_limit(
@@ -71,7 +71,7 @@ def arrays_of(sample: Sample, differenced: bool) -> SystemArrays:
     if "const" in sample.terms.names:
         constant = "outside" if "const" in sample.terms.free(differenced) else "inside"
     backshift = sample.backshift(differenced)
-    return SystemArrays(
+    return VARMAArrays(
         y=sample.endog.values,
         inside=inside,
         outside=outside,
@@ -127,7 +127,7 @@ def require_size(sample: Sample, echelon: Echelon) -> None:
     )
 
 
-def structure_of(sample: Sample, spec: VARMASpecification, arrays: SystemArrays) -> Structure:
+def structure_of(sample: Sample, spec: VARMASpecification, arrays: VARMAArrays) -> Structure:
     """Return the restrictions as arrays, for a model whose indices and rank are chosen."""
     assert spec.echelon is not None and not isinstance(spec.coint_rank, str)
     structure = Structure(

@@ -7,7 +7,7 @@ import numpy as np
 
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.dynamics.coefficients import SystemEstimates
-from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.general import GeneralRestrictions
 from sm_echelon.vecm.estimation.refits import VECMRefits
 from sm_echelon.vecm.restrictions import general_hypothesis
 from sm_echelon.vecm.specification import VECMSpecification
@@ -22,7 +22,7 @@ class FittedVECM(FittedSystem):
     df_adjust: bool
 
     @cached_property
-    def general(self) -> GeneralHypothesis | None:
+    def general(self) -> GeneralRestrictions | None:
         """The hypothesis of the ``restrictions`` option, if that was given."""
         if not self.spec.restrictions:
             return None

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from sm_echelon.analysis.checks.reported import (
+from sm_echelon.analysis.checks.after_estimation import (
     final_checks,
     weak_normalisation_notes,
     weak_vector_notes,
@@ -23,10 +23,10 @@ from sm_echelon.relations.options import (
     require_unit_rows,
     unit_rows_at_rank,
 )
-from sm_echelon.selection.rank.trace_test import RankTest
+from sm_echelon.selection.rank.likelihood_ratios import RankTest
 from sm_echelon.selection.var import require_rows_for_lags, settle_var
 from sm_echelon.vecm import specification
-from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.general import GeneralRestrictions
 from sm_echelon.vecm.estimation.maximum_likelihood import estimate
 from sm_echelon.vecm.restrictions import general_hypothesis, identification_notes
 from sm_echelon.vecm.results import RestrictedVECMResults, VECMDetails, with_lag_order_checked
@@ -131,7 +131,7 @@ def fit_settled(
 
 
 def _require_used(
-    unit_rows: tuple[int, ...], hypothesis: GeneralHypothesis, names: list[str]
+    unit_rows: tuple[int, ...], hypothesis: GeneralRestrictions, names: list[str]
 ) -> None:
     unused = [names[row] for row in unit_rows if row not in hypothesis.normalised[0].unit_rows]
     if unused:

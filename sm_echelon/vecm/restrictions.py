@@ -15,7 +15,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import real, suggestion, within_limit
 from sm_echelon.data.sample import Sample
 from sm_echelon.relations.directions import naming_order, relation_names
-from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.general import GeneralRestrictions
 from sm_echelon.vecm.specification import VECMSpecification
 
 _MOST_ENTRIES = 400
@@ -36,7 +36,7 @@ def read_restrictions(given: Any) -> tuple[str, ...]:
     return tuple(listed)
 
 
-def general_hypothesis(sample: Sample, spec: VECMSpecification) -> GeneralHypothesis:
+def general_hypothesis(sample: Sample, spec: VECMSpecification) -> GeneralRestrictions:
     """Combine ``restrictions``, ``relations`` and ``weakly_exogenous`` in one hypothesis."""
     series = sample.endog.names
     rows = sample.beta_names
@@ -75,7 +75,7 @@ def general_hypothesis(sample: Sample, spec: VECMSpecification) -> GeneralHypoth
         [*spec.unit_rows[j : j + 1], *(row for row in named[j] if row < len(series))]
         for j in range(rank)
     ]
-    return GeneralHypothesis(restrictions, wishes)
+    return GeneralRestrictions(restrictions, wishes)
 
 
 def _entries(matrix: str, rows: Sequence[str], rank: int) -> list[str]:
@@ -118,7 +118,7 @@ def _hint(word: str, names: list[str]) -> str:
     return suggestion(word, names)
 
 
-def is_identified_by(hypothesis: GeneralHypothesis, n_relations: int) -> bool:
+def is_identified_by(hypothesis: GeneralRestrictions, n_relations: int) -> bool:
     """Return whether the restrictions identify alpha and beta without added equations.
 
     The unit coefficient that normalises each vector of ``relations`` does not count as added.
@@ -126,7 +126,7 @@ def is_identified_by(hypothesis: GeneralHypothesis, n_relations: int) -> bool:
     return all(value == 1 and column < n_relations for _, column, value in hypothesis.normalised[1])
 
 
-def identification_notes(hypothesis: GeneralHypothesis, rows: Sequence[str]) -> list[Note]:
+def identification_notes(hypothesis: GeneralRestrictions, rows: Sequence[str]) -> list[Note]:
     """Return notes on the equations that were added to identify the vectors."""
     pinned, added = hypothesis.normalised
     labels = relation_names(hypothesis.rank)

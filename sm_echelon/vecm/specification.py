@@ -22,7 +22,7 @@ from sm_echelon.relations.directions import (
 from sm_echelon.relations.options import require_room_for
 from sm_echelon.selection.rank.option import check_rank, other_setting_notes, rank_source
 from sm_echelon.selection.var import VAROptions
-from sm_echelon.vecm.estimation.separate import Hypothesis, Normalisation
+from sm_echelon.vecm.estimation.separate import Normalisation, SpanRestrictions
 
 _MOST_PARAMETERS = 6_000
 
@@ -50,9 +50,9 @@ class VECMSpecification(VAROptions):
     def spans(self) -> list[Array]:
         return [span_of(relation) for relation in self.relations]
 
-    def hypothesis(self) -> Hypothesis:
+    def hypothesis(self) -> SpanRestrictions:
         """The rank and the restrictions, as arrays."""
-        return Hypothesis(self.rank, self.spans, self.loadings())
+        return SpanRestrictions(self.rank, self.spans, self.loadings())
 
     def normalisation(self, scales: Array) -> Normalisation:
         """Return the rule that normalises beta. ``scales`` is each series' typical change."""

@@ -19,7 +19,7 @@ from sm_echelon.selection.var import require_rows_for_lags
 from sm_echelon.vecm.estimation.maximum_likelihood import (
     likelihood_ratio,
 )
-from sm_echelon.vecm.estimation.separate import Hypothesis
+from sm_echelon.vecm.estimation.separate import SpanRestrictions
 
 
 @saved_as("variable tests")
@@ -89,8 +89,8 @@ def variable_tests(sample: Sample, rank: int) -> VariableTests:
     series = np.eye(size)
     deterministic = list(range(len(labels) - len(sample.terms.restricted), len(labels)))
 
-    def tested(hypotheses: list[Hypothesis]) -> pd.DataFrame:
-        ratios = np.maximum([likelihood_ratio(design, y, each) for each in hypotheses], 0.0)
+    def tested(hypotheses: list[SpanRestrictions]) -> pd.DataFrame:
+        ratios = np.array([likelihood_ratio(design, y, each) for each in hypotheses]).clip(0.0)
         df = [
             degrees_of_freedom(h.spans, rank, len(labels)) if h.spans else rank for h in hypotheses
         ]
@@ -99,8 +99,10 @@ def variable_tests(sample: Sample, rank: int) -> VariableTests:
 
     facts = sample.facts(sample.lags + 1)
     return VariableTests(
-        tested([Hypothesis(rank, [np.delete(rows, j, axis=1)] * rank) for j in range(len(rows))]),
-        tested([Hypothesis(rank, [rows[:, [j, *deterministic]]]) for j in range(size)]),
-        tested([Hypothesis(rank, (), np.delete(series, j, axis=1)) for j in range(size)]),
+        tested(
+            [SpanRestrictions(rank, [np.delete(rows, j, axis=1)] * rank) for j in range(len(rows))]
+        ),
+        tested([SpanRestrictions(rank, [rows[:, [j, *deterministic]]]) for j in range(size)]),
+        tested([SpanRestrictions(rank, (), np.delete(series, j, axis=1)) for j in range(size)]),
         {**facts, "Lagged differences": str(sample.lags), "Cointegrating rank": str(rank)},
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test, f_test
 from sm_echelon.cointegration.em import Maximum, at_ranks, maximise
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.linalg import Array, lagged, r_factor, solve_upper
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing, series_positions
@@ -74,10 +74,10 @@ def _for_a_var(sample: Sample, order: int) -> Sample:
     return sample
 
 
-def _design(sample: Sample) -> Design:
+def _design(sample: Sample) -> VECMDesign:
     """Return the VAR in its error-correction form of full rank, with every regressor free."""
     others = np.hstack(sample.regressors(differenced=False))
-    return Design(
+    return VECMDesign(
         others[:, :0], others, sample.lags, sample.row_weights(sample.lags + 1), sample.missing
     )
 

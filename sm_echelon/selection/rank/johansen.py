@@ -19,8 +19,8 @@ from sm_echelon.data.annotations import (
 )
 from sm_echelon.data.events import is_auto, require_something_to_break
 from sm_echelon.report.doubts import warn_about
+from sm_echelon.selection.rank.likelihood_ratios import RankTest
 from sm_echelon.selection.rank.results import RankTestResults
-from sm_echelon.selection.rank.trace_test import RankTest
 from sm_echelon.selection.var import read_var, settle_var
 
 

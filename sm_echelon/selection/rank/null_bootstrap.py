@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Draws, Replicator
@@ -14,7 +14,9 @@ from sm_echelon.dynamics.vecm import vecm_system
 class NullBootstrap:
     """Resamples the VECM of one rank after another, and keeps count of what went wrong."""
 
-    def __init__(self, y: Array, design: Design, scheme: Scheme, replicator: Replicator) -> None:
+    def __init__(
+        self, y: Array, design: VECMDesign, scheme: Scheme, replicator: Replicator
+    ) -> None:
         self._y = y
         self._design = design
         self._scheme = scheme

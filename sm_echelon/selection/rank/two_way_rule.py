@@ -29,11 +29,11 @@ from sm_echelon.selection.rank.estimation.two_way import (
     two_way_pvalues,
     two_way_statistics,
 )
+from sm_echelon.selection.rank.likelihood_ratios import ratios_by_rank
 from sm_echelon.selection.rank.null_bootstrap import NullBootstrap
 from sm_echelon.selection.rank.recommendation import RankSelection
 from sm_echelon.selection.rank.results import by_rank, rank_columns
 from sm_echelon.selection.rank.setting import weights_are_repeatable
-from sm_echelon.selection.rank.trace_test import ratios_by_rank
 from sm_echelon.selection.var import read_var, require_rows_for_lags, settle_var
 
 _SHORT = 150

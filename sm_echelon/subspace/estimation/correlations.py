@@ -27,7 +27,7 @@ def windows(z: Array, block_size: int, padded: bool) -> Array:
 
 
 @dataclass(frozen=True)
-class Analysis:
+class CanonicalCorrelations:
     """The correlations, largest first, and the weights on the past that give each variate."""
 
     correlations: Array

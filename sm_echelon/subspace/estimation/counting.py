@@ -9,9 +9,9 @@ import numpy as np
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.replication import Replicator
 from sm_echelon.core.tags import saved_as
-from sm_echelon.subspace.estimation.correlations import Analysis, windows
+from sm_echelon.subspace.estimation.correlations import CanonicalCorrelations, windows
 from sm_echelon.subspace.estimation.detrending import Detrender
-from sm_echelon.subspace.estimation.thresholds import Bootstrap, Statistic, simulated_draws
+from sm_echelon.subspace.estimation.thresholds import Bootstrap, RootStatistic, simulated_draws
 
 HIGHEST_ORDER = 2
 # From the rows, the block size and the number of roots: each root's threshold, and whether that
@@ -49,7 +49,7 @@ def count_unit_roots(
     """Penalties and simulated thresholds count up from root 1; the bootstrap tests down."""
     z = detrender.removed_from(y)
     nobs, size = z.shape
-    correlations = Analysis.of(windows(z, block_size, padded=True)).correlations
+    correlations = CanonicalCorrelations.of(windows(z, block_size, padded=True)).correlations
     gaps = 1 - correlations[:size] ** 2
     if callable(criterion.rule):
         thresholds, squared = map(
@@ -57,7 +57,7 @@ def count_unit_roots(
         )
         statistics = np.where(squared, gaps, 1 - correlations[:size])
         return Count(_leading(statistics <= thresholds), correlations, statistics, thresholds)
-    by_root = [Statistic(detrender, block_size, root) for root in range(1, size + 1)]
+    by_root = [RootStatistic(detrender, block_size, root) for root in range(1, size + 1)]
     lags = None
     replicator = criterion.replicator
     if criterion.rule == "simulated":

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, select_var_order
+from sm_echelon.cointegration.reduced_rank import ReducedRank, VECMDesign, select_var_order
 from sm_echelon.core.linalg import Array, least_squares, partial_out
 from sm_echelon.core.rows import reversed_weights, weighted
 from sm_echelon.dynamics.banded import InverseFilter
@@ -108,7 +108,7 @@ class StateRegression:
         first = self._first
         outside = np.hstack([outside, self._v])
         weights = None if self.terms.weights is None else self.terms.weights[first:]
-        return Design(inside[first:], outside[first:], 0, weights).problem(self._y[first:])
+        return VECMDesign(inside[first:], outside[first:], 0, weights).problem(self._y[first:])
 
     @property
     def factor(self) -> int:

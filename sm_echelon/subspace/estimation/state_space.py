@@ -9,7 +9,7 @@ from sm_echelon.core.linalg import Array, lagged, least_squares, nested_log_dets
 from sm_echelon.core.rows import weighted
 from sm_echelon.core.tags import saved_as
 from sm_echelon.dynamics.process import LinearProcess
-from sm_echelon.subspace.estimation.correlations import Analysis, windows
+from sm_echelon.subspace.estimation.correlations import CanonicalCorrelations, windows
 
 
 @saved_as("innovations model")
@@ -67,7 +67,7 @@ class States:
             by_window = 1 / variances.mean(axis=1)
         if not padded:
             blocks = blocks - np.average(blocks, axis=0, weights=by_window)
-        analysis = Analysis.of(weighted(blocks, by_window))
+        analysis = CanonicalCorrelations.of(weighted(blocks, by_window))
         self.correlations = analysis.correlations
         self._padded = padded
         self._nobs = len(z)

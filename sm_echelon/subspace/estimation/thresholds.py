@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from sm_echelon.cointegration.reduced_rank import Design, longest_var_order, select_var_order
+from sm_echelon.cointegration.reduced_rank import VECMDesign, longest_var_order, select_var_order
 from sm_echelon.core.linalg import Array, r_factor, solve_upper
 from sm_echelon.core.replication import (
     AllFailedError,
@@ -32,7 +32,7 @@ _cache: OrderedDict[tuple[object, ...], Draws] = OrderedDict()
 
 
 @dataclass(frozen=True)
-class Statistic:
+class RootStatistic:
     """1 - s**2 of one correlation, after the terms are removed."""
 
     detrender: Detrender
@@ -56,7 +56,7 @@ class Statistic:
 
 
 def _statistics(
-    statistic: Statistic, sampler: Sampler, rng: np.random.Generator, count: int
+    statistic: RootStatistic, sampler: Sampler, rng: np.random.Generator, count: int
 ) -> Array:
     return stacked_or_nan(statistic, sampler(rng, count))
 
@@ -67,7 +67,7 @@ def _walks(nobs: int, size: int, n_walks: int, rng: np.random.Generator, count: 
     return samples
 
 
-def simulated_draws(statistic: Statistic, size: int, replicator: Replicator) -> Draws:
+def simulated_draws(statistic: RootStatistic, size: int, replicator: Replicator) -> Draws:
     """Under ``statistic.root`` random walks beside white noises. They depend on the shape alone."""
     detrender = statistic.detrender
     root = statistic.root
@@ -99,12 +99,15 @@ class Bootstrap:
         self.explosive: list[int] = []  # the counts whose null model explodes
         self.lags = max(by_aic, min(_LAG_MULTIPLE * by_aic, longest, nobs // (5 * size) - 1))
 
-    def draws(self, statistic: Statistic, replicator: Replicator) -> Draws:
+    def draws(self, statistic: RootStatistic, replicator: Replicator) -> Draws:
         """Draw under ``statistic.root`` unit roots; from random walks if that model explodes."""
         size = self._z.shape[1]
         inside = self._inside
         fitted = partial(
-            vecm_system, self._z, Design(inside, inside[:, :0], self.lags), size - statistic.root
+            vecm_system,
+            self._z,
+            VECMDesign(inside, inside[:, :0], self.lags),
+            size - statistic.root,
         )
         system = fitted(free_short_run=self._free_short_run)
         if free_radius(system.process.ar, statistic.root) >= 1:

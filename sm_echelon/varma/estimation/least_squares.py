@@ -19,7 +19,7 @@ from sm_echelon.core.rows import rescaled, unweighted, weighted
 from sm_echelon.dynamics.coefficients import Coefficients
 from sm_echelon.varma.estimation.echelon import Echelon
 from sm_echelon.varma.estimation.long_var import LongVar
-from sm_echelon.varma.estimation.units import SystemArrays
+from sm_echelon.varma.estimation.units import VARMAArrays
 from sm_echelon.varma.estimation.wide_form import entry_effects, wide, wide_regressors
 
 
@@ -52,7 +52,7 @@ def starting_beta(
     return beta
 
 
-def refined_beta(arrays: SystemArrays, beta: Array, vectors: list[Vector], order: int) -> Array:
+def refined_beta(arrays: VARMAArrays, beta: Array, vectors: list[Vector], order: int) -> Array:
     """Johansen's estimate within each vector's normalisation, in a VAR of that order.
 
     Least squares on integrated regressors is biased enough to spoil its standard errors. Where the
@@ -79,7 +79,7 @@ class RowwiseLeastSquares:
 
     def __init__(self, long_var: LongVar, mask: Coefficients, proxies: bool) -> None:
         """Without ``proxies`` there are no MA terms, and no rows are lost to the first stage."""
-        arrays: SystemArrays = long_var.arrays
+        arrays: VARMAArrays = long_var.arrays
         self._long_var = long_var
         order = len(mask.ma)
         self._first = order + long_var.order * proxies

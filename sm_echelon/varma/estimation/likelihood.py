@@ -31,7 +31,7 @@ from sm_echelon.dynamics.process import (
     solve_stein,
     unsorted_eigenvalues,
 )
-from sm_echelon.varma.estimation.units import SystemArrays
+from sm_echelon.varma.estimation.units import VARMAArrays
 from sm_echelon.varma.estimation.unknowns import Cells, FirstState, StateAndCells
 from sm_echelon.varma.estimation.wide_form import by_entry, entry_effects, wide, wide_regressors
 
@@ -73,7 +73,7 @@ class Point:
 class Likelihood:
     """The likelihood of the rows from ``presample`` on, for models with ``order`` lags."""
 
-    def __init__(self, arrays: SystemArrays, order: int, presample: int, exact: bool) -> None:
+    def __init__(self, arrays: VARMAArrays, order: int, presample: int, exact: bool) -> None:
         self.arrays = arrays
         self.order = order
         self.exact = exact
@@ -82,7 +82,7 @@ class Likelihood:
         self.nobs, self.size = self.y.shape
         self._predictors = self._predictors_in(arrays.y)
         weights = rescaled(arrays.weights, presample)
-        self._roots = None if weights is None else np.sqrt(weights[presample:, None])
+        self._root_weights = None if weights is None else np.sqrt(weights[presample:, None])
         missing = None if arrays.missing is None else arrays.missing[presample:]
         self.cells = Cells(missing, order) if missing is not None and missing.any() else None
         self._row_before = arrays.backshift @ arrays.regressors[0]
@@ -97,7 +97,7 @@ class Likelihood:
         return point.filled or (self.y, self._predictors)
 
     def _weighted(self, rows: Array) -> Array:
-        return rows if self._roots is None else rows * self._roots
+        return rows if self._root_weights is None else rows * self._root_weights
 
     def scatter(self, point: Point) -> Array:
         """Return the innovations' own covariance, as a start for sigma."""
@@ -139,11 +139,13 @@ class Likelihood:
         reach = min(self.nobs, decay_reach(ma_radius) + 2 * n_state)
         unknowns: FirstState | StateAndCells
         if self.cells is None:
-            unknowns = FirstState(inverse_filter, self.order, reach, whitener, self._roots)
+            unknowns = FirstState(inverse_filter, self.order, reach, whitener, self._root_weights)
         else:
             # Many responses are costly, so they are cut at 1e-11 of their size, not at rounding.
             reach = min(self.nobs, decay_reach(ma_radius) * 5 // 8 + 2 * n_state)
-            unknowns = StateAndCells(self.cells, inverse_filter, ar, reach, whitener, self._roots)
+            unknowns = StateAndCells(
+                self.cells, inverse_filter, ar, reach, whitener, self._root_weights
+            )
         state_cov = process.state_covariance(self.exact)
         integral = _integrate(unknowns.gram(), unknowns.products(shocks), state_cov)
         if integral is None:
@@ -168,7 +170,9 @@ class Likelihood:
             a0_inverse=a0_inverse,
             reduced=reduced,
             filter=inverse_filter,
-            innovations=innovations if self._roots is None else innovations / self._roots,
+            innovations=innovations
+            if self._root_weights is None
+            else innovations / self._root_weights,
             filled=filled,
             unknowns=unknowns,
             posterior=integral.cov,
@@ -287,8 +291,8 @@ class Likelihood:
             solved = block_filter.solve_scaled(series[None], loadings[None], before)[0]
             before = solved[:, -order * size :]
             jacobian = solved[:, : (self.nobs - start) * size]
-            if self._roots is not None:
-                jacobian = jacobian * self._roots[start : start + rows].repeat(size)
+            if self._root_weights is not None:
+                jacobian = jacobian * self._root_weights[start : start + rows].repeat(size)
             gram += jacobian @ jacobian.T
             overlap += point.unknowns.products(jacobian, start)
         return gram - overlap.T @ point.posterior @ overlap

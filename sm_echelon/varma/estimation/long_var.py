@@ -8,7 +8,7 @@ import numpy as np
 from sm_echelon.cointegration.reduced_rank import longest_var_order
 from sm_echelon.core.linalg import Array, lagged, partial_out
 from sm_echelon.core.rows import rescaled, unweighted, weighted
-from sm_echelon.varma.estimation.units import SystemArrays
+from sm_echelon.varma.estimation.units import VARMAArrays
 
 _SHORTEST = 4
 
@@ -37,12 +37,12 @@ ORDER_RULES = {
 }
 
 
-def longest_order(arrays: SystemArrays) -> int:
+def longest_order(arrays: VARMAArrays) -> int:
     """The longest autoregression that uses at most half of its rows."""
     return longest_var_order(len(arrays.y), arrays.size, arrays.regressors.shape[1])
 
 
-def order_by_rule(arrays: SystemArrays, name: str, at_least: int = 1) -> int:
+def order_by_rule(arrays: VARMAArrays, name: str, at_least: int = 1) -> int:
     """The order that a rule picks, shortened if the sample is too short for it."""
     rule = ORDER_RULES[name]
     nobs = len(arrays.y)
@@ -57,7 +57,7 @@ def order_by_rule(arrays: SystemArrays, name: str, at_least: int = 1) -> int:
 class LongVar:
     """A VAR in levels with all the regressors."""
 
-    arrays: SystemArrays
+    arrays: VARMAArrays
     order: int
 
     @cached_property

@@ -16,7 +16,7 @@ from sm_echelon.core.linalg import Array, identity, side_by_side
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters
 from sm_echelon.dynamics.process import companion
 from sm_echelon.varma.estimation.likelihood import Likelihood, Point
-from sm_echelon.varma.estimation.units import SystemArrays
+from sm_echelon.varma.estimation.units import VARMAArrays
 
 BARRIER_WEIGHT = 12.0
 
@@ -25,7 +25,7 @@ class PenalisedLikelihood(Likelihood):
     """``precisions`` has one over the prior variance of each flat coefficient, or is None."""
 
     def __init__(
-        self, arrays: SystemArrays, order: int, presample: int, precisions: Array | None = None
+        self, arrays: VARMAArrays, order: int, presample: int, precisions: Array | None = None
     ) -> None:
         super().__init__(arrays, order, presample, exact=False)
         self._precisions = precisions

@@ -32,7 +32,7 @@ from sm_echelon.varma.estimation.optimiser import (
 )
 from sm_echelon.varma.estimation.penalised import PenalisedLikelihood
 from sm_echelon.varma.estimation.structure import Structure, in_standard_units, on_largest_entries
-from sm_echelon.varma.estimation.units import SystemArrays, Units
+from sm_echelon.varma.estimation.units import Units, VARMAArrays
 
 _TOLERANCE = 1e-9
 
@@ -63,7 +63,7 @@ class VARMAProblem:
 
     def __init__(
         self,
-        arrays: SystemArrays,
+        arrays: VARMAArrays,
         structure: Structure,
         method: str = "mle",
         presample: int = 0,

@@ -14,7 +14,7 @@ from sm_echelon.varma.estimation.problem import VARMAProblem
 from sm_echelon.varma.estimation.stacked_descent import StackedDescent
 from sm_echelon.varma.estimation.stacked_likelihood import StackedLikelihood
 from sm_echelon.varma.estimation.structure import Structure
-from sm_echelon.varma.estimation.units import SystemArrays
+from sm_echelon.varma.estimation.units import VARMAArrays
 
 # The batch decides which draws a seed gives, so it must not change.
 _BATCH = 20
@@ -25,7 +25,7 @@ _BATCHES_PER_STACK = 5
 class VARMARefits:
     """A fitted model's regressors, structure and method."""
 
-    arrays: SystemArrays
+    arrays: VARMAArrays
     structure: Structure
     method: str
     estimates: SystemEstimates
@@ -100,7 +100,7 @@ class VARMARefits:
         return tuple(int(np.argmax(column)) for column in (held & (coefs.beta == 1)).T)
 
     def _optimum(
-        self, arrays: SystemArrays, structure: Structure, method: str
+        self, arrays: VARMAArrays, structure: Structure, method: str
     ) -> tuple[VARMAProblem, Optimum]:
         problem = VARMAProblem(arrays, structure, method)
         start = (self.estimates.coefficients, self.estimates.sigma)

@@ -26,7 +26,7 @@ from sm_echelon.varma.estimation.likelihood import Point
 from sm_echelon.varma.estimation.long_var import longest_order
 from sm_echelon.varma.estimation.optimiser import Optimiser, Optimum
 from sm_echelon.varma.estimation.penalised import PenalisedLikelihood
-from sm_echelon.varma.estimation.units import SystemArrays, Units
+from sm_echelon.varma.estimation.units import Units, VARMAArrays
 
 PRESAMPLE = 5
 # Lagged differences and MA lags.
@@ -71,7 +71,7 @@ class _ReusingLikelihood(PenalisedLikelihood):
     """
 
     def __init__(
-        self, arrays: SystemArrays, order: int, precisions: Array, last: dict[float, Array]
+        self, arrays: VARMAArrays, order: int, precisions: Array, last: dict[float, Array]
     ) -> None:
         super().__init__(arrays, order, PRESAMPLE, precisions)
         self._last = last
@@ -92,7 +92,7 @@ class _ReusingLikelihood(PenalisedLikelihood):
 class Shrinkage:
     """All candidates on one sample, whose first regressor is the constant."""
 
-    def __init__(self, arrays: SystemArrays, shrink_drift: bool) -> None:
+    def __init__(self, arrays: VARMAArrays, shrink_drift: bool) -> None:
         weights = rescaled(arrays.weights, PRESAMPLE)
         changes = partial_out(
             *(weighted(x, weights) for x in (np.diff(arrays.y, axis=0), arrays.outside[1:]))

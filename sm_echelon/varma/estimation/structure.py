@@ -9,7 +9,7 @@ from sm_echelon.cointegration.normalisation import Vector, echelon_basis, normal
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import Coefficients, FreeParameters, free_parameters, untied
 from sm_echelon.varma.estimation.echelon import Echelon
-from sm_echelon.varma.estimation.units import SystemArrays, Units
+from sm_echelon.varma.estimation.units import Units, VARMAArrays
 
 # A series leads a vector only if its weight is at least this share of the largest one.
 WEAK_LEAD = 0.02
@@ -36,7 +36,7 @@ class Structure:
     fixed: Mapping[int, float] = field(default_factory=dict)
     unit_rows: Sequence[int] = ()
 
-    def mask(self, arrays: SystemArrays) -> Coefficients:
+    def mask(self, arrays: VARMAArrays) -> Coefficients:
         """True where an entry is free, before beta is normalised."""
         widths = arrays.inside.shape[1], arrays.outside.shape[1]
         mask = self.echelon.free_entries(self.form, self.rank, *widths)

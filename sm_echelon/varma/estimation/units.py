@@ -11,13 +11,13 @@ from typing import Self
 import numpy as np
 
 from sm_echelon.cointegration.normalisation import change_scales
-from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, select_var_order
+from sm_echelon.cointegration.reduced_rank import ReducedRank, VECMDesign, select_var_order
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.dynamics.coefficients import Coefficients
 
 
 @dataclass(frozen=True)
-class SystemArrays:
+class VARMAArrays:
     """Series, and regressors inside and outside the relations, with a row for each period.
 
     ``constant`` says which of the two sets has the constant as its first column, if one does.
@@ -43,7 +43,7 @@ class SystemArrays:
 
     def reduced_rank(self, lags: int) -> ReducedRank:
         """Return Johansen's problem, on the interpolated series if cells are missing."""
-        return Design(self.inside, self.outside, lags, self.weights).problem(self.y)
+        return VECMDesign(self.inside, self.outside, lags, self.weights).problem(self.y)
 
     def var_order(self, orders: range, criterion: str) -> int:
         """Return the order in levels that a criterion chooses."""
@@ -62,7 +62,7 @@ class Units:
     constant: str | None
 
     @classmethod
-    def of(cls, arrays: SystemArrays, centre: bool = True) -> Self:
+    def of(cls, arrays: VARMAArrays, centre: bool = True) -> Self:
         """Centring needs a free constant to absorb it."""
         constant = arrays.constant if centre else None
         outside_mean = arrays.outside.mean(axis=0) * (constant == "outside")
@@ -76,14 +76,14 @@ class Units:
             constant=constant,
         )
 
-    def deviance_constant(self, arrays: SystemArrays, presample: int) -> float:
+    def deviance_constant(self, arrays: VARMAArrays, presample: int) -> float:
         """Return what the observed cells add to -2 log L: log 2 pi, and the change of units."""
         missing = 0 if arrays.missing is None else arrays.missing[presample:].sum(axis=0)
         return float(
             np.sum((len(arrays.y) - presample - missing) * np.log(2 * np.pi * self.y_scale**2))
         )
 
-    def standardised(self, arrays: SystemArrays) -> SystemArrays:
+    def standardised(self, arrays: VARMAArrays) -> VARMAArrays:
         scale = np.concatenate([self.inside_scale, self.outside_scale])
         to_user = np.diag(scale)
         if self.constant == "outside":

@@ -26,7 +26,7 @@ class FirstState:
         order: int,
         reach: int,
         whitener: Array,
-        roots: Array | None,
+        root_weights: Array | None,
     ) -> None:
         size = len(whitener)
         impulses = np.zeros((size, reach, size))
@@ -36,9 +36,11 @@ class FirstState:
         for lag in range(order):
             shapes[lag, :, lag:] = first[:, : reach - lag]
         self.shapes = shapes.reshape(-1, reach, size)
-        self._roots = roots
+        self._root_weights = root_weights
         white = self.shapes @ whitener.T
-        self._white = (white if roots is None else white * roots[:reach]).reshape(order * size, -1)
+        self._white = (white if root_weights is None else white * root_weights[:reach]).reshape(
+            order * size, -1
+        )
 
     def gram(self) -> Array:
         return self._white @ self._white.T
@@ -55,7 +57,9 @@ class FirstState:
     def folded(self, cov: Array) -> Array:
         """Return the whitened derivative of tr(cov Z Z') / 2 by `shapes`."""
         spread = (cov @ self._white).reshape(self.shapes.shape)
-        return spread if self._roots is None else spread * self._roots[: spread.shape[1]]
+        return (
+            spread if self._root_weights is None else spread * self._root_weights[: spread.shape[1]]
+        )
 
 
 class Cells:
@@ -104,11 +108,11 @@ class StateAndCells:
         ar: Array,
         reach: int,
         whitener: Array,
-        roots: Array | None,
+        root_weights: Array | None,
     ) -> None:
         size = len(whitener)
         self._count = cells.count
-        self._roots = roots
+        self._root_weights = root_weights
         reach = min(-(-reach // 8) * 8, cells.nobs)  # few values, so that the chunks are reused
         impulses = np.zeros((2, size, reach, size))
         impulses[:, :, 0] = identity(size)
@@ -124,7 +128,11 @@ class StateAndCells:
         ]
 
     def _weighted(self, block: Array, start: int) -> Array:
-        return block if self._roots is None else block * self._roots[start : start + block.shape[1]]
+        return (
+            block
+            if self._root_weights is None
+            else block * self._root_weights[start : start + block.shape[1]]
+        )
 
     def gram(self) -> Array:
         gram = np.zeros(self._count**2)

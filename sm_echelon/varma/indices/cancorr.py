@@ -5,12 +5,12 @@ from scipy import special
 
 from sm_echelon.core.linalg import Array, lagged, partial_out
 from sm_echelon.core.rows import weighted
-from sm_echelon.varma.estimation.units import SystemArrays
+from sm_echelon.varma.estimation.units import VARMAArrays
 from sm_echelon.varma.indices.row_regressions import RowChoice, of_one_round
 
 
 def canonical_correlation_indices(
-    arrays: SystemArrays, past_lags: int, max_index: int, level: float
+    arrays: VARMAArrays, past_lags: int, max_index: int, level: float
 ) -> RowChoice:
     """Add future values until one's forecast is a linear combination of the earlier forecasts.
 
@@ -38,7 +38,7 @@ def canonical_correlation_indices(
     return RowChoice(indices, pvalues, rounds)
 
 
-def _blocks(arrays: SystemArrays, past_lags: int, horizon: int) -> tuple[Array, Array]:
+def _blocks(arrays: VARMAArrays, past_lags: int, horizon: int) -> tuple[Array, Array]:
     """Return an orthonormal basis of the past, and the future, with regressors partialled out."""
     first = past_lags + horizon
     regressors = lagged(arrays.regressors, range(horizon + 1), first)

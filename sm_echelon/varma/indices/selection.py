@@ -21,7 +21,7 @@ from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.row_doubts import with_row_doubts
 from sm_echelon.selection.weights import with_weights_settled
 from sm_echelon.varma.estimation.long_var import ORDER_RULES, LongVar, longest_order, order_by_rule
-from sm_echelon.varma.estimation.units import SystemArrays, Units
+from sm_echelon.varma.estimation.units import Units, VARMAArrays
 from sm_echelon.varma.indices.description import Procedure
 from sm_echelon.varma.indices.dispatch import PENALTIES, Choice, Rule, choose
 from sm_echelon.varma.indices.results import KroneckerSelection
@@ -246,14 +246,14 @@ def select(
     )
 
 
-def _standardised(sample: Sample) -> tuple[Units, SystemArrays]:
+def _standardised(sample: Sample) -> tuple[Units, VARMAArrays]:
     raw = arrays_of(sample, differenced=False)
     units = Units.of(raw)
     return units, units.standardised(raw)
 
 
 def _sizes(
-    sample: Sample, arrays: SystemArrays, method: str, max_index: int | None, rule: int | str | None
+    sample: Sample, arrays: VARMAArrays, method: str, max_index: int | None, rule: int | str | None
 ) -> tuple[int, int]:
     """Return the order of the long VAR and the largest index, with defaults that fit the data."""
     size = arrays.size

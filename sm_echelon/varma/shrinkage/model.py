@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sm_echelon.analysis.checks.reported import require_same_likelihood
+from sm_echelon.analysis.checks.after_estimation import require_same_likelihood
 from sm_echelon.analysis.checks.roots import seasonal_notes
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.names import parameter_names

@@ -6,11 +6,11 @@ from typing import Self
 import numpy as np
 
 from sm_echelon.cointegration.em import ROUGH, expected_series
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.linalg import Array, independent_columns, r_factor, solve_upper, transposed
-from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.general import GeneralRestrictions
 from sm_echelon.vecm.estimation.maximum_likelihood import maximum_under
-from sm_echelon.vecm.estimation.separate import Hypothesis
+from sm_echelon.vecm.estimation.separate import SpanRestrictions
 
 
 def given_beta(rows: Array, beta: Array, size: int) -> tuple[Array, Array]:
@@ -24,8 +24,8 @@ def given_beta(rows: Array, beta: Array, size: int) -> tuple[Array, Array]:
 class Chow:
     """The rows of the whole regression and of its two parts, and the columns that each can use."""
 
-    design: Design
-    hypothesis: Hypothesis | GeneralHypothesis
+    design: VECMDesign
+    hypothesis: SpanRestrictions | GeneralRestrictions
     parts: list[tuple[slice, list[int]]]
     pooled: bool
 
@@ -33,8 +33,8 @@ class Chow:
     def at(
         cls,
         row: int,
-        design: Design,
-        hypothesis: Hypothesis | GeneralHypothesis,
+        design: VECMDesign,
+        hypothesis: SpanRestrictions | GeneralRestrictions,
         x: Array,
         pooled: bool,
     ) -> Self:
@@ -76,7 +76,7 @@ class Chow:
         return whole - sum(parts)
 
 
-def nyblom_paths(design: Design, rank: int, y: Array) -> Array:
+def nyblom_paths(design: VECMDesign, rank: int, y: Array) -> Array:
     """The squared length of beta's cumulated scores after each row."""
     problem = design.problem(y)
     rows = design.rows(y)
@@ -99,7 +99,7 @@ def nyblom_paths(design: Design, rank: int, y: Array) -> Array:
     return paths / problem.nobs
 
 
-def nyblom_statistics(design: Design, rank: int, largest: bool, y: Array) -> Array:
+def nyblom_statistics(design: VECMDesign, rank: int, largest: bool, y: Array) -> Array:
     """The largest or the mean value of each path, as a column."""
     paths = nyblom_paths(design, rank, y)
     return (paths.max(axis=-1) if largest else paths.mean(axis=-1))[..., None]

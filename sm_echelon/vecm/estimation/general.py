@@ -17,7 +17,7 @@ _SAME_RATIO = 1e-7
 
 
 @dataclass(frozen=True)
-class GeneralHypothesis:
+class GeneralRestrictions:
     """The user's equations; the rows on which each vector prefers a leading 1; an earlier beta."""
 
     restrictions: LinearRestrictions

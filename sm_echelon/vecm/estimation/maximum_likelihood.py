@@ -9,7 +9,7 @@ import numpy as np
 from sm_echelon.cointegration.em import EXACT, ROUGH, Maximum, at_ranks, maximise
 from sm_echelon.cointegration.identification import generic_beta
 from sm_echelon.cointegration.normalisation import Vector
-from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
+from sm_echelon.cointegration.reduced_rank import ReducedRank, VECMDesign
 from sm_echelon.core.linalg import Array
 from sm_echelon.dynamics.coefficients import (
     Coefficients,
@@ -19,8 +19,8 @@ from sm_echelon.dynamics.coefficients import (
 )
 from sm_echelon.dynamics.observed_information import ObservedInformation, observed_information
 from sm_echelon.vecm.estimation.covariance import Information, df_factor
-from sm_echelon.vecm.estimation.general import GeneralHypothesis
-from sm_echelon.vecm.estimation.separate import Hypothesis, LongRunSolution, Normalisation
+from sm_echelon.vecm.estimation.general import GeneralRestrictions
+from sm_echelon.vecm.estimation.separate import LongRunSolution, Normalisation, SpanRestrictions
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ class VECMFit:
 
 def estimate(
     y: Array,
-    design: Design,
-    hypothesis: Hypothesis | GeneralHypothesis,
+    design: VECMDesign,
+    hypothesis: SpanRestrictions | GeneralRestrictions,
     normalisation: Normalisation,
     cov_type: str,
     df_adjust: bool,
@@ -85,7 +85,7 @@ def estimate(
 
 def covariance(
     information: Information,
-    design: Design,
+    design: VECMDesign,
     y: Array,
     coefs: Coefficients,
     sigma: Array,
@@ -101,7 +101,10 @@ def covariance(
 
 
 def maximum_under(
-    design: Design, y: Array, hypothesis: Hypothesis | GeneralHypothesis, tolerance: float = EXACT
+    design: VECMDesign,
+    y: Array,
+    hypothesis: SpanRestrictions | GeneralRestrictions,
+    tolerance: float = EXACT,
 ) -> Maximum:
     """Run EM under a hypothesis, on one sample with missing cells or on a stack of them."""
     solver = (
@@ -113,7 +116,7 @@ def maximum_under(
 
 
 def ratio_with_gaps(
-    design: Design, y: Array, restricted: Maximum, rank: int, tolerance: float = EXACT
+    design: VECMDesign, y: Array, restricted: Maximum, rank: int, tolerance: float = EXACT
 ) -> Any:
     """Return the likelihood ratio of a restricted maximum against the free one of its rank."""
     llf = maximise(design, y, at_ranks(rank), tolerance).llf
@@ -124,13 +127,15 @@ def ratio_with_gaps(
 
 
 def likelihood_ratio(
-    design: Design, y: Array, hypothesis: Hypothesis | GeneralHypothesis
+    design: VECMDesign, y: Array, hypothesis: SpanRestrictions | GeneralRestrictions
 ) -> Array | float:
     """Return the restrictions' LR statistic; for a stack of samples, to a bootstrap's precision."""
     is_stack = y.ndim > 2
     if design.missing is None:
         problem = design.problem(y)
-        return hypothesis.refit(problem)[2] if is_stack else hypothesis.maximise(problem)[1]
+        if isinstance(hypothesis, SpanRestrictions) and not is_stack:
+            return hypothesis.maximise(problem)[1]
+        return hypothesis.refit(problem)[2]
     tolerance = ROUGH if is_stack else EXACT
     restricted = maximum_under(design, y, hypothesis, tolerance)
     return ratio_with_gaps(design, y, restricted, hypothesis.rank, tolerance)
@@ -138,12 +143,12 @@ def likelihood_ratio(
 
 def _with_gaps(
     y: Array,
-    design: Design,
-    hypothesis: Hypothesis | GeneralHypothesis,
+    design: VECMDesign,
+    hypothesis: SpanRestrictions | GeneralRestrictions,
     normalisation: Normalisation,
 ) -> tuple[ReducedRank, LongRunSolution, float]:
     """Return the expected problem at the maximum, its solution, and the likelihood there."""
-    if isinstance(hypothesis, GeneralHypothesis):
+    if isinstance(hypothesis, GeneralRestrictions):
         # EM refits from one beta. The full search chooses it, on moments that EM has corrected.
         general = hypothesis
         for problem in (design.problem(y), None):
@@ -160,13 +165,13 @@ def _with_gaps(
 
 
 def layout(
-    design: Design,
+    design: VECMDesign,
     size: int,
-    hypothesis: Hypothesis | GeneralHypothesis,
+    hypothesis: SpanRestrictions | GeneralRestrictions,
     normalisation: Normalisation,
 ) -> SystemEstimates:
     """Return the parameters of the model at arbitrary admissible values, without estimating."""
-    spans = hypothesis.spans if isinstance(hypothesis, Hypothesis) else ()
+    spans = hypothesis.spans if isinstance(hypothesis, SpanRestrictions) else ()
     beta = generic_beta(spans, hypothesis.rank, size + design.inside.shape[1])
     found = hypothesis.laid_out(beta, size, normalisation)
     coefs = Coefficients(

@@ -6,28 +6,28 @@ import numpy as np
 
 from sm_echelon.cointegration.em import ROUGH
 from sm_echelon.cointegration.normalisation import STRONG, change_scales
-from sm_echelon.cointegration.reduced_rank import Design, ReducedRank
+from sm_echelon.cointegration.reduced_rank import ReducedRank, VECMDesign
 from sm_echelon.core.linalg import Array, column_norms, least_squares, transposed
 from sm_echelon.core.replication import batch_size
 from sm_echelon.dynamics.coefficients import SystemEstimates, error_correction_coefficients
 from sm_echelon.dynamics.system import flat_estimates
 from sm_echelon.vecm.estimation.covariance import Information, df_factor
-from sm_echelon.vecm.estimation.general import GeneralHypothesis
+from sm_echelon.vecm.estimation.general import GeneralRestrictions
 from sm_echelon.vecm.estimation.maximum_likelihood import (
     covariance,
     estimate,
     likelihood_ratio,
     maximum_under,
 )
-from sm_echelon.vecm.estimation.separate import Hypothesis, Normalisation
+from sm_echelon.vecm.estimation.separate import Normalisation, SpanRestrictions
 
 
 @dataclass(frozen=True)
 class VECMRefits:
     """A fitted model's regression and restrictions. ``samples`` are stacks."""
 
-    design: Design
-    hypothesis: Hypothesis | GeneralHypothesis
+    design: VECMDesign
+    hypothesis: SpanRestrictions | GeneralRestrictions
     estimates: SystemEstimates
     cov_type: str
     df_adjust: bool
@@ -47,7 +47,7 @@ class VECMRefits:
         The conditional covariance leaves out how the errors in alpha and beta offset each other,
         which depends on the normalisation. Around a nearly singular one, rounding loses that too.
         """
-        relations = self.hypothesis.spans if isinstance(self.hypothesis, Hypothesis) else ()
+        relations = self.hypothesis.spans if isinstance(self.hypothesis, SpanRestrictions) else ()
         strong = Normalisation([()] * len(relations), change_scales(y), tolerance=STRONG)
         cov_type = "joint" if self.cov_type == "conditional" else self.cov_type
         return estimate(y, self.design, self.hypothesis, strong, cov_type, self.df_adjust).estimates
@@ -89,7 +89,7 @@ class VECMRefits:
 
     def _as_reported(self, problem: ReducedRank) -> tuple[Array, Array]:
         """Alpha and beta, in the basis that obeys all the linear equations of the reported beta."""
-        if isinstance(self.hypothesis, GeneralHypothesis):
+        if isinstance(self.hypothesis, GeneralRestrictions):
             return self.hypothesis.refit_as_reported(problem)
         alpha, beta, _ = self.hypothesis.refit(problem)
         coefs = self.estimates.coefficients

@@ -51,7 +51,7 @@ class Normalisation:
 
 
 @dataclass(frozen=True)
-class Hypothesis:
+class SpanRestrictions:
     """A rank, the H of each restricted vector, and A in alpha = A a."""
 
     rank: int

@@ -8,7 +8,7 @@ from scipy import special
 
 from sm_echelon.cointegration.em import at_ranks, maximise, problem_at_rank
 from sm_echelon.cointegration.identification import equivalence_key
-from sm_echelon.cointegration.reduced_rank import Canonical, Design, ReducedRank
+from sm_echelon.cointegration.reduced_rank import Canonical, ReducedRank, VECMDesign
 from sm_echelon.cointegration.switching import Optima, Span, minimise, whiten
 from sm_echelon.cointegration.switching_steps import best_free, criterion
 from sm_echelon.core.linalg import Array, transposed
@@ -31,7 +31,7 @@ class Trials:
 
     def __init__(
         self,
-        design: Design,
+        design: VECMDesign,
         y: Array,
         rank: int,
         loadings: Array | None,

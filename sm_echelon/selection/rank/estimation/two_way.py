@@ -10,7 +10,7 @@ from importlib import resources
 import numpy as np
 
 from sm_echelon.cointegration.em import EXACT, ROUGH, likelihood_ratios, maxima_by_rank
-from sm_echelon.cointegration.reduced_rank import Design, ReducedRank, longest_var_order
+from sm_echelon.cointegration.reduced_rank import ReducedRank, VECMDesign, longest_var_order
 from sm_echelon.core.deterministic import polynomial_trend
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.rows import reversed_weights
@@ -27,10 +27,10 @@ def most_lags(nobs: int, size: int, n_terms: int) -> int:
     return max(min(int(np.cbrt(nobs) + 1e-9), longest_var_order(nobs, size, n_terms) - 1), 0)
 
 
-def free_design(powers: int, dummies: Array, lags: int) -> Design:
+def free_design(powers: int, dummies: Array, lags: int) -> VECMDesign:
     """Return the design with a free constant, for two ``powers`` a trend, and those dummies."""
     terms = np.hstack([polynomial_trend(len(dummies), powers), dummies])
-    return Design(terms[:, :0], terms, lags)
+    return VECMDesign(terms[:, :0], terms, lags)
 
 
 def guarded(
@@ -63,7 +63,7 @@ def two_way(forwards: Array, backwards: Array) -> Array:
     return np.maximum(np.minimum(forwards, backwards), forwards - _MOST_DISCOUNT)
 
 
-def both_ways(y: Array, design: Design, n_dummies: int = 0) -> tuple[Array, Array]:
+def both_ways(y: Array, design: VECMDesign, n_dummies: int = 0) -> tuple[Array, Array]:
     """Return corrected maximum-eigenvalue statistics forwards and backwards, also for a stack."""
     nobs, size = y.shape[-2:]
     factor = nobs - (size + 1) * (design.lags + 1) - n_dummies
@@ -75,7 +75,7 @@ def both_ways(y: Array, design: Design, n_dummies: int = 0) -> tuple[Array, Arra
     )
 
 
-def _eigenvalues(y: Array, design: Design) -> tuple[ReducedRank, Array | None]:
+def _eigenvalues(y: Array, design: VECMDesign) -> tuple[ReducedRank, Array | None]:
     """Return the problem at full rank and, with gaps, eigenvalues from the exact likelihoods."""
     if design.missing is None:
         return design.problem(y), None
@@ -84,7 +84,7 @@ def _eigenvalues(y: Array, design: Design) -> tuple[ReducedRank, Array | None]:
     return full, np.sort(-np.expm1(-likelihood_ratios(found.llf) / full.nobs))[..., ::-1]
 
 
-def _reversed(design: Design) -> Design:
+def _reversed(design: VECMDesign) -> VECMDesign:
     """Turn time around. A change keeps its weight and its dummy, so those move by one row."""
     outside = np.roll(design.outside[::-1], 1, axis=0)
     return replace(
@@ -95,7 +95,7 @@ def _reversed(design: Design) -> Design:
     )
 
 
-def two_way_statistics(y: Array, design: Design, n_dummies: int = 0) -> Array:
+def two_way_statistics(y: Array, design: VECMDesign, n_dummies: int = 0) -> Array:
     """One statistic for each eigenvalue, largest first."""
     return two_way(*both_ways(y, design, n_dummies))
 

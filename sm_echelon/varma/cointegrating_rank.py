@@ -14,9 +14,9 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.relations.directions import labelled_beta
 from sm_echelon.selection.lags import at_aic_order
 from sm_echelon.selection.rank.law import RankLaw, rank_law
+from sm_echelon.selection.rank.likelihood_ratios import RankTest
 from sm_echelon.selection.rank.results import RankTestResults, by_rank, first_accepted, rank_columns
 from sm_echelon.selection.rank.setting import weights_are_repeatable
-from sm_echelon.selection.rank.trace_test import RankTest
 from sm_echelon.varma.estimation.each_rank import fit_each_rank
 from sm_echelon.varma.fitting import problem_of
 from sm_echelon.varma.notes import on_the_circle

@@ -9,7 +9,7 @@ import numpy as np
 
 from sm_echelon.cointegration.em import ROUGH, likelihood_ratios, maxima_by_rank
 from sm_echelon.cointegration.normalisation import change_scales, normalise
-from sm_echelon.cointegration.reduced_rank import Design
+from sm_echelon.cointegration.reduced_rank import VECMDesign
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.replication import Replicator
@@ -118,7 +118,7 @@ class RankTest:
         )
 
     def _bootstrap(
-        self, bootstrap: NullBootstrap, ratios: Array, refits: Design | BreakSearch
+        self, bootstrap: NullBootstrap, ratios: Array, refits: VECMDesign | BreakSearch
     ) -> tuple[Array, Array]:
         """Return the p-values and the critical values, by rank and statistic."""
         pvalues = np.full((len(ratios), 2), np.nan)
@@ -134,7 +134,7 @@ class RankTest:
         return pvalues, bounds
 
 
-def ratios_by_rank(sample: Sample, design: Design) -> tuple[Array, Sequence[Array], list[Note]]:
+def ratios_by_rank(sample: Sample, design: VECMDesign) -> tuple[Array, Sequence[Array], list[Note]]:
     """Return the LR statistic of each rank against the next, each rank's beta, and any notes."""
     y = sample.endog.values
     size = y.shape[1]
@@ -153,7 +153,7 @@ def ratios_by_rank(sample: Sample, design: Design) -> tuple[Array, Sequence[Arra
     return likelihood_ratios(found.llf), list(found.problem.canonical().basis), notes
 
 
-def rank_statistics(design: Design | BreakSearch, rank: int, samples: Array) -> Array:
+def rank_statistics(design: VECMDesign | BreakSearch, rank: int, samples: Array) -> Array:
     """Return the trace and the maximum-eigenvalue statistic of each sample."""
     if isinstance(design, BreakSearch):
         design = design.designs(samples)
