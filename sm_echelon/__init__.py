@@ -36,7 +36,7 @@ _HOMES = {
     "RankTestResults": "selection.rank.results",
     "RestrictedVECM": "vecm.model",
     "RestrictedVECMResults": "vecm.results",
-    "RollingJohansenResults": "vecm.rolling_results",
+    "RollingJohansenResults": "vecm.rolling",
     "ShrinkageVARMA": "varma.shrinkage.model",
     "ShrinkageVARMAResults": "varma.shrinkage.results",
     "StateSpace": "subspace.results",

@@ -26,7 +26,7 @@ from sm_echelon.core.replication import Draws, Replicator
 from sm_echelon.data.annotations import Data, IntervalMethod, Names, Seed
 from sm_echelon.data.events import for_a_new_fit
 from sm_echelon.data.sample import IN_RELATIONS
-from sm_echelon.dynamics.persistence import half_lives
+from sm_echelon.dynamics.process import half_lives
 from sm_echelon.dynamics.system import scheme_for, scheme_text
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.relations.long_run import LongRun

@@ -10,7 +10,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.rows import interpolated, never_twice_in_a_row
 from sm_echelon.data.sample import Block, Sample
 from sm_echelon.dols.design import kept_rows, slope_labels
-from sm_echelon.dynamics.persistence import half_lives
+from sm_echelon.dynamics.process import half_lives
 from sm_echelon.dynamics.vecm import vecm_system
 from sm_echelon.selection.lags import default_maxlags
 from sm_echelon.selection.row_doubts import crisis_notes

@@ -10,6 +10,7 @@ from sm_echelon.dynamics.banded import InverseFilter, convolve
 
 _SOLVED_DIRECTLY = 36
 _MOST_CELLS = 2_000_000
+_MOST_PROFILE_CELLS = 5_000_000
 
 
 def companion(coefs: Array) -> Array:
@@ -196,3 +197,24 @@ class LinearProcess:
         early = np.trim_zeros(scales - scales[-1], "b")
         extra = [np.convolve(own, np.append(early, 0.0))[:steps] for own in variances.T]
         return scales[-1] * variances.cumsum(axis=0) + np.transpose(extra)
+
+
+def half_lives(process: LinearProcess, beta: Array) -> Array:
+    """Return the horizon at which the root of each persistence profile falls to one half for good.
+
+    The profile (Pesaran and Shin 1996) is the variance that one period's innovations give a
+    relation h periods later, over that on impact. A relation that does not revert gets infinity.
+    """
+    size, rank = beta.shape
+    largest = free_radius(process.ar, size - rank)
+    if rank == 0 or largest > 1 + 1e-9:
+        return np.full(rank, np.inf)
+    horizon = min(decay_reach(largest) // 4, _MOST_PROFILE_CELLS // size**2) + 4 * process.order
+    effects = beta.T @ process.responses(horizon) @ np.linalg.cholesky(process.sigma)
+    logs = np.log(np.maximum(np.linalg.norm(effects, axis=-1), 1e-300))
+    logs -= logs[0] - np.log(2)
+    last = horizon - (logs[::-1] > 0).argmax(axis=0)
+    columns = np.arange(rank)
+    above = logs[last, columns]
+    below = logs[np.minimum(last + 1, horizon), columns]
+    return last + np.divide(above, above - below, out=np.full(rank, np.inf), where=last < horizon)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sm_echelon.cointegration.switching_steps import descent_steps
+from sm_echelon.cointegration.switching import descent_steps
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.core.tags import saved_as
 

@@ -25,8 +25,7 @@ from sm_echelon.data.columns import as_frame, as_pandas, is_labelled
 from sm_echelon.data.new_regressors import changes_the_sample, future_values, require_fitted_with
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.dynamics.coefficients import Coefficients
-from sm_echelon.dynamics.conditioning import conditional_forecast
-from sm_echelon.dynamics.system import simulate_gaussian
+from sm_echelon.dynamics.system import conditional_forecast, simulate_gaussian
 from sm_echelon.dynamics.volatility import DOMINANT
 from sm_echelon.report.doubts import warn_about
 

@@ -15,9 +15,8 @@ from sm_echelon.core.options import listing, suggestion
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.columns import float_column, holds_categories
 from sm_echelon.data.formulas.formula_data import FormulaData
+from sm_echelon.data.formulas.namespace import TRANSFORMS, as_reference, resolved
 from sm_echelon.data.formulas.parsing import names_in, sides_of
-from sm_echelon.data.formulas.scope import as_reference, resolved
-from sm_echelon.data.formulas.transforms import TRANSFORMS
 from sm_echelon.data.labels import label_index
 from sm_echelon.saving.saveable import Saveable
 

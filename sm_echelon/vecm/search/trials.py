@@ -9,8 +9,7 @@ from scipy import special
 from sm_echelon.cointegration.em import at_ranks, maximise, problem_at_rank
 from sm_echelon.cointegration.identification import equivalence_key
 from sm_echelon.cointegration.reduced_rank import Canonical, ReducedRank, VECMDesign
-from sm_echelon.cointegration.switching import Optima, Span, minimise, whiten
-from sm_echelon.cointegration.switching_steps import best_free, criterion
+from sm_echelon.cointegration.switching import Optima, Span, best_free, criterion, minimise, whiten
 from sm_echelon.core.linalg import Array, transposed
 from sm_echelon.vecm.search.candidates import Directions
 

@@ -1,4 +1,4 @@
-"""The caller's names that a formula uses, stored as references."""
+"""The names that a formula can use: the caller's, stored as references, and our own transforms."""
 
 import importlib
 import sys
@@ -6,6 +6,7 @@ import types
 from typing import Any
 
 import numpy as np
+import patsy
 
 
 def as_reference(value: Any) -> Any:
@@ -37,3 +38,37 @@ def resolved(namespace: dict[str, Any]) -> dict[str, Any]:
                 continue
         found[name] = value
     return found
+
+
+class _Standardize:
+    """patsy's ``standardize``, for columns with empty rows at either end."""
+
+    def __init__(self) -> None:
+        self._sample: Any = None
+
+    def memorize_chunk(self, values: Any, *args: Any, **options: Any) -> None:
+        self._sample = np.ma.masked_invalid(np.asarray(values, dtype=float))
+
+    def memorize_finish(self) -> None:
+        return None
+
+    def transform(
+        self, values: Any, center: bool = True, rescale: bool = True, ddof: int = 0
+    ) -> Any:
+        mean = self._sample.mean(axis=0)
+        spread = self._sample.std(axis=0, ddof=ddof)
+        values = values - np.ma.filled(mean, np.nan) * center
+        return values / np.ma.filled(spread, np.nan) if rescale else values
+
+
+class _Center(_Standardize):
+    def transform(
+        self, values: Any, center: bool = True, rescale: bool = False, ddof: int = 0
+    ) -> Any:
+        return super().transform(values, center, rescale, ddof)
+
+
+TRANSFORMS = {
+    "center": patsy.stateful_transform(_Center),
+    **dict.fromkeys(["standardize", "scale"], patsy.stateful_transform(_Standardize)),
+}
