@@ -1,5 +1,7 @@
 """The methods that cointegrated systems share: relations, common trends, tests and shocks."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -147,7 +149,7 @@ class CointegratedResults(SystemResults):
         return roots.trend_loadings(self._fit)
 
     @entry_point
-    def plot_relations(self, *, fig: "Figure | None" = None) -> "Figure":
+    def plot_relations(self, *, fig: Figure | None = None) -> Figure:
         """Plot each cointegrating relation over time, titled with its equation.
 
         Parameters

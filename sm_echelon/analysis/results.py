@@ -1,5 +1,7 @@
 """The results of any fitted linear system: estimates, forecasts, responses and tests."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -797,7 +799,7 @@ class SystemResults(ParameterResults):
         return residuals.default_tests(self._fit, self._n_dynamic)
 
     @entry_point
-    def plot_diagnostics(self, nlags: int = 12, *, fig: "Figure | None" = None) -> "Figure":
+    def plot_diagnostics(self, nlags: int = 12, *, fig: Figure | None = None) -> Figure:
         """Plot each equation's residuals, their autocorrelations and a normal Q-Q plot.
 
         Parameters
@@ -816,7 +818,7 @@ class SystemResults(ParameterResults):
         return plots.residual_plots(self._fit.dated(residuals.for_tests(self._fit)), nlags, fig)
 
     @entry_point
-    def plot_volatility(self, *, ax: "Axes | None" = None) -> "Figure":
+    def plot_volatility(self, *, ax: Axes | None = None) -> Figure:
         """Plot the standard deviation that each row's weight implies, and the residuals' size.
 
         Parameters
@@ -835,8 +837,8 @@ class SystemResults(ParameterResults):
 
     @entry_point
     def plot_filled(
-        self, *, series: Names | None = None, alpha: float = 0.05, fig: "Figure | None" = None
-    ) -> "Figure":
+        self, *, series: Names | None = None, alpha: float = 0.05, fig: Figure | None = None
+    ) -> Figure:
         """Plot the series with their missing values filled in, each with its interval.
 
         Parameters
@@ -861,7 +863,7 @@ class SystemResults(ParameterResults):
         return gaps.plot(self.filled, self.filled_se, series, alpha, fig)
 
     @entry_point
-    def plot_roots(self, *, ax: "Axes | None" = None) -> "Figure":
+    def plot_roots(self, *, ax: Axes | None = None) -> Figure:
         """Plot the inverse AR and MA roots with the unit circle.
 
         Parameters

@@ -1,5 +1,7 @@
 """The base of the four models. Only this module and `results` touch statsmodels' private names."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Mapping
 from dataclasses import replace
@@ -12,10 +14,10 @@ import patsy
 from sm_echelon.base.statsmodels_bases import TimeSeriesModel
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import listing
+from sm_echelon.core.options import is_auto, listing
 from sm_echelon.data.annotations import Data, DateColumn
 from sm_echelon.data.degeneracy import require_defined
-from sm_echelon.data.events import is_auto, listed_dates
+from sm_echelon.data.events import listed_dates
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import is_dated

@@ -1,8 +1,10 @@
 """The bases of all results: labelled inference, notes, display and saving."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, ClassVar, NoReturn, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -11,11 +13,12 @@ from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from sm_echelon.base.constraints import independent_constraints, read_constraints
 from sm_echelon.base.model import model_of_results, sample_of, spec_of
+from sm_echelon.base.other_names import is_available, replacement
 from sm_echelon.base.statsmodels_bases import LikelihoodModelResults, Results
 from sm_echelon.core.criteria import criterion_penalty
 from sm_echelon.core.linalg import Array, column_norms, covariance_root
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import flag, listing, positions_of, probability
+from sm_echelon.core.options import entry_point, flag, listing, positions_of, probability
 from sm_echelon.data.annotations import Data, Hypotheses, Names
 from sm_echelon.report.summary import Summary
 from sm_echelon.saving.saveable import Saveable
@@ -54,6 +57,9 @@ def notes_of(report: Report) -> tuple[Note, ...]:
 class ModelResults(Report, Results):
     """The results of a model: the model itself, its estimates, and the notes of the fit."""
 
+    # Where to find the members of other models' results.
+    _elsewhere: ClassVar[str] = "The results of EchelonVARMA have it."
+
     def __init__(self, model: Any, estimates: Any, notes: tuple[Note, ...] = ()) -> None:
         self.model = model
         self._sample = sample_of(model)
@@ -65,6 +71,22 @@ class ModelResults(Report, Results):
 
     def _state(self) -> dict[str, Any]:
         return {"model": self.model, "estimates": self._estimates, "notes": self._notes}
+
+    if not TYPE_CHECKING:  # or a type checker would accept every misspelt attribute
+
+        def __getattr__(self, name: str) -> object:
+            if hasattr(type(self), name):  # a property that refused, and has its own message
+                return object.__getattribute__(self, name)
+            message = f"{type(self).__name__!r} object has no attribute {name!r}"
+            way_out = None if name.startswith("_") else self._instead_of(name)
+            raise AttributeError(f"{message}. {way_out}" if way_out else message)
+
+    def _instead_of(self, name: str) -> str | None:
+        """Return what to call in place of a member that these results lack, if that is known."""
+        call = replacement(name)
+        if call is None:
+            return None
+        return f"Use {call}." if is_available(call, dir(self)) else self._elsewhere
 
     def predict(self, *args: Any, **kwargs: Any) -> Any:
         """Not offered by these results.
@@ -217,6 +239,7 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         """Two-sided p-values of `tvalues`."""
         return self._series(2 * self._null_distribution().sf(np.abs(self.tvalues.to_numpy())))
 
+    @entry_point
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return confidence intervals for the parameters.
 

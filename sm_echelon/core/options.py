@@ -13,19 +13,38 @@ from sm_echelon.core.progress import iterations_shown
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
-# What statsmodels and arch call our options.
+# What statsmodels, arch and our other models call an option or its value.
 _OTHER_NAMES = {
-    "trend": "deterministic",
-    "deterministic": "trend",
-    "order": "kronecker_indices",
-    "lags": "k_ar_diff",
-    "robust": "HAC",
-    "random_state": "rng",
-    "seed": "rng",
+    "trend": ["deterministic"],
+    "deterministic": ["trend"],
+    "order": ["kronecker_indices", "k_ar_diff"],
+    "lags": ["k_ar_diff", "nlags"],
+    "k_ar": ["k_ar_diff"],
+    "rank": ["coint_rank"],
+    "r": ["coint_rank"],
+    "random_state": ["rng"],
+    "seed": ["rng"],
+    "robust": ["HAC"],
+    "sic": ["bic"],
+    "hq": ["hqic"],
+    "ml": ["mle"],
+    "co": ["c"],
+    "colo": ["ct"],
+    "nc": ["n"],
 }
-_ELSEWHERE = dict.fromkeys(
-    ["breaks", "outliers", "weights"], " johansen_test and RestrictedVECM have it."
-)
+# What to do about an option that a call lacks, unless the same model takes it in its other call.
+_ELSEWHERE = {
+    **dict.fromkeys(["breaks", "outliers", "weights"], "johansen_test and RestrictedVECM have it."),
+    "first_season": "Leave it out: the seasons follow the dates, and it would change no fit.",
+}
+# The same, for one method alone.
+_INSTEAD = {
+    ("predict", "steps"): "Call forecast(steps).",
+    ("get_prediction", "steps"): "Call get_forecast(steps).",
+    ("conf_int", "method"): (
+        "For dynamic OLS, call fit(cov_type='bootstrap'). ShrinkageVARMA has no bootstrap."
+    ),
+}
 
 
 def listing(names: Iterable[object], most: int = 12) -> str:
@@ -35,19 +54,34 @@ def listing(names: Iterable[object], most: int = 12) -> str:
 
 
 def suggestion(word: object, known: Iterable[object]) -> str:
-    """A sentence that offers the nearest known name, or nothing."""
-    by_folded = {str(name).casefold(): str(name) for name in known}
-    if str(word) in _OTHER_NAMES and _OTHER_NAMES[str(word)].casefold() in by_folded:
-        return f" Did you mean {_OTHER_NAMES[str(word)]!r}?"
-    close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1, cutoff=0.5)
+    """Return a sentence that offers the option or value that the word stands for, or nothing.
+
+    Only a synonym, a longer form or a slip of the pen counts. Similar words can mean other things.
+    """
+    names = [str(name) for name in known]
+    folded = str(word).casefold()
+    meant = [name for name in _OTHER_NAMES.get(folded, []) if name in names]
+    if folded.isalpha():
+        meant += [name for name in names if len(name) > 3 and folded.startswith(name)]
+    return f" Did you mean {meant[0]!r}?" if meant else _nearest(word, names, likeness=0.8)
+
+
+def _nearest(word: object, names: Iterable[str], likeness: float) -> str:
+    by_folded = {name.casefold(): name for name in names}
+    close = difflib.get_close_matches(str(word).casefold(), by_folded, n=1, cutoff=likeness)
     return f" Did you mean {by_folded[close[0]]!r}?" if close else ""
+
+
+def nearest_name(name: object, known: Iterable[object]) -> str:
+    """Return a sentence that offers the user's own name that is most like this one, or nothing."""
+    return _nearest(name, map(str, known), likeness=0.5)
 
 
 def position_of(name: object, names: Sequence[str], what: str) -> int:
     """Return the position of a name, or raise an error that suggests the closest one."""
     if str(name) not in names:
         raise ValueError(
-            f"Unknown name {str(name)!r} in {what}.{suggestion(name, names)} "
+            f"Unknown name {str(name)!r} in {what}.{nearest_name(name, names)} "
             f"The names are {listing(names)}."
         )
     return names.index(str(name))
@@ -151,6 +185,24 @@ def within_limit(size: int, limit: int, what: str, way_out: str) -> None:
         raise ValueError(f"Too many {what}: {size:,}, and the limit is {limit:,}. {way_out}")
 
 
+def _hint(keyword: str, known: list[str], call: str, owner: type | None) -> str:
+    """Return a sentence on what to do about a keyword that a function or a method lacks."""
+    other_call = {"__init__": "fit", "fit": "__init__"}.get(call)
+    if owner is not None and other_call is not None and hasattr(owner, other_call):
+        theirs = inspect.signature(getattr(owner, other_call)).parameters
+        for name in [keyword, *_OTHER_NAMES.get(keyword, [])]:
+            if name in theirs and name not in known:
+                place = "fit" if other_call == "fit" else owner.__name__
+                return f" Pass {name} to {place}(...) instead."
+    way_out = _INSTEAD.get((call, keyword)) or _ELSEWHERE.get(keyword)
+    return f" {way_out}" if way_out else suggestion(keyword, known)
+
+
+def is_auto(given: object) -> bool:
+    """Return whether an option is the word ``"auto"``."""
+    return isinstance(given, str) and given.casefold() == "auto"
+
+
 def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Wrap a public callable to explain a misspelt keyword or a singular matrix, and show progress.
 
@@ -170,7 +222,8 @@ def entry_point(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def guarded(*args: Any, **kwargs: Any) -> _R:
         for keyword in kwargs:
             if keyword not in known:
-                hint = _ELSEWHERE.get(keyword) or suggestion(keyword, known)
+                owner = type(args[0]) if "self" in parameters and args else None
+                hint = _hint(keyword, known, function.__name__, owner)
                 raise TypeError(
                     f"{title(args)}() has no option {keyword!r}.{hint} "
                     f"It takes {listing(known, most=20)}."

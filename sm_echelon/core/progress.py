@@ -57,7 +57,8 @@ def progress_bar(
 ) -> Iterator[Bar]:
     """Yield the bar of a loop."""
     iterations = _ITERATIONS.get() or _Iterations(progress)
-    bar = _new_bar(total, label, progress, unit)
+    # A caller who asked for no bars means those of inner simulations too.
+    bar = _new_bar(total, label, False if iterations.progress is False else progress, unit)
     iterations.other_bars += 1
     try:
         yield bar

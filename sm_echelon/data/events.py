@@ -8,7 +8,7 @@ import pandas as pd
 
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import listing, within_limit
+from sm_echelon.core.options import is_auto, listing, within_limit
 from sm_echelon.data.annotations import Dates
 from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import label_text
@@ -42,11 +42,6 @@ def require_something_to_break(terms: Deterministic) -> None:
             "A break shifts the constant or the trend, and this model has neither. Give it a "
             "constant: deterministic='ci' for a system, or trend='c' for a regression."
         )
-
-
-def is_auto(given: Any) -> bool:
-    """Whether a search is asked for in place of dates."""
-    return isinstance(given, str) and given.casefold() == "auto"
 
 
 def _rows(sample: Sample, given: Any, what: str) -> list[int]:

@@ -1,5 +1,7 @@
 """Dynamic OLS with leads and lags chosen by a criterion."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -9,12 +11,12 @@ import pandas as pd
 from sm_echelon.base.model import Model, read_params, warn_of_choosing, with_inputs
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array, partial_out
-from sm_echelon.core.options import choice, entry_point, flag, listing
+from sm_echelon.core.options import choice, entry_point, flag, is_auto, listing
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.alignment import align
 from sm_echelon.data.annotations import Data, DateColumn, Dates, RowWeights, Trend
 from sm_echelon.data.degeneracy import check_columns, require_variation
-from sm_echelon.data.events import at_order, is_auto, require_something_to_break, with_events
+from sm_echelon.data.events import at_order, require_something_to_break, with_events
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.reading import read_sample, require_finite
 from sm_echelon.data.sample import Block, Sample
@@ -57,9 +59,9 @@ class DynamicOLSSelect(Model):
         in the first row that the regression uses.
     seasons : int
         The period of centred seasonal dummies, such as 4 for quarterly data; 0 for none.
-    leads : int, optional
+    leads : int or "auto", optional
         The number of leads. By default a criterion chooses it.
-    lags : int, optional
+    lags : int or "auto", optional
         The number of lags. By default a criterion chooses it.
     max_leads : int or {"k4", "k12"}, optional
         The largest number of leads to try. The two rules are 4 and 12 times :math:`(T/100)^{1/4}`,
@@ -119,8 +121,8 @@ class DynamicOLSSelect(Model):
         *,
         trend: Trend = "c",
         seasons: int = 0,
-        leads: int | None = None,
-        lags: int | None = None,
+        leads: int | Literal["auto"] | None = None,
+        lags: int | Literal["auto"] | None = None,
         max_leads: int | OrderRule | None = None,
         max_lags: int | OrderRule | None = None,
         symmetric: bool = False,

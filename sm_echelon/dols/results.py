@@ -1,5 +1,7 @@
 """The results of a leads-and-lags regression."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -99,6 +101,11 @@ class DynamicOLSSelectResults(ParameterResults):
     >>> results.short_run_params.index.tolist()
     ['D.lry', 'FD1.lry']
     """
+
+    _elsewhere = (
+        "Dynamic OLS estimates one long-run relation, whose values predict() gives. For the "
+        "dynamics, forecasts or filled values of a system, fit RestrictedVECM."
+    )
 
     _estimates: DOLSEstimates
     _use_t_by_default = True
@@ -379,6 +386,7 @@ class DynamicOLSSelectResults(ParameterResults):
             np.where(np.ptp([np.sign(fit[0]) for fit in fits], axis=0) > 0, 1.0, largest)
         )
 
+    @entry_point
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return confidence intervals for `params`.
 
@@ -717,9 +725,7 @@ class DynamicOLSSelectResults(ParameterResults):
         )
 
     @entry_point
-    def plot_selection(
-        self, ic: OrderCriterion | None = None, *, ax: "Axes | None" = None
-    ) -> "Figure":
+    def plot_selection(self, ic: OrderCriterion | None = None, *, ax: Axes | None = None) -> Figure:
         """Plot a heat map of a criterion over leads and lags, with its minimum marked.
 
         Parameters
@@ -738,7 +744,7 @@ class DynamicOLSSelectResults(ParameterResults):
         return criterion_map(self.ic_table[name], NAMES[name], ax)
 
     @entry_point
-    def plot_equilibrium_error(self, *, ax: "Axes | None" = None) -> "Figure":
+    def plot_equilibrium_error(self, *, ax: Axes | None = None) -> Figure:
         """Plot `equilibrium_error` over time.
 
         Parameters
@@ -757,7 +763,7 @@ class DynamicOLSSelectResults(ParameterResults):
         return fig
 
     @entry_point
-    def plot_volatility(self, *, ax: "Axes | None" = None) -> "Figure":
+    def plot_volatility(self, *, ax: Axes | None = None) -> Figure:
         """Plot the standard deviation that the weights imply for each row.
 
         Parameters

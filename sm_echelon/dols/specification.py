@@ -11,6 +11,7 @@ from sm_echelon.core.options import (
     flag,
     integer,
     integer_or_choice,
+    is_auto,
     listing,
     real,
     suggestion,
@@ -22,6 +23,7 @@ from sm_echelon.data.sample import Sample
 from sm_echelon.dols.design import kept_rows, level_labels
 from sm_echelon.dols.estimation import covariance
 from sm_echelon.dols.estimation.covariance import Covariance, KernelOptions, LeastSquares
+from sm_echelon.dols.estimation.criteria import NAMES
 from sm_echelon.dols.estimation.long_run_variance import KERNELS
 
 OrderCriterion: TypeAlias = Literal["bic", "aic", "aicc", "cp", "hqic"]
@@ -141,7 +143,12 @@ def _bounds(side: str, given: dict[str, Any], nobs: int) -> tuple[int, int] | No
     if most is not None:
         most = integer_or_choice(most, f"max_{side}", list(_RULES), _MOST_ORDER)
         most = _by_rule(most, nobs) if isinstance(most, str) else most
-    if fixed is None:
+    if isinstance(fixed, str) and fixed.casefold() in NAMES:
+        raise TypeError(
+            f"{side} must be an integer; got {fixed!r}. To choose by that criterion, leave {side} "
+            f"out and call fit(ic={fixed!r})."
+        )
+    if fixed is None or is_auto(fixed):
         return None if most is None else (0, most)
     fixed = integer(fixed, side, 0, _MOST_ORDER)
     if most is not None and fixed > most:

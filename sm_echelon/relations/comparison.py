@@ -1,5 +1,7 @@
 """Ranks and long-run relations of several fitted models, side by side."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace

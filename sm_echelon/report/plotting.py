@@ -12,6 +12,7 @@ from sm_echelon.core.linalg import Array
 LINE = "#1f4e79"
 ACCENT = "#c0392b"
 MUTED = "#7f7f7f"
+_COLOURS = (LINE, ACCENT, "#d99a1e", "#3b8b6e", "#7b5ea7", "#5aa5d1", "#8c5a3c", MUTED)
 _HATCHES = ("", "////", "....", "\\\\\\\\", "xxx", "---", "ooo", "|||", "+++")
 _DASHES = ("-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^vDPX"
@@ -96,6 +97,16 @@ def plot_series(
         for rows in np.split(np.arange(len(frame)), starts):
             level = [column.iloc[rows].mean()] * 2
             ax.plot(times[rows[[0, -1]]], level, color=MUTED, linewidth=0.8, linestyle="--")
+        ax.annotate(
+            "mean",
+            (1, level[0]),
+            (3, 0),
+            ax.get_yaxis_transform(),
+            "offset points",
+            color=MUTED,
+            fontsize="small",
+            va="center",
+        )
         for row in starts:
             ax.axvline(times[row], color=MUTED, linewidth=0.8, linestyle=":")
         ax.set_title(wrapped(title, 85), fontsize="medium")
@@ -111,7 +122,7 @@ def fill_style(number: int, label: object) -> dict[str, Any]:
     """Return the style of one series' bars, distinct in hatching as well as colour."""
     return {
         "label": wrapped(label, _LEGEND_WIDTH),
-        "color": f"C{number % 10}",
+        "color": _COLOURS[number % len(_COLOURS)],
         "hatch": _HATCHES[number % len(_HATCHES)],
         "edgecolor": "white",
         "linewidth": 0,
@@ -122,7 +133,7 @@ def line_style(number: int, label: object) -> dict[str, Any]:
     """Return the style of one series' line, distinct in dashes as well as colour."""
     return {
         "label": wrapped(label, _LEGEND_WIDTH),
-        "color": f"C{number % 10}",
+        "color": _COLOURS[number % len(_COLOURS)],
         "linestyle": _DASHES[number % len(_DASHES)],
     }
 

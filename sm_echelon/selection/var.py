@@ -8,9 +8,9 @@ import pandas as pd
 
 from sm_echelon.core.criteria import CRITERIA
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.options import integer, integer_or_choice, within_limit
+from sm_echelon.core.options import integer, integer_or_choice, is_auto, within_limit
 from sm_echelon.data.degeneracy import check_columns, check_lags
-from sm_echelon.data.events import at_order, is_auto, with_events
+from sm_echelon.data.events import at_order, with_events
 from sm_echelon.data.reading import read_sample
 from sm_echelon.data.sample import Sample
 from sm_echelon.selection.break_date import with_found_break

@@ -1,5 +1,7 @@
 """Calibrate a penalty function to given innovations, as Garcia-Hiernaux et al. (2005) do."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial

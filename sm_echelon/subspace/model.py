@@ -1,5 +1,7 @@
 """Unit roots and cointegration from the canonical correlations of past and future."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any, ClassVar, Literal, NoReturn, TypeAlias, cast
@@ -13,6 +15,7 @@ from sm_echelon.core.options import (
     choice,
     entry_point,
     integer,
+    is_auto,
     listing,
     significance,
     within_limit,
@@ -165,7 +168,7 @@ class CCAUnitRoot(Model):
         self,
         criterion: CriterionName | Penalty | None = None,
         level: float | None = None,
-        coint_rank: Rank | None = None,
+        coint_rank: Rank | Literal["auto"] | None = None,
         order: int | None = None,
         *,
         reps: int | None = None,
@@ -189,7 +192,7 @@ class CCAUnitRoot(Model):
         level : float, optional
             The significance level of the tests. The default is 0.05, but for ``"simulated"`` it is
             ``10 / T``, kept between 0.01 and 0.1. A penalty takes no level.
-        coint_rank : int, RankSelection or RankTestResults, optional
+        coint_rank : int, RankSelection, RankTestResults or "auto", optional
             The cointegrating rank to impose. By default it follows from the count of unit roots.
         order : int, optional
             The number of states. By default BIC chooses it.
@@ -226,7 +229,7 @@ class CCAUnitRoot(Model):
             criterion = "bootstrap" if needs_bootstrap and sample.weights is None else "state"
         chosen = _read_name(criterion)
         rank = None
-        if coint_rank is not None:
+        if coint_rank is not None and not is_auto(coint_rank):
             given = plain_rank(coint_rank, sample.endog.names)
             rank = integer(given, "coint_rank", 0, size, "the number of series")
         simulation = reps, rng, n_jobs, progress

@@ -1,5 +1,7 @@
 """The results of a count of unit roots."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn, Self
@@ -110,6 +112,7 @@ class CCAUnitRootResults(CointegratedResults):
 
     _details: SubspaceEstimates
     _fit: FittedStateModel
+    _elsewhere = "The results of RestrictedVECM or EchelonVARMA have it."
 
     def __init__(
         self, model: Any, estimates: Any, notes: tuple[Note, ...], details: SubspaceEstimates
@@ -127,7 +130,7 @@ class CCAUnitRootResults(CointegratedResults):
 
     if not TYPE_CHECKING:  # or a type checker would accept every misspelt attribute
 
-        def __getattr__(self, name: str) -> NoReturn:
+        def __getattr__(self, name: str) -> object:
             """Say what to call instead of a member that this fit does not have."""
             if name in _INSTEAD:
                 raise NotOfferedError(f"CCAUnitRoot does not offer {name}. {_INSTEAD[name]}")
@@ -138,7 +141,7 @@ class CCAUnitRootResults(CointegratedResults):
                     "other results of a system. Call fit('state', "
                     f"coint_rank={self.coint_rank})."
                 )
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            return super().__getattr__(name)
 
     ar_coefs = bse_ar_coefs = var_rep = gamma = bse_gamma = exog_coefs = _not_offered
     test_serial_correlation = _not_offered
@@ -448,7 +451,7 @@ class CCAUnitRootResults(CointegratedResults):
         return Summary("Unit roots by canonical correlations", facts, sections, notes_of(self))
 
     @entry_point
-    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, *, ax: Axes | None = None) -> Figure:
         """Plot each root against its threshold.
 
         The plot shows the test statistic under ``criterion="state"``, and the canonical correlation

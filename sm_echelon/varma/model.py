@@ -1,5 +1,7 @@
 """The echelon VARMA model."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias, cast, get_args
@@ -13,7 +15,7 @@ from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import choice, entry_point, integer, listing, permutation
+from sm_echelon.core.options import choice, entry_point, integer, is_auto, listing, permutation
 from sm_echelon.core.replication import DEFAULT_BOOTSTRAP, Replicator
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.annotations import (
@@ -73,7 +75,7 @@ class EchelonVARMA(Model):
         handled by the exact likelihood.
     exog : DataFrame or array_like, optional
         Regressors that enter every equation. They are aligned with ``endog`` by label.
-    kronecker_indices : sequence of int, mapping or KroneckerSelection, optional
+    kronecker_indices : sequence of int, mapping, KroneckerSelection or "auto", optional
         The Kronecker index of each series, in the order of the columns or by name. By default
         :func:`select_kronecker_indices` chooses them. A selection, or the indices of a fitted
         model, also set the order of the variables.
@@ -149,7 +151,7 @@ class EchelonVARMA(Model):
         endog: Data,
         exog: Data | None = None,
         *,
-        kronecker_indices: Data | KroneckerSelection | None = None,
+        kronecker_indices: Data | KroneckerSelection | Literal["auto"] | None = None,
         coint_rank: Rank | Literal["auto"] | None = None,
         deterministic: JohansenCase = "co",
         seasons: int = 0,
@@ -298,6 +300,7 @@ class EchelonVARMA(Model):
 
 
 def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:
+    given = None if is_auto(given) else given
     selected = isinstance(given, KroneckerSelection)
     if order is not None and (given is None or selected):
         raise ValueError(

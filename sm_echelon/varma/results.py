@@ -1,5 +1,7 @@
 """The results of an echelon VARMA."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -114,6 +116,8 @@ class EchelonVARMAResults(CointegratedResults):
     >>> results.ma_coefs.shape, results.params.index[0]
     ((1, 3, 3), 'alpha.ec1.lrm')
     """
+
+    _elsewhere = "The results of RestrictedVECM have it; summary() shows how this model was fitted."
 
     _details: VARMADetails
 
@@ -295,7 +299,7 @@ class EchelonVARMAResults(CointegratedResults):
     @entry_point
     def prune(
         self, criterion: LagCriterion | float = "bic", *, progress: bool | None = None
-    ) -> "EchelonVARMAResults":
+    ) -> EchelonVARMAResults:
         """Remove insignificant coefficients and refit.
 
         The least significant entry of A0, alpha, the lag matrices or the MA matrices is set to

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sm_echelon.analysis.names import parameter_names
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.options import integer, listing, position_of, real, suggestion, within_limit
+from sm_echelon.core.options import integer, listing, nearest_name, position_of, real, within_limit
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.degeneracy import check_columns
 from sm_echelon.data.events import with_events
@@ -148,7 +148,7 @@ def structure_of(sample: Sample, spec: VARMASpecification, arrays: VARMAArrays) 
         if not matches:
             raise ValueError(
                 f"fixed names {pattern!r}, which is not a free coefficient of this model."
-                f"{suggestion(pattern, free)} The names are those of params: {listing(free, 6)}."
+                f"{nearest_name(pattern, free)} The names are those of params: {listing(free, 6)}."
             )
         fixed.update({free[name]: value for name in matches})
     return replace(structure, fixed=fixed)

@@ -1,5 +1,7 @@
 """The VECM with restrictions on its cointegrating vectors and loadings."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal

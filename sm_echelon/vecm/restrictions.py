@@ -12,7 +12,7 @@ from sm_echelon.cointegration.linear_restrictions import Affine, LinearRestricti
 from sm_echelon.cointegration.normalisation import annihilator
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
-from sm_echelon.core.options import real, suggestion, within_limit
+from sm_echelon.core.options import nearest_name, real, within_limit
 from sm_echelon.data.sample import Sample
 from sm_echelon.relations.directions import naming_order, relation_names
 from sm_echelon.vecm.estimation.general import GeneralRestrictions
@@ -115,7 +115,7 @@ def _hint(word: str, names: list[str]) -> str:
     case = {"const": "ci", "trend": "coli"}.get(row)
     if case and matrix == "beta":
         return f" The relations have no {row}; deterministic={case!r} puts one there."
-    return suggestion(word, names)
+    return nearest_name(word, names)
 
 
 def is_identified_by(hypothesis: GeneralRestrictions, n_relations: int) -> bool:

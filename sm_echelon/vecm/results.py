@@ -1,5 +1,7 @@
 """The results of a restricted VECM."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self, overload

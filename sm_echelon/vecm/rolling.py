@@ -1,5 +1,7 @@
 """Johansen's analysis on rolling or expanding windows."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -115,7 +117,7 @@ class RollingJohansenResults(Report):
         return Summary("Johansen's analysis on windows", self._facts, sections, notes_of(self))
 
     @entry_point
-    def plot(self, *, fig: "Figure | None" = None) -> "Figure":
+    def plot(self, *, fig: Figure | None = None) -> Figure:
         """Plot the free coefficients of each vector, and the trace statistics, over time.
 
         Each trace statistic is divided by its 5% critical value, so a value above 1 rejects.

@@ -1,5 +1,7 @@
 """Out-of-sample forecasts of any models, from rolling origins."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial

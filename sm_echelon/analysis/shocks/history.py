@@ -1,5 +1,7 @@
 """The historical decomposition of a system's series into its shocks."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -100,7 +102,7 @@ class HistoricalDecomposition(Report):
         return Summary("Historical decomposition", {"Sample": span}, sections)
 
     @entry_point
-    def plot(self, *, series: Names | None = None, fig: "Figure | None" = None) -> "Figure":
+    def plot(self, *, series: Names | None = None, fig: Figure | None = None) -> Figure:
         """Plot the stacked contributions of the shocks, in one panel per series.
 
         Parameters

@@ -1,5 +1,7 @@
 """Impulse responses addressed by name, with bands and plots."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, fields
 from itertools import compress
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -363,8 +365,8 @@ class ImpulseResponses(Report):
         rng: Seed = 0,
         n_jobs: int | None = None,
         progress: bool | None = None,
-        fig: "Figure | None" = None,
-    ) -> "Figure":
+        fig: Figure | None = None,
+    ) -> Figure:
         """Plot the responses and their bands, with a row per response and a column per impulse.
 
         Parameters

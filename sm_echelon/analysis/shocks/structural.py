@@ -1,5 +1,7 @@
 """Structural shocks of a fitted system."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -36,7 +38,7 @@ from sm_echelon.report.tables import table_by_name
 
 def identify(
     results: Any, impact: Any, long_run: Any, shocks: Any, raises: Any, replicator: Replicator
-) -> "StructuralResults":
+) -> StructuralResults:
     """Read the patterns, check them, and estimate the impact matrix."""
     fit = fitted_system_of(results)
     impact, long_run = (as_pandas(pattern)[0] for pattern in (impact, long_run))

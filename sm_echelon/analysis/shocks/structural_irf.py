@@ -1,5 +1,7 @@
 """Responses to structural shocks."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
@@ -99,7 +101,7 @@ class StructuralResponses(ImpulseResponses):
             choice(method, "method", ["bootstrap"])
         return super().conf_int(alpha, method=method, **options)
 
-    def plot(self, *, method: IntervalMethod | None = "bootstrap", **options: Any) -> "Figure":
+    def plot(self, *, method: IntervalMethod | None = "bootstrap", **options: Any) -> Figure:
         """Plot the responses and their bands, with a row per response and a column per shock.
 
         Parameters

@@ -11,7 +11,7 @@ import pandas as pd
 import patsy
 import patsy.builtins
 
-from sm_echelon.core.options import listing, suggestion
+from sm_echelon.core.options import listing, nearest_name
 from sm_echelon.core.tags import saved_as
 from sm_echelon.data.columns import float_column, holds_categories
 from sm_echelon.data.formulas.formula_data import FormulaData
@@ -151,7 +151,7 @@ class Formula(Saveable):
         for name in sorted(used - known - set(vars(builtins)), key=str):
             raise ValueError(
                 f"The formula names {name!r}, which is not a column of the data."
-                f"{suggestion(name, columns)} The columns are {listing(columns)}; write a name "
+                f"{nearest_name(name, columns)} The columns are {listing(columns)}; write a name "
                 "with spaces or symbols as Q('my name')."
             )
 

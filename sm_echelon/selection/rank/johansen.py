@@ -1,11 +1,13 @@
 """Johansen's tests for the cointegrating rank."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Literal
 
 from sm_echelon.base.results import notes_of
 from sm_echelon.core.deterministic import Deterministic
-from sm_echelon.core.options import choice, entry_point, flag, significance
+from sm_echelon.core.options import choice, entry_point, flag, is_auto, significance
 from sm_echelon.core.replication import Replicator
 from sm_echelon.data.annotations import (
     Data,
@@ -17,7 +19,7 @@ from sm_echelon.data.annotations import (
     RowWeights,
     Seed,
 )
-from sm_echelon.data.events import is_auto, require_something_to_break
+from sm_echelon.data.events import require_something_to_break
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.selection.rank.likelihood_ratios import RankTest
 from sm_echelon.selection.rank.results import RankTestResults

@@ -1,5 +1,7 @@
 """The two-way rule for the cointegrating rank."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 from typing import Literal

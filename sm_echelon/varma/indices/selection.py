@@ -1,5 +1,7 @@
 """Choose Kronecker indices from the data."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from typing import Any, Literal, TypeAlias
 

@@ -1,5 +1,7 @@
 """The shrinkage VARMA model."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, replace
 from typing import Any
 

@@ -88,6 +88,11 @@ class ShrinkageVARMAResults(SystemResults):
     ['k_ar_diff', 'ma_lags', 'tightness', 'strong_relations', 'log_evidence', 'probability']
     """
 
+    _elsewhere = (
+        "ShrinkageVARMA is for forecasting. For relations, tests and structural shocks, fit "
+        "RestrictedVECM or EchelonVARMA."
+    )
+
     _details: ShrinkageDetails
 
     @property

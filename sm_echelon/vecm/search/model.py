@@ -1,5 +1,7 @@
 """The automatic search for restrictions on a VECM's cointegrating vectors."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, NoReturn

@@ -12,6 +12,7 @@ from sm_echelon.analysis.checks.residuals import tests_section
 from sm_echelon.analysis.fitted import fitted_system_of
 from sm_echelon.analysis.sections import model_equation
 from sm_echelon.base.model import spec_of
+from sm_echelon.base.other_names import is_available, replacement
 from sm_echelon.base.results import ModelResults, notes_of
 from sm_echelon.core.linalg import Array, least_squares
 from sm_echelon.core.tags import saved_as
@@ -196,6 +197,12 @@ class VECMRestrictionSearchResults(ModelResults):
             terms = linear_text(weights, [direction.label(self._names) for direction in relation])
             texts[column] = f"{results.beta.columns[column]} = {terms}"
         return texts
+
+    def _instead_of(self, name: str) -> str | None:
+        call = replacement(name) or name
+        if is_available(call, dir(RestrictedVECMResults)) or replacement(name):
+            return f"A search has several models. For the first of them, use best.{call}."
+        return None
 
     def summary(self) -> Summary:
         """Summarise the search.
