@@ -1,6 +1,6 @@
 """Estimates joined to their sample, from which forecasts, responses and tests are computed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -148,12 +148,12 @@ class FittedSystem:
     def labels(self) -> pd.Index:
         return label_index(self.sample.endog.labels)
 
-    def by_equation(self, values: Array, columns: Any = None) -> pd.DataFrame:
+    def by_equation(self, values: Array, columns: Iterable[Hashable] | None = None) -> pd.DataFrame:
         """Label a matrix with a row for each series and, by default, a column for each."""
         columns = self.labels if columns is None else label_index(columns)
         return pd.DataFrame(values.copy(), self.labels, columns)
 
-    def dated(self, values: Array, columns: Any = None) -> pd.DataFrame:
+    def dated(self, values: Array, columns: Iterable[Hashable] | None = None) -> pd.DataFrame:
         """Label rows with the last dates of the sample."""
         index = self.sample.index[len(self.sample) - len(values) :]
         return pd.DataFrame(values.copy(), index, self.labels if columns is None else columns)

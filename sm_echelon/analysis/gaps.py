@@ -1,6 +1,8 @@
 """The missing values of a fitted system: their expectations, standard errors and plot."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,8 +12,12 @@ from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import probability, series_positions
 from sm_echelon.core.rows import neighbours
+from sm_echelon.data.annotations import Names
 from sm_echelon.dynamics.kalman import KalmanFiltered
 from sm_echelon.report import plotting
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def filled(fit: FittedSystem) -> Array:
@@ -38,7 +44,13 @@ def standard_errors(fit: FittedSystem) -> Array:
     return np.sqrt(variances)
 
 
-def plot(values: pd.DataFrame, errors: pd.DataFrame, series: Any, alpha: Any, fig: Any) -> Any:
+def plot(
+    values: pd.DataFrame,
+    errors: pd.DataFrame,
+    series: Names | None,
+    alpha: float,
+    fig: Figure | None,
+) -> Any:
     """Plot the chosen series, by default those with gaps."""
     lacking = np.flatnonzero(errors.to_numpy().any(axis=0)).tolist()
     if not lacking:

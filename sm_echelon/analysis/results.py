@@ -17,7 +17,7 @@ from sm_echelon.analysis.names import coefficient_names, parameter_names
 from sm_echelon.analysis.shocks.fevd import VarianceDecomposition
 from sm_echelon.analysis.shocks.irf import MOST_PERIODS, ImpulseResponses
 from sm_echelon.base.hypothesis import HypothesisTest
-from sm_echelon.base.model import with_inputs
+from sm_echelon.base.model import Model, with_inputs
 from sm_echelon.base.results import ParameterResults
 from sm_echelon.core.deterministic import term_of
 from sm_echelon.core.linalg import Array
@@ -44,7 +44,7 @@ class SystemResults(ParameterResults):
     _estimates: SystemEstimates
 
     def __init__(
-        self, model: Any, estimates: SystemEstimates, notes: tuple[Note, ...], details: Any
+        self, model: Model, estimates: SystemEstimates, notes: tuple[Note, ...], details: Any
     ) -> None:
         super().__init__(model, estimates, notes)
         self._details = details
@@ -879,5 +879,7 @@ class SystemResults(ParameterResults):
         return plots.root_plot(self.ar_eigenvalues, self.ma_eigenvalues, ax)
 
 
-def _named(exog: Any, exog_coint: Any, exog_integrated: Any) -> dict[str, Any]:
+def _named(
+    exog: Data | None, exog_coint: Data | None, exog_integrated: Data | None
+) -> dict[str, Any]:
     return {"exog": exog, "exog_coint": exog_coint, "exog_integrated": exog_integrated}

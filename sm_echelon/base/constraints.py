@@ -1,16 +1,16 @@
 """Linear hypotheses on named parameters: reading them, and dropping the redundant ones."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import patsy
 
 from sm_echelon.core.linalg import Array, column_norms, least_squares
 from sm_echelon.core.options import listing
+from sm_echelon.data.annotations import Hypotheses
 
 
-def read_constraints(given: Any, names: Sequence[str], what: str) -> tuple[Array, Array]:
+def read_constraints(given: Hypotheses, names: Sequence[str], what: str) -> tuple[Array, Array]:
     """Return R and q of the hypotheses R x = q, given as text, a matrix R, or a pair (R, q)."""
     try:
         parsed = patsy.DesignInfo(list(names)).linear_constraint(given)

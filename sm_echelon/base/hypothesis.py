@@ -213,7 +213,12 @@ _Test = TypeVar("_Test", bound=HypothesisTest)
 
 
 def chi_squared_test(
-    name: str, null: str, statistic: float, df: int, signif: Any = 0.05, notes: Iterable[Note] = ()
+    name: str,
+    null: str,
+    statistic: float,
+    df: int,
+    signif: float = 0.05,
+    notes: Iterable[Note] = (),
 ) -> HypothesisTest:
     """Build a test with a chi-squared p-value, which is 1 if ``df`` is zero."""
     statistic = max(float(statistic), 0.0) if df else 0.0
@@ -233,7 +238,7 @@ def f_test(
     null: str,
     statistic: float,
     df: tuple[int, float],
-    signif: Any = 0.05,
+    signif: float = 0.05,
     notes: Iterable[Note] = (),
 ) -> HypothesisTest:
     """A test with its p-value from the F distribution."""
@@ -273,7 +278,7 @@ def bootstrapped(
     )
 
 
-def _df_text(df: Any) -> str:
+def _df_text(df: float | tuple[float, float] | None) -> str:
     return f"({df[0]}, {round(df[1], 1):g})" if isinstance(df, tuple) else str(df)
 
 

@@ -37,13 +37,13 @@ class Model(Saveable, TimeSeriesModel):
     # Set only in ``results.model``: the estimates and parameters, whose layout `loglike` follows.
     _fitted: tuple[Any, pd.Series] | None = None
 
-    def _set_up(self, sample: Sample, spec: Any) -> None:
+    def _set_up(self, sample: Sample, spec: object) -> None:
         self._sample = sample
         self._spec = spec
         exog = sample.frame("exog") if sample["exog"].width else None
         TimeSeriesModel.__init__(self, sample.frame("endog"), exog, hasconst=False)
 
-    def _init_dates(self, dates: Any = None, freq: Any = None) -> None:
+    def _init_dates(self, dates: object = None, freq: object = None) -> None:
         # statsmodels' version warns about, or misdates, indexes that the timeline handles.
         index = self._sample.index
         self._index = index
@@ -97,7 +97,7 @@ class Model(Saveable, TimeSeriesModel):
     def _loglike(self, estimates: Any, params: Array) -> float:
         raise NotImplementedError
 
-    def _loglike_without_a_fit(self, params: Any) -> float:
+    def _loglike_without_a_fit(self, params: Data) -> float:
         raise NotImplementedError
 
     def score(self, params: Data) -> NoReturn:
@@ -151,7 +151,7 @@ class Model(Saveable, TimeSeriesModel):
             "information() is not offered. Call fit().cov_params() for its inverse."
         )
 
-    def predict(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def predict(self, *args: object, **kwargs: object) -> NoReturn:
         """Not offered: call ``predict`` or ``forecast`` on the results of ``fit``.
 
         Parameters
@@ -302,15 +302,17 @@ def _row_number_notes(
     return (Note(text, "value", "Write the date as text to be sure."),)
 
 
-def read_params(params: Any, names: list[str]) -> Array:
+def read_params(params: Data, names: list[str]) -> Array:
     """Return the ``params`` of `Model.loglike` in the order of those names."""
-    named = isinstance(params, pd.Series | Mapping)
-    if set(params.keys()) != set(names) if named else np.shape(params) != (len(names),):
+    values: Data | None = params
+    if isinstance(params, pd.Series | Mapping):
+        values = [params[name] for name in names] if set(params.keys()) == set(names) else None
+    if np.asarray(values).shape != (len(names),):
         raise ValueError(
             f"params must hold the {len(names)} parameters of the fit: {listing(names, 6)}. For "
             "the parameters of a result, call results.model.loglike()."
         )
-    return np.asarray(pd.Series(params)[names] if named else params, dtype=float)
+    return np.asarray(values, dtype=float)
 
 
 def warn_of_choosing(what: str) -> None:
@@ -333,26 +335,26 @@ def spec_of(model: Model) -> Any:
     return model._spec
 
 
-def model_from(cls: type[_Model], sample: Sample, spec: Any) -> _Model:
+def model_from(cls: type[_Model], sample: Sample, spec: object) -> _Model:
     """Return a model of a sample and a specification that are already checked."""
     return cls._from_state({"sample": sample, "spec": spec})
 
 
-def with_inputs(model: _Model, sample: Sample, spec: Any) -> _Model:
+def with_inputs(model: _Model, sample: Sample, spec: object) -> _Model:
     """Return a model of the same class, with another sample or specification."""
     if sample.blocks is not model._sample.blocks:
         return model_from(type(model), sample, spec)
     return _shallow_copy(model, _sample=sample, _spec=spec, _fitted=None)
 
 
-def model_of_results(model: _Model, estimates: Any, params: pd.Series) -> _Model:
+def model_of_results(model: _Model, estimates: object, params: pd.Series) -> _Model:
     """Return a copy of the model for one result; statsmodels reads parameter names from it."""
     own = _shallow_copy(model, _fitted=(estimates, params))
     own.data.param_names = list(params.index)
     return own
 
 
-def _shallow_copy(model: _Model, **attributes: Any) -> _Model:
+def _shallow_copy(model: _Model, **attributes: object) -> _Model:
     # Rebuilding statsmodels' data object takes a third of a small fit's time, so it is copied.
     other = object.__new__(type(model))
     other.__dict__.update(vars(model), data=copy.copy(model.data), **attributes)

@@ -12,7 +12,7 @@ from scipy import stats
 from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from sm_echelon.base.constraints import independent_constraints, read_constraints
-from sm_echelon.base.model import model_of_results, sample_of, spec_of
+from sm_echelon.base.model import Model, model_of_results, sample_of, spec_of
 from sm_echelon.base.other_names import is_available, replacement
 from sm_echelon.base.statsmodels_bases import LikelihoodModelResults, Results
 from sm_echelon.core.criteria import criterion_penalty
@@ -60,7 +60,7 @@ class ModelResults(Report, Results):
     # Where to find the members of other models' results.
     _elsewhere: ClassVar[str] = "The results of EchelonVARMA have it."
 
-    def __init__(self, model: Any, estimates: Any, notes: tuple[Note, ...] = ()) -> None:
+    def __init__(self, model: Model, estimates: Any, notes: tuple[Note, ...] = ()) -> None:
         self.model = model
         self._sample = sample_of(model)
         self._spec = spec_of(model)
@@ -108,7 +108,7 @@ class ModelResults(Report, Results):
             "results.best.forecast() after a search."
         )
 
-    def initialize(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def initialize(self, *args: object, **kwargs: object) -> NoReturn:
         """Not offered: results are complete when they are made.
 
         Parameters
@@ -385,7 +385,7 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         table = pd.DataFrame(columns, [name for name, _ in hypotheses])
         return WaldTestResults(None, "F" if self.use_t else "chi2", None, table=table)
 
-    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def t_test_pairwise(self, *args: object, **kwargs: object) -> NoReturn:
         """Not offered: name the pairs in `t_test`.
 
         Parameters
@@ -446,7 +446,7 @@ class ParameterResults(ModelResults, LikelihoodModelResults):
         plain.df_resid = self._df_inference
         return plain
 
-    def _constraints(self, r_matrix: Any) -> tuple[Array, Array]:
+    def _constraints(self, r_matrix: Hypotheses) -> tuple[Array, Array]:
         """R and q of linear hypotheses given in any form that `t_test` takes."""
         return read_constraints(r_matrix, self.params.index, "the hypothesis")
 

@@ -87,16 +87,16 @@ def position_of(name: object, names: Sequence[str], what: str) -> int:
     return names.index(str(name))
 
 
-def positions_of(chosen: Any, names: Sequence[str], what: str) -> list[int]:
+def positions_of(chosen: object, names: Sequence[str], what: str) -> list[int]:
     """Return the positions of one name or of several; all positions for None."""
     if chosen is None:
         return list(range(len(names)))
-    several = isinstance(chosen, Iterable) and not isinstance(chosen, str)
-    listed = chosen if several and str(chosen) not in names else [chosen]
-    return [position_of(name, names, what) for name in listed]
+    if isinstance(chosen, Iterable) and not isinstance(chosen, str) and str(chosen) not in names:
+        return [position_of(name, names, what) for name in chosen]
+    return [position_of(chosen, names, what)]
 
 
-def series_positions(chosen: Any, names: Sequence[str], what: str) -> list[int]:
+def series_positions(chosen: object, names: Sequence[str], what: str) -> list[int]:
     """Return `positions_of`, but read integers as positions unless some name is an integer."""
     listed = chosen if isinstance(chosen, list | tuple | range | np.ndarray) else [chosen]
     numbered = any(name.lstrip("-").isdigit() for name in names)
@@ -105,7 +105,7 @@ def series_positions(chosen: Any, names: Sequence[str], what: str) -> list[int]:
     return [integer(item, what, -len(names), len(names) - 1) % len(names) for item in listed]
 
 
-def permutation(order: Any, names: Sequence[str], what: str) -> tuple[int, ...]:
+def permutation(order: object, names: Sequence[str], what: str) -> tuple[int, ...]:
     """Return an ordering of all the names as positions; their given order for None."""
     positions = tuple(positions_of(order, names, what))
     if sorted(positions) != list(range(len(names))):

@@ -1,10 +1,10 @@
 """Seeded replications on joblib, for every bootstrap and simulation."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,14 @@ MOST_REPLICATIONS = 1_000_000
 MOST_DRAWN_VALUES = 200_000_000
 _BATCH_CELLS = 400_000
 
+Seed: TypeAlias = (
+    int
+    | np.integer[Any]
+    | np.random.Generator
+    | np.random.SeedSequence
+    | np.random.RandomState
+    | None
+)
 # A task takes a generator and a count, and returns a row per replication, with NaN if it failed.
 Task = Callable[[np.random.Generator, int], Array]
 
@@ -37,7 +45,7 @@ class Draws:
         """Return warning notes if replications failed, or too few succeeded."""
         return simulation_notes(self.failed, self.failed + len(self.values), what, self.fewest)
 
-    def upper_pvalue(self, observed: Any) -> Array:
+    def upper_pvalue(self, observed: Array | Sequence[float] | float) -> Array:
         """Return (1 + the number of draws >= ``observed``) / (1 + the number of draws)."""
         return (1 + np.sum(self.values >= observed, axis=0)) / (1 + len(self.values))
 
@@ -90,7 +98,9 @@ class Replicator:
     fewest: int = 1
 
     @classmethod
-    def from_options(cls, reps: Any, rng: Any, n_jobs: Any, progress: Any) -> Self:
+    def from_options(
+        cls, reps: object, rng: Seed, n_jobs: int | None, progress: bool | None
+    ) -> Self:
         """Check the user's options."""
         if n_jobs is not None and integer(n_jobs, "n_jobs", -1024) == 0:
             raise ValueError("n_jobs must not be 0. Use 1 for no workers, or -1 for all cores.")
@@ -184,14 +194,14 @@ def _run_stack(
         return statistic(np.concatenate(parts) if parts[1:] else parts[0])
 
 
-def _seed(rng: Any) -> int:
+def _seed(rng: Seed) -> int:
     return int(generator(rng).integers(2**63))
 
 
 _seed_of_integer = lru_cache(maxsize=16)(_seed)
 
 
-def generator(rng: Any) -> np.random.Generator:
+def generator(rng: Seed) -> np.random.Generator:
     """The generator for an ``rng`` argument."""
     try:
         return np.random.default_rng(rng)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from sm_echelon.core.notes import Note
+from sm_echelon.data.annotations import DateColumn
 from sm_echelon.data.columns import as_pandas
 from sm_echelon.data.table import DateSource, Table, in_time_order, read_table, refuse_absent_row
 from sm_echelon.data.time.spacing import match_labels, require_same_frequency, spacing_of
@@ -37,7 +38,7 @@ class Aligned(NamedTuple):
 
 def align(
     arguments: Mapping[str, Any],
-    dates: Any = None,
+    dates: DateColumn | None = None,
     usual: DateSource | None = None,
     in_formula: set[Any] | None = None,
 ) -> Aligned:
@@ -69,7 +70,10 @@ def align(
 
 
 def _read_all(
-    given: Mapping[str, Any], dates: Any, usual: DateSource | None, in_formula: set[Any] | None
+    given: Mapping[str, Any],
+    dates: DateColumn | None,
+    usual: DateSource | None,
+    in_formula: set[Any] | None,
 ) -> dict[str, Table]:
     first, *others = given
     holder = first

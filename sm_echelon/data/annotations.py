@@ -7,6 +7,8 @@ from typing import Any, Literal, Protocol, TypeAlias
 import numpy as np
 import pandas as pd
 
+from sm_echelon.core import replication
+
 
 class ConvertsToArray(Protocol):
     """An array, or a table of another library such as polars or pyarrow."""
@@ -26,14 +28,7 @@ Names: TypeAlias = Hashable | Iterable[Hashable]
 # Linear hypotheses R b = q: equations as text, the matrix R, or the pair (R, q).
 Hypotheses: TypeAlias = str | Data
 RowWeights: TypeAlias = Literal["auto"] | Data
-Seed: TypeAlias = (
-    int
-    | np.integer[Any]
-    | np.random.Generator
-    | np.random.SeedSequence
-    | np.random.RandomState
-    | None
-)
+Seed: TypeAlias = replication.Seed
 
 JohansenCase: TypeAlias = Literal["co", "n", "ci", "coli", "colo"]
 Trend: TypeAlias = Literal["c", "n", "ct"]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sm_echelon.core.linalg import Array
+from sm_echelon.data.annotations import Data
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.saving.saveable import plain_label
 
@@ -50,7 +51,7 @@ def _from_polars(column: Any) -> Any:
     return values
 
 
-def has_names(data: Any) -> bool:
+def has_names(data: Data) -> bool:
     """Whether the columns of the data carry their own names."""
     if isinstance(data, pd.Series):
         return data.name is not None
@@ -59,14 +60,14 @@ def has_names(data: Any) -> bool:
     return bool(getattr(getattr(data, "dtype", None), "names", None))
 
 
-def is_labelled(data: Any) -> bool:
+def is_labelled(data: Data) -> bool:
     """Whether the rows of the data carry their own labels."""
     if isinstance(data, Mapping):
         return any(isinstance(column, pd.Series) for column in data.values())
     return isinstance(data, pd.DataFrame | pd.Series)
 
 
-def as_frame(data: Any, owner: str, prefix: str) -> pd.DataFrame:
+def as_frame(data: Data, owner: str, prefix: str) -> pd.DataFrame:
     """The data as a frame with distinct column names; unnamed columns are numbered."""
     data = as_pandas(data)[0]
     if isinstance(data, pd.Series):
@@ -108,7 +109,7 @@ def _refuse_an_unsplit_file(frame: pd.DataFrame, owner: str) -> None:
             )
 
 
-def _from_array(data: Any, owner: str, prefix: str) -> pd.DataFrame:
+def _from_array(data: Data, owner: str, prefix: str) -> pd.DataFrame:
     if isinstance(data, np.ma.MaskedArray):
         data = np.ma.filled(data.astype(float), np.nan)
     try:
@@ -175,7 +176,7 @@ def missing_cells(frame: pd.DataFrame) -> Array:
     return missing
 
 
-def _is_blank(item: Any) -> bool:
+def _is_blank(item: object) -> bool:
     if isinstance(item, str):
         return item.strip().casefold() in _BLANKS
     return item is None or item is pd.NA
@@ -193,7 +194,7 @@ def _number(item: Any) -> float | None:
         return None
 
 
-def _refuse(column: pd.Series, row: int, item: Any) -> NoReturn:
+def _refuse(column: pd.Series, row: int, item: object) -> NoReturn:
     name = repr(str(column.name))
     place = f"{str(item)!r} at {label_text(column.index[row])}"
     text = item.strip() if isinstance(item, str) else ""

@@ -9,7 +9,7 @@ import pandas as pd
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import is_auto, listing, within_limit
-from sm_echelon.data.annotations import Dates
+from sm_echelon.data.annotations import Date, Dates
 from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import label_text
 from sm_echelon.report.doubts import warn_about
@@ -18,7 +18,7 @@ _MOST_BREAKS = 50
 _MOST_OUTLIERS = 500
 
 
-def with_events(sample: Sample, breaks: Any, outliers: Any) -> Sample:
+def with_events(sample: Sample, breaks: Dates | None, outliers: Dates | None) -> Sample:
     """Return the sample with the ``breaks`` and ``outliers`` options among its terms."""
     if breaks is None and outliers is None:
         return sample
@@ -44,7 +44,7 @@ def require_something_to_break(terms: Deterministic) -> None:
         )
 
 
-def _rows(sample: Sample, given: Any, what: str) -> list[int]:
+def _rows(sample: Sample, given: Dates | None, what: str) -> list[int]:
     if given is None:
         return []
     if is_auto(given):
@@ -64,19 +64,19 @@ def listed_dates(given: Dates | None) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def row_of_date(sample: Sample, date: Any, what: str) -> int:
+def row_of_date(sample: Sample, date: Date, what: str) -> int:
     """The first row of a date within the sample. An integer is a row, unless it can be a year."""
     return _span(sample, date, what)[0]
 
 
-def _row(sample: Sample, date: Any, what: str) -> int:
+def _row(sample: Sample, date: Date, what: str) -> int:
     first, last = _span(sample, date, what)
     if what == "outliers" and last > first:
         raise ValueError(f"{date!r} in outliers covers {last - first + 1} periods. Name each one.")
     return first
 
 
-def _span(sample: Sample, date: Any, what: str) -> tuple[int, int]:
+def _span(sample: Sample, date: Date, what: str) -> tuple[int, int]:
     timeline = sample.dated_timeline
     if isinstance(date, bool | np.bool_ | float):
         raise TypeError(
@@ -108,7 +108,7 @@ def _as_passed(sample: Sample, row: int, what: str) -> Any:
     return date
 
 
-def _refuse_outside(sample: Sample, date: Any, what: str) -> NoReturn:
+def _refuse_outside(sample: Sample, date: Date, what: str) -> NoReturn:
     raise ValueError(
         f"{label_text(date)} in {what} is not in the sample, which runs from "
         f"{sample.dated_timeline.span()}. Drop it."

@@ -1,5 +1,6 @@
 """Indexes of column labels."""
 
+from collections.abc import Hashable, Iterable
 from functools import lru_cache
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 _LABELS_CAN_BE_EDITED = int(pd.__version__.split(".")[0]) < 3
 
 
-def label_index(labels: Any) -> pd.Index:
+def label_index(labels: Iterable[Hashable]) -> pd.Index:
     """An index of column labels in which tuples stay tuples."""
     labels = tuple(labels)
     if all(type(label) is str for label in labels):

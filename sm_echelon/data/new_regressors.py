@@ -10,6 +10,7 @@ import pandas as pd
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
 from sm_echelon.data.alignment import PREFIXES
+from sm_echelon.data.annotations import Data
 from sm_echelon.data.columns import float_values
 from sm_echelon.data.formulas.new_rows import Placing, evaluate_new_rows
 from sm_echelon.data.labels import label_index
@@ -23,7 +24,7 @@ from sm_echelon.data.time.timeline import Timeline
 _BESIDE_FORMULA = ("exog_coint", "exog_integrated")
 
 
-def future_values(sample: Sample, argument: str, given: Any, labels: pd.Index) -> Array:
+def future_values(sample: Sample, argument: str, given: Data | None, labels: pd.Index) -> Array:
     """Return the values of one regressor argument in the periods after the sample."""
     block = sample[argument]
     formula = sample.formula
@@ -45,7 +46,7 @@ def future_values(sample: Sample, argument: str, given: Any, labels: pd.Index) -
     return future.values
 
 
-def new_table(sample: Sample, given: Any, argument: str) -> Table:
+def new_table(sample: Sample, given: Data, argument: str) -> Table:
     """Read new rows as the sample was read, and give them the same kind of labels."""
     table = read_table(
         given,
@@ -95,7 +96,7 @@ def require_fitted_with(sample: Sample, arguments: Mapping[str, Any]) -> None:
             raise ValueError(f"The model was fitted without {argument}; do not pass it.")
 
 
-def changes_the_sample(sample: Sample, given: Any, rows: slice) -> bool:
+def changes_the_sample(sample: Sample, given: Data, rows: slice) -> bool:
     """Whether new regressors give those rows of the sample other values than they have."""
     table = new_table(sample, given, "exog")
     if not table.labelled or table.is_numbered:

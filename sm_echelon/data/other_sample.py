@@ -11,7 +11,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing
 from sm_echelon.data.alignment import Aligned, align
-from sm_echelon.data.annotations import DateColumn
+from sm_echelon.data.annotations import Data, DateColumn
 from sm_echelon.data.columns import float_values, missing_cells
 from sm_echelon.data.formulas.formula import Formula
 from sm_echelon.data.formulas.new_rows import Placing
@@ -260,7 +260,7 @@ def _numbered_like(old: Sample, new: Sample, given: Aligned, offset: int) -> Sam
     return replace(new.numbered(labels[rows]), formula=formula)
 
 
-def _lacks_such_dates(sample: Sample, new: pd.Index, dates: Any) -> bool:
+def _lacks_such_dates(sample: Sample, new: pd.Index, dates: DateColumn | None) -> bool:
     """Return whether the model has only row numbers, and so no dates to match the new ones.
 
     If both indexes hold integers, the model's count as dates when they come from a date column,
@@ -278,7 +278,7 @@ def _starts_alike(sample: Sample, new: Sample) -> bool:
     return np.array_equal(sample.endog.values[:count], new.endog.values[:count])
 
 
-def _read(sample: Sample, arguments: Mapping[str, Any], dates: Any) -> Aligned:
+def _read(sample: Sample, arguments: Mapping[str, Any], dates: DateColumn | None) -> Aligned:
     """Read the new rows as the sample was read, and leave out their holidays."""
     require_fitted_with(
         sample, {name: given for name, given in arguments.items() if name != "weights"}
@@ -326,7 +326,7 @@ def _columns(sample: Sample, new: Aligned, placing: Placing) -> dict[str, pd.Dat
     return columns
 
 
-def _one_row(endog: Any, sample: Sample) -> Any:
+def _one_row(endog: Data, sample: Sample) -> Any:
     """Reshape a single observation, given as a Series or a flat list, into one row."""
     if isinstance(endog, pd.Series) and set(sample.endog.labels) <= set(endog.index):
         if endog.name is None:

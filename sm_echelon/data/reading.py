@@ -13,6 +13,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, within_limit
 from sm_echelon.core.rows import interpolated
 from sm_echelon.data.alignment import Aligned, align
+from sm_echelon.data.annotations import DateColumn, RowWeights
 from sm_echelon.data.blanks import missing_value_notes
 from sm_echelon.data.columns import float_values, plain_labels
 from sm_echelon.data.sample import Block, Sample
@@ -27,8 +28,8 @@ def read_sample(
     arguments: Mapping[str, Any],
     limits: Mapping[str, int],
     terms: Deterministic,
-    dates: Any,
-    weights: Any = None,
+    dates: DateColumn | None,
+    weights: RowWeights | None = None,
     may_lack: tuple[str, ...] = ("endog",),
 ) -> Sample:
     """Check the data arguments of a model.

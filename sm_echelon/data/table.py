@@ -3,7 +3,7 @@
 Dates come from ``dates=``, else from a date-like index, else from a single date-like column.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field, replace
 from typing import Any, NoReturn
 
@@ -14,6 +14,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import position_of
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Data, Date, DateColumn
 from sm_echelon.data.columns import as_frame, as_pandas, has_names, is_labelled
 from sm_echelon.data.time.date_column import (
     blank_cells,
@@ -50,7 +51,7 @@ class DateSource:
             else [self.column] * (self.column is not None)
         )
 
-    def as_date(self, key: Any) -> Any:
+    def as_date(self, key: Date) -> Any:
         """An integer such as 198001 as text, if the sample's own dates were written so."""
         if self.spelling in WHOLE_NUMBERS and isinstance(key, int | np.integer):
             reading = read_dates(pd.Index([str(key)]), "a date", self.spelling)
@@ -100,10 +101,10 @@ class Table:
 
 
 def read_table(
-    data: Any,
+    data: Data,
     owner: str,
     prefix: str,
-    dates: Any = None,
+    dates: DateColumn | None = None,
     *,
     usual: DateSource | None = None,
     in_formula: Collection[Any] | None = None,
@@ -217,7 +218,7 @@ def _with_given_dates(table: Table, owner: str, dates: Any, usual: DateSource, k
 
 
 def _dated(
-    table: Table, owner: str, column: pd.Series, reading: Reading, label: Any, keep: bool
+    table: Table, owner: str, column: pd.Series, reading: Reading, label: object, keep: bool
 ) -> Table:
     source = DateSource(
         label if isinstance(label, list) else plain_label(label),
@@ -279,7 +280,7 @@ def require_distinct_labels(index: pd.Index, owner: str) -> None:
         )
 
 
-def refuse_absent_row(owner: str, label: Any, leader: str) -> NoReturn:
+def refuse_absent_row(owner: str, label: Hashable, leader: str) -> NoReturn:
     """Say that a regressor lacks a row of the sample."""
     raise ValueError(
         f"{owner} has no row labelled {label_text(label)}, and rows are aligned by label. Give "

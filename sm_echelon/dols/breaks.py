@@ -12,6 +12,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing, significance
 from sm_echelon.core.replication import Replicator
+from sm_echelon.data.annotations import Date
 from sm_echelon.data.events import row_of_date
 from sm_echelon.data.sample import Sample
 from sm_echelon.dols.design import Centred, level_labels
@@ -26,7 +27,7 @@ def changing_labels(sample: Sample, slopes: bool) -> list[Any]:
 
 
 def _break_regression(
-    sample: Sample, leads: int, lags: int, slopes: bool, date: Any = None
+    sample: Sample, leads: int, lags: int, slopes: bool, date: Date | None = None
 ) -> tuple[BreakRegression, Array]:
     """Return the regression with a break at ``date`` or at each candidate date, and its rows."""
     regression = Centred(sample).regression
@@ -56,8 +57,8 @@ def break_test(
     leads: int,
     lags: int,
     slopes: bool,
-    date: Any,
-    signif: Any,
+    date: Date | None,
+    signif: float,
     replicator: Replicator,
 ) -> BreakTest:
     """Test for one more break than the model has, at a given date or at an unknown one."""

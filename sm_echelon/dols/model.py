@@ -255,7 +255,7 @@ class DynamicOLSSelect(Model):
         results.use_t = use_t
         return results
 
-    def _loglike_without_a_fit(self, params: Any) -> float:
+    def _loglike_without_a_fit(self, params: Data) -> float:
         spec = self._spec
         if spec.find_break or spec.leads[0] < spec.leads[1] or spec.lags[0] < spec.lags[1]:
             warn_of_choosing("leads, lags or break")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing
+from sm_echelon.data.annotations import Data
 from sm_echelon.data.columns import as_frame, as_pandas, float_values, has_names
 from sm_echelon.data.formulas.new_rows import Placing
 from sm_echelon.data.new_regressors import model_columns, new_table, require_fitted_with, rows_for
@@ -19,7 +20,7 @@ from sm_echelon.dols.design import REGRESSORS
 
 
 def read_regressors(
-    sample: Sample, exog: Any, stationary: Any, needs_dates: bool
+    sample: Sample, exog: Data | None, stationary: Data | None, needs_dates: bool
 ) -> tuple[Array, pd.Index]:
     """Return the new regressors and their row labels, without incomplete rows at either end."""
     if exog is None:
@@ -43,7 +44,7 @@ def read_regressors(
     return values[rows], frame.index[rows]
 
 
-def _read(sample: Sample, given: Any, name: str, needs_dates: bool) -> Table:
+def _read(sample: Sample, given: Data, name: str, needs_dates: bool) -> Table:
     frame = as_frame(given, name, "x")
     labels = frame.index
     scenarios = labels.dtype.kind not in "iu" and (

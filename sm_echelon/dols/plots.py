@@ -1,14 +1,19 @@
 """The plot of an information criterion over leads and lags."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from sm_echelon.report import plotting
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def criterion_map(values: pd.Series, name: str, ax: Any) -> Any:
+
+def criterion_map(values: pd.Series, name: str, ax: Axes | None) -> Any:
     """Draw a heat map of a criterion indexed by (leads, lags), and mark its minimum."""
     fig, ax = plotting.single_axes(ax, (5.8, 4.6))
     grid = (values - values.min()).unstack("lags")

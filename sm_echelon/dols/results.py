@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from statsmodels.stats.contrast import ContrastResults
 from sm_echelon.analysis.checks.plots import volatility_plot
 from sm_echelon.analysis.sections import half_life_facts
 from sm_echelon.base.hypothesis import BreakTest
+from sm_echelon.base.model import Model
 from sm_echelon.base.results import ParameterResults, notes_of
 from sm_echelon.core.deterministic import term_of
 from sm_echelon.core.linalg import Array, block_diag
@@ -47,6 +48,8 @@ from sm_echelon.report.tables import lines, table
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from sm_echelon.dols.model import DynamicOLSSelect
 
 
 @saved_as("dols estimates")
@@ -102,6 +105,7 @@ class DynamicOLSSelectResults(ParameterResults):
     ['D.lry', 'FD1.lry']
     """
 
+    model: DynamicOLSSelect
     _elsewhere = (
         "Dynamic OLS estimates one long-run relation, whose values predict() gives. For the "
         "dynamics, forecasts or filled values of a system, fit RestrictedVECM."
@@ -110,7 +114,7 @@ class DynamicOLSSelectResults(ParameterResults):
     _estimates: DOLSEstimates
     _use_t_by_default = True
 
-    def __init__(self, model: Any, estimates: DOLSEstimates, notes: tuple[Note, ...]) -> None:
+    def __init__(self, model: Model, estimates: DOLSEstimates, notes: tuple[Note, ...]) -> None:
         super().__init__(model, estimates, notes)
         self._terms = self._sample.terms
         names = [str(label) for label in design.level_labels(self._sample)]
@@ -438,7 +442,7 @@ class DynamicOLSSelectResults(ParameterResults):
             test.pvalue = np.squeeze(2 * test.dist.sf(np.abs(np.ravel(test.tvalue))))
         return test
 
-    def _constraints(self, r_matrix: Any) -> tuple[Array, Array]:
+    def _constraints(self, r_matrix: Hypotheses) -> tuple[Array, Array]:
         if self._estimates.at_ends:
             text = (
                 "This test takes the estimated date of the break as known, so it rejects too often."
@@ -486,8 +490,8 @@ class DynamicOLSSelectResults(ParameterResults):
             }
             with collected_doubts():
                 results = self.model.fit(
-                    self.ic,
-                    estimates.sample,
+                    cast(OrderCriterion, self.ic),
+                    "own" if estimates.sample == "own" else "common",
                     "weight" in estimates.candidates,
                     "bootstrap",
                     options,

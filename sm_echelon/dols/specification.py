@@ -157,7 +157,7 @@ def _bounds(side: str, given: dict[str, Any], nobs: int) -> tuple[int, int] | No
 
 
 def read_covariance(
-    cov_type: Any, cov_kwds: Any
+    cov_type: str, cov_kwds: Mapping[str, Any] | None
 ) -> tuple[str, Callable[[LeastSquares], Covariance]]:
     """Return the name of the covariance estimator, and the function that computes it."""
     name = choice(cov_type, "cov_type", list(_COV_KEYS))

@@ -366,7 +366,7 @@ def _normalised(run: LongRun, order: list[str]) -> tuple[LongRun, list[int], lis
 
 
 def _long_runs(
-    results: Sequence[Any], headings: list[str], dependent: Any
+    results: Sequence[Any], headings: list[str], dependent: Hashable
 ) -> tuple[list[LongRun], list[Note]]:
     named = {i: long_run_of(result) for i, result in enumerate(results) if not is_from_arch(result)}
     series = [n for run in named.values() for n in run.beta.index if n not in ("const", "trend")]
@@ -388,7 +388,7 @@ def _long_runs(
     return runs, notes
 
 
-def _read_labels(given: Any, names: list[str]) -> dict[str, str]:
+def _read_labels(given: object, names: list[str]) -> dict[str, str]:
     if given is not None and not isinstance(given, Mapping):
         raise TypeError("labels must map names to what is printed for them, as in {'y': 'Output'}.")
     return {

@@ -1,7 +1,7 @@
 """Linear combinations written with names, and the restrictions built from them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,13 +86,13 @@ def relations_text(relations: Sequence[Relation], names: Sequence[str]) -> str:
     )
 
 
-def _sum_of(terms: Any) -> str:
+def _sum_of(terms: Iterable[tuple[float, str]]) -> str:
     """Join (signed weight, text of its magnitude) pairs."""
     text = " ".join(f"{'-' if weight < 0 else '+'} {term}" for weight, term in terms)
     return text[2:] if text.startswith("+") else "-" + text[2:]
 
 
-def linear_text(weights: Any, names: Sequence[str]) -> str:
+def linear_text(weights: Array, names: Sequence[str]) -> str:
     """Format a linear combination, without zero terms and with the constant as a number."""
     terms = []
     for weight, name in zip(weights, names, strict=True):
@@ -124,7 +124,7 @@ def labelled_beta(sample: Sample, values: Array) -> pd.DataFrame:
 
 
 def parse_direction(
-    given: Any, names: Sequence[str], what: str, alias: str | None = None
+    given: object, names: Sequence[str], what: str, alias: str | None = None
 ) -> Direction:
     """Read a direction: text, a column label, or a mapping from names to weights."""
     if isinstance(given, Mapping | pd.Series):
@@ -207,7 +207,7 @@ def require_independent_directions(directions: Sequence[Direction], what: str) -
         )
 
 
-def parse_relations(given: Any, names: Sequence[str], n_series: int) -> tuple[Relation, ...]:
+def parse_relations(given: object, names: Sequence[str], n_series: int) -> tuple[Relation, ...]:
     """Read the ``relations`` option."""
     if given is None:
         return ()
@@ -234,7 +234,7 @@ def parse_relations(given: Any, names: Sequence[str], n_series: int) -> tuple[Re
     return tuple(relations)
 
 
-def _parse_relation(entry: Any, names: Sequence[str], what: str) -> Relation:
+def _parse_relation(entry: object, names: Sequence[str], what: str) -> Relation:
     if isinstance(entry, str):
         raise TypeError(
             f"Each entry of relations is the list of directions that span one vector; got the "
@@ -257,7 +257,7 @@ def _parse_relation(entry: Any, names: Sequence[str], what: str) -> Relation:
     return tuple(parse_direction(dict(zip(names, c, strict=True)), names, what) for c in columns)
 
 
-def _is_matrix(entry: Any, names: Sequence[str]) -> bool:
+def _is_matrix(entry: object, names: Sequence[str]) -> bool:
     """Whether a list holds numbers, as opposed to directions or integer column labels."""
     if not isinstance(entry, list | tuple) or not entry:
         return False

@@ -107,7 +107,7 @@ def long_run_of(result: Any, left: str = "y") -> LongRun:
     )
 
 
-def is_from_arch(result: Any) -> bool:
+def is_from_arch(result: object) -> bool:
     """Whether it is one of arch's cointegrating regressions, which do not name their series."""
     return all(hasattr(result, name) for name in ("long_run_variance", "params", "std_errors"))
 

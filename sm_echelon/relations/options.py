@@ -1,7 +1,6 @@
 """Checks and remarks on restricted cointegrating vectors that the models share."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -37,7 +36,9 @@ def require_room_for(relations: Sequence[Relation], rank: int, tested: bool = Fa
         )
 
 
-def read_normalize_on(given: Any, names: Sequence[str], rank: int | str | None) -> tuple[int, ...]:
+def read_normalize_on(
+    given: object, names: Sequence[str], rank: int | str | None
+) -> tuple[int, ...]:
     """Return ``normalize_on`` as rows of beta. Their number is free if the rank is tested."""
     if given is None:
         return ()

@@ -1,13 +1,20 @@
 """Figures and axes. matplotlib is imported on use."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from sm_echelon.core.linalg import Array
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 LINE = "#1f4e79"
 ACCENT = "#c0392b"
@@ -30,7 +37,7 @@ def _new_figure(size: tuple[float, float]) -> Any:
     return plt.figure(figsize=size, layout="constrained")
 
 
-def single_axes(ax: Any, size: tuple[float, float] = (6.4, 4.0)) -> tuple[Any, Any]:
+def single_axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.0)) -> tuple[Any, Any]:
     """The caller's axes, or new ones, and their figure."""
     if ax is None:
         ax = _new_figure(size).subplots()
@@ -38,7 +45,11 @@ def single_axes(ax: Any, size: tuple[float, float] = (6.4, 4.0)) -> tuple[Any, A
 
 
 def axes_grid(
-    fig: Any, rows: int, columns: int, cell: tuple[float, float], sharex: Any = True
+    fig: Figure | None,
+    rows: int,
+    columns: int,
+    cell: tuple[float, float],
+    sharex: bool | Literal["col"] = True,
 ) -> tuple[Any, Array]:
     """A grid of axes in the caller's figure, or in a new one with ``cell`` inches for each."""
     if fig is None:
@@ -67,7 +78,7 @@ def time_values(index: pd.Index) -> Array:
     return (index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else index).to_numpy()
 
 
-def tidy_time_axis(ax: Any, index: pd.Index, most_ticks: int = 8) -> None:
+def tidy_time_axis(ax: Axes, index: pd.Index, most_ticks: int = 8) -> None:
     """Give the time axis a few short tick labels."""
     from matplotlib import dates
 
@@ -79,7 +90,7 @@ def tidy_time_axis(ax: Any, index: pd.Index, most_ticks: int = 8) -> None:
         integer_ticks(ax.xaxis, most_ticks)
 
 
-def integer_ticks(axis: Any, most_ticks: int = 8) -> None:
+def integer_ticks(axis: Axis, most_ticks: int = 8) -> None:
     """Put ticks at whole numbers only."""
     from matplotlib.ticker import MaxNLocator
 
@@ -113,7 +124,7 @@ def plot_series(
         tidy_time_axis(ax, frame.index)
 
 
-def band(ax: Any, x: Array, lower: Array, upper: Array, label: str) -> None:
+def band(ax: Axes, x: Array, lower: Array, upper: Array, label: str) -> None:
     """A shaded interval."""
     ax.fill_between(x, lower, upper, color=LINE, alpha=0.18, linewidth=0, label=label)
 
@@ -143,12 +154,12 @@ def marker(number: int) -> str:
     return _MARKERS[number % len(_MARKERS)]
 
 
-def legend_below(fig: Any, ax: Any) -> None:
+def legend_below(fig: Figure, ax: Axes) -> None:
     """One legend for the whole figure, clear of the data and no wider than the figure."""
     handles, labels = ax.get_legend_handles_labels()
     if fig.figure.get_layout_engine() is None:
         fig.figure.set_layout_engine("constrained")
-    place = "outside lower center" if fig.figure.get_constrained_layout() else "lower center"
+    place: Any = "outside lower center" if fig.figure.get_constrained_layout() else "lower center"
     for columns in range(min(len(labels), 4), 0, -1):
         legend = fig.legend(handles, labels, loc=place, ncols=columns, frameon=False)
         if columns == 1 or legend.get_window_extent().width <= fig.bbox.width:
@@ -156,11 +167,11 @@ def legend_below(fig: Any, ax: Any) -> None:
         legend.remove()
 
 
-def legend_beside(ax: Any) -> None:
+def legend_beside(ax: Axes) -> None:
     """A legend to the right of one panel. Without a layout engine, the panel makes room for it."""
     columns = -(-len(ax.get_legend_handles_labels()[1]) // 10)
     legend = ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), ncols=columns, frameon=False)
     if ax.figure.figure.get_layout_engine() is None:
         box = ax.get_position(original=True)
         needed = (legend.get_window_extent().width + 10) / ax.figure.bbox.width
-        ax.set_position([box.x0, box.y0, max(box.width - needed, 0.3 * box.width), box.height])
+        ax.set_position((box.x0, box.y0, max(box.width - needed, 0.3 * box.width), box.height))

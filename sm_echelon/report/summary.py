@@ -5,7 +5,7 @@ import html
 import io
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
 from statsmodels.iolib.table import SimpleTable
@@ -88,7 +88,7 @@ class Summary(_StatsmodelsSummary):
         """
         self._notes += [Note(note) for note in ([etext] if isinstance(etext, str) else etext)]
 
-    def add_table_params(self, *args: Any, **kwargs: Any) -> NoReturn:
+    def add_table_params(self, *args: object, **kwargs: object) -> NoReturn:
         """Not offered: a summary's tables are fixed. Add text with `add_extra_txt`.
 
         Parameters

@@ -1,7 +1,7 @@
 """Formatting DataFrames as tables of text, with readable headings and consistent precision."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,7 +78,7 @@ def _format_of(frame: pd.DataFrame, unit_free: bool = False) -> str:
 
 def _cells(values: list[Any], spec: str) -> list[str]:
 
-    def cell(value: Any) -> str:
+    def cell(value: object) -> str:
         if isinstance(value, bool | np.bool_):
             return "yes" if value else "no"
         if isinstance(value, float):
@@ -130,7 +130,7 @@ def table_by_name(
     return _section(title, frame, list(map(str, frame.columns)), [spec] * frame.shape[1])
 
 
-def _heading(label: Any) -> str:
+def _heading(label: Hashable) -> str:
     name = str(label or "") if not isinstance(label, int) else str(label)
     if name in _HEADINGS or _AS_THEY_ARE.fullmatch(name):
         return _HEADINGS.get(name, name)

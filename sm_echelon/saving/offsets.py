@@ -9,7 +9,7 @@ import pandas as pd
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def offset_as_data(offset: Any) -> dict[str, Any]:
+def offset_as_data(offset: pd.DateOffset) -> dict[str, Any]:
     """The class, the multiple and the keywords of a date offset."""
     keywords = {name: value for name, value in offset.kwds.items() if name != "calendar"}
     calendar = getattr(offset, "calendar", None)

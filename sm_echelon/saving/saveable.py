@@ -11,7 +11,7 @@ import os
 import pickle
 import shutil
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import IO, Any, Self
 
@@ -208,7 +208,7 @@ def _encode_column(column: pd.Series | pd.Index) -> Any:
     return [None if item is pd.NA else _encode(plain_label(item)) for item in values]
 
 
-def plain_label(label: Any) -> Any:
+def plain_label(label: Hashable) -> Any:
     """A label as built-in data; one of any other type becomes its text."""
     if isinstance(label, np.generic):
         label = label.item()
@@ -264,7 +264,11 @@ def _build_labels(names: list[Any], labels: Any) -> pd.Index:
 
 
 def _build_dates(
-    names: list[Any], ticks: np.ndarray, unit: str, zone: str | int | None, freq: Any
+    names: list[Any],
+    ticks: np.ndarray,
+    unit: str,
+    zone: str | int | None,
+    freq: dict[str, Any] | str | None,
 ) -> pd.DatetimeIndex:
     index = pd.DatetimeIndex(ticks.astype(f"datetime64[{unit}]"), name=names[0])
     if zone is not None:

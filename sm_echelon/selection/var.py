@@ -9,6 +9,7 @@ import pandas as pd
 from sm_echelon.core.criteria import CRITERIA
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.options import integer, integer_or_choice, is_auto, within_limit
+from sm_echelon.data.annotations import DateColumn, Dates, RowWeights
 from sm_echelon.data.degeneracy import check_columns, check_lags
 from sm_echelon.data.events import at_order, with_events
 from sm_echelon.data.reading import read_sample
@@ -44,12 +45,12 @@ class VAROptions:
 def read_var(
     arguments: Sequence[Any],
     terms: Deterministic,
-    k_ar_diff: Any,
-    dates: Any,
-    breaks: Any = None,
-    outliers: Any = None,
-    maxlags: Any = None,
-    weights: Any = None,
+    k_ar_diff: int | str,
+    dates: DateColumn | None,
+    breaks: Dates | None = None,
+    outliers: Dates | None = None,
+    maxlags: int | None = None,
+    weights: RowWeights | None = None,
 ) -> tuple[Sample, VAROptions]:
     """Check the options and the data: endog, then any exog, exog_coint and exog_integrated."""
     lags = integer_or_choice(k_ar_diff, "k_ar_diff", CRITERIA)

@@ -31,7 +31,7 @@ _MOST_ROOTS = 20
 class Distribution(Protocol):
     """A frozen SciPy distribution."""
 
-    def rvs(self, *args: Any, **kwargs: Any) -> Any: ...
+    def rvs(self, *args: object, **kwargs: object) -> Any: ...
 
 
 @entry_point

@@ -1,8 +1,9 @@
 """The estimates of CCAUnitRoot, and the fitted system under ``criterion="state"``."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar, NoReturn
+from typing import ClassVar, NoReturn
 
 import numpy as np
 
@@ -87,7 +88,9 @@ class FittedStateModel(FittedSystem):
             sample.terms.backshift(),
         )
 
-    def errors_of(self, function: Any, progress: bool | None = None) -> NoReturn:
+    def errors_of(
+        self, function: Callable[[Coefficients, Array], Array], progress: bool | None = None
+    ) -> NoReturn:
         raise NotOfferedError(
             "The states of CCAUnitRoot have no covariance, so there are no asymptotic errors of "
             "this kind. For responses pass method='bootstrap'; otherwise fit RestrictedVECM at "

@@ -5,7 +5,6 @@ Jerez and Casals (2005).
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -48,7 +47,7 @@ def require_rows_for_block(sample: Sample, block_size: int) -> None:
 
 
 def fit_by_states(
-    sample: Sample, block_size: int | None, level: float, rank: int | None, order: Any
+    sample: Sample, block_size: int | None, level: float, rank: int | None, order: int | None
 ) -> tuple[SystemEstimates, SubspaceEstimates, list[Note]]:
     """Fit under ``criterion="state"``. The block size, the rank and the order may be left open."""
     if sample.terms.code == "n":
@@ -139,7 +138,7 @@ def fit_padded(
     criterion: str | Penalty,
     rule: Criterion,
     rank: int | None,
-    order: Any,
+    order: int | None,
 ) -> tuple[SubspaceEstimates, list[Note]]:
     """Fit by the statistic of Garcia-Hiernaux et al., which pads the series with zeros."""
     require_rows_for_block(sample, block_size)

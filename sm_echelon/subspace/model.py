@@ -253,7 +253,7 @@ class CCAUnitRoot(Model):
         return CCAUnitRootResults(model, estimates, tuple(notes), details)
 
 
-def _read_name(given: Any) -> str | Penalty:
+def _read_name(given: object) -> str | Penalty:
     if isinstance(given, Penalty):
         return given
     name = choice(given, "criterion, if not a Penalty,", ["state", *_DEFAULT_REPS, *PUBLISHED])
@@ -261,7 +261,7 @@ def _read_name(given: Any) -> str | Penalty:
 
 
 def _read_criterion(
-    rule: str | Penalty, level: Any, nobs: int, simulation: tuple[Any, ...]
+    rule: str | Penalty, level: float | None, nobs: int, simulation: tuple[Any, ...]
 ) -> Criterion:
     reps, *others = simulation
     if isinstance(rule, Penalty):
@@ -280,7 +280,9 @@ def _read_criterion(
     return Criterion(rule, float(level), replicator)
 
 
-def _unused_option_notes(reps: Any, rng: Any, n_jobs: Any, progress: Any) -> list[Note]:
+def _unused_option_notes(
+    reps: int | None, rng: Seed, n_jobs: int | None, progress: bool | None
+) -> list[Note]:
     Replicator.from_options(1 if reps is None else reps, rng, n_jobs, progress)
     given = {
         "reps": reps is not None,

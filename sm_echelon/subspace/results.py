@@ -14,6 +14,7 @@ from sm_echelon.analysis.checks.residuals import tests_section
 from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.forecasts.forecast import Forecast, future_labels, make_forecast
 from sm_echelon.analysis.sections import half_life_facts, loadings, relations
+from sm_echelon.base.model import Model
 from sm_echelon.base.results import ModelResults, NotOfferedError, notes_of
 from sm_echelon.core.criteria import criterion_penalty
 from sm_echelon.core.linalg import Array
@@ -24,6 +25,7 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.data.annotations import Data, Date
 from sm_echelon.data.labels import label_index
 from sm_echelon.data.new_regressors import require_fitted_with
+from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.relations.directions import equations, relation_names
 from sm_echelon.relations.long_run import LongRun
 from sm_echelon.report import plotting
@@ -35,6 +37,8 @@ from sm_echelon.subspace.fitted import FittedStateModel, SubspaceEstimates
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from sm_echelon.subspace.model import CCAUnitRoot
 
 _SET_BY_A_SYSTEM = (
     "_fit",
@@ -55,7 +59,7 @@ _INSTEAD = {
 }
 
 
-def _refuse(results: Any) -> NoReturn:
+def _refuse(results: object) -> NoReturn:
     raise NotOfferedError
 
 
@@ -110,12 +114,17 @@ class CCAUnitRootResults(CointegratedResults):
     (3, 1)
     """
 
+    model: CCAUnitRoot
     _details: SubspaceEstimates
     _fit: FittedStateModel
     _elsewhere = "The results of RestrictedVECM or EchelonVARMA have it."
 
     def __init__(
-        self, model: Any, estimates: Any, notes: tuple[Note, ...], details: SubspaceEstimates
+        self,
+        model: Model,
+        estimates: SystemEstimates | None,
+        notes: tuple[Note, ...],
+        details: SubspaceEstimates,
     ) -> None:
         if estimates is None:
             ModelResults.__init__(self, model, None, notes)

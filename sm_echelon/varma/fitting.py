@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from sm_echelon.analysis.names import parameter_names
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test
 from sm_echelon.core.notes import Note
+from sm_echelon.data.annotations import Data
 from sm_echelon.data.sample import Sample
 from sm_echelon.dynamics.coefficients import SystemEstimates
 from sm_echelon.dynamics.process import forgets
@@ -38,7 +38,7 @@ def start_of(fit: VARMAFit) -> Start:
 
 
 def estimate_as_asked(
-    sample: Sample, spec: VARMASpecification, method: str, maxiter: int, start_params: Any
+    sample: Sample, spec: VARMASpecification, method: str, maxiter: int, start_params: Data | None
 ) -> tuple[VARMAFit, str]:
     """The fit and its method. ``"auto"`` is the plain maximum if that is clear of the circle."""
     if method != "auto":
@@ -66,7 +66,7 @@ def estimate(
     spec: VARMASpecification,
     method: str,
     maxiter: int,
-    start_params: Any = None,
+    start_params: Data | None = None,
     starts: tuple[Start, ...] = (),
     leave_circle: bool = False,
 ) -> VARMAFit:

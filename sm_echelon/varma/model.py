@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal, TypeAlias, cast, get_args
+from typing import Literal, TypeAlias, cast, get_args
 
 import pandas as pd
 
@@ -278,7 +278,7 @@ class EchelonVARMA(Model):
         warn_about(notes_of(results))
         return results
 
-    def _loglike_without_a_fit(self, params: Any) -> float:
+    def _loglike_without_a_fit(self, params: Data) -> float:
         if self._spec.echelon is None or self._spec.coint_rank == "auto":
             warn_of_choosing("indices or rank")
         sample, spec, *_ = _settled(self._sample, self._spec, "auto", 500, DEFAULT_BOOTSTRAP)
@@ -286,7 +286,9 @@ class EchelonVARMA(Model):
         start = problem.least_squares().estimates
         names = parameter_names(sample, start.coefficients)
         named = hasattr(params, "keys")
-        if not named or len(params) != len(start.cov):  # names may show another normalisation
+        if not named or pd.Series(params).size != len(
+            start.cov
+        ):  # names may show another normalisation
             params = read_params(params, list(names[start.free.positions]))
         return problem.profile_likelihood(read_start(params, start, list(names)), start.sigma)
 
@@ -299,7 +301,7 @@ class EchelonVARMA(Model):
         return problem.profile_likelihood(moved.coefficients, moved.sigma)
 
 
-def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:
+def _read_echelon(given: object, order: Names | None, names: list[str]) -> Echelon | None:
     given = None if is_auto(given) else given
     selected = isinstance(given, KroneckerSelection)
     if order is not None and (given is None or selected):
@@ -309,7 +311,7 @@ def _read_echelon(given: Any, order: Any, names: list[str]) -> Echelon | None:
         )
     if given is None:
         return None
-    given = given.indices if selected else given
+    given = given.indices if isinstance(given, KroneckerSelection) else given
     carried = getattr(given, "attrs", {}).get("variable_order", [])
     if order is None and set(names) <= set(map(str, carried)):
         order = [label for label in carried if str(label) in names]

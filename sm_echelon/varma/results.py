@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from sm_echelon.analysis.cointegrated import CointegratedResults
 from sm_echelon.analysis.fitted import FittedSystem
 from sm_echelon.analysis.sections import OBSERVED_INFORMATION
 from sm_echelon.base.hypothesis import HypothesisTest, brief, chi_squared_test
-from sm_echelon.base.model import sample_of, spec_of, with_inputs
+from sm_echelon.base.model import Model, sample_of, spec_of, with_inputs
 from sm_echelon.base.results import notes_of
 from sm_echelon.cointegration.identification import overlaps
 from sm_echelon.core.criteria import CRITERIA, criterion_penalty
@@ -40,6 +40,10 @@ from sm_echelon.varma.estimation.refits import VARMARefits
 from sm_echelon.varma.indices.results import KroneckerSelection, labelled_indices
 from sm_echelon.varma.notes import fit_notes
 from sm_echelon.varma.specification import VARMASpecification, arrays_of, structure_of
+
+if TYPE_CHECKING:
+    from sm_echelon.varma.model import EchelonVARMA
+
 
 _METHODS = {
     "mle": "conditional maximum likelihood",
@@ -117,6 +121,7 @@ class EchelonVARMAResults(CointegratedResults):
     ((1, 3, 3), 'alpha.ec1.lrm')
     """
 
+    model: EchelonVARMA
     _elsewhere = "The results of RestrictedVECM have it; summary() shows how this model was fitted."
 
     _details: VARMADetails
@@ -424,7 +429,7 @@ class EchelonVARMAResults(CointegratedResults):
         return "Echelon VARMA results", facts
 
 
-def results_of(model: Any, fit: VARMAFit, details: VARMADetails) -> EchelonVARMAResults:
+def results_of(model: Model, fit: VARMAFit, details: VARMADetails) -> EchelonVARMAResults:
     """Return the results of a fit, with all their notes."""
     sample = sample_of(model)
     spec = spec_of(model)

@@ -1,7 +1,7 @@
 """Check a VARMA's options, and turn them and its sample into arrays for the estimators."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from sm_echelon.analysis.names import parameter_names
 from sm_echelon.core.deterministic import Deterministic
 from sm_echelon.core.options import integer, listing, nearest_name, position_of, real, within_limit
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Data, DateColumn, Dates, RowWeights
 from sm_echelon.data.degeneracy import check_columns
 from sm_echelon.data.events import with_events
 from sm_echelon.data.reading import read_sample
@@ -44,13 +45,13 @@ class VARMASpecification:
 
 
 def checked_data(
-    endog: Any,
-    exog: Any,
+    endog: Data,
+    exog: Data | None,
     terms: Deterministic,
-    dates: Any,
-    breaks: Any,
-    outliers: Any,
-    weights: Any,
+    dates: DateColumn | None,
+    breaks: Dates | None,
+    outliers: Dates | None,
+    weights: RowWeights | None,
 ) -> Sample:
     """Return the sample of a VARMA, with its breaks and outliers."""
     sample = read_sample({"endog": endog, "exog": exog}, _MOST_COLUMNS, terms, dates, weights)
@@ -106,7 +107,7 @@ def read_indices(given: Any, names: list[str]) -> tuple[int, ...]:
     )
 
 
-def read_fixed(given: Any) -> dict[str, float]:
+def read_fixed(given: Mapping[str, float] | Iterable[str] | None) -> dict[str, float]:
     """The ``fixed`` option: values by name, or names to hold at zero."""
     if given is None:
         return {}

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sm_echelon.cointegration.normalisation import identity_normalised
 from sm_echelon.core.options import listing, position_of, real
+from sm_echelon.data.annotations import Data
 from sm_echelon.dynamics.coefficients import Coefficients, SystemEstimates
 
 
-def read_start(given: Any, first: SystemEstimates, names: list[str]) -> Coefficients:
+def read_start(given: Data, first: SystemEstimates, names: list[str]) -> Coefficients:
     """Return the initial estimates ``first``, overwritten with the user's starting values.
 
     ``names`` has the name of each entry of the flattened coefficients.
@@ -21,12 +21,12 @@ def read_start(given: Any, first: SystemEstimates, names: list[str]) -> Coeffici
     free = first.free
     if not isinstance(given, Mapping | pd.Series):
         own = [names[position] for position in free.positions]
-        if np.shape(given) != (len(own),):
+        if np.asarray(given).shape != (len(own),):
             raise ValueError(
-                f"start_params has shape {np.shape(given)}, but the model has {len(own)} "
+                f"start_params has shape {np.asarray(given).shape}, but the model has {len(own)} "
                 f"parameters: {listing(own, 6)}. A Series may name only some of them."
             )
-        given = dict(zip(own, given, strict=True))
+        given = dict(zip(own, np.asarray(given).tolist(), strict=True))
     values = {
         position_of(name, names, "start_params"): real(value, f"start_params[{name!r}]")
         for name, value in given.items()

@@ -1,7 +1,6 @@
 """Fit a VECM: choose the lags and the rank, estimate, and check the estimates."""
 
 from dataclasses import replace
-from typing import Any
 
 from sm_echelon.analysis.checks.after_estimation import (
     final_checks,
@@ -9,7 +8,7 @@ from sm_echelon.analysis.checks.after_estimation import (
     weak_vector_notes,
 )
 from sm_echelon.analysis.fitted import FittedSystem
-from sm_echelon.base.model import sample_of, spec_of
+from sm_echelon.base.model import Model, sample_of, spec_of
 from sm_echelon.base.results import notes_of
 from sm_echelon.cointegration.identification import degrees_of_freedom
 from sm_echelon.cointegration.normalisation import change_scales
@@ -54,7 +53,7 @@ def settle(
 
 
 def fit_settled(
-    model: Any, details: VECMDetails, progress: bool | None = False
+    model: Model, details: VECMDetails, progress: bool | None = False
 ) -> RestrictedVECMResults:
     """Fit a model whose lags and rank are already chosen. Record notes, but issue no warning."""
     sample = sample_of(model)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -249,7 +249,7 @@ class RestrictedVECM(Model):
         warn_about(notes_of(results))
         return results
 
-    def _loglike_without_a_fit(self, params: Any) -> float:
+    def _loglike_without_a_fit(self, params: Data) -> float:
         spec = self._spec
         if isinstance(spec.k_ar_diff, str) or spec.coint_rank == "auto" or spec.find_outliers:
             warn_of_choosing("lags, outliers or rank")

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +20,7 @@ from sm_echelon.vecm.specification import VECMSpecification
 _MOST_ENTRIES = 400
 
 
-def read_restrictions(given: Any) -> tuple[str, ...]:
+def read_restrictions(given: object) -> tuple[str, ...]:
     """Return the equations as text. They are parsed once the rank is known."""
     if isinstance(given, Mapping | pd.Series):
         return tuple(

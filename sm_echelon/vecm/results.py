@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, Self, overload
+from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,10 @@ from sm_echelon.vecm.fitted import FittedVECM
 from sm_echelon.vecm.restrictions import is_identified_by
 from sm_echelon.vecm.specification import VECMSpecification
 from sm_echelon.vecm.variable_tests import VariableTests, variable_tests
+
+if TYPE_CHECKING:
+    from sm_echelon.vecm.model import RestrictedVECM
+
 
 _COVARIANCES = {
     "conditional": "given beta, so too small for a constant or trend",
@@ -92,6 +96,7 @@ class RestrictedVECMResults(CointegratedResults):
     (True, 1)
     """
 
+    model: RestrictedVECM
     _details: VECMDetails
     _fit: FittedVECM
 

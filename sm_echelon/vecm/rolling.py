@@ -33,6 +33,7 @@ from sm_echelon.selection.row_doubts import crisis_notes
 from sm_echelon.selection.var import read_var, with_lags
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -160,7 +161,7 @@ class RollingJohansenResults(Report):
         return fig
 
 
-def _show_the_bulk(ax: Any, values: Array) -> None:
+def _show_the_bulk(ax: Axes, values: Array) -> None:
     """Limit the axis to hide the spikes where the normalising coefficient passes through zero."""
     known = values[:, ~np.isnan(values).any(axis=0)]
     if known.size and np.ptp(known):
@@ -291,7 +292,7 @@ def rolling_johansen(
 
 
 def _windows(
-    nobs: int, window: Any, min_nobs: Any, presample: int, width: int
+    nobs: int, window: int | None, min_nobs: int | None, presample: int, width: int
 ) -> tuple[Array, Array]:
     """Return the first row of each window, and the row after its last."""
     fewest = presample + width + 1

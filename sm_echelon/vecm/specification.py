@@ -1,7 +1,7 @@
 """The options that the VECM and the search share."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -63,7 +63,7 @@ class VECMSpecification(VAROptions):
         return annihilator(span_of(self.weakly_exogenous)) if self.weakly_exogenous else None
 
 
-def read_weakly_exogenous(given: Any, sample: Sample) -> tuple[Direction, ...]:
+def read_weakly_exogenous(given: object, sample: Sample) -> tuple[Direction, ...]:
     """Return the ``weakly_exogenous`` option as directions that do not adjust."""
     names = sample.endog.names
     if isinstance(given, pd.DataFrame):
@@ -83,7 +83,7 @@ def read_weakly_exogenous(given: Any, sample: Sample) -> tuple[Direction, ...]:
     return directions
 
 
-def _is_table(given: Any) -> bool:
+def _is_table(given: Collection[object]) -> bool:
     return len(given) > 0 and all(isinstance(row, np.ndarray | list | tuple) for row in given)
 
 
@@ -100,7 +100,7 @@ def require_rank_fits(spec: VECMSpecification, size: int, tested: bool = False) 
 
 
 def with_rank_options(
-    sample: Sample, options: VAROptions, coint_rank: Any, weakly_exogenous: Any
+    sample: Sample, options: VAROptions, coint_rank: object, weakly_exogenous: object
 ) -> tuple[Sample, VECMSpecification]:
     """Check the options that the VECM and the search share, and add any note on the rank."""
     spec = VECMSpecification(

@@ -14,6 +14,7 @@ from sm_echelon.cointegration.splits import beta_break_ratios, trimmed
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import choice, significance
 from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.data.annotations import Date
 from sm_echelon.data.events import row_of_date
 from sm_echelon.dynamics.system import Scheme, scheme_for
 from sm_echelon.dynamics.vecm import vecm_system
@@ -26,10 +27,10 @@ _GRID = 15
 
 def chow_test(
     fit: FittedVECM,
-    date: Any,
-    kind: Any,
-    pvalues: Any,
-    signif: Any,
+    date: Date | None,
+    kind: str,
+    pvalues: str,
+    signif: float,
     replicator: Replicator,
 ) -> HypothesisTest:
     """Run Chow's sample-split or break-point test."""
@@ -85,7 +86,7 @@ def chow_test(
 
 
 def constancy_test(
-    fit: FittedVECM, kind: Any, pvalues: Any, signif: Any, replicator: Replicator
+    fit: FittedVECM, kind: str, pvalues: str, signif: float, replicator: Replicator
 ) -> HypothesisTest:
     """Test that beta is constant, in the unrestricted model of the fit's rank."""
     fit.require_own_sample("A test of constancy")
@@ -122,7 +123,7 @@ def constancy_test(
 
 
 def _sup_lr_test(
-    fit: FittedVECM, draw: Callable[[Any], Draws], scheme: Scheme, signif: Any
+    fit: FittedVECM, draw: Callable[[Any], Draws], scheme: Scheme, signif: float
 ) -> BreakTest:
     """Run the sup-LR test for a break in beta.
 

@@ -1,7 +1,5 @@
 """Granger and instantaneous causality, in an unrestricted VAR in levels."""
 
-from typing import Any
-
 import numpy as np
 
 from sm_echelon.base.hypothesis import HypothesisTest, chi_squared_test, f_test
@@ -11,6 +9,7 @@ from sm_echelon.core.linalg import Array, lagged, r_factor, solve_upper
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing, series_positions
 from sm_echelon.core.rows import never_twice_in_a_row, weighted
+from sm_echelon.data.annotations import Names
 from sm_echelon.data.degeneracy import check_lags
 from sm_echelon.data.events import at_order, for_a_new_fit
 from sm_echelon.data.sample import Sample
@@ -18,7 +17,9 @@ from sm_echelon.dynamics.observed_information import unrestricted_information
 from sm_echelon.report.doubts import warn_about
 
 
-def granger(sample: Sample, order: int, caused: Any, causing: Any, signif: Any) -> HypothesisTest:
+def granger(
+    sample: Sample, order: int, caused: Names, causing: Names | None, signif: float
+) -> HypothesisTest:
     """Test ``order`` lags of the causing series, in a VAR with one further, untested lag."""
     names = sample.endog.names
     size = sample.endog.width
@@ -46,7 +47,9 @@ def granger(sample: Sample, order: int, caused: Any, causing: Any, signif: Any) 
     )
 
 
-def instantaneous(sample: Sample, order: int, causing: Any, signif: Any) -> HypothesisTest:
+def instantaneous(
+    sample: Sample, order: int, causing: Names | None, signif: float
+) -> HypothesisTest:
     """The Wald test that the errors of a group are uncorrelated with all others."""
     names = sample.endog.names
     group = _group(causing, names, "causing")
@@ -166,7 +169,7 @@ def _wald(values: Array, root: Array) -> float:
     return float(np.sum(solve_upper(r_factor(root.T), values, transpose=True) ** 2))
 
 
-def _group(given: Any, names: list[str], what: str) -> list[int]:
+def _group(given: Names, names: list[str], what: str) -> list[int]:
     rows = [] if given is None else list(dict.fromkeys(series_positions(given, names, what)))
     if not rows:
         raise ValueError(f"{what} must name at least one of {listing(names)}.")

@@ -1,6 +1,8 @@
 """Pictures of a fitted system's residuals and roots."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -9,8 +11,12 @@ from scipy import stats
 from sm_echelon.core.linalg import Array
 from sm_echelon.report import plotting
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
+
+def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Figure | None) -> Any:
     """Plot each series' standardised residuals, their autocorrelations and a Q-Q plot."""
     fig, axes = plotting.axes_grid(fig, residuals.shape[1], 3, (3.3, 1.9), sharex="col")
     lags = np.arange(1, nlags + 1)
@@ -41,7 +47,7 @@ def residual_plots(residuals: pd.DataFrame, nlags: int, fig: Any) -> Any:
     return fig
 
 
-def volatility_plot(weights: pd.Series, sizes: Array | None, ax: Any) -> Any:
+def volatility_plot(weights: pd.Series, sizes: Array | None, ax: Axes | None) -> Any:
     """Plot the standard deviation that each weight implies, and the residuals' sizes if given."""
     fig, ax = plotting.single_axes(ax, (7.5, 3.2))
     time = plotting.time_values(weights.index)
@@ -67,7 +73,7 @@ def volatility_plot(weights: pd.Series, sizes: Array | None, ax: Any) -> Any:
     return fig
 
 
-def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
+def root_plot(ar: Array, ma: Array, ax: Axes | None) -> Any:
     """Plot the inverse roots with the unit circle."""
     fig, ax = plotting.single_axes(ax, (6.0, 4.6))
     angles = np.linspace(0, 2 * np.pi, 361)
@@ -87,7 +93,9 @@ def root_plot(ar: Array, ma: Array, ax: Any) -> Any:
     return fig
 
 
-def relation_plots(errors: pd.DataFrame, titles: list[str], breaks: list[int], fig: Any) -> Any:
+def relation_plots(
+    errors: pd.DataFrame, titles: list[str], breaks: list[int], fig: Figure | None
+) -> Any:
     """Plot each relation over time, and mark any breaks."""
     fig, axes = plotting.axes_grid(fig, max(len(titles), 1), 1, (7.5, 2.3))
     if titles:

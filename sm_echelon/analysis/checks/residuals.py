@@ -1,7 +1,6 @@
 """Tests on the residuals of a fitted system."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -80,7 +79,7 @@ def _portmanteau(
     return chi_squared_test(name, f"no residual autocorrelation up to lag {nlags}", statistic, df)
 
 
-def normality(fit: FittedSystem, signif: Any = 0.05) -> HypothesisTest:
+def normality(fit: FittedSystem, signif: float = 0.05) -> HypothesisTest:
     """The Jarque-Bera test."""
     residuals = for_tests(fit)
     if isinstance(fit.system.filtered, KalmanFiltered):
@@ -92,7 +91,9 @@ def normality(fit: FittedSystem, signif: Any = 0.05) -> HypothesisTest:
     )
 
 
-def heteroskedasticity(fit: FittedSystem, nlags: Any = None, signif: Any = 0.05) -> HypothesisTest:
+def heteroskedasticity(
+    fit: FittedSystem, nlags: int | None = None, signif: float = 0.05
+) -> HypothesisTest:
     """Run the ARCH-LM test or, if gaps spoil most rows, a portmanteau test of the squares."""
     products = _n_products(fit)
     nlags = integer(_arch_lags(fit) if nlags is None else nlags, "nlags", 1)

@@ -1,7 +1,6 @@
 """The LM test for autocorrelated errors, in Rao's F form."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -37,7 +36,7 @@ def error_derivatives(fit: FittedSystem) -> Array:
 
 
 def serial_correlation(
-    fit: FittedSystem, regressors: Array, nlags: Any, signif: Any
+    fit: FittedSystem, regressors: Array, nlags: int | None, signif: float
 ) -> HypothesisTest:
     """Run the LM test for autocorrelation up to ``nlags``.
 

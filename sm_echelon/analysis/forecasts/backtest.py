@@ -147,7 +147,7 @@ def backtest(
     )
 
 
-def _read_models(models: Any) -> dict[str, Callable[[pd.DataFrame], Any]]:
+def _read_models(models: object) -> dict[str, Callable[[pd.DataFrame], Any]]:
     if not isinstance(models, Mapping) or not models or not all(map(callable, models.values())):
         raise TypeError(
             "models must map names to functions that fit, as in "
@@ -157,7 +157,7 @@ def _read_models(models: Any) -> dict[str, Callable[[pd.DataFrame], Any]]:
 
 
 def _read_rows(
-    data: Any, dates: Any
+    data: Data, dates: DateColumn | None
 ) -> tuple[pd.DataFrame, DateSource, tuple[Note, ...], pd.Index]:
     """Return the rows without holidays, the source of their dates, notes, and the full index."""
     table = read_table(data, "data", "y", dates)
@@ -167,16 +167,20 @@ def _read_rows(
 
 
 def _first_origin(
-    start: Any, index: pd.Index, passed: pd.Index, source: DateSource, horizons: list[int]
+    start: Date | float | None,
+    index: pd.Index,
+    passed: pd.Index,
+    source: DateSource,
+    horizons: list[int],
 ) -> int:
     """The number of rows before the first forecast."""
     timeline = Timeline(index, calendar_of(index, holidays=True))
-    is_integer = isinstance(start, int | np.integer)
+
     if (
-        is_integer
+        isinstance(start, int | np.integer)
         and timeline.is_dated
         and start >= len(passed)
-        and timeline.could_be_a_year(start)
+        and timeline.could_be_a_year(int(start))
     ):
         start = str(start)
     if isinstance(start, float):

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 from statsmodels.tools.sm_exceptions import ModelWarning
 
+from sm_echelon.analysis.results import SystemResults
 from sm_echelon.base.model import sample_of
 from sm_echelon.base.results import ModelResults
 from sm_echelon.core.linalg import Array
@@ -109,7 +110,7 @@ def _run(
     return run._replace(saw_other_values=elsewhere)
 
 
-def _rows_left_out(results: Any, seen: pd.DataFrame) -> int:
+def _rows_left_out(results: SystemResults, seen: pd.DataFrame) -> int:
     """Return how many of the last rows the model left out, because they are incomplete."""
     if not isinstance(results, ModelResults):
         return 0
@@ -125,7 +126,7 @@ def _rows_left_out(results: Any, seen: pd.DataFrame) -> int:
 
 
 def _forecast_from_a_ragged_edge(
-    results: Any, seen: pd.DataFrame, behind: int, steps: int
+    results: SystemResults, seen: pd.DataFrame, behind: int, steps: int
 ) -> tuple[pd.DataFrame, Array]:
     """Forecast from the last complete row, conditional on the values observed after it."""
     sample = sample_of(results.model)
@@ -135,7 +136,7 @@ def _forecast_from_a_ragged_edge(
     return forecast.predicted_mean, forecast.se_mean.to_numpy()
 
 
-def _require_no_regressors(results: Any) -> None:
+def _require_no_regressors(results: SystemResults) -> None:
     sample = sample_of(results.model) if isinstance(results, ModelResults) else None
     if sample is not None and len(sample.blocks) > 1:
         raise TypeError(
@@ -144,7 +145,7 @@ def _require_no_regressors(results: Any) -> None:
         )
 
 
-def _ends_elsewhere(results: Any, last_row: Array) -> bool:
+def _ends_elsewhere(results: SystemResults, last_row: Array) -> bool:
     """Return whether the model's last observation differs from that of the scored data."""
     endog: Any = getattr(getattr(results, "model", None), "endog", None)
     own = np.ravel(np.asarray(endog)[-1]) if np.ndim(endog) else last_row
@@ -192,7 +193,7 @@ def _forecast(results: Any, steps: int, columns: pd.Index) -> tuple[pd.DataFrame
     return mean, np.broadcast_to(spread.reshape(mean.shape) if spread.ndim else spread, mean.shape)
 
 
-def _actual(results: Any, frame: pd.DataFrame, series: pd.Index) -> pd.DataFrame:
+def _actual(results: SystemResults, frame: pd.DataFrame, series: pd.Index) -> pd.DataFrame:
     """Return the outcomes to forecast: columns of the data, or a formula's transformations."""
     if series.isin(frame.columns).all():
         return frame[series]

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, integer, position_of, probability, within_limit
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Date
 from sm_echelon.data.labels import label_index
 from sm_echelon.data.sample import Sample
 from sm_echelon.data.time.spacing import label_text
@@ -181,7 +182,7 @@ class Forecast(Report):
         return fig
 
 
-def future_labels(sample: Sample, steps: Any) -> pd.Index:
+def future_labels(sample: Sample, steps: int | Date) -> pd.Index:
     """Return the index of a forecast. ``steps`` is a number of periods or the last date."""
     steps = sample.as_date(steps)
     if not isinstance(steps, int | float | np.number | None):
@@ -191,7 +192,7 @@ def future_labels(sample: Sample, steps: Any) -> pd.Index:
     return sample.timeline.future(require_few_steps(sample, steps))
 
 
-def require_few_steps(sample: Sample, steps: Any) -> int:
+def require_few_steps(sample: Sample, steps: int | Date) -> int:
     """Return ``steps`` as an integer, after checking that the forecasts fit in memory."""
     steps = integer(steps, "steps", 1, MOST_STEPS)
     within_limit(steps * sample.endog.width, _MOST_VALUES, "values to forecast", "Use fewer steps.")

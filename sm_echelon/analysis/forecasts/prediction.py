@@ -21,6 +21,7 @@ from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import integer
 from sm_echelon.core.replication import Replicator, batch_size
+from sm_echelon.data.annotations import Data, Date
 from sm_echelon.data.columns import as_frame, as_pandas, is_labelled
 from sm_echelon.data.new_regressors import changes_the_sample, future_values, require_fitted_with
 from sm_echelon.data.time.spacing import label_text
@@ -37,7 +38,11 @@ _UNUSED_REGRESSORS = Note(
 
 
 def forecast(
-    fit: FittedSystem, steps: Any, regressors: Mapping[str, Any], given: Any, parameter_error: bool
+    fit: FittedSystem,
+    steps: int | Date,
+    regressors: Mapping[str, Any],
+    given: Data | None,
+    parameter_error: bool,
 ) -> Forecast:
     """Forecast from the end of the sample, conditional on any ``given`` values."""
     nobs = len(fit.sample)
@@ -84,14 +89,18 @@ def _warn_of_a_last_shock(fit: FittedSystem) -> tuple[Note, ...]:
 
 
 def predict(
-    fit: FittedSystem, start: Any, end: Any, dynamic: Any, regressors: Mapping[str, Any]
+    fit: FittedSystem,
+    start: Date | None,
+    end: Date | None,
+    dynamic: bool | Date,
+    regressors: Mapping[str, Any],
 ) -> Forecast:
     """Predict one step ahead until ``dynamic`` or the sample's end, and recursively after."""
     timeline = fit.sample.timeline
     presample = fit.estimates.presample
     first = presample if start is None else fit.sample.locate(start, "start", MOST_STEPS)
-    is_position = isinstance(start, int | np.integer) and not fit.sample.is_a_year(start)
-    if is_position and timeline.is_dated and start >= presample:
+    is_late_row = isinstance(start, int | np.integer) and start >= presample
+    if is_late_row and timeline.is_dated and not fit.sample.is_a_year(start):
         first = max(first, presample)  # incomplete rows at the start were left out
     last = max(len(timeline) - 1, first)
     if end is not None:
@@ -123,8 +132,8 @@ def predict(
 
 def simulate(
     fit: FittedSystem,
-    nsimulations: Any,
-    anchor: Any,
+    nsimulations: int,
+    anchor: Date,
     regressors: Mapping[str, Any],
     replicator: Replicator,
 ) -> pd.DataFrame:
@@ -134,7 +143,8 @@ def simulate(
     size = steps * fit.size
     timeline = fit.sample.timeline
     replicator.require_memory(size, "Simulate in parts.")
-    first = {"start": 0, None: 0, "end": len(timeline)}.get(anchor)
+    ends: dict[object, int] = {"start": 0, None: 0, "end": len(timeline)}
+    first = ends.get(anchor)
     first = fit.sample.locate(anchor, "anchor", 1) if first is None else first
     first = integer(first, "The row of anchor", 0, len(timeline))
     row = max(first, fit.estimates.presample)
@@ -153,7 +163,7 @@ def simulate(
     return pd.DataFrame(values, timeline.labels(first, first + steps), columns)
 
 
-def _dynamic_row(fit: FittedSystem, dynamic: Any, first: int) -> int:
+def _dynamic_row(fit: FittedSystem, dynamic: bool | Date, first: int) -> int:
     if dynamic is None or isinstance(dynamic, bool | np.bool_):
         return first if dynamic else len(fit.sample)
     if isinstance(dynamic, int | np.integer) and not fit.sample.is_a_year(dynamic):

@@ -10,6 +10,7 @@ import pandas as pd
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.options import listing, position_of, within_limit
+from sm_echelon.data.annotations import Data
 from sm_echelon.data.columns import float_values
 from sm_echelon.data.formulas.new_rows import evaluate_new_rows
 from sm_echelon.data.new_regressors import model_columns, names_used, new_table
@@ -22,7 +23,7 @@ _MOST_GIVEN = 2_000
 _MOST_CELLS = 50_000_000
 
 
-def read_given(sample: Sample, given: Any, steps: int, regressors: Mapping[str, Any]) -> Array:
+def read_given(sample: Sample, given: Data, steps: int, regressors: Mapping[str, Any]) -> Array:
     """Return ``given`` as an array with a row per period after the sample, NaN where unknown.
 
     It covers ``steps`` periods, or more if a value is given for a later one.

@@ -93,7 +93,7 @@ class ImpulseResponses(Report):
     def _impulses(self) -> tuple[Any, ...]:
         return self._fit.sample.endog.labels
 
-    def _impulse_positions(self, chosen: Any) -> list[int]:
+    def _impulse_positions(self, chosen: Names | None) -> list[int]:
         return series_positions(chosen, list(map(str, self._impulses)), "impulse")
 
     def _of_draws(self, kind: Response, rows: Array) -> Array:
@@ -103,7 +103,7 @@ class ImpulseResponses(Report):
         words = {"cumulative": cumulative, "orthogonalised": orth, "generalised": generalized}
         return " ".join([*compress(words, words.values()), "responses"]).capitalize()
 
-    def _response(self, **switches: Any) -> Response:
+    def _response(self, **switches: bool) -> Response:
         checked = {name: flag(value, name) for name, value in switches.items()}
         response = Response(self.periods, self._order, **checked)
         if response.orth and response.generalized:
@@ -198,7 +198,9 @@ class ImpulseResponses(Report):
             self._response(orth=orth, generalized=generalized, cumulative=cumulative)
         )
 
-    def _frame(self, values: Array, kind: Response, impulse: Any, response: Any) -> pd.DataFrame:
+    def _frame(
+        self, values: Array, kind: Response, impulse: Names | None, response: Names | None
+    ) -> pd.DataFrame:
         labels = label_index(self._fit.sample.endog.labels)
         rows = series_positions(response, self._names, "response")
         columns = self._impulse_positions(impulse)

@@ -1,6 +1,6 @@
 """Patterns of zeros for structural shocks: reading them, and checking identification."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,22 @@ import pandas as pd
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.options import listing, permutation, position_of, positions_of
+from sm_echelon.data.annotations import Names
 from sm_echelon.dynamics.structural import NEGLIGIBLE, Pattern, Subspaces
 from sm_echelon.saving.saveable import plain_label
 
 
 def shock_names(
-    impact: Any, long_run: Any, shocks: Any, series: tuple[Any, ...]
+    impact: object, long_run: object, shocks: Names | None, series: tuple[Any, ...]
 ) -> tuple[Any, ...]:
     """Return the shocks' names: ``shocks`` if given, or else the names in the patterns."""
     size = len(series)
     if shocks is not None:
-        names = [shocks] if isinstance(shocks, str) else list(shocks)
+        names = (
+            list(shocks)
+            if isinstance(shocks, Iterable) and not isinstance(shocks, str)
+            else [shocks]
+        )
         if len(names) != size or len(set(map(str, names))) != size:
             raise ValueError(
                 f"shocks must be {size} different names, one per series; got {shocks!r}."
@@ -39,13 +44,13 @@ def shock_names(
     return (*names, *(name for name in spare if name not in names))[:size]
 
 
-def _named(pattern: Any) -> list[Any]:
+def _named(pattern: object) -> list[Any]:
     if isinstance(pattern, pd.DataFrame):
         return [] if isinstance(pattern.columns, pd.RangeIndex) else list(pattern.columns)
     return list(pattern) if isinstance(pattern, Mapping) else []
 
 
-def read_zeros(given: Any, what: str, series: list[str], shocks: list[str]) -> Array:
+def read_zeros(given: object, what: str, series: list[str], shocks: list[str]) -> Array:
     """Return a boolean matrix, shaped (series, shock), that is True at each restricted entry."""
     zeros = np.zeros((len(series), len(shocks)), dtype=bool)
     if given is None:
@@ -81,7 +86,7 @@ def read_zeros(given: Any, what: str, series: list[str], shocks: list[str]) -> A
     return zeros
 
 
-def _unmoved_rows(given: Any, series: list[str], what: str) -> list[int]:
+def _unmoved_rows(given: object, series: list[str], what: str) -> list[int]:
     """Return the rows that one shock leaves at zero, from names or a column of 0 and NaN."""
     if isinstance(given, Mapping | pd.Series):
         column = pd.Series(given).dropna()
@@ -177,7 +182,7 @@ def _has_a_twin(pattern: Pattern, spaces: Subspaces, q: Array) -> bool:
     return bool(np.any((misfits[0] < 1e-13) & (distances > 1e-3)))
 
 
-def read_raises(raises: Any) -> dict[Any, Any]:
+def read_raises(raises: object) -> dict[Any, Any]:
     """Return the ``raises`` option as a dict. `with_signs` checks its names."""
     if raises is not None and not isinstance(raises, Mapping):
         raise TypeError(f"raises must map a shock to the series that it raises; got {raises!r}.")

@@ -23,7 +23,7 @@ from sm_echelon.core.notes import Note
 from sm_echelon.core.options import entry_point, flag, integer
 from sm_echelon.core.replication import Replicator, stacked_or_nan
 from sm_echelon.core.tags import saved_as
-from sm_echelon.data.annotations import Seed
+from sm_echelon.data.annotations import Names, Seed
 from sm_echelon.data.columns import as_pandas
 from sm_echelon.data.labels import label_index
 from sm_echelon.dynamics.coefficients import Coefficients
@@ -37,7 +37,12 @@ from sm_echelon.report.tables import table_by_name
 
 
 def identify(
-    results: Any, impact: Any, long_run: Any, shocks: Any, raises: Any, replicator: Replicator
+    results: Any,
+    impact: object,
+    long_run: object,
+    shocks: Names | None,
+    raises: object,
+    replicator: Replicator,
 ) -> StructuralResults:
     """Read the patterns, check them, and estimate the impact matrix."""
     fit = fitted_system_of(results)

@@ -13,6 +13,7 @@ import patsy.builtins
 
 from sm_echelon.core.options import listing, nearest_name
 from sm_echelon.core.tags import saved_as
+from sm_echelon.data.annotations import Data, DateColumn
 from sm_echelon.data.columns import float_column, holds_categories
 from sm_echelon.data.formulas.formula_data import FormulaData
 from sm_echelon.data.formulas.namespace import TRANSFORMS, as_reference, resolved
@@ -44,7 +45,12 @@ class Formula(Saveable):
 
     @classmethod
     def capture(
-        cls, text: object, data: Any, scope: Mapping[str, Any], subset: Any, dates: Any
+        cls,
+        text: object,
+        data: Data,
+        scope: Mapping[str, Any],
+        subset: Data | None,
+        dates: DateColumn | None,
     ) -> tuple[Self, FormulaData]:
         """Parse a formula and collect what it needs from the data and the caller's scope.
 
@@ -217,7 +223,9 @@ def _cleaned(frame: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns, index=frame.index, copy=True)
 
 
-def _refuse_numbers_read_as_text(factor: Any, info: Any, rows: pd.DataFrame) -> None:
+def _refuse_numbers_read_as_text(
+    factor: patsy.EvalFactor, info: patsy.FactorInfo, rows: pd.DataFrame
+) -> None:
     """Refuse text such as "1,5" or dates, which patsy would expand into one dummy per value."""
     label = _plain_name(factor.name())
     if info.factor_infos[factor].type == "categorical" and label in rows:

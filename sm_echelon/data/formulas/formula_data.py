@@ -7,6 +7,7 @@ import pandas as pd
 
 from sm_echelon.core.options import position_of
 from sm_echelon.data.alignment import PREFIXES
+from sm_echelon.data.annotations import Data
 from sm_echelon.data.columns import as_frame, as_pandas, missing_cells
 from sm_echelon.data.table import in_time_order, read_table, require_distinct_labels
 from sm_echelon.data.time.date_column import blank_cells
@@ -28,7 +29,7 @@ class FormulaData:
     includes them.
     """
 
-    def __init__(self, data: Any, subset: Any, dates: Any, used: set[Any]) -> None:
+    def __init__(self, data: Data, subset: Data | None, dates: Any, used: set[Any]) -> None:
         self._given = as_frame(data, "data", "y")
         rows = pd.Series(np.arange(len(self._given)), self._given.index)
         if subset is not None:
@@ -89,7 +90,7 @@ class FormulaData:
             )
         return value.iloc[rows].set_axis(self.frame.index)
 
-    def extra_argument(self, given: Any, argument: str) -> Any:
+    def extra_argument(self, given: Data | str, argument: str) -> Any:
         """Return a further data argument, given as data or column names, on the same dates."""
         names = [given] if isinstance(given, str) else given
         if isinstance(names, list | tuple) and all(isinstance(name, str) for name in names):
@@ -122,7 +123,7 @@ class FormulaData:
         return labels if in_order and labels.is_unique and is_even(labels) else None
 
 
-def _chosen(rows: pd.Series, subset: Any) -> pd.Series:
+def _chosen(rows: pd.Series, subset: Data | None) -> pd.Series:
     subset, labelled = as_pandas(subset)
     try:
         return rows.loc[subset if labelled else subset.to_numpy()]

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import patsy
 
+from sm_echelon.data.annotations import Data
 
-def as_reference(value: Any) -> Any:
+
+def as_reference(value: object) -> Any:
     """Return a value that can be saved: itself, its import path, or None if neither works."""
     if isinstance(value, bool | int | float | str | np.number):
         return value
@@ -46,14 +48,14 @@ class _Standardize:
     def __init__(self) -> None:
         self._sample: Any = None
 
-    def memorize_chunk(self, values: Any, *args: Any, **options: Any) -> None:
+    def memorize_chunk(self, values: Data, *args: object, **options: object) -> None:
         self._sample = np.ma.masked_invalid(np.asarray(values, dtype=float))
 
     def memorize_finish(self) -> None:
         return None
 
     def transform(
-        self, values: Any, center: bool = True, rescale: bool = True, ddof: int = 0
+        self, values: Data, center: bool = True, rescale: bool = True, ddof: int = 0
     ) -> Any:
         mean = self._sample.mean(axis=0)
         spread = self._sample.std(axis=0, ddof=ddof)
@@ -63,7 +65,7 @@ class _Standardize:
 
 class _Center(_Standardize):
     def transform(
-        self, values: Any, center: bool = True, rescale: bool = False, ddof: int = 0
+        self, values: Data, center: bool = True, rescale: bool = False, ddof: int = 0
     ) -> Any:
         return super().transform(values, center, rescale, ddof)
 

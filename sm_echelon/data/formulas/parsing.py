@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 import patsy
+from patsy.infix_parser import ParseNode
 from patsy.parse_formula import parse_formula
 
 from sm_echelon.core.options import within_limit
@@ -25,7 +26,7 @@ def sides_of(text: str) -> tuple[str, str]:
     return left, right
 
 
-def _count_terms(node: Any) -> int:
+def _count_terms(node: ParseNode) -> int:
     """Return an upper bound on the number of terms that a parsed formula expands to."""
     counts = [_count_terms(child) for child in node.args]
     if node.type == "**" and node.args[1].type in ("NUMBER", "ONE"):
@@ -57,7 +58,7 @@ def _split(text: str) -> tuple[str, str]:
     return left.strip(), right.strip()
 
 
-def _check_is_sum(node: Any, left: str) -> None:
+def _check_is_sum(node: ParseNode, left: str) -> None:
     """Refuse a left side that is not a sum, since patsy would read 'a - b' as just 'a'."""
     if node.type == "+":
         for child in node.args:

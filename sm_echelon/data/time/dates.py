@@ -2,12 +2,13 @@
 
 import datetime
 import re
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from sm_echelon.data.annotations import Date
 from sm_echelon.data.time.calendars import calendar_of
 from sm_echelon.data.time.spacing import is_dated, spacing_of
 from sm_echelon.data.time.spellings import (
@@ -140,7 +141,7 @@ def _as_texts(labels: pd.Index) -> Iterable[list[str]]:
         yield [f"{value:.4f}" for value in values]
 
 
-def _as_text(label: Any) -> str:
+def _as_text(label: Hashable) -> str:
     return label.isoformat() if isinstance(label, datetime.date) else str(label).strip()
 
 
@@ -271,7 +272,7 @@ def read_index(index: pd.Index, where: str, usual: str | None = None) -> Reading
     return Reading(integers)
 
 
-def read_argument(key: Any, where: str, usual: str | None, monthly: bool) -> Reading:
+def read_argument(key: Date, where: str, usual: str | None, monthly: bool) -> Reading:
     """Read a date argument, trying first the format and the frequency of the sample's dates.
 
     On its own, ``1980.10`` or ``1980:3`` could be a quarter or a month. A plain year stands for the

@@ -2,13 +2,14 @@
 
 import re
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
 from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
+from sm_echelon.data.annotations import Date
 from sm_echelon.data.time.calendars import (
     Calendar,
     Counted,
@@ -174,7 +175,7 @@ class Timeline:
         return int(self.index.searchsorted(passed[position], "right" if last else "left")) - last
 
     def locate(
-        self, key: Any, name: str, most_steps: int, last: bool = False, spelling: str | None = None
+        self, key: Date, name: str, most_steps: int, last: bool = False, spelling: str | None = None
     ) -> int:
         """The row that a position or a label stands for.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -182,7 +182,7 @@ def select_kronecker_indices(
     return selection
 
 
-def _read_penalty(penalty: Any, method: str) -> str | float | None:
+def _read_penalty(penalty: float | str | None, method: str) -> str | float | None:
     names = PENALTIES[method]
     if penalty is None:
         return names[0] if names else None

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from sm_echelon.analysis.checks.after_estimation import require_same_likelihood
 from sm_echelon.analysis.checks.roots import seasonal_notes
@@ -175,7 +176,7 @@ class ShrinkageVARMA(Model):
     def _settled(self) -> Sample:
         return with_row_doubts(with_weights_settled(at_order(self._sample, 1, PRESAMPLE)))
 
-    def _loglike_without_a_fit(self, params: Any) -> float:
+    def _loglike_without_a_fit(self, params: Data) -> float:
         """Return the log-likelihood at the lag orders that the number of parameters implies."""
         sample = self._settled()
         size = self._sample.endog.width
@@ -185,7 +186,7 @@ class ShrinkageVARMA(Model):
             structure = Structure(Echelon.as_given([lags + 1] * size))
             free = structure.mask(arrays)
             free.ma[ma_lags:] = False
-            shapes.append((abs(free.flat().sum() - len(params)), structure, free))
+            shapes.append((abs(free.flat().sum() - pd.Series(params).size), structure, free))
         _, structure, free = min(shapes, key=lambda shape: shape[0])
         flat = np.zeros(free.flat().size)
         flat[free.flat()] = read_params(params, list(parameter_names(sample, free)[free.flat()]))

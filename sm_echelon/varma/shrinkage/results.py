@@ -1,7 +1,9 @@
 """The results of a shrinkage VARMA."""
 
+from __future__ import annotations
+
 from dataclasses import astuple, dataclass
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +19,10 @@ from sm_echelon.core.tags import saved_as
 from sm_echelon.report.summary import Summary
 from sm_echelon.report.tables import table, table_by_name
 from sm_echelon.varma.estimation.shrinkage import Posterior, effective_parameters
+
+if TYPE_CHECKING:
+    from sm_echelon.varma.shrinkage.model import ShrinkageVARMA
+
 
 _NO_TESTS = (
     "Shrinkage biases the coefficients toward zero, so their tests are not valid. Call conf_int() "
@@ -88,6 +94,7 @@ class ShrinkageVARMAResults(SystemResults):
     ['k_ar_diff', 'ma_lags', 'tightness', 'strong_relations', 'log_evidence', 'probability']
     """
 
+    model: ShrinkageVARMA
     _elsewhere = (
         "ShrinkageVARMA is for forecasting. For relations, tests and structural shocks, fit "
         "RestrictedVECM or EchelonVARMA."

@@ -1,8 +1,10 @@
 """The results of a search for restrictions."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -29,6 +31,9 @@ from sm_echelon.report.tables import lines, table
 from sm_echelon.vecm.results import RestrictedVECMResults, order_facts, residual_tests_of
 from sm_echelon.vecm.search.branch_and_bound import Search, Settings
 from sm_echelon.vecm.search.trials import Trials
+
+if TYPE_CHECKING:
+    from sm_echelon.vecm.search.model import VECMRestrictionSearch
 
 
 @saved_as("search outcome")
@@ -99,6 +104,7 @@ class VECMRestrictionSearchResults(ModelResults):
     ['df', 'lr', 'pvalue', 'relations']
     """
 
+    model: VECMRestrictionSearch
     _estimates: Outcome
 
     @property
