@@ -137,6 +137,25 @@ def rows_for(
     raise ValueError(f"{owner} has {len(frame)} rows, but the model needs {needs}.")
 
 
+def _by_position(
+    sample: Sample, argument: str, frame: pd.DataFrame, labels: list[Any]
+) -> pd.DataFrame:
+    """Give unnamed columns the model's labels, unless it is unclear what they hold."""
+    formula = sample.formula
+    transformed = formula and any(label not in formula.raw.columns for label in labels)
+    if transformed and argument not in _BESIDE_FORMULA:
+        raise ValueError(
+            f"The formula transforms its columns, so an array for {argument} could be raw "
+            f"or transformed. Pass a DataFrame of the raw columns, or of {listing(labels)}."
+        )
+    if frame.shape[1] != len(labels):
+        raise ValueError(
+            f"{argument} has {frame.shape[1]} columns, but the model needs {len(labels)}: "
+            f"{listing(labels)}. Pass a DataFrame to match columns by name."
+        )
+    return frame.set_axis(label_index(labels), axis=1)
+
+
 def model_columns(
     sample: Sample,
     arguments: list[str],
@@ -149,18 +168,7 @@ def model_columns(
     by_name = {str(label): label for label in frame.columns}
     formula = sample.formula
     if not named:
-        transformed = formula and any(label not in formula.raw.columns for label in labels)
-        if transformed and arguments[0] not in _BESIDE_FORMULA:
-            raise ValueError(
-                f"The formula transforms its columns, so an array for {arguments[0]} could be raw "
-                f"or transformed. Pass a DataFrame of the raw columns, or of {listing(labels)}."
-            )
-        if frame.shape[1] != len(labels):
-            raise ValueError(
-                f"{arguments[0]} has {frame.shape[1]} columns, but the model needs {len(labels)}: "
-                f"{listing(labels)}. Pass a DataFrame to match columns by name."
-            )
-        return frame.set_axis(label_index(labels), axis=1)
+        return _by_position(sample, arguments[0], frame, labels)
     needed: list[Any] = labels
     if formula is not None and arguments[0] not in _BESIDE_FORMULA:
         side = formula.left if arguments == ["endog"] else formula.right

@@ -156,37 +156,44 @@ def other_sample(
         offset = None
     terms = sample.terms
     needs_a_place = bool(terms.breaks or terms.outliers) if refit else terms.follows_time
-    if needs_a_place and offset is None:
+    if needs_a_place:
+        new = new.with_notes(_placing_notes(sample, new, given, offset))
+    if offset is not None:
+        if sample.dates is not None and dated:
+            new = _numbered_like(sample, new, given, offset)
+        if labelled:
+            new = replace(new, terms=events_by_date(sample, new, offset))
+    if sample.weights is not None:
+        values = _earlier_weights(sample, new, labelled, offset)
+        if new.weights is not None:
+            unit = sample.weight_unit(presample)
+            values, notes = on_the_models_scale(new.weights.values, values, unit)
+            new = new.with_notes([] if refit else notes)
+        new = replace(new, weights=replace(sample.weights, values=values, guessed=None))
+    if refit:
+        new = replace(new, origin=sample.origin + (offset or 0))
+    else:
+        new = applied_to(new, sample, offset or 0)
+    return new.with_notes(new.timeline.notes)
+
+
+def _placing_notes(sample: Sample, new: Sample, given: Aligned, offset: int | None) -> list[Note]:
+    """Refuse new rows that cannot be placed in time, and warn if their place is only assumed."""
+    if offset is None:
         raise ValueError(
             "The model's dummies, trend and seasons are tied to its index, so new data need the "
             f"same kind: the sample starts at {label_text(sample.index[0])}. Give them an index."
         )
-    renumbered = sample.dates is not None and not dated and offset == 0
-    if needs_a_place and (renumbered or not labelled) and not _starts_alike(sample, new):
-        text = (
-            f"The new rows have no {'dates' if renumbered else 'labels'}, so the dummies, trend "
-            "and seasons start as in the sample's first row."
-        )
-        advice = "If they come later, pass a DataFrame whose index says where, or use append()."
-        new = new.with_notes([Note(text, "value", advice)])
-    if sample.dates is not None and dated and offset is not None:
-        new = _numbered_like(sample, new, given, offset)
-    if labelled and offset is not None:
-        new = replace(new, terms=events_by_date(sample, new, offset))
-    if sample.weights is not None:
-        values = _earlier_weights(sample, new, labelled, offset)
-        if new.weights is not None:
-            values, doubts = on_the_models_scale(
-                new.weights.values, values, sample.weight_unit(presample)
-            )
-            new = new.with_notes([] if refit else doubts)
-        new = replace(new, weights=replace(sample.weights, values=values, guessed=None))
-    new = (
-        applied_to(new, sample, offset or 0)
-        if not refit
-        else replace(new, origin=sample.origin + (offset or 0))
+    renumbered = sample.dates is not None and not given.leader.dated and offset == 0
+    is_assumed = renumbered or not given.leader.labelled
+    if not is_assumed or _starts_alike(sample, new):
+        return []
+    text = (
+        f"The new rows have no {'dates' if renumbered else 'labels'}, so the dummies, trend "
+        "and seasons start as in the sample's first row."
     )
-    return new.with_notes(new.timeline.notes)
+    advice = "If they come later, pass a DataFrame whose index says where, or use append()."
+    return [Note(text, "value", advice)]
 
 
 def _given_weights(sample: Sample, new: Aligned) -> pd.DataFrame | None:

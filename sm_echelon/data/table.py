@@ -180,6 +180,22 @@ def _are_years(index: pd.Index, reading: Reading) -> bool:
     return bool(low <= index.min() and index.max() <= high)
 
 
+def _date_of_each_row(table: Table, owner: str, dates: object) -> pd.Series:
+    """Return dates that were passed beside the data. A Series is matched by its labels."""
+    index = table.frame.index
+    given = as_pandas(dates)[0]
+    column = given if isinstance(given, pd.Series) else pd.Series(pd.Index(given))
+    if len(column) != len(index):
+        raise ValueError(
+            f"dates has {len(column)} labels and {owner} has {len(index)} rows. Give one "
+            "label per row, or the name of a column."
+        )
+    both_labelled = table.labelled and column is given
+    if both_labelled and index.is_unique and column.index.is_unique:
+        return column.reindex(index) if index.isin(column.index).all() else column
+    return column
+
+
 def _with_given_dates(table: Table, owner: str, dates: Any, usual: DateSource, keep: bool) -> Table:
     frame = table.frame
     label = None
@@ -201,16 +217,7 @@ def _with_given_dates(table: Table, owner: str, dates: Any, usual: DateSource, k
         label = frame.columns[position_of(dates, list(map(str, frame.columns)), "dates")]
         column = frame[label]
     else:
-        given = as_pandas(dates)[0]
-        column = given if isinstance(given, pd.Series) else pd.Series(pd.Index(given))
-        if len(column) != len(frame):
-            raise ValueError(
-                f"dates has {len(column)} labels and {owner} has {len(frame)} rows. Give one "
-                "label per row, or the name of a column."
-            )
-        shuffled = table.labelled and column is given and frame.index.is_unique
-        if shuffled and column.index.is_unique and frame.index.isin(column.index).all():
-            column = column.reindex(frame.index)
+        column = _date_of_each_row(table, owner, dates)
     where = "dates" if label is None else f"column {label!r}"
     labels = dates if isinstance(dates, pd.Index) and not dates.hasnans else labels_in(column)
     reading = read_index(labels, where, usual.spelling).near(usual.last_year)

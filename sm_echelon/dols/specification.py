@@ -1,6 +1,6 @@
 """The options of a leads-and-lags regression: its orders and its covariance."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypeAlias
@@ -28,6 +28,8 @@ from sm_echelon.dols.estimation.long_run_variance import KERNELS
 
 OrderCriterion: TypeAlias = Literal["bic", "aic", "aicc", "cp", "hqic"]
 OrderRule: TypeAlias = Literal["k4", "k12"]
+
+_Bounds: TypeAlias = tuple[int, int]  # the lowest and the highest order to try
 
 _MOST_ORDER = 200
 _MOST_COEFFICIENTS = 2_000
@@ -59,14 +61,7 @@ def read_orders(
     """Turn ``leads``, ``lags`` and their maxima into search bounds that fit the sample."""
     bounds = {side: _bounds(side, given, len(sample)) for side in ("leads", "lags")}
     if symmetric:
-        stated = {bound for bound in bounds.values() if bound is not None}
-        fixed = {(low, high) for low, high in stated if low == high}
-        if len(fixed or stated) > 1:
-            raise ValueError(
-                "symmetric=True makes leads and lags equal, but different values or maxima were "
-                "given for them. Give one, or the same for both."
-            )
-        bounds = dict.fromkeys(bounds, next(iter(fixed or stated), None))
+        bounds = dict.fromkeys(bounds, _shared_bounds(bounds.values()))
     step = sample["exog"].width
     others = len(level_labels(sample))
     kept = kept_rows(sample)
@@ -79,22 +74,12 @@ def read_orders(
         lost, width = size(leads, lags)
         return 2 * width <= nobs - lost and width <= _MOST_COEFFICIENTS
 
-    room = {side: room_for(sample, side) for side in bounds}
-    if symmetric:
-        room = dict.fromkeys(bounds, min(room.values()))
-    for side, (most, date) in room.items():
-        if date and (bounds[side] or (0, 0))[1] > most:
-            raise ValueError(
-                f"The dummies of {date} need their rows in the regression, so {side} can be at "
-                f"most {most}. Use fewer, or drop that date."
-            )
-
+    room = _checked_room(sample, bounds, symmetric)
     # A low maximum for the leads lets the default for the lags be higher, and vice versa. A high
     # maximum does not lower the other side's default.
     default = min(_by_rule("k12", len(sample)), _MOST_ORDER)
-    while default and not is_modest(
-        *(min(default, (b or (0, default))[1]) for b in bounds.values())
-    ):
+    highest = [_MOST_ORDER if bound is None else bound[1] for bound in bounds.values()]
+    while default and not is_modest(*(min(default, most) for most in highest)):
         default -= 1
     leads, lags = (bound or (0, min(default, room[side][0])) for side, bound in bounds.items())
     text = "The search stops at {} {}, since more would lose the rows of {}."
@@ -114,6 +99,35 @@ def read_orders(
             f"there are {nobs}. Use {way_out}."
         )
     return DOLSSpecification(leads, lags, symmetric), notes
+
+
+def _shared_bounds(bounds: Iterable[_Bounds | None]) -> _Bounds | None:
+    """Return the one range of leads and of lags under ``symmetric=True``; a fixed order wins."""
+    stated = {bound for bound in bounds if bound is not None}
+    fixed = {(low, high) for low, high in stated if low == high}
+    if len(fixed or stated) > 1:
+        raise ValueError(
+            "symmetric=True makes leads and lags equal, but different values or maxima were "
+            "given for them. Give one, or the same for both."
+        )
+    return next(iter(fixed or stated), None)
+
+
+def _checked_room(
+    sample: Sample, bounds: Mapping[str, _Bounds | None], symmetric: bool
+) -> dict[str, tuple[int, str]]:
+    """Return `room_for` the leads and the lags, and refuse bounds that exceed it."""
+    room = {side: room_for(sample, side) for side in bounds}
+    if symmetric:
+        room = dict.fromkeys(bounds, min(room.values()))
+    for side, (most, date) in room.items():
+        bound = bounds[side]
+        if date and bound is not None and bound[1] > most:
+            raise ValueError(
+                f"The dummies of {date} need their rows in the regression, so {side} can be at "
+                f"most {most}. Use fewer, or drop that date."
+            )
+    return room
 
 
 def room_for(sample: Sample, side: str) -> tuple[int, str]:

@@ -1,6 +1,6 @@
 """Checks and remarks on restricted cointegrating vectors that the models share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -91,17 +91,10 @@ def differ_between_vectors(relations: Sequence[Relation], rank: int) -> bool:
     return any(span.shape[1] < matrix_rank(np.hstack(spans)) for span in spans)
 
 
-def normalisation_notes(
-    relations: Sequence[Relation],
-    vectors: Sequence[Vector],
-    names: Sequence[str],
-    n_series: int,
-    chosen_by_user: bool,
+def _identification_notes(
+    spans: list[Array], failures: Mapping[int, Sequence[int]], labels: list[str]
 ) -> list[Note]:
-    """Return notes on unidentified vectors, and on any change of the normalising series."""
-    labels = relation_names(len(vectors))
-    spans = [span_of(relation) for relation in relations]
-    failures = identification_failures(spans)
+    """Return notes on the vectors that only their normalisation identifies."""
     notes = []
     pinned = "Zeros were added to pin {} down; the LR test does not depend on them."
     if failures and matrix_rank(np.hstack(balanced(spans))) == min(s.shape[1] for s in spans):
@@ -119,9 +112,23 @@ def normalisation_notes(
                 f"its restrictions also admit {admitted}{together}."
             )
             notes.append(Note(text, "specification", "Restrict it further.", pinned.format("it")))
-    if 0 < len(spans) < len(vectors):
+    if 0 < len(spans) < len(labels):
         free = ", ".join(labels[len(spans) :])
         notes.append(Note(f"Unrestricted, and identified only by normalising zeros: {free}."))
+    return notes
+
+
+def normalisation_notes(
+    relations: Sequence[Relation],
+    vectors: Sequence[Vector],
+    names: Sequence[str],
+    n_series: int,
+    chosen_by_user: bool,
+) -> list[Note]:
+    """Return notes on unidentified vectors, and on any change of the normalising series."""
+    spans = [span_of(relation) for relation in relations]
+    failures = identification_failures(spans)
+    notes = _identification_notes(spans, failures, relation_names(len(vectors)))
     if chosen_by_user:
         return notes
     for column, (relation, vector) in enumerate(zip(relations, vectors, strict=False)):

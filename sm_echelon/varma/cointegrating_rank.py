@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from sm_echelon.core.linalg import Array
 from sm_echelon.core.notes import Note
 from sm_echelon.core.progress import progress_bar
 from sm_echelon.core.replication import Replicator
@@ -18,6 +19,7 @@ from sm_echelon.selection.rank.likelihood_ratios import RankTest
 from sm_echelon.selection.rank.results import RankTestResults, by_rank, first_accepted, rank_columns
 from sm_echelon.selection.rank.setting import weights_are_repeatable
 from sm_echelon.varma.estimation.each_rank import fit_each_rank
+from sm_echelon.varma.estimation.optimiser import Optimum
 from sm_echelon.varma.fitting import problem_of
 from sm_echelon.varma.notes import on_the_circle
 from sm_echelon.varma.specification import VARMASpecification, with_free_long_run
@@ -53,16 +55,7 @@ def varma_rank_test(
     if not law.pivotal or (decides and law.far_off):
         return _bootstrap_in_long_var(sample, level, lowest, law, replicator)
     problems = [
-        problem_of(
-            sample,
-            replace(
-                base,
-                coint_rank=rank,
-                unit_rows=base.unit_rows[:rank] if rank <= len(base.unit_rows) else (),
-            ),
-            method,
-        )
-        for rank in range(lowest, sample.endog.width + 1)
+        problem_of(sample, _at_rank(base, rank), method) for rank in range(lowest, size + 1)
     ]
     with progress_bar(2 * len(problems) - 2, "rank test", replicator.progress, "ranks") as bar:
         optima = fit_each_rank(problems, min(maxiter, _MOST_STEPS_PER_RANK), bar.update)
@@ -80,17 +73,7 @@ def varma_rank_test(
         notes.append(
             Note(f"{len(base.fixed)} fixed short-run coefficients stay fixed; any others are free.")
         )
-    # Too low a rank overdifferences, so trouble there is expected and a clear rejection stands.
-    unclear = np.append(table["trace_pvalue"] > _CLEARLY_REJECTED, True)
-    deciding = list(compress(optima, unclear))
-    if not all(optimum.converged for optimum in deciding):
-        notes.append(Note("A fit did not converge, so the rank test is unreliable.", "convergence"))
-    if any(on_the_circle(optimum.point.ma_radius, nobs) for optimum in optima[rank - lowest :]):
-        text = (
-            "At an accepted rank an MA root lies on the unit circle, where the limit distributions "
-            "of the rank test do not hold."
-        )
-        notes.append(Note(text, "estimation", "Compare with johansen_test."))
+    notes += _reliability_notes(optima, table["trace_pvalue"].to_numpy(), rank - lowest, nobs)
     facts = sample.facts(spec.echelon.degree)
     facts |= {**spec.echelon.facts(sample.endog.names), "P-values": law.description}
     facts["Likelihoods"] = "penalised, at every rank" if method == "penalized" else "plain maxima"
@@ -113,6 +96,29 @@ def varma_rank_test(
         _breaks=sample.dated_timeline.index[sample.break_rows],
         weights=sample.dated_weights(spec.echelon.degree),
     )
+
+
+def _at_rank(spec: VARMASpecification, rank: int) -> VARMASpecification:
+    unit_rows = spec.unit_rows[:rank] if rank <= len(spec.unit_rows) else ()
+    return replace(spec, coint_rank=rank, unit_rows=unit_rows)
+
+
+def _reliability_notes(
+    optima: list[Optimum], pvalues: Array, accepted: int, nobs: int
+) -> list[Note]:
+    """Warn of trouble in the fits that decide the rank. ``accepted`` is a place among them."""
+    notes = []
+    # Too low a rank overdifferences, so trouble there is expected and a clear rejection stands.
+    unclear = np.append(pvalues > _CLEARLY_REJECTED, True)
+    if not all(optimum.converged for optimum in compress(optima, unclear)):
+        notes.append(Note("A fit did not converge, so the rank test is unreliable.", "convergence"))
+    if any(on_the_circle(optimum.point.ma_radius, nobs) for optimum in optima[accepted:]):
+        text = (
+            "At an accepted rank an MA root lies on the unit circle, where the limit distributions "
+            "of the rank test do not hold."
+        )
+        notes.append(Note(text, "estimation", "Compare with johansen_test."))
+    return notes
 
 
 def _bootstrap_in_long_var(

@@ -1,4 +1,4 @@
-"""Fit a settled specification to a dataset: as it is, against free relations, or pruned."""
+"""Fit a VARMA whose indices and rank are chosen: as it is, against free relations, or pruned."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,7 +28,7 @@ from sm_echelon.varma.start_params import read_start
 
 
 def problem_of(sample: Sample, spec: VARMASpecification, method: str) -> VARMAProblem:
-    """The numerical problem of a settled specification."""
+    """Return the numerical problem of a specification whose indices and rank are chosen."""
     arrays = arrays_of(sample, spec.coint_rank is not None)
     return VARMAProblem(arrays, structure_of(sample, spec, arrays), method)
 
@@ -40,7 +40,11 @@ def start_of(fit: VARMAFit) -> Start:
 def estimate_as_asked(
     sample: Sample, spec: VARMASpecification, method: str, maxiter: int, start_params: Data | None
 ) -> tuple[VARMAFit, str]:
-    """The fit and its method. ``"auto"`` is the plain maximum if that is clear of the circle."""
+    """Return the fit, and the method that gave it.
+
+    ``"auto"`` keeps the maximum of the likelihood if its MA roots lie well inside the unit circle,
+    and otherwise adds the penalty.
+    """
     if method != "auto":
         return estimate(sample, spec, method, maxiter, start_params), method
     plain = estimate(sample, spec, "mle", maxiter, start_params, leave_circle=True)
@@ -57,7 +61,7 @@ def estimate_as_asked(
 
 
 def is_clear(fit: VARMAFit, nobs: int) -> bool:
-    """Whether a plain maximum converged with its MA roots off the unit circle."""
+    """Return whether an unpenalised fit converged with its MA roots off the unit circle."""
     return forgets(fit.ma_radius, nobs) and (fit.estimates.converged or fit.ma_radius == 0)
 
 

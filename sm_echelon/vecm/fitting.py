@@ -26,7 +26,7 @@ from sm_echelon.selection.rank.likelihood_ratios import RankTest
 from sm_echelon.selection.var import require_rows_for_lags, settle_var
 from sm_echelon.vecm import specification
 from sm_echelon.vecm.estimation.general import GeneralRestrictions
-from sm_echelon.vecm.estimation.maximum_likelihood import estimate
+from sm_echelon.vecm.estimation.maximum_likelihood import VECMFit, estimate
 from sm_echelon.vecm.restrictions import general_hypothesis, identification_notes
 from sm_echelon.vecm.results import RestrictedVECMResults, VECMDetails, with_lag_order_checked
 from sm_echelon.vecm.specification import VECMSpecification
@@ -52,6 +52,44 @@ def settle(
     return sample, spec, VECMDetails(rank_test=test, lag_table=lags)
 
 
+def _valid_cov_type(asked: str, sample: Sample, general: GeneralRestrictions | None) -> str:
+    """Return the covariance asked for, or the joint one where only that is valid."""
+    if asked == "robust":
+        way_out = "Pass weights='auto', or call conf_int(method='bootstrap', wild=True)."
+        sample.require_complete("cov_type='robust'", way_out)
+        return asked
+    ties_alpha_to_beta = general is not None and not general.normalised[0].beta_stands_alone
+    return "joint" if ties_alpha_to_beta or sample.missing is not None else asked
+
+
+def _estimation_notes(solution: VECMFit, asked_cov_type: str | None) -> list[Note]:
+    """Return the notes on convergence, and on the standard errors with missing values."""
+    converged = solution.estimates.converged
+    if solution.observed is None:
+        text = "The restricted likelihood did not converge, so the LR statistic may be too high."
+        detail = "The restrictions may barely identify the vectors in this sample."
+        return [] if converged else [Note(text, "convergence", detail=detail)]
+    notes = []
+    if asked_cov_type != "joint":
+        text = (
+            "With missing values the standard errors are the joint ones, which allow for the "
+            "error in beta. Those of a constant or trend can be far larger than the conditional "
+            "ones of complete data."
+        )
+        notes.append(Note(text))
+    if solution.observed.is_flat:
+        text = (
+            "With these gaps the likelihood is flat in some direction, so some standard errors are "
+            "unreliable."
+        )
+        advice = "Use fewer lags, and no dummy for a period whose values are missing."
+        notes.append(Note(text, "estimation", advice))
+    if not converged:
+        text = "With these gaps the likelihood did not converge."
+        notes.append(Note(text, "convergence", "Use fewer lags or series."))
+    return notes
+
+
 def fit_settled(
     model: Model, details: VECMDetails, progress: bool | None = False
 ) -> RestrictedVECMResults:
@@ -61,22 +99,10 @@ def fit_settled(
     names = sample.beta_names
     size = sample.endog.width
 
-    general = (
-        replace(general_hypothesis(sample, spec), progress=progress) if spec.restrictions else None
-    )
-    if (
-        general
-        and details.cov_type == "conditional"
-        and not general.normalised[0].beta_stands_alone
-    ):
-        details = replace(details, cov_type="joint")
-    if sample.missing is not None:
-        if details.cov_type == "robust":
-            sample.require_complete(
-                "cov_type='robust'",
-                "Pass weights='auto', or call conf_int(method='bootstrap', wild=True).",
-            )
-        details = replace(details, cov_type="joint")
+    general = None
+    if spec.restrictions:
+        general = replace(general_hypothesis(sample, spec), progress=progress)
+    details = replace(details, cov_type=_valid_cov_type(details.cov_type, sample, general))
     solution = estimate(
         sample.endog.values,
         sample.design(),
@@ -101,29 +127,8 @@ def fit_settled(
         notes += weak_vector_notes(sample, estimates, solution.joint_cov)
     else:
         notes += weak_normalisation_notes(sample, estimates, vectors, solution.joint_cov)
-    observed = solution.observed
-    if observed and details.asked_cov_type != "joint":
-        text = (
-            "With missing values the standard errors are the joint ones, which allow for the "
-            "error in beta. Those of a constant or trend can be far larger than the conditional "
-            "ones of complete data."
-        )
-        notes.append(Note(text))
-    if observed and observed.is_flat:
-        text = (
-            "With these gaps the likelihood is flat in some direction, so some standard errors are "
-            "unreliable."
-        )
-        advice = "Use fewer lags, and no dummy for a period whose values are missing."
-        notes.append(Note(text, "estimation", advice))
-    if observed and not estimates.converged:
-        text = "With these gaps the likelihood did not converge."
-        notes.append(Note(text, "convergence", "Use fewer lags or series."))
-    elif not estimates.converged:
-        text = "The restricted likelihood did not converge, so the LR statistic may be too high."
-        detail = "The restrictions may barely identify the vectors in this sample."
-        notes.append(Note(text, "convergence", detail=detail))
-    llf = observed.llf if observed else None
+    notes += _estimation_notes(solution, details.asked_cov_type)
+    llf = solution.observed.llf if solution.observed else None
     notes += final_checks(FittedSystem(sample, estimates), solution.llf, llf)
     details = replace(details, ratio=solution.ratio, df=df, llf=llf)
     return with_lag_order_checked(RestrictedVECMResults(model, estimates, tuple(notes), details))

@@ -80,23 +80,30 @@ def _falls(name: object, values: Array) -> bool:
     return clock_direction(name, values) < 0 or (years and set(np.diff(values)) <= {0, -1})
 
 
+def _serial_number_notes(
+    labels: pd.Index, dates: pd.DatetimeIndex, where: str, is_used: bool
+) -> list[Note]:
+    """Refuse numbers that are surely a spreadsheet's dates, and warn of those that may be."""
+    in_order = dates.is_monotonic_increasing and dates.is_unique and is_even(dates)
+    if in_order:
+        misleads = is_used and len(set(np.diff(labels))) > 1
+    else:
+        misleads = is_used or has_a_date_name(labels.name)
+    if misleads:
+        refuse_serial_numbers(labels, where)
+    text = f"The values in {where} may be Excel's serial dates, with a gap or out of order."
+    return [] if in_order else [Note(text, "value", CONVERT_FIRST)]
+
+
 def _spelling_notes(labels: pd.Index, where: str, is_used: bool) -> list[Note]:
     if len(labels) < 6:
         return []
     serial = as_serial_dates(labels)
     if serial is not None:
-        in_order = serial.is_monotonic_increasing and serial.is_unique and is_even(serial)
-        uneven = len(set(np.diff(labels))) > 1
-        if (is_used and uneven) or (not in_order and (is_used or has_a_date_name(labels.name))):
-            refuse_serial_numbers(labels, where)
-        text = f"The values in {where} may be Excel's serial dates, with a gap or out of order."
-        return [] if in_order else [Note(text, "value", CONVERT_FIRST)]
+        return _serial_number_notes(labels, serial, where, is_used)
     texts = [str(label) for label in labels]
-    if (
-        labels.dtype.kind == "f"
-        or 4 * len(set(texts)) < len(texts)
-        or not holds_categories(pd.Series(texts))
-    ):
+    repeats_itself = 4 * len(set(texts)) < len(texts)
+    if labels.dtype.kind == "f" or repeats_itself or not holds_categories(pd.Series(texts)):
         return []
     years = [int(found[0]) for found in map(_YEAR_IN_TEXT.search, texts) if found]
     with_years = len(years) > 0.8 * len(texts)
