@@ -20,7 +20,7 @@ extensions = [
     "numpydoc",
     "reference_pages",
 ]
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "description.md"]  # the latter is the text for a package index
 default_role = "code"
 smartquotes = False  # option values such as "auto" must keep the quotes that Python reads
 myst_enable_extensions = ["dollarmath"]

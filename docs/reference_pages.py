@@ -1,10 +1,15 @@
 """A Sphinx extension that writes a page in docs/reference for each name in sm_echelon.__all__.
 
-api.rst sorts those pages into groups. If it leaves one out, Sphinx warns that the page is in no
-table of contents, and the build fails.
+api.md sorts the names into groups, and says which pages of the guide cover each group. If it leaves
+a name out, Sphinx warns that its page is in no table of contents, and the build fails.
+
+The Markdown files must also read well on a repository's web page, where the reference pages do not
+exist. So they link a public name to api.md or to its source, and hold no directives. The extension
+redirects those links and adds the tables of contents as Sphinx reads each file.
 """
 
 import inspect
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NoReturn
@@ -15,6 +20,8 @@ import sm_echelon
 
 # The methods of statsmodels' base classes that work on our objects without being overridden.
 _FROM_STATSMODELS = ("f_test",)
+_LINKED_NAME = re.compile(r"\[`(\w+)`\]\((?:\.\./sm_echelon/|api\.md)[^)]*\)")
+_LINKED_PAGE = re.compile(r"\]\(([\w-]+)\.md")
 
 
 def _heading(title: str, rule: str = "-") -> str:
@@ -77,10 +84,20 @@ def _class_page(name: str, cls: type) -> list[str]:
     return parts
 
 
-def _page(name: str) -> str:
+def guides_by_name(api: str) -> dict[str, list[str]]:
+    """Return the pages of the guide that the text of api.md gives for each public name."""
+    return {
+        name: _LINKED_PAGE.findall(group)
+        for group in api.split("\n## ")
+        for name in _LINKED_NAME.findall(group)
+    }
+
+
+def _page(name: str, guides: list[str]) -> str:
     public = getattr(sm_echelon, name)
     body = _class_page(name, public) if inspect.isclass(public) else [f".. autofunction:: {name}"]
-    return "\n\n".join([_heading(name, "="), ".. currentmodule:: sm_echelon", *body]) + "\n"
+    back = "In the guide: " + "; ".join(f":doc:`/{guide}`" for guide in guides) + "."
+    return "\n\n".join([_heading(name, "="), back, ".. currentmodule:: sm_echelon", *body]) + "\n"
 
 
 def _write_pages(app: Any) -> None:
@@ -88,11 +105,24 @@ def _write_pages(app: Any) -> None:
     folder.mkdir(exist_ok=True)
     for page in folder.glob("*.rst"):
         page.unlink()
+    guides = guides_by_name((folder.parent / "api.md").read_text(encoding="utf-8"))
     for name in sm_echelon.__all__:
-        (folder / f"sm_echelon.{name}.rst").write_text(_page(name), encoding="utf-8")
+        text = _page(name, guides.get(name, []))
+        (folder / f"sm_echelon.{name}.rst").write_text(text, encoding="utf-8")
+
+
+def _adapt_markdown(app: Any, page: str, source: list[str]) -> None:
+    """Add a page's table of contents, and point its public names at their reference pages."""
+    if page == "index":
+        source[0] += "\n" + (Path(app.srcdir) / "sidebar.txt").read_text(encoding="utf-8")
+    elif page == "api":
+        entries = "".join(f"reference/sm_echelon.{name}\n" for name in guides_by_name(source[0]))
+        source[0] += f"\n```{{toctree}}\n:hidden:\n\n{entries}```\n"
+    source[0] = _LINKED_NAME.sub(r"[`\1`](/reference/sm_echelon.\1.rst)", source[0])
 
 
 def setup(app: Any) -> dict[str, bool]:
     """Register the extension with Sphinx."""
     app.connect("builder-inited", _write_pages)
+    app.connect("source-read", _adapt_markdown)
     return {"parallel_read_safe": True}

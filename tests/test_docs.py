@@ -10,11 +10,17 @@ from tests.support import ROOT, doubts_allowed
 
 run_page = runpy.run_path(str(ROOT / "docs/run_page.py"))["run_page"]
 NUMBER = re.compile(r"-?\d+\.\d+|\d+ steps")
-PAGES = [
-    p
-    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
-    if "```python" in p.read_text("utf-8")
-]
+MARKDOWN = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [page for page in MARKDOWN if "```python" in page.read_text("utf-8")]
+
+
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.+)$", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -39,8 +45,32 @@ def test_quickstart(capsys, tmp_path, monkeypatch):
 
 
 def test_the_reference_lists_every_public_name():
-    listed = re.findall(r"^   (\w+)$", (ROOT / "docs/api.rst").read_text("utf-8"), re.MULTILINE)
-    assert sorted(listed) == sorted(sm_echelon.__all__)
+    api = prose(ROOT / "docs/api.md")
+    listed = re.findall(r"\[`(\w+)`\]\(\.\./(.+?)\)", api)
+    assert sorted(name for name, _ in listed) == sorted(sm_echelon.__all__)
+    for name, source in listed:
+        assert re.search(rf"^(class|def) {name}\b", (ROOT / source).read_text("utf-8"), re.M), name
+
+    guides = runpy.run_path(str(ROOT / "docs/reference_pages.py"))["guides_by_name"](api)
+    for name in sm_echelon.__all__:
+        assert guides[name]
+        assert all("(api.md#" in prose(ROOT / f"docs/{guide}.md") for guide in guides[name]), name
+
+
+@pytest.mark.parametrize("page", MARKDOWN, ids=lambda page: page.name)
+def test_pages_read_well_without_sphinx(page):
+    assert "```{" not in page.read_text("utf-8")
+    # Markdown eats the backslash of a spacing command before the equation is typeset.
+    assert not re.findall(r"\\[,;:!]|\\operatorname", prose(page))
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_text_for_a_package_index_has_no_links():
+    assert "file: docs/description.md" in (ROOT / "setup.cfg").read_text("utf-8")
+    assert "](" not in prose(ROOT / "docs/description.md")
 
 
 def test_the_build_finds_broken_links_and_overwritten_pages(tmp_path):
