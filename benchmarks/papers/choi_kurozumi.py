@@ -36,7 +36,7 @@ def errors(
         grid = Grid(regression, orders, orders, symmetric=False)
         leads, lags = grid.orders
         table = criteria(grid, own=True)
-        table["cp / n"] = (table["cp"] + table["nobs"] - nobs) / table["nobs"]
+        table["cp / n"] = table["cp"] / table["nobs"]
         for allowed in (leads >= 0, leads == lags):
             best = [np.argmin(np.where(allowed, table[ic], np.inf)) for ic in CRITERIA]
             chosen += [(leads[row], lags[row]) for row in best]

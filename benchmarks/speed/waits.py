@@ -10,7 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from multiprocessing.pool import Pool
 from pathlib import Path
 from typing import Any
@@ -43,10 +43,16 @@ def automatic_varma(frame: pd.DataFrame, seasons: int, weights: str | None = Non
         return se.EchelonVARMA(frame, coint_rank="auto", seasons=seasons, weights=weights).fit()
 
 
-def bands(frame: pd.DataFrame, seasons: int, reps: int, seed: int) -> tuple[float, Array]:
-    responses = automatic_varma(frame, seasons).irf(12)
+@cache
+def fitted_to_panel(name: str) -> Any:
+    return automatic_varma(*load_panel()[name])
+
+
+def bands(name: str, reps: int, seed: int) -> tuple[float, Array]:
+    responses = fitted_to_panel(name).irf(12)
     options = {"orth": True, "method": "bootstrap", "reps": reps, "rng": seed}
-    return timed(lambda: np.array(responses.conf_int(**options)))
+    took, bounds = timed(lambda: responses.conf_int(**options))
+    return took, np.array([bounds["lower"], bounds["upper"]])
 
 
 def shift(bounds: Array, other: Array) -> float:
@@ -57,9 +63,9 @@ def shift(bounds: Array, other: Array) -> float:
 
 def bootstrap(in_turn: InTurn, reps: int) -> None:
     rows = {}
-    for name, (frame, seasons) in load_panel().items():
-        (ours, bounds), (theirs, their_bounds) = in_turn(bands, frame, seasons, reps, 0)
-        reseeded = bands(frame, seasons, reps, 1)[1]
+    for name, (frame, _) in load_panel().items():
+        (ours, bounds), (theirs, their_bounds) = in_turn(bands, name, reps, 0)
+        reseeded = bands(name, reps, 1)[1]
         shifts = [shift(their_bounds, bounds), shift(bounds, reseeded)]
         rows[name] = [frame.shape[1], ours, theirs, theirs / ours, *shifts]
         print(name, np.round(rows[name], 2), flush=True)
