@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -149,4 +150,33 @@ def identification_notes(hypothesis: GeneralRestrictions, rows: Sequence[str]) -
             "standard errors allow for the error in both."
         )
         notes.append(Note(text))
-    return notes
+    return notes + _scale_notes(hypothesis, rows)
+
+
+def _scale_notes(hypothesis: GeneralRestrictions, rows: Sequence[str]) -> list[Note]:
+    """Return a doubt if a value that reads like a hypothesis only sets the scale of a vector.
+
+    `t_test` and a VARMA's ``fixed`` read the same equation with a 1 on the leading series.
+    """
+    beta = hypothesis.restrictions.beta
+    rank = hypothesis.rank
+    size = len(hypothesis.restrictions.alpha.offset) // rank
+    offset = beta.offset.reshape(-1, rank)
+    moves = np.asarray(beta.moves.any(axis=0))
+    with_a_value = beta.equations[beta.equations[:, -1] != 0, :-1].any(axis=0).reshape(-1, rank)
+    has_a_one = (np.isclose(offset, 1) & ~moves).any(axis=0)
+    for column in np.flatnonzero(with_a_value.any(axis=0) & ~has_a_one).tolist():
+        used = moves[:, column] | (offset[:, column] != 0)
+        lead = next(row for row in [*hypothesis.preferences[column], *range(size)] if used[row])
+        if with_a_value[lead, column] or not moves[lead, column]:
+            continue
+        normalised = replace(hypothesis.restrictions, beta=beta.fixing(lead, column, 1.0))
+        if normalised.beta.possible and normalised.has_full_rank:
+            label = relation_names(rank)[column]
+            text = (
+                f"The coefficient of {rows[lead]} in {label} is free, so one of the equations only "
+                "sets the vector's scale, and is not tested."
+            )
+            advice = f"To test it, add 'beta.{label}.{rows[lead]} = 1'."
+            return [Note(text, "specification", advice)]
+    return []
