@@ -21,6 +21,9 @@ _LEAST_SHARE = 0.01
 _REBOUND_ROWS = 3
 # From this share of rows without any change, rank tests find false relations, weighted or not.
 _FROZEN_SHARE = 0.2
+# The same holds if one series alone stands still for this share of the rows, and this many, on end.
+_PEGGED_SHARE = 1 / 3
+_PEGGED_ROWS = 10
 # Tiny weights may raise the innovations' covariance by this factor without a warning.
 _MOST_INFLATION = 1.2
 # An innovation with less than this share of the variance of the changes is as good as zero.
@@ -71,6 +74,11 @@ def crisis_notes(sample: Sample, advice: str = WAYS_OUT) -> list[Note]:
     observed = observed_changes(sample)
     if notes := _frozen_notes(sample, changes, observed):
         return notes
+    pegged = _pegged_notes(sample, changes, observed)
+    return pegged + _heavy_row_notes(sample, changes, observed, advice)
+
+
+def _heavy_row_notes(sample: Sample, changes: Array, observed: Array, advice: str) -> list[Note]:
     weights = sample.weights
     if weights is not None and (weights.automatic or np.ptp(weights.values) > 0):
         return _ceiling_notes(sample, weights)
@@ -137,6 +145,26 @@ def _frozen_notes(sample: Sample, changes: Array, observed: Array) -> list[Note]
     )
     advice = "Leave out a period of fixed prices, or use a lower frequency."
     return [Note(text, "specification", advice, "Weights do not cure this.")]
+
+
+def _pegged_notes(sample: Sample, changes: Array, observed: Array) -> list[Note]:
+    """A long peg looks like mean reversion, and weights that all series share cannot undo that."""
+    least = max(_PEGGED_SHARE * len(changes), _PEGGED_ROWS)
+    still = observed & (changes == 0)
+    for column in np.flatnonzero(still.sum(axis=0) >= least):
+        spells = np.cumsum(observed[:, column] & ~still[:, column])
+        longest = np.bincount(spells[still[:, column]]).argmax()
+        rows = 1 + np.flatnonzero(still[:, column] & (spells == longest))
+        # A series that moves only once or twice is a dummy, not a price that was set free.
+        if len(rows) >= least and spells[-1] > 2:
+            text = (
+                f"{sample.endog.names[column]!r} does not change in {len(rows)} of {len(sample)} "
+                f"rows, from {_span_of_rows(sample, rows)}, so tests may find relations that are "
+                "not there."
+            )
+            advice = "Leave out that period, or that series."
+            return [Note(text, "specification", advice, "Weights do not cure this.")]
+    return []
 
 
 def _ceiling_notes(sample: Sample, weights: Weights) -> list[Note]:
