@@ -255,9 +255,12 @@ def _notes(sample: Sample, spec: DOLSSpecification, estimates: DOLSEstimates) ->
         advice = "Pass a dummy as exog_stationary, or write stationary(...) in a formula."
         notes.append(Note(text, "specification", advice))
     if design.kept_rows(sample) is not None:
+        source = "count every row, also those left out"
+        if sample["exog"].missing is not None:
+            source = "come from straight lines through the gaps"
         text = (
             "Rows with a missing value are left out, and the others count as consecutive. The "
-            "leads and lags come from straight lines through the gaps."
+            f"leads and lags {source}."
         )
         notes.append(Note(text))
     if spec.find_break:

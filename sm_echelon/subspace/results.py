@@ -395,10 +395,9 @@ class CCAUnitRootResults(CointegratedResults):
                 "x holds the states, which are combinations of past values, and u is the "
                 "innovation.",
             ]
-        key = (
-            "dy is the change in y, and u the innovation. alpha.ec1 is the loading on the "
-            "relation ec1."
-        )
+        key = "dy is the change in y, and u the innovation."
+        if self.coint_rank:
+            key += " alpha.ec1 is the loading on the relation ec1."
         right = ["alpha ec[t-1]"] * bool(self.coint_rank)
         if not self._fit.n_changes:
             return [f"dy[t] = {' + '.join([*right, 'terms', 'u[t]'])}", key]

@@ -387,6 +387,11 @@ class EchelonVARMAResults(CointegratedResults):
         fixes_beta = any(pattern.startswith("beta") for pattern in self._spec.fixed)
         return fixes_beta or super()._vectors_differ
 
+    def _caveats(self, rows: list[int] | None, bootstrapped: bool) -> list[Note]:
+        """Name the penalised estimator too, since the default may switch to it unasked."""
+        penalised = [Note("The estimates maximise a penalised likelihood.")]
+        return super()._caveats(rows, bootstrapped) + penalised * (self.method == "penalized")
+
     def _restriction_tests(self) -> dict[str, float]:
         if self.lr_test is None or not self.lr_test.df:
             return {}

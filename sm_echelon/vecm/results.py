@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 
 _COVARIANCES = {
-    "conditional": "given beta, so too small for a constant or trend",
+    "conditional": "given beta",
     "joint": "joint, allowing for the error in beta",
     "robust": "joint, and robust to changing variances",
 }
@@ -487,12 +487,22 @@ class RestrictedVECMResults(CointegratedResults):
             )
         if spec.relations or spec.weakly_exogenous or spec.restrictions:
             facts["LR test"] = brief(self.lr_test)
-        facts["Standard errors"] = _COVARIANCES[self.cov_type]
-        if self._estimates.root_with_sigma is not None:
-            facts["Standard errors"] = OBSERVED_INFORMATION
+        facts["Standard errors"] = self._covariance_text()
         if self._details.df_adjust:
             facts["Standard errors"] += "; adjusted for degrees of freedom"
         return "Restricted VECM results", facts
+
+    def _covariance_text(self) -> str:
+        if self._estimates.root_with_sigma is not None:
+            return OBSERVED_INFORMATION
+        if self.cov_type != "conditional":
+            return _COVARIANCES[self.cov_type]
+        if not np.isin(self._estimates.free.positions, self._coefficients.positions().beta).any():
+            return "the usual ones, since beta has no free coefficient"
+        # Only a term outside the relations takes up the error in beta.
+        outside = "const" in self._terms.unrestricted
+        caveat = ", so too small for a constant or trend" if outside else ""
+        return _COVARIANCES[self.cov_type] + caveat
 
 
 def order_facts(spec: VECMSpecification, rank_test: RankTestResults | None) -> dict[str, str]:
