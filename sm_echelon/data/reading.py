@@ -156,7 +156,8 @@ def complete_rows(blocks: list[Block]) -> slice:
         empty = missing.all(axis=0)
         if empty.any():
             raise ValueError(
-                f"Column {block.names[int(np.argmax(empty))]!r} has only missing values. Drop it."
+                f"Column {block.names[int(np.argmax(empty))]!r} has only missing values. Drop it, "
+                "or, if it was joined to the others, check that their dates are written alike."
             )
         complete &= ~missing.any(axis=1)
     rows = np.flatnonzero(complete)

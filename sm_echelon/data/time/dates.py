@@ -249,6 +249,20 @@ def as_serial_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
     return dates if runs_like_a_calendar(dates) else None
 
 
+def _refuse_two_frequencies(index: pd.Index, where: str) -> None:
+    """pandas stacks a monthly and a quarterly series when asked to set them side by side."""
+    if index.dtype != object:
+        return
+    examples = {label.freqstr: label for label in index[::-1] if isinstance(label, pd.Period)}
+    if len(examples) > 1:
+        first, second = sorted(examples.values(), key=lambda p: p.end_time - p.start_time)[:2]
+        raise ValueError(
+            f"There are periods of two frequencies in {where}, such as {first} and {second}. "
+            "Before joining the series, date the less frequent one like the other, with "
+            f"x.set_axis(x.index.asfreq({first.freqstr!r}, 'end'))."
+        )
+
+
 def read_index(index: pd.Index, where: str, usual: str | None = None) -> Reading:
     """Read an index as periods, dates or integers, and raise on anything else."""
     if isinstance(index, pd.MultiIndex):
@@ -256,6 +270,7 @@ def read_index(index: pd.Index, where: str, usual: str | None = None) -> Reading
             f"{where[0].upper()}{where[1:]} is a MultiIndex, but one date per row is needed. "
             "Select one unit, such as with xs(), or pass dates=."
         )
+    _refuse_two_frequencies(index, where)
     numbered = isinstance(index, pd.RangeIndex) and (usual is None or len(index) == 0)
     reading = None if numbered else read_dates(index, where, usual)
     if reading is not None or numbered:
