@@ -16,6 +16,7 @@ _MOST_DATES = 1_400
 _MOST_CELLS = 1_000_000
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def adf_statistics(series: Array, weights: Array | None, maxlag: int, rule: str) -> Array:
     """Return the Dickey-Fuller t ratio, without deterministic terms, of each row of ``series``.
 
@@ -25,11 +26,14 @@ def adf_statistics(series: Array, weights: Array | None, maxlag: int, rule: str)
     ratios, variances, shares = _adf_regressions(series, weights, maxlag)
     nobs = series.shape[1] - maxlag - 1
     lags = np.arange(maxlag + 1)[:, None]
-    best = np.argmin(nobs * np.log(variances) + 2 * lags + 2 * shares * (rule == "maic"), axis=0)
+    criteria = nobs * np.log(variances) + 2 * lags + 2 * shares * (rule == "maic")
+    # A series that hardly ever moves makes some of the regressions singular.
+    best = np.argmin(np.where(np.isfinite(criteria + ratios), criteria, np.inf), axis=0)
     found = ratios[best, np.arange(len(series))]
     for lag in np.unique(best[best < maxlag]) if rule == "aic" else ():
         found[best == lag] = _adf_regressions(series[best == lag], weights, lag)[0][-1]
-    return found
+    # If even the shortest is singular, nothing speaks against a unit root.
+    return np.where(np.isfinite(found), found, 0.0)
 
 
 def _adf_regressions(
