@@ -57,6 +57,7 @@ _REPLACEMENTS = {
     "summary(), which lists the specification": (
         "specification deterministic seasons first_season exog_coint fixed_params k_constant"
     ),
+    "test_granger_causality": "test_causality",
     "tvalues": (
         "zvalues tvalues_alpha tvalues_beta tvalues_gamma tvalues_det_coef tvalues_det_coef_coint"
     ),

@@ -17,6 +17,7 @@ _R = TypeVar("_R")
 _OTHER_NAMES = {
     "trend": ["deterministic"],
     "deterministic": ["trend"],
+    "det_order": ["deterministic"],
     "order": ["kronecker_indices", "k_ar_diff"],
     "lags": ["k_ar_diff", "nlags"],
     "k_ar": ["k_ar_diff"],
