@@ -547,7 +547,7 @@ class SystemResults(ParameterResults):
             **_named(exog, exog_coint, exog_integrated),
             "weights": weights,
         }
-        sample = extended_sample(self._sample, arguments, dates, self._estimates.presample)
+        sample = extended_sample(self._sample, arguments, dates, self._presample)
         return self._on(sample, flag(refit, "refit"))
 
     @entry_point
@@ -604,8 +604,13 @@ class SystemResults(ParameterResults):
             "weights": weights,
         }
         refit = flag(refit, "refit")
-        sample = other_sample(self._sample, arguments, dates, self._estimates.presample, refit)
+        sample = other_sample(self._sample, arguments, dates, self._presample, refit)
         return self._on(sample, refit)
+
+    @property
+    def _presample(self) -> int:
+        """The rows that only start the model; none if the results have no system's estimates."""
+        return 0 if self._estimates is None else self._estimates.presample
 
     def _on(self, sample: Sample, refit: bool) -> Self:
         require_defined(sample)
