@@ -33,8 +33,8 @@ from sm_echelon.varma.shrinkage.model import ShrinkageVARMA as ShrinkageVARMA
 from sm_echelon.varma.shrinkage.results import ShrinkageVARMAResults as ShrinkageVARMAResults
 from sm_echelon.vecm.model import RestrictedVECM as RestrictedVECM
 from sm_echelon.vecm.results import RestrictedVECMResults as RestrictedVECMResults
-from sm_echelon.vecm.rolling import rolling_johansen as rolling_johansen
 from sm_echelon.vecm.rolling import RollingJohansenResults as RollingJohansenResults
+from sm_echelon.vecm.rolling import rolling_johansen as rolling_johansen
 from sm_echelon.vecm.search.model import VECMRestrictionSearch as VECMRestrictionSearch
 from sm_echelon.vecm.search.results import (
     VECMRestrictionSearchResults as VECMRestrictionSearchResults,

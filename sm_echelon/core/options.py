@@ -36,6 +36,7 @@ _OTHER_NAMES = {
 # What to do about an option that a call lacks, unless the same model takes it in its other call.
 _ELSEWHERE = {
     **dict.fromkeys(["breaks", "outliers", "weights"], "johansen_test and RestrictedVECM have it."),
+    "k_ar_diff": "Only a VECM has it: RestrictedVECM, VECMRestrictionSearch and the rank tests.",
     "first_season": "Leave it out: the seasons follow the dates, and it would change no fit.",
 }
 # The same, for one method alone.

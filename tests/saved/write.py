@@ -84,8 +84,8 @@ def fingerprint(result):
     """The sum of the absolute numbers in each of its main attributes."""
     sums = {}
     for name in ATTRIBUTES.split():
-        if hasattr(result, name):
-            value = getattr(result, name)
+        value = getattr(result, name, None)
+        if value is not None:  # a selection has a trail only from format 4 on
             value = value.select_dtypes("number") if hasattr(value, "columns") else value
             sums[name] = float(np.nansum(np.abs(np.asarray(value, float))))
     return sums
