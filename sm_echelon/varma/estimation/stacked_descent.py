@@ -13,7 +13,7 @@ from sm_echelon.varma.estimation.stacked_likelihood import Evaluation, StackedLi
 
 # A promised fall in -2 log L of this size is a step of about a tenth of a standard error.
 _TOLERANCE = 0.02
-_MOST_STEPS = 100
+_MOST_STEPS = 250
 _SHORTEST_STEP = 1e-5
 # The information is computed anew after a fall of this size, and at every tenth step.
 _LARGE_FALL = 8.0
