@@ -4,10 +4,10 @@ import pytest
 from statsmodels.tools.sm_exceptions import EstimationWarning
 
 import sm_echelon as se
-from sm_echelon.core.replication import Draws, Replicator
+from sm_echelon.core.replication import Draws, Replicator, percentile_bounds
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.subspace.estimation import thresholds
-from tests.support import assert_close, cointegrated, cointegrated_varma
+from tests.support import assert_close, cointegrated, cointegrated_varma, danish, vecm
 
 
 def everything_that_simulates(n_jobs):
@@ -73,3 +73,26 @@ def test_critical_values_agree_with_pvalues(count):
 def test_the_progress_bar_shows_when_asked(capsys):
     se.johansen_test(cointegrated(), pvalues="bootstrap", reps=19, progress=True)
     assert "bootstrap of rank 0" in capsys.readouterr().err
+
+
+def test_bands_and_restrictions_show_progress(capsys):
+    model = se.RestrictedVECM(danish(), coint_rank=1, restrictions="alpha.ec1.lrm = -alpha.ec1.lry")
+    responses = model.fit(progress=True).irf(2)
+    responses.conf_int(progress=True)
+    responses.conf_int(method="bootstrap", reps=39, progress=True)
+    printed = capsys.readouterr().err
+    assert all(label in printed for label in ("restrictions", "standard errors", "responses"))
+
+
+def test_bootstrap_tails_are_the_right_order_statistics():
+    draws = np.random.default_rng(0).permutation(np.arange(1.0, 200))
+    assert_close(percentile_bounds(draws, 0.025), [5, 195])
+    assert_close(Draws(draws, 0).upper_pvalue(190), 11 / 200)
+
+
+@pytest.mark.parametrize("scheme", ["normal weights", "random signs"])
+def test_a_wild_bootstrap_keeps_the_variances_at_their_dates(scheme):
+    steps = np.random.default_rng(0).standard_normal((200, 2)) * np.repeat([1, 5], 100)[:, None]
+    system = vecm(steps.cumsum(axis=0), coint_rank=0, k_ar_diff=0)._fit.system
+    changes = np.diff(system.resampled(np.random.default_rng(0), 50, scheme), axis=1)
+    assert 4 < changes[:, 100:].std() / changes[:, :99].std() < 6

@@ -8,6 +8,7 @@ from statsmodels.tsa.adfvalues import mackinnonp
 from statsmodels.tsa.stattools import coint
 
 from sm_echelon import DynamicOLSSelect
+from sm_echelon.dols.estimation import covariance
 from sm_echelon.dols.estimation.long_run_variance import kernel_weights
 from sm_echelon.dols.tabled_pvalues import simulated_cdf
 from tests.support import assert_close, cointegrated, danish, doubts_allowed, reference, walks
@@ -208,3 +209,20 @@ def test_a_full_set_of_dummies_is_a_constant(cov_type):
     for name in ("rsquared", "rsquared_adj", "df_model"):
         assert_close(getattr(full, name), getattr(usual, name))
     assert_close(full.bse["lry"], usual.bse["lry"])
+
+
+def test_the_sieve_makes_its_autoregression_more_persistent(monkeypatch):
+    used, resampled = [], covariance._resampled
+
+    def recording(innovations, basis, to_reported, studentiser, coefs, rng, count):
+        used.append(coefs.sum())
+        return resampled(innovations, basis, to_reported, studentiser, coefs, rng, count)
+
+    monkeypatch.setattr(covariance, "_resampled", recording)
+    x, errors = np.random.default_rng(0).standard_normal((2, 100))
+    y = x.cumsum() + lfilter([1], [1, -0.7], errors)
+    DynamicOLSSelect(y, x.cumsum(), leads=0, lags=0).fit(
+        cov_type="bootstrap", cov_kwds={"reps": 19}
+    )
+    estimated, corrected = used[0], used[-1]
+    assert 0.03 < corrected - estimated < 0.25  # residuals look less persistent than the errors

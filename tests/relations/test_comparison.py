@@ -1,4 +1,5 @@
 import csv
+import re
 import warnings
 from itertools import permutations
 
@@ -191,3 +192,43 @@ def test_latex_takes_a_caption_a_label_and_notes(report):
 def test_a_summary_too_long_for_a_float_keeps_its_caption():
     latex = vecm(danish()).summary().as_latex(caption="All of it")
     assert r"\caption{All of it}" in latex and r"\begin{table}" not in latex
+
+
+def test_compare_keeps_each_models_doubts_in_its_own_normalisation():
+    money = danish().to_period("Q")
+    weak, sound = vecm(money, coint_rank=2), vecm(money, coint_rank=2, normalize_on=["lrm", "ibo"])
+    odd = vecm(money, coint_rank=2, seasons=3)
+    notes = " ".join(compare(weak, sound, odd, names=["A", "B", "C"]).notes)
+    assert "A, B, C: beta is normalised on lrm, lry, whose weight may be zero" in notes
+    assert "C: The model has 3 seasons" in notes
+    assert "A, B, C: With 53 observations" in notes
+
+
+def test_compare_takes_its_stars_from_the_bootstrap():
+    money = danish().to_period("Q")
+    own, other = vecm(money, coint_rank=2), vecm(money, coint_rank=2, normalize_on=["lrm", "ibo"])
+    table = compare(own, other, method="bootstrap", reps=99).pvalue_table
+    assert_close(table.iloc[:, 0], table.iloc[:, 1])
+    bounds = own.conf_int(0.1, "bootstrap", reps=99).filter(like="beta", axis=0)
+    assert list(bounds[0] * bounds[1] > 0) == list(table.iloc[:, 0].dropna() <= 0.1)
+    assert "***" in compare(own).as_text()
+    assert not re.search(r"\d\*\*\*", compare(own, method="bootstrap", reps=99).as_text())
+
+
+def test_compare_bootstraps_dynamic_ols_and_gives_others_no_stars():
+    money = danish().to_period("Q")
+    model = DynamicOLSSelect(money["lrm"], money.iloc[:, 1:], leads=1, lags=1)
+    foreign = VECM(money.to_numpy(), deterministic="co").fit()
+    foreign.names = list(money)
+    table = compare(model.fit(), foreign, method="bootstrap", reps=999)
+    expected = model.fit(cov_type="bootstrap").pvalues["ide"]
+    assert table.pvalue_table.loc[("ec1", "ide")].iloc[0] == pytest.approx(expected, abs=0.04)
+    assert table.pvalue_table.iloc[:, 1].isna().all()
+
+
+@pytest.mark.parametrize("layout", ["journal", "plain"])
+def test_compare_has_digits_and_leaves_the_caption_to_the_user(layout):
+    table = compare(vecm(danish()), digits=2, layout=layout)
+    assert re.search(r"-0\.98\b", table.as_text())
+    assert "Long-run relations compared" not in table.as_latex()
+    assert r"\penalty" not in table.as_latex()

@@ -1,10 +1,11 @@
 import sys
+from itertools import pairwise
 
 import pytest
 
 import sm_echelon as se
 from tests.fits import fit
-from tests.support import cointegrated_varma
+from tests.support import cointegrated_varma, danish, vecm
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
 DATA = cointegrated_varma(80).set_axis(["$a_{1$", "_b", "c"], axis=1)
@@ -72,3 +73,10 @@ def test_legends_are_whole_and_clear_of_the_data(name, in_callers, monkeypatch):
 def test_stacked_shares_differ_by_more_than_colour():
     bars = fit("vecm", DATA).fevd(1).plot().axes[0].patches
     assert len({bar.get_hatch() for bar in bars}) == len(bars) == 3
+
+
+def test_root_plot_ticks_do_not_touch():
+    figure = vecm(danish()).plot_roots()
+    figure.canvas.draw()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert min(right.x0 - left.x1 for left, right in pairwise(boxes)) > 2

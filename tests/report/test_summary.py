@@ -17,7 +17,9 @@ from tests.support import (
     assert_close,
     cointegrated,
     cointegrated_varma,
+    danish,
     doubts_allowed,
+    vecm,
     walks,
     words,
 )
@@ -185,3 +187,28 @@ def test_a_crash_in_a_residual_test_is_not_hidden(monkeypatch):
     monkeypatch.setattr("sm_echelon.dynamics.residual_tests.arch_lm", crash)
     with pytest.raises(ValueError, match="a bug"):
         results.summary()
+
+
+def test_html_never_splits_a_number():
+    page = vecm(danish()).summary().as_html()
+    cells = re.findall(r'<td style="([^"]*)">-?\d+\.\d+</td>', page.split("</table>", 1)[1])
+    assert cells
+    assert all("nowrap" in style for style in cells)
+    assert "overflow-x:auto" in page.splitlines()[0]
+
+
+def test_a_row_has_one_precision():
+    results = vecm(
+        danish(), deterministic="ci", seasons=4, relations=[["lrm - lry", "ibo - ide", "const"]]
+    )
+    rows = [
+        line.split(",")
+        for line in results.summary().as_csv().splitlines()
+        if line.startswith("alpha.ec1")
+    ]
+    assert len(rows) == 4
+    assert all(len({len(row[i].split(".")[1]) for i in (1, 2, 5, 6)}) == 1 for row in rows)
+
+
+def test_a_brief_summary_shows_the_loadings():
+    assert "alpha.ec1.lrm" in vecm(danish()).summary(brief=True).as_text()

@@ -3,7 +3,9 @@ import pytest
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.vector_ar.vecm import VECM
 
-from sm_echelon import johansen_test
+from sm_echelon import johansen_test, select_coint_rank
+from sm_echelon.cointegration.reduced_rank import VECMDesign
+from sm_echelon.selection.rank.likelihood_ratios import rank_statistics
 from tests.support import (
     CASES,
     assert_close,
@@ -104,3 +106,31 @@ def test_inexact_pvalues_are_said_to_be_so():
     with pytest.warns(SpecificationWarning, match="regressors have steps or trends"):
         johansen_test(data, step)
     assert "right for stationary ones" in johansen_test(data, np.diff(step, prepend=0)).notes[0]
+
+
+@pytest.mark.parametrize("pvalues", ["asymptotic", "bootstrap"])
+def test_the_rank_table_has_critical_values_that_agree_with_its_pvalues(pvalues):
+    test = johansen_test(danish(), pvalues=pvalues, reps=99, level=0.2)
+    for section in test.summary().tables[1:3]:
+        assert section.data[0][3] == "Critical value"
+        statistic, bound, pvalue = np.array([row[2:] for row in section.data[1:]], float).T
+        assert list(statistic > bound) == list(pvalue <= 0.2)
+
+
+@pytest.mark.parametrize("rank", [0, 1, 2])
+def test_the_bootstraps_rank_statistics_are_those_of_the_tested_rank(rank):
+    y = cointegrated().to_numpy()
+    design, expected = VECMDesign(y[:, :0], np.ones((len(y), 1)), 1), johansen_test(y).table
+    assert_close(
+        rank_statistics(design, rank, y[None])[0], expected.loc[rank, ["trace", "max_eig"]]
+    )
+
+
+@pytest.mark.parametrize("pvalues", ["bootstrap", "wild"])
+def test_bootstrap_pvalues_of_the_rank_approach_the_asymptotic_ones(pvalues):
+    y, columns = cointegrated(600, seed=2), ["trace_pvalue", "max_eig_pvalue"]
+    drawn = johansen_test(y, deterministic="ci", pvalues=pvalues, reps=499).table
+    expected = johansen_test(y, deterministic="ci").table
+    assert_close(drawn.loc[:1, columns], expected.loc[:1, columns], atol=0.07)  # the true rank is 1
+    drawn = select_coint_rank(y, pvalues=pvalues, reps=199).table["pvalue"]
+    assert_close(drawn[:2], select_coint_rank(y).table["pvalue"][:2], atol=0.1)

@@ -2,10 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from scipy.signal import lfilter
 from statsmodels.tools.sm_exceptions import EstimationWarning
 from statsmodels.tsa.api import VAR, VECM
+from statsmodels.tsa.stattools import acovf
 
 from sm_echelon import RestrictedVECM, backtest
+from sm_echelon.analysis.forecasts.backtest_results import diebold_mariano
 from tests.support import assert_close, danish, vecm
 
 DATA = danish().to_period("Q")
@@ -95,3 +98,20 @@ def test_models_of_other_values_or_series_are_not_scored_silently():
 def test_regressors_are_refused_with_a_way_out():
     with pytest.raises(TypeError, match="no future regressors"):
         backtest({"exog": lambda rows: vecm(rows[["lrm", "lry"]], rows[["ibo"]])}, DATA)
+
+
+@pytest.mark.parametrize("horizon", [1, 2, 4])
+def test_diebold_and_mariano_add_the_autocovariances(horizon):
+    losses = 0.3 + lfilter(np.ones(4), [1], np.random.default_rng(0).standard_normal(80))
+    gamma, count = acovf(losses, nlag=3), len(losses)
+    ratio = losses.mean() / np.sqrt((gamma[0] + 2 * gamma[1:horizon].sum()) / count)
+    ratio *= np.sqrt((count + 1 - 2 * horizon + horizon * (horizon - 1) / count) / count)
+    assert_close(diebold_mariano(losses, horizon), 2 * stats.t.sf(abs(ratio), count - 1))
+
+
+def test_diebold_and_mariano_fall_back_on_bartletts_weights():
+    losses = 0.1 + np.resize([1.0, -1.0], 40) + 0.1 * np.random.default_rng(0).standard_normal(40)
+    gamma = acovf(losses, nlag=1)
+    assert gamma[0] + 2 * gamma[1] < 0
+    ratio = losses.mean() / np.sqrt((gamma[0] + gamma[1]) / 40) * np.sqrt((37 + 2 / 40) / 40)
+    assert_close(diebold_mariano(losses, 2), 2 * stats.t.sf(abs(ratio), 39))

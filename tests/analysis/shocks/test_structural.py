@@ -172,3 +172,23 @@ def test_long_run_bands_warn_of_explosive_refits():
     with pytest.warns(UserWarning) as caught:
         responses.conf_int(long_run=True, method="bootstrap", reps=99)
     assert any("refits are explosive" in str(warning.message) for warning in caught)
+
+
+def test_the_structural_summary_names_its_scheme_and_shows_errors():
+    results = vecm(danish().iloc[:, :2])
+    assert "recursive (Cholesky), in the order lry, lrm" in str(
+        results.structural(shocks=["lry", "lrm"])
+    )
+    shocks = results.structural(long_run={"real": [], "money": ["lrm", "lry"]}, reps=49)
+    assert "zeros: 2 in the long run" in str(shocks)
+    with doubts_allowed():
+        errors = shocks.stderr(49)
+        assert f"({errors['impact'].iloc[0, 0]:.4f})" in str(shocks.summary(stderr=True))
+    assert (errors["long_run_impact"]["money"] == 0).all()
+
+
+def test_structural_errors_agree_with_the_delta_method():
+    results = vecm(pair(1500))
+    errors, expected = results.structural().stderr(399), results.irf(200).stderr(orth=True)
+    assert_close(errors["impact"], expected[0], rtol=0.15)
+    assert_close(errors["long_run_impact"], expected[-1], rtol=0.15)
