@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 from statsmodels.datasets import macrodata
 from statsmodels.tsa.statespace.varmax import VARMAX
 
@@ -306,3 +307,23 @@ def test_dynamic_ols_keeps_the_observed_rows_and_distinct_changes(name, compared
         )
     assert np.isfinite(results.test_cointegration().table["pvalue"]).all()
     assert "Half-life" in str(results.summary())
+
+
+def test_a_series_seen_every_third_row_gets_the_higher_of_two_maxima():
+    shocks = np.random.default_rng(5).standard_normal((121, 2))
+    alternating = lfilter([1], [1, 0.9], shocks @ [1, 0.7])
+    y = np.column_stack([alternating, shocks[:, 1]]).cumsum(axis=0)
+    rows = np.arange(len(y))
+    y[(rows >= 2) & (rows % 3 != 0), 0] = np.nan
+    results = vecm(y)
+    # EM from the interpolated series alone stops at -249.7, with a positive coefficient.
+    assert results.llf > -240
+    assert_close(np.asarray(results.gamma[0])[0, 0], -0.9, atol=0.15)
+
+
+def test_missing_initial_values_have_the_variances_of_a_brownian_bridge():
+    y = cointegrated()
+    y.iloc[1:4, 1] = np.nan
+    results = vecm(y, k_ar_diff=4)
+    shares = results.filled_se.iloc[:5, 1] ** 2 / results.sigma_u.iloc[1, 1]
+    assert_close(shares, [0, 3 / 4, 1, 3 / 4, 0])

@@ -23,6 +23,7 @@ from tests.support import (
     doubts_allowed,
     macro,
     reference,
+    vecm,
     walks,
 )
 
@@ -306,3 +307,21 @@ def test_automatic_weights_are_those_of_the_date_found():
     test = se.johansen_test(data, deterministic="ci", breaks="auto", weights="auto", reps=19)
     given = se.johansen_test(data, deterministic="ci", breaks=test.breaks, weights="auto")
     assert_close(test.table["trace"], given.table["trace"])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_date_of_a_weighted_shift_has_the_highest_likelihood(seed):
+    y = cointegrated(60, seed)
+    weights = np.random.default_rng(seed).lognormal(0, 1.5, 60)
+    options = {"coint_rank": 3, "deterministic": "co", "weights": weights}
+    best = max(range(10, 53), key=lambda row: vecm(y, breaks=row, **options).llf)
+    design = sample_of(vecm(y, **options).model).design()
+    assert shift_in_a_var(design, 1, False, y.to_numpy()) == best
+
+
+def test_the_half_life_of_dynamic_ols_is_that_of_an_error_with_two_lags():
+    steps, shocks = np.random.default_rng(0).standard_normal((2, 2000))
+    error = lfilter([1], [1, -1.3, 0.4], shocks)
+    results = se.DynamicOLSSelect(steps.cumsum() + error, steps.cumsum(), leads=0, lags=0).fit()
+    # The true response falls through one half at 7.4. An AR(1) would put that at 9.4.
+    assert_close(results.half_life.item(), 7.4, atol=1)

@@ -9,7 +9,9 @@ import pytest
 from statsmodels.tools.sm_exceptions import SpecificationWarning, ValueWarning
 
 import sm_echelon as se
+from sm_echelon.base.model import sample_of
 from sm_echelon.dynamics.volatility import VolatilityFilter
+from sm_echelon.selection.weights import observed_changes
 from tests.support import (
     assert_close,
     cointegrated,
@@ -200,3 +202,10 @@ def test_weights_stop_the_false_relations_of_cca_unit_root():
 def test_the_papers_criteria_refuse_weights():
     with pytest.raises(ValueError, match="criterion='state', or drop weights"):
         se.CCAUnitRoot(pair(100), weights="auto").fit("simulated")
+
+
+def test_a_missing_value_hides_the_changes_into_and_out_of_it():
+    y = cointegrated()
+    y.iloc[50, 0] = np.nan
+    observed = observed_changes(sample_of(se.RestrictedVECM(y, coint_rank=1)))
+    assert np.argwhere(~observed).tolist() == [[49, 0], [50, 0]]

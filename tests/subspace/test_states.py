@@ -220,3 +220,30 @@ def test_a_trend_stands_in_the_relations():
         other = se.CCAUnitRoot(data, trend="ct", block_size=3).fit(criterion, coint_rank=1)
         assert other.equilibrium_error.std().item() < 2
         assert f"{-other.det_coef_coint.iloc[0, 0]:.4f} trend" in words(other.summary())
+
+
+def test_at_rank_two_a_block_of_one_gives_alpha_the_errors_of_the_vecm():
+    y = macro().iloc[:, :3]
+    with doubts_allowed():
+        results = se.CCAUnitRoot(y, block_size=1).fit(coint_rank=2)
+    assert_close(results.bse_alpha, vecm(y, coint_rank=2, k_ar_diff=0).bse_alpha, rtol=0.03)
+
+
+def test_at_rank_two_a_block_of_one_gives_beta_errors_near_those_of_the_vecm():
+    rng = np.random.default_rng(0)
+    walk = rng.standard_normal(1000).cumsum()
+    slow, fast = rng.standard_normal((1000, 2)).T
+    errors = np.column_stack([5 * lfilter([1], [1, -0.8], slow) + 3 * fast, fast, 0 * fast])
+    y = walk[:, None] + errors
+    with doubts_allowed():
+        results = se.CCAUnitRoot(y, block_size=1).fit(coint_rank=2)
+    assert_close(results.bse_beta, vecm(y, coint_rank=2, k_ar_diff=0).bse_beta, rtol=0.25)
+
+
+def test_a_seasonal_pattern_leaves_the_residuals_alone():
+    y = 100 * macro().iloc[:, :3]
+    by_quarter = np.array([[5, -3, 2], [-4, 6, 1], [1, 1, -7], [-2, -4, 4]])
+    with doubts_allowed():
+        plain = se.CCAUnitRoot(y, seasons=4).fit(coint_rank=1)
+        seasonal = se.CCAUnitRoot(y + by_quarter[y.index.quarter - 1], seasons=4).fit(coint_rank=1)
+    assert_close(seasonal.resid[20:], plain.resid[20:], atol=1e-2)
