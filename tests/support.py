@@ -61,10 +61,16 @@ def reference_data(name):
 
 
 def real_systems():
-    """(frame, seasons) as test parameters: statsmodels' data sets, and the panel where present."""
+    """(frame, seasons) as test parameters: statsmodels' data sets, then the panel or its skip."""
     shipped = {"danish": (danish(), 4), "macro": (macro().iloc[:, :3], 0), "german": (german(), 4)}
-    systems = shipped | load_panel()
-    return [pytest.param(*system, id=name) for name, system in systems.items()]
+    panel = load_panel()
+    systems = [pytest.param(*system, id=name) for name, system in (shipped | panel).items()]
+    if not panel:
+        reason = (
+            "the panel of real systems is not distributed; see SM_ECHELON_PANEL"
+        )
+        systems.append(pytest.param(None, 0, id="panel", marks=pytest.mark.skip(reason=reason)))
+    return systems
 
 
 def shuffled(frame, seed):
