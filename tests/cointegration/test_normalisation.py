@@ -2,8 +2,22 @@ import numpy as np
 import pytest
 
 from sm_echelon import EchelonVARMA
-from sm_echelon.cointegration.normalisation import identity_normalised, normalise
-from tests.support import assert_close, danish, doubts_allowed, pair, vecm
+from sm_echelon.cointegration.normalisation import (
+    block_ratio,
+    change_scales,
+    identity_normalised,
+    normalise,
+)
+from tests.support import (
+    assert_close,
+    danish,
+    derivatives,
+    doubts_allowed,
+    normal,
+    pair,
+    vecm,
+    walks,
+)
 
 
 def varma(y, **options):
@@ -54,3 +68,21 @@ def test_a_series_too_weak_for_the_identity_block_is_noted(seed):
     assert weak.beta.loc["c", "ec1"] == 1
     assert any("normalize_on=['a']" in note for note in weak.notes)
     assert vecm(y, k_ar_diff=0).notes == []
+
+
+def test_the_ratio_of_a_block_is_that_of_its_determinant_by_the_delta_method():
+    beta = normal(4, 2)
+    cov = np.cov(normal(8, 30, seed=1))
+
+    def determinant(change):
+        moved = beta + change.reshape(4, 2)
+        return np.linalg.det(moved[[0, 1]]) / np.linalg.det(moved[[1, 3]])
+
+    gradient = derivatives(determinant, 8, 1e-6)[0]
+    expected = abs(determinant(np.zeros(8))) / np.sqrt(gradient @ cov @ gradient)
+    assert_close(block_ratio(beta, cov, [0, 1], [1, 3]), expected, rtol=1e-6)
+
+
+def test_scales_are_the_standard_deviations_of_the_changes():
+    y = walks(30, 2) + np.arange(30)[:, None]
+    assert_close(change_scales(y), np.diff(y, axis=0).std(axis=0))

@@ -7,7 +7,7 @@ import sm_echelon as se
 from sm_echelon.core.replication import Draws, Replicator, percentile_bounds
 from sm_echelon.report.doubts import warn_about
 from sm_echelon.subspace.estimation import thresholds
-from tests.support import assert_close, cointegrated, cointegrated_varma, danish, vecm
+from tests.support import assert_close, cointegrated, cointegrated_varma, danish, normal, vecm
 
 
 def everything_that_simulates(n_jobs):
@@ -96,3 +96,19 @@ def test_a_wild_bootstrap_keeps_the_variances_at_their_dates(scheme):
     system = vecm(steps.cumsum(axis=0), coint_rank=0, k_ar_diff=0)._fit.system
     changes = np.diff(system.resampled(np.random.default_rng(0), 50, scheme), axis=1)
     assert 4 < changes[:, 100:].std() / changes[:, :99].std() < 6
+
+
+@pytest.mark.parametrize("tail", [0.001, 0.033, 0.3])
+def test_bounds_between_order_statistics_are_weibulls_quantiles(tail):
+    draws = normal(50, 2, 3)
+    expected = np.quantile(draws, [tail, 1 - tail], axis=0, method="weibull")
+    assert_close(percentile_bounds(draws, tail), expected)
+
+
+@pytest.mark.parametrize(("level", "fewest"), [(0.05, 19), (0.03, 33), (0.01, 99)])
+def test_a_test_needs_enough_successful_draws_to_reject(level, fewest):
+    replicator = Replicator(fewest + 1, 0).for_level(level)
+    assert len(replicator.notes(1, "bootstrap")) == 1
+    failed, few = replicator.notes(4, "bootstrap", runs=2)
+    assert failed.text.startswith(f"4 of {2 * fewest + 2} ")
+    assert few.text.startswith(f"{2 * fewest - 2} bootstrap") and f"{2 * fewest}:" in few.text
