@@ -16,7 +16,13 @@ from tests.support import (
     reference,
     walks,
 )
-from tests.vecm.cases import GRETL, arguments_of, macro_arguments
+from tests.vecm.cases import (
+    GRETL,
+    RESTRICTED_MACRO,
+    arguments_of,
+    five_series_arguments,
+    macro_arguments,
+)
 
 MACRO = reference("vecm_macro.json")
 
@@ -134,3 +140,12 @@ def test_bootstrap_pvalues_of_the_rank_approach_the_asymptotic_ones(pvalues):
     assert_close(drawn.loc[:1, columns], expected.loc[:1, columns], atol=0.07)  # the true rank is 1
     drawn = select_coint_rank(y, pvalues=pvalues, reps=199).table["pvalue"]
     assert_close(drawn[:2], select_coint_rank(y).table["pvalue"][:2], atol=0.1)
+
+
+@pytest.mark.parametrize("deterministic", ["ci", "co", "coli"])
+def test_gretl_on_five_us_series(deterministic):
+    case = next(c for c in RESTRICTED_MACRO["spans"] if c["deterministic"] == deterministic)
+    with doubts_allowed():
+        table = johansen_test(**five_series_arguments(case)).table
+    assert_close(np.ravel(table[["trace", "max_eig"]]), case["statistics"], atol=1e-6)
+    assert_close(np.ravel(table[["trace_pvalue", "max_eig_pvalue"]]), case["pvalues"], atol=0.01)

@@ -23,6 +23,7 @@ from tests.support import (
     vecm,
     walks,
 )
+from tests.vecm.cases import RESTRICTED_MACRO
 
 STORED = reference("breaks.json")
 MONEY = danish().to_period("Q")
@@ -296,3 +297,15 @@ def test_a_plotted_relation_has_a_mean_for_each_regime():
     lines, error = results.plot_relations().axes[0].lines, results.equilibrium_error["ec1"]
     means = [error[:"1982Q4"].mean(), error["1983Q1":].mean()]
     assert_close([line.get_ydata()[0] for line in lines[1:3]], means)
+
+
+@pytest.mark.parametrize("case", RESTRICTED_MACRO["breaks"], ids=lambda case: case["name"])
+def test_gretl_on_trend_breaks_and_partial_systems_of_us_series(case):
+    options = {"deterministic": "coli", "breaks": case["breaks"]}
+    if case["exog_integrated"]:
+        options["exog_integrated"] = macro()[case["exog_integrated"]]
+    llf = np.array([vecm(100 * US, coint_rank=rank, **options).llf for rank in range(4)])
+    trace, max_eig = np.reshape(case["statistics"], (3, 2)).T
+    assert_close(2 * (llf[-1] - llf[:-1]), trace, rtol=1e-6)
+    assert_close(2 * np.diff(llf), max_eig, rtol=1e-6)
+    assert_close(llf[1], case["llf"], rtol=1e-8)

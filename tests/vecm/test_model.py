@@ -15,7 +15,15 @@ from tests.support import (
     macro,
     reference,
 )
-from tests.vecm.cases import GRETL, arguments_of, data_of, macro_arguments
+from tests.vecm.cases import (
+    GRETL,
+    RESTRICTED_MACRO,
+    arguments_of,
+    assert_test_is_gretls,
+    data_of,
+    five_series_arguments,
+    macro_arguments,
+)
 
 MONEY = {"coint_rank": 1, "deterministic": "ci", "seasons": 4}
 DEMAND = [["lrm - lry", "ibo - ide", "const"]]
@@ -216,3 +224,17 @@ def test_nested_restrictions_keep_the_vectors_independent(relations):
         )
     for results in fits:
         assert 2 * (free.llf - results.llf) == pytest.approx(fits[0].lr_test.statistic, abs=1e-6)
+
+
+@pytest.mark.parametrize("case", RESTRICTED_MACRO["spans"], ids=lambda case: case["name"])
+def test_restrictions_match_gretl_on_five_us_series(case):
+    options = {name: case[name] for name in ("coint_rank", "relations", "weakly_exogenous")}
+    with doubts_allowed():
+        results = RestrictedVECM(**five_series_arguments(case), **options).fit(df_adjust=True)
+    assert_test_is_gretls(results, case)
+    assert results.identified == ("bse_beta" in case)
+    if results.identified:
+        errors = np.reshape(case["bse_beta"], (case["coint_rank"], -1)).T
+        beta = np.reshape(case["beta"], errors.shape)
+        assert np.all(np.abs(results.beta.to_numpy() - beta) <= 0.01 * errors + 1e-12)
+        assert_close(results.bse_beta, errors, rtol=1e-3)

@@ -9,6 +9,7 @@ import pytest
 
 import sm_echelon as se
 from tests.support import assert_close, danish, doubts_allowed, reference, reference_data, vecm
+from tests.vecm.cases import RESTRICTED_MACRO, assert_test_is_gretls, five_series_arguments
 
 CASES = reference("restrictions.json")["cases"]
 MONEY = {"coint_rank": 2, "deterministic": "ci", "seasons": 4}
@@ -154,3 +155,12 @@ def test_equations_that_only_identify_leave_the_portmanteau_test_alone():
     for equations in ("alpha.ec1.lrm = -1", "alpha.ec1.lry = 0, alpha.ec2.ibo = 0"):
         test = vecm(danish(), coint_rank=2, restrictions=equations).test_whiteness()
         assert_close([test.df, test.pvalue], [plain.df, plain.pvalue], 1e-5)
+
+
+@pytest.mark.parametrize("case", RESTRICTED_MACRO["equations"], ids=lambda case: case["name"])
+def test_gretl_on_five_us_series(case):
+    with doubts_allowed():
+        model = se.RestrictedVECM(
+            **five_series_arguments(case), coint_rank=2, restrictions=written(case)
+        )
+        assert_test_is_gretls(model.fit(), case)
