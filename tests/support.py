@@ -66,9 +66,7 @@ def real_systems():
     panel = load_panel()
     systems = [pytest.param(*system, id=name) for name, system in (shipped | panel).items()]
     if not panel:
-        reason = (
-            "the panel of real systems is not distributed; see SM_ECHELON_PANEL"
-        )
+        reason = "the panel of real systems is not distributed; see SM_ECHELON_PANEL"
         systems.append(pytest.param(None, 0, id="panel", marks=pytest.mark.skip(reason=reason)))
     return systems
 
@@ -139,3 +137,24 @@ def require_pyarrow():
 def words(report):
     """A report's text on one line, with single spaces."""
     return " ".join(str(report).split())
+
+
+def least_squares(design, response):
+    """The coefficients and the residuals, by NumPy alone."""
+    coefs = np.linalg.lstsq(design, response, rcond=None)[0]
+    return coefs, response - design @ coefs
+
+
+def derivatives(function, size, step=1e-4):
+    """The gradient and the Hessian at the origin, by central differences."""
+    axes = step * np.eye(size)
+    gradient = [function(axis) - function(-axis) for axis in axes]
+    hessian = [
+        [function(a + b) - function(a - b) - function(b - a) + function(-a - b) for a in axes]
+        for b in axes
+    ]
+    return np.array(gradient) / (2 * step), np.array(hessian) / (4 * step**2)
+
+
+def normal(*shape, seed=0):
+    return np.random.default_rng(seed).standard_normal(shape)

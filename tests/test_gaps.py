@@ -327,3 +327,14 @@ def test_missing_initial_values_have_the_variances_of_a_brownian_bridge():
     results = vecm(y, k_ar_diff=4)
     shares = results.filled_se.iloc[:5, 1] ** 2 / results.sigma_u.iloc[1, 1]
     assert_close(shares, [0, 3 / 4, 1, 3 / 4, 0])
+
+
+def test_the_adjustment_for_degrees_of_freedom_reaches_the_errors_of_responses():
+    y = cointegrated(50)
+    y.iloc[20, 0] = np.nan
+    with doubts_allowed():
+        model = se.RestrictedVECM(y, coint_rank=1, deterministic="co")
+        plain, adjusted = (model.fit(df_adjust=flag) for flag in (False, True))
+    factor = np.sqrt(48 / (48 - 17 // 3))  # 17 parameters in 3 equations, as gretl counts
+    assert_close(adjusted.bse, factor * plain.bse)
+    assert_close(adjusted.irf(2).stderr(), factor * plain.irf(2).stderr(), rtol=1e-5)

@@ -52,7 +52,7 @@ def test_the_limits_for_roots():
 
 
 def weighted_system(missing=None):
-    """Eight rows after two rows of zeros, the last shock before them unknown; and their covariance."""
+    """Eight rows after two of zeros, with the shock before them unknown; and their covariance."""
     weights = np.linspace(0.5, 2, 10)
     moving_average = np.eye(9, k=1)[:8, :, None, None] * np.eye(2)
     moving_average = moving_average + np.eye(9)[:8, :, None, None] * VARMA.ma[0]

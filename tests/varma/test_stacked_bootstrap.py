@@ -10,11 +10,12 @@ import sm_echelon as se
 from sm_echelon.core.replication import Replicator
 from sm_echelon.dynamics.banded import InverseFilter
 from sm_echelon.dynamics.block_filter import BlockFilter
+from sm_echelon.varma.estimation import stacked_descent
 from sm_echelon.varma.estimation.likelihood import Likelihood
 from sm_echelon.varma.estimation.penalised import PenalisedLikelihood
 from sm_echelon.varma.estimation.problem import VARMAProblem
 from sm_echelon.varma.estimation.stacked_likelihood import StackedLikelihood
-from tests.support import assert_close, doubts_allowed, macro
+from tests.support import assert_close, cointegrated_varma, doubts_allowed, macro, normal
 
 US = macro()[["realgdp", "realcons", "realinv"]]
 WEIGHTS = np.random.default_rng(0).uniform(0.3, 3, len(US))
@@ -101,3 +102,40 @@ def test_a_seed_gives_the_same_draws_however_many_are_stacked():
         for count in (1, 5)
     ]
     assert_close(draws[0].values, draws[1].values)
+
+
+@pytest.fixture(scope="module")
+def stack():
+    """A stacked likelihood of a well-identified model, on ten bootstrap samples."""
+    weights = np.linspace(0.5, 2, 400)
+    with doubts_allowed():
+        model = se.EchelonVARMA(
+            cointegrated_varma(400), kronecker_indices=(2, 1, 1), coint_rank=1, weights=weights
+        )
+        fit = model.fit("mle")._fit
+    samples = fit.system.resampled(np.random.default_rng(0), 10)
+    return StackedLikelihood(
+        VARMAProblem(fit.refits.arrays, fit.refits.structure), fit.estimates, samples
+    )
+
+
+@pytest.mark.parametrize("penalised", [False, True])
+def test_a_regular_stack_settles_without_the_fallback_in_a_few_steps(stack, penalised, monkeypatch):
+    monkeypatch.setattr(stacked_descent, "_MOST_STEPS", 15)
+    descent = stacked_descent.StackedDescent(stack, 10, penalised)
+    assert np.isfinite(descent.estimates(automatic=True)).all()
+    found = stack.evaluate(descent._parameters, np.arange(10), np.full(10, penalised))
+    hessians = stack.hessian(descent._parameters, np.arange(10), found.white_ma, found.shocks)
+    steps = np.linalg.solve(hessians, found.gradient[..., None])[..., 0]
+    assert np.sum(steps * found.gradient, axis=1).max() < 0.02
+
+
+def test_the_stacked_hessian_is_near_the_mean_curvature(stack):
+    everyone = np.arange(10)
+    start = np.tile(stack.start, (10, 1))
+    plain = np.zeros(10, bool)
+    found = stack.evaluate(start, everyone, plain)
+    hessian = stack.hessian(start, everyone, found.white_ma, found.shocks).mean(axis=0)
+    for step in 1e-4 * normal(4, len(hessian)) / np.sqrt(np.diag(hessian)):
+        change = stack.evaluate(start + step, everyone, plain).gradient - found.gradient
+        assert_close(change.mean(axis=0) @ step, step @ hessian @ step, rtol=0.1, atol=0)

@@ -164,3 +164,11 @@ def test_bootstrap_intervals_of_a_varma_without_ma_terms():
     expected = se.RestrictedVECM(data, **options).fit(cov_type="joint")
     ours, theirs = (r.conf_int(method="bootstrap", reps=19) for r in (varma, expected))
     assert_close(ours, theirs.loc[ours.index], 1e-2, 1e-3)
+
+
+@pytest.mark.parametrize("cov_type", ["conditional", "robust"])
+def test_refits_adjust_their_errors_for_degrees_of_freedom_as_the_fit_does(cov_type):
+    y = pair(60)
+    results = se.RestrictedVECM(y, coint_rank=1).fit(cov_type=cov_type, df_adjust=True)
+    (row,) = results._fit.refits.studentised(y.to_numpy()[None])
+    assert_close(row, np.append(results.params, results.bse))

@@ -5,7 +5,8 @@ import pytest
 from benchmarks.processes.varma import paper_process
 from sm_echelon import ShrinkageVARMA
 from sm_echelon.varma.estimation import shrinkage
-from tests.support import assert_close, danish, doubts_allowed, macro, real_systems, shuffled
+from sm_echelon.varma.estimation.units import VARMAArrays
+from tests.support import assert_close, danish, doubts_allowed, macro, pair, real_systems, shuffled
 
 
 @pytest.fixture(scope="module")
@@ -77,3 +78,22 @@ def test_a_sample_too_short_for_the_long_candidates():
     with doubts_allowed():
         forecast = ShrinkageVARMA(danish()[:30], seasons=4).fit().get_forecast(1)
     assert np.all(forecast.se_mean.iloc[0] > 0.3 * danish()[:30].diff().std())
+
+
+def test_the_score_is_laplaces_approximation_under_the_stated_priors():
+    y = pair(80).to_numpy()
+    candidates = shrinkage.Shrinkage(
+        VARMAArrays(y, y[:, :0], np.ones((80, 1)), "outside", np.eye(1)), True
+    )
+    posterior = candidates._posterior(shrinkage.Prior(1, 2, "tight", 1), None, 100, 1e-9)
+    by_lag = np.array([0.4, 0.15, 0.15, 0.4])
+    # Loadings, the lagged changes, the drifts, and two MA lags.
+    spreads = np.concatenate([[0.4, 0.03, 0.4, 0.03], by_lag, [0.3, 0.3], by_lag, by_lag / 2])
+    assert_close(posterior.precisions, spreads**-2)
+    relative = posterior.information * np.outer(spreads, spreads)
+    occam = np.linalg.slogdet(relative)[1] + 2 * np.log(75)
+    assert_close(posterior.score, posterior.optimum.point.value + occam)
+    shares = shrinkage.effective_parameters(posterior).flat()[posterior.free.positions]
+    assert_close(shares, 1 - np.diag(np.linalg.inv(relative)))
+    assert 0 < shares.min() < shares.max() < 1
+    assert_close(np.std(candidates.arrays.y @ posterior.optimum.point.coefs.beta, axis=0), 1)
