@@ -3,11 +3,13 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.tsa.stattools import coint
 
 import sm_echelon as se
-from sm_echelon.dols.residual_tests import verdict_notes
-from tests.support import assert_close, cointegrated, pair, walks, words
+from sm_echelon.dols.residual_tests import _read_maxlag, shin_statistic, verdict_notes
+from sm_echelon.dols.tabled_pvalues import _drifts, _has_a_function_of_others
+from tests.support import assert_close, cointegrated, normal, pair, walks, words
 
 pytestmark = pytest.mark.filterwarnings("ignore::statsmodels.tools.sm_exceptions.ModelWarning")
 
@@ -94,3 +96,34 @@ def test_changes_of_slope_are_not_called_stationary():
     results = se.DynamicOLSSelect.from_formula("a ~ b * post + stationary(z)", data).fit()
     for summary in (results.summary(), results.test_cointegration(reps=19).summary()):
         assert "Changes of regime: post[T.True], b:post[T.True] Stationary: z " in words(summary)
+
+
+@pytest.mark.parametrize(
+    ("nobs", "searched", "lags"),
+    [(50, False, 11), (500, False, 18), (500, True, 5), (20, False, 8), (5000, False, 24)],
+)
+def test_the_default_lags_follow_schwerts_rules(nobs, searched, lags):
+    assert _read_maxlag(None, nobs, searched) == lags
+
+
+def test_shins_statistic_is_that_of_kpss():
+    errors = normal(50) - normal(50).mean()
+    gamma = np.correlate(errors, errors, "full")[49:52]
+    assert_close(
+        shin_statistic(errors, 2), np.sum(errors.cumsum() ** 2) / 50 / (gamma @ [1, 4 / 3, 2 / 3])
+    )
+
+
+def test_a_drift_counts_from_a_t_ratio_of_two():
+    steps = stats.zscore(normal(100))
+    paths = [np.append(0, np.cumsum(steps + ratio / 10))[:, None] for ratio in (1.9, -2.1)]
+    assert [_drifts(path) for path in paths] == [False, True]
+
+
+def test_products_and_cubes_are_functions_of_other_regressors():
+    a, b, c = 50 + 10 * walks(200, 3).T
+    found = [
+        _has_a_function_of_others(np.column_stack([a, b, third]))
+        for third in (a * b, (a - a.mean()) ** 3, c)
+    ]
+    assert found == [True, True, False]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from scipy import stats
 from scipy.signal import lfilter
 from statsmodels.iolib.summary2 import summary_col
 from statsmodels.tsa.adfvalues import mackinnonp
@@ -11,7 +12,17 @@ from sm_echelon import DynamicOLSSelect
 from sm_echelon.dols.estimation import covariance
 from sm_echelon.dols.estimation.long_run_variance import kernel_weights
 from sm_echelon.dols.tabled_pvalues import simulated_cdf
-from tests.support import assert_close, cointegrated, danish, doubts_allowed, reference, walks
+from tests.support import (
+    assert_close,
+    cointegrated,
+    danish,
+    doubts_allowed,
+    least_squares,
+    pair,
+    reference,
+    walks,
+    words,
+)
 
 COV_TYPES = ["ar", "bootstrap", "kernel", "HAC", "nonrobust"]
 
@@ -226,3 +237,77 @@ def test_the_sieve_makes_its_autoregression_more_persistent(monkeypatch):
     )
     estimated, corrected = used[0], used[-1]
     assert 0.03 < corrected - estimated < 0.25  # residuals look less persistent than the errors
+
+
+def test_the_statistics_of_the_fit_are_those_of_weighted_least_squares():
+    y = pair(60)
+    weights = np.linspace(0.5, 3, 60)
+    results = DynamicOLSSelect(y["a"], y["b"], leads=0, lags=0, weights=weights).fit(
+        cov_type="nonrobust"
+    )
+    x = np.column_stack([y["b"][1:], np.ones(59), np.diff(y["b"])])
+    expected = sm.WLS(y["a"][1:], x, weights[1:] / stats.gmean(weights[1:])).fit()
+    for name in (
+        "ssr",
+        "rsquared",
+        "rsquared_adj",
+        "llf",
+        "aic",
+        "df_model",
+        "df_resid",
+        "fittedvalues",
+    ):
+        assert_close(getattr(results, name), getattr(expected, name))
+    assert_close(results.conf_int(0.2), expected.conf_int(0.2)[:2])
+    assert_close(results.model.loglike(results.params), expected.llf)
+    assert "1 to 59 (59 observations)" in words(results)
+
+
+def test_a_broken_trend_has_the_intervals_of_a_line_for_each_regime():
+    y = pair(60)
+    results = DynamicOLSSelect(y["a"], y["b"], leads=0, lags=1, trend="ct", breaks=30).fit(
+        cov_type="nonrobust"
+    )
+    rows = np.arange(2, 60)
+    lines = [(rows >= 30) == late for late in (False, True)]
+    x = np.column_stack(
+        [
+            y["b"][2:],
+            *(own * (rows - 1) ** power for own in lines for power in (0, 1)),
+            np.diff(y["b"])[1:],
+            np.diff(y["b"])[:-1],
+        ]
+    )
+    expected = sm.OLS(y["a"][2:].to_numpy(), x).fit()
+    table = np.column_stack([expected.params, expected.bse, expected.conf_int()])
+    assert_close(results.regime_table, table[[0, 1, 2, 0, 3, 4]])
+    assert list(results.regime_table.columns[2:]) == ["[0.025", "0.975]"]
+
+
+def test_an_average_adds_the_spread_of_the_candidates_to_the_errors():
+    y = pair(60)
+    model = DynamicOLSSelect(y["a"], y["b"], max_leads=1, max_lags=1)
+    with doubts_allowed():
+        best = model.fit()
+        average = model.fit(average=True)
+    fits = [DynamicOLSSelect(y["a"], y["b"], leads=i, lags=j).fit() for i, j in np.ndindex(2, 2)]
+    slopes = [fit.params["b"] for fit in fits]
+    weights = average.ic_table["weight"]
+    assert_close(average.params["b"], weights @ slopes)
+    assert_close(
+        average.bse["b"] ** 2, best.bse["b"] ** 2 + np.cov(slopes, aweights=weights, ddof=0)
+    )
+    assert (best.leads, best.lags) == (0, 0)
+    assert_close(
+        average.resid, least_squares(np.diff(y["b"])[:, None], average.equilibrium_error[1:])[1]
+    )
+
+
+def test_bootstrap_errors_are_near_those_of_the_autoregression():
+    y = pair(300)
+    model = DynamicOLSSelect(y["a"] + 50, y["b"] + 20, leads=0, lags=0)
+    plain = model.fit()
+    drawn = model.fit(cov_type="bootstrap", cov_kwds={"reps": 499})
+    assert_close(drawn.bse, plain.bse, rtol=0.1)
+    assert_close(np.diff(drawn.conf_int(0.2)), np.diff(plain.conf_int(0.2)), rtol=0.2)
+    assert_close(drawn.t_test("b = 1").pvalue, drawn.f_test("b = 1").pvalue)

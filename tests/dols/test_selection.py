@@ -6,7 +6,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from sm_echelon import DynamicOLSSelect
 from sm_echelon.dols.estimation import grid
-from tests.support import assert_close, cointegrated, danish, doubts_allowed, reference, walks
+from tests.support import assert_close, cointegrated, danish, doubts_allowed, pair, reference, walks
 
 
 def direct_fit(y, x, leads, lags, rows):
@@ -118,3 +118,21 @@ def test_a_choice_on_the_bound_warns():
 def test_a_maximum_that_saturates_the_sample_is_refused():
     with pytest.raises(ValueError, match="needs at least 83 rows"):
         DynamicOLSSelect.from_formula("lrm ~ lry + ibo + ide", danish(), max_leads=9, max_lags=9)
+
+
+def test_the_rows_that_a_regression_needs_and_that_a_date_leaves():
+    y = pair(40)
+
+    def model(rows=40, **options):
+        return DynamicOLSSelect(y["a"][:rows], y["b"][:rows], **options)
+
+    # Three leads and two lags lose six rows and have eight coefficients, and three rows are spare.
+    assert model(17, leads=3, lags=2).fit(cov_type="nonrobust").df_resid == 3
+    with pytest.raises(ValueError, match="17"):
+        model(16, leads=3, lags=2)
+    # A break keeps three rows on each side.
+    assert model(leads=0, lags=6, breaks=10).fit().nobs == 33
+    assert model(leads=7, lags=0, breaks=30).fit().nobs == 32
+    for options in ({"leads": 0, "lags": 7, "breaks": 10}, {"leads": 8, "lags": 0, "breaks": 30}):
+        with pytest.raises(ValueError, match=r"30|10"):
+            model(**options)

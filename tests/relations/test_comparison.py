@@ -3,17 +3,23 @@ import re
 import warnings
 from itertools import permutations
 
+import numpy as np
+import pandas as pd
 import pytest
+from scipy import stats
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 from sm_echelon import CCAUnitRoot, DynamicOLSSelect, EchelonVARMA, RestrictedVECM, compare
+from sm_echelon.relations.long_run import LongRun
 from tests.support import (
     assert_close,
     cointegrated,
     cointegrated_varma,
     danish,
+    derivatives,
     doubts_allowed,
+    normal,
     vecm,
 )
 
@@ -232,3 +238,30 @@ def test_compare_has_digits_and_leaves_the_caption_to_the_user(layout):
     assert re.search(r"-0\.98\b", table.as_text())
     assert "Long-run relations compared" not in table.as_latex()
     assert r"\penalty" not in table.as_latex()
+
+
+def test_a_new_normalisation_gets_its_errors_by_the_delta_method():
+    beta = normal(4, 2)
+    cov = np.cov(normal(8, 30, seed=1))
+    found = LongRun(pd.DataFrame(beta), 50, cov, df=7).on_rows([1, 3])
+
+    def normalised(change):
+        moved = beta + change.reshape(4, 2)
+        return (moved @ np.linalg.inv(moved[[1, 3]]))[[0, 2]]
+
+    slopes = derivatives(normalised, 8, 1e-6)[0].reshape(8, 4)
+    errors = np.sqrt(np.diag(slopes.T @ cov @ slopes)).reshape(2, 2)
+    assert_close(found.errors.iloc[[0, 2]], errors, rtol=1e-6)
+    assert_close(
+        found.pvalues.iloc[[0, 2]],
+        2 * stats.t.sf(np.abs(normalised(np.zeros(8))) / errors, 7),
+        rtol=1e-6,
+    )
+
+
+def test_the_pvalues_of_statsmodels_vecm_are_its_own_and_equal_kinds_are_numbered():
+    foreign = VECM(cointegrated().to_numpy(), deterministic="co").fit()
+    table = compare(foreign, foreign).pvalue_table
+    assert [name[-3:] for name in table] == ["(1)", "(2)"]
+    ratios = np.real(foreign.beta / np.where(foreign.stderr_beta == 0, 1, foreign.stderr_beta))
+    assert_close(table.iloc[1:, 0], 2 * stats.norm.sf(np.abs(ratios[1:, 0])), rtol=1e-6, atol=0)

@@ -9,7 +9,8 @@ from statsmodels.tsa.stattools import acovf
 
 from sm_echelon import RestrictedVECM, backtest
 from sm_echelon.analysis.forecasts.backtest_results import diebold_mariano
-from tests.support import assert_close, danish, vecm
+from sm_echelon.analysis.forecasts.backtest_runs import random_walk
+from tests.support import assert_close, danish, vecm, words
 
 DATA = danish().to_period("Q")
 MODELS = {"VECM": vecm, "differences": lambda rows: vecm(rows, coint_rank=0, seasons=4)}
@@ -115,3 +116,24 @@ def test_diebold_and_mariano_fall_back_on_bartletts_weights():
     assert gamma[0] + 2 * gamma[1] < 0
     ratio = losses.mean() / np.sqrt((gamma[0] + gamma[1]) / 40) * np.sqrt((37 + 2 / 40) / 40)
     assert_close(diebold_mariano(losses, 2), 2 * stats.t.sf(abs(ratio), 39))
+
+
+def test_a_random_walk_goes_on_from_the_last_value_seen_in_its_window():
+    actual = pd.DataFrame({"a": [9.0, 0, 1, 3, 6, 10, 15], "b": [9.0, 0, 2, 4, np.nan, 5, 7]})
+    run = random_walk(actual, [1, 2], 4, range(5, 6))
+    assert_close(run.errors[0], [[4, 1], [9, 3]])
+    assert_close(run.spreads[0] ** 2, [[14 / 3, 2 * 4], [2 * 14 / 3, 3 * 4]])
+
+
+def test_the_summary_names_the_last_row_that_the_first_and_last_fit_saw():
+    scores = backtest({"VECM": vecm}, DATA, start=50, horizons=[2, 3], refit_every=9)
+    assert f"4, from {DATA.index[49]} to {DATA.index[52]}" in words(scores)
+    assert "every 9 origins" in words(scores)
+    assert list(scores.table["forecasts"][:2]) == [4, 3]
+    with pytest.raises(ValueError, match="start"):
+        backtest({"VECM": vecm}, DATA, start=53, horizons=[2, 3])
+
+
+def test_diebold_and_mariano_need_more_losses_than_the_horizon_and_one():
+    assert np.isnan(diebold_mariano(np.array([1.0, 2, 4]), 2))
+    assert np.isfinite(diebold_mariano(np.array([1.0, 2, 4, 3]), 2))

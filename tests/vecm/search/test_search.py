@@ -4,6 +4,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 
 from benchmarks.processes.vecm import eight_variables, omtzigt_sample
 from sm_echelon import VECMRestrictionSearch
+from sm_echelon.vecm.search.branch_and_bound import Search
 from tests.support import assert_close, cointegrated, danish, doubts_allowed, reference, walks
 from tests.vecm.cases import data_of
 
@@ -102,3 +103,20 @@ def test_large_searches_are_refused_or_stopped():
 def test_progress_shows_when_asked(capsys):
     VECMRestrictionSearch(danish(), coint_rank=1, **MONEY).fit(progress=True)
     assert "search" in capsys.readouterr().err
+
+
+def test_floors_and_glances_bound_the_ratios_that_they_spare(monkeypatch):
+    seen = []
+    monkeypatch.setattr(Search, "branch_and_bound", lambda self: seen.append(self._trials) or [])
+    with doubts_allowed():
+        VECMRestrictionSearch(danish(), coint_rank=2, deterministic="ci").fit()
+    (trials,) = seen
+    pairs = [(i, i + 1) for i in range(len(trials.candidates) - 1)]
+    trials.glance_at(pairs)
+    trials.fit(pairs)
+    floors, ratios, bounds = np.transpose(
+        [[trials.floor(p), trials.ratios[p], trials.bounds[p]] for p in pairs]
+    )
+    assert np.all(floors <= ratios + 1e-4) and np.all(ratios <= bounds + 1e-4)
+    # Both are attained: by two single series, and by vectors that have no free weight.
+    assert_close([floors[0], bounds[0]], ratios[0], rtol=1e-6)
