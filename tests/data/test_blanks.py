@@ -6,7 +6,18 @@ import pytest
 from statsmodels.tools.sm_exceptions import EstimationWarning, SpecificationWarning, ValueWarning
 
 import sm_echelon as se
-from tests.support import assert_close, dated, doubts_allowed, pair, quarters, vecm, walks, words
+from sm_echelon.data.blanks import _blank_row_notes
+from tests.support import (
+    assert_close,
+    cointegrated,
+    dated,
+    doubts_allowed,
+    pair,
+    quarters,
+    vecm,
+    walks,
+    words,
+)
 
 FITS = {
     "vecm": lambda data: se.RestrictedVECM(data, coint_rank=1, k_ar_diff=1).fit(),
@@ -92,3 +103,20 @@ def test_nullable_columns_mean_the_same_in_a_formula(term):
         for rows in (data, data.convert_dtypes())
     )
     pd.testing.assert_series_equal(nullable, plain)
+
+
+def test_the_notes_count_the_cells_and_rows_that_are_lacking():
+    y = cointegrated(40)
+    y.iloc[[0, 1, 10, 12, 39], [0]] = np.nan
+    y.iloc[8, 2] = np.nan
+    text = words(vecm(y))
+    assert "2 at the start and 1 at the end" in text
+    assert f"3 of 111 cells (2 in a, 1 in c), the first at {y.index[8]}" in text
+    assert "(35 observations)" in text
+
+
+def test_blank_rows_are_counted_by_their_runs():
+    blank = np.isin(np.arange(20), [2, 3, 4, 8, 9, 15])
+    (note,) = _blank_row_notes(np.column_stack([blank, blank]), quarters(20), True)
+    assert note.text.startswith("6 of 20 rows are wholly blank, in 3 runs")
+    assert not _blank_row_notes(blank[:, None], quarters(20), True)

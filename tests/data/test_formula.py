@@ -1,10 +1,15 @@
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
+from patsy.parse_formula import parse_formula
+from scipy import stats
 from statsmodels.tools.sm_exceptions import SpecificationWarning
 
+import sm_echelon as se
 from sm_echelon import CCAUnitRoot, DynamicOLSSelect, RestrictedVECM
-from tests.support import assert_close, cointegrated
+from sm_echelon.data.formulas.parsing import _count_terms
+from tests.support import assert_close, cointegrated, pair
 
 DATA = (cointegrated(100) + 50).assign(
     x=np.sin(np.arange(100.0) ** 2) + 2, era=["p", "q", "q", "r", "p"] * 20
@@ -105,3 +110,17 @@ def test_new_data_that_a_formula_would_misread_are_refused():
 def test_a_regression_formula_for_a_vecm_warns():
     with pytest.warns(SpecificationWarning, match="models one series"):
         vecm("a ~ b + c")
+
+
+@pytest.mark.parametrize(
+    "formula", ["a * b * c", "(a + b):(c + d + e)", "(a + b + c + d) ** 2", "(a + b) * c"]
+)
+def test_the_terms_of_a_formula_are_counted_without_expanding_it(formula):
+    expanded = patsy.ModelDesc.from_formula(f"0 + {formula}").rhs_termlist
+    assert _count_terms(parse_formula(formula)) == len(expanded)
+
+
+def test_centring_and_scaling_use_the_samples_moments():
+    y = pair(40)
+    model = se.RestrictedVECM.from_formula("center(a) + standardize(b)", y, coint_rank=1)
+    assert_close(model.endog, np.column_stack([y["a"] - y["a"].mean(), stats.zscore(y["b"])]))

@@ -8,6 +8,8 @@ import pytest
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 import sm_echelon as se
+from sm_echelon.base.model import sample_of
+from sm_echelon.data.weights import new_weight_notes, on_the_models_scale
 from tests.support import (
     assert_close,
     cointegrated_varma,
@@ -15,9 +17,11 @@ from tests.support import (
     doubts_allowed,
     macro,
     pair,
+    quarters,
     trading_days,
     vecm,
     walks,
+    words,
 )
 
 MONEY = danish().to_period("Q")
@@ -187,3 +191,52 @@ def test_a_scenario_mixes_numbers_lists_and_labelled_values(frame):
     second = results.forecast(2).index[1:]
     made = results.forecast(3, given={"ibo": pd.Series([0.15], second), "lry": 6.2, "ide": [0.07]})
     assert_close([*made["lry"], made["ibo"].iloc[1], made["ide"].iloc[0]], [6.2] * 3 + [0.15, 0.07])
+
+
+def test_a_sample_counts_its_regressors_as_it_lays_them_out():
+    y = pd.DataFrame(walks(60, 7), columns=list("abcdefg"))
+    options = {"exog": y[["c", "d"]], "exog_coint": y["e"], "exog_integrated": y[["f", "g"]]}
+    results = vecm(y[["a", "b"]], k_ar_diff=2, deterministic="coli", breaks=30, **options)
+    sample = sample_of(results.model)
+    assert sample.n_regressors(2) == sample.design().rows(sample.endog.values).shape[1] - 2
+    assert list(results.exog_coefs.columns[-6:]) == [
+        "D.f",
+        "D.g",
+        "LD1.f",
+        "LD1.g",
+        "LD2.f",
+        "LD2.g",
+    ]
+
+
+def test_each_regime_needs_its_initial_values_its_terms_and_one_row():
+    y = pair(60)
+    assert vecm(y, deterministic="colo", breaks=[20, 25]).breaks == [20, 25]
+    with pytest.raises(ValueError, match="from 20"):
+        vecm(y, deterministic="colo", breaks=[20, 24])
+
+
+def test_the_summary_names_the_heaviest_and_lightest_rows():
+    weights = np.ones(40)
+    weights[[10, 20]] = [4, 0.25]
+    text = words(vecm(pair(40), weights=weights))
+    assert "Heaviest rows: 10 (4)," in text
+    assert "Lightest rows: 20 (0.25)," in text
+    assert "Effective rows: 31 of 38" in text  # Kish: 40.25 squared over 52.06
+
+
+def test_new_weights_are_doubted_only_if_the_fits_unit_brings_them_into_its_range():
+    def doubted(weight):
+        return bool(new_weight_notes(np.array([weight]), np.array([50.0, 200]), 100))
+
+    assert list(map(doubted, [0.2, 0.3, 3, 5, 30])) == [False, True, True, False, False]
+    earlier = np.array([50, 200, np.nan])
+    assert_close(on_the_models_scale(np.array([0.5, 2, 3]), earlier, 100)[0], [50, 200, 300])
+    assert "3 times" in on_the_models_scale(np.array([150, 600, 3]), earlier, 100)[1][0].text
+
+
+@pytest.mark.parametrize(("first", "df"), [(10, 40 - 6), (50, 40)])
+def test_whiteness_subtracts_the_parameters_unless_most_rows_are_new(first, df):
+    y = pair(120, index=quarters(120))
+    with doubts_allowed():
+        assert vecm(y[:60]).apply(y[first : first + 60]).test_whiteness(10).df == df

@@ -7,6 +7,7 @@ from statsmodels.tsa.vector_ar.vecm import VECM
 
 from benchmarks.processes.varma import paper_process, stationary_process, varma_11
 from sm_echelon import EchelonVARMA, RestrictedVECM, VECMRestrictionSearch, johansen_test
+from sm_echelon.varma.notes import on_the_circle
 from tests.support import (
     CASES,
     assert_close,
@@ -15,6 +16,7 @@ from tests.support import (
     dated,
     doubts_allowed,
     macro,
+    normal,
 )
 
 NO_MA = {"M*": 0}
@@ -359,3 +361,13 @@ def test_a_loading_fixed_under_an_arbitrary_normalisation_is_noted():
 
     assert "zeros are restrictions" in notes(["M*", "alpha.ec1.lry"])
     assert "zeros are restrictions" not in notes(["M*", "alpha.*.lry"])
+
+
+def test_the_rows_that_a_varma_needs_and_where_a_root_is_on_the_circle():
+    y = cointegrated_varma(27)
+    options = {"kronecker_indices": (2, 1, 1), "exog": normal(27), "deterministic": "colo"}
+    assert EchelonVARMA(y, **options).endog.shape == (27, 3)
+    with pytest.raises(ValueError, match="27"):
+        EchelonVARMA(y[:26], **options | {"exog": normal(26)})
+    cases = [(0.994, 100), (0.996, 100), (0.998, 5000), (0.9995, 5000)]
+    assert [on_the_circle(*case) for case in cases] == [False, True, False, True]

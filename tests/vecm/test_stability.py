@@ -8,6 +8,7 @@ import sm_echelon as se
 from tests.support import (
     CASES,
     assert_close,
+    cointegrated,
     cointegrated_varma,
     danish,
     doubts_allowed,
@@ -172,3 +173,25 @@ def test_refits_adjust_their_errors_for_degrees_of_freedom_as_the_fit_does(cov_t
     results = se.RestrictedVECM(y, coint_rank=1).fit(cov_type=cov_type, df_adjust=True)
     (row,) = results._fit.refits.studentised(y.to_numpy()[None])
     assert_close(row, np.append(results.params, results.bse))
+
+
+def test_the_windows_begin_where_the_regression_has_enough_rows():
+    y = pair(40)
+    # Two initial values, and seven columns with the changes.
+    expanding = se.rolling_johansen(y)
+    assert list(expanding.nobs) == list(range(14, 39))
+    with doubts_allowed():
+        assert list(se.rolling_johansen(y, 10).nobs) == [8] * 31
+    with pytest.raises(ValueError, match="between 10 and 40"):
+        se.rolling_johansen(y, 9)
+    shares = np.array(expanding.summary().tables[1].data[1:])[:, 1].astype(float)
+    assert_close(shares, (expanding.trace_pvalues <= 0.05).mean(), atol=1e-4)
+
+
+def test_tests_of_constancy_count_what_may_change():
+    results = vecm(cointegrated(100), coint_rank=2, deterministic="ci")
+    assert results.test_constancy("sup", reps=19).df == 2 * (4 - 2)
+    test = results.test_constancy("lr", reps=19)
+    assert test.df == 2 * 4
+    assert list(test.path.index) == list(results.resid.index[14:85])
+    assert results.test_break(50, "break-point", pvalues="asymptotic").df == 3 * 5 + 6

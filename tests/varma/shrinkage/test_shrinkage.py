@@ -97,3 +97,10 @@ def test_the_score_is_laplaces_approximation_under_the_stated_priors():
     assert_close(shares, 1 - np.diag(np.linalg.inv(relative)))
     assert 0 < shares.min() < shares.max() < 1
     assert_close(np.std(candidates.arrays.y @ posterior.optimum.point.coefs.beta, axis=0), 1)
+
+
+def test_the_criteria_and_the_portmanteau_test_count_effective_parameters(results):
+    assert_close(results.aic, -2 * results.llf + 2 * (results.effective_df + 6))
+    assert results.effective_df - 3.5 < 90 - results.test_whiteness(10).df < results.effective_df
+    evidence = results.candidates["log_evidence"]
+    assert_close(evidence, -(results._details.scores - results._details.scores.min()) / 2)

@@ -5,6 +5,7 @@ from statsmodels.tools.sm_exceptions import SpecificationWarning
 from benchmarks.processes.vecm import eight_variables, omtzigt_sample
 from sm_echelon import VECMRestrictionSearch
 from sm_echelon.vecm.search.branch_and_bound import Search
+from sm_echelon.vecm.search.candidates import Directions
 from tests.support import assert_close, cointegrated, danish, doubts_allowed, reference, walks
 from tests.vecm.cases import data_of
 
@@ -120,3 +121,17 @@ def test_floors_and_glances_bound_the_ratios_that_they_spare(monkeypatch):
     assert np.all(floors <= ratios + 1e-4) and np.all(ratios <= bounds + 1e-4)
     # Both are attained: by two single series, and by vectors that have no free weight.
     assert_close([floors[0], bounds[0]], ratios[0], rtol=1e-6)
+
+
+def test_the_bic_of_a_model_is_its_ratio_less_its_saved_parameters():
+    with doubts_allowed():
+        table = VECMRestrictionSearch(danish(), coint_rank=1).fit(rank_by="bic").table
+    assert_close(table["bic"], table["lr"] - np.log(53) * table["df"])
+    assert table["bic"].is_monotonic_increasing
+
+
+def test_candidates_are_the_distinct_spans_that_hold_a_series():
+    directions = Directions(np.array([[1.0], [-1], [0]]), 2)
+    found = [candidate.columns for candidate in directions.candidates(2)]
+    assert found == [(0,), (1,), (3,), (0, 1), (0, 2), (1, 2), (2, 3)]
+    assert_close(directions.basis(0b1011), np.eye(3)[:, :2])
