@@ -22,6 +22,7 @@ from tests.support import (
     danish,
     doubts_allowed,
     macro,
+    pair,
     reference,
     vecm,
     walks,
@@ -325,3 +326,9 @@ def test_the_half_life_of_dynamic_ols_is_that_of_an_error_with_two_lags():
     results = se.DynamicOLSSelect(steps.cumsum() + error, steps.cumsum(), leads=0, lags=0).fit()
     # The true response falls through one half at 7.4. An AR(1) would put that at 9.4.
     assert_close(results.half_life.item(), 7.4, atol=1)
+
+
+def test_each_regime_of_a_short_regression_keeps_two_rows_beyond_its_coefficients():
+    y = pair(21)
+    test = se.DynamicOLSSelect(y["a"], y["b"], leads=0, lags=0).fit().test_break(reps=19)
+    assert list(test.path.index) == list(range(1 + 4, 21 - 4 + 1))

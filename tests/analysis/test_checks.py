@@ -210,3 +210,10 @@ def test_an_integer_for_dynamic_counts_from_the_start():
     path = results.predict(10, 15, dynamic=2)
     assert_close(path[:2], results.fittedvalues[8:10])
     assert_close(path[2:], results.apply(Y[:12]).forecast(4))
+
+
+def test_the_arch_test_takes_the_whole_windows_only_if_they_are_half_of_the_rows():
+    y = pair(60).mask((np.arange(60) % 4 == 2)[:, None] & [True, False])
+    assert vecm(y, k_ar_diff=0).test_heteroskedasticity(2).name == "ARCH portmanteau test"
+    y = pair(60).mask((np.arange(60) == 30)[:, None] & [True, False])
+    assert vecm(y, k_ar_diff=0).test_heteroskedasticity(2).name == "ARCH-LM test"

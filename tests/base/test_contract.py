@@ -12,6 +12,7 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from statsmodels.tsa.vector_ar.vecm import VECM
 
 import sm_echelon as se
+from sm_echelon.base.constraints import independent_constraints
 from tests.fits import fit
 from tests.saved.write import examples
 from tests.support import assert_close, cointegrated_varma, danish, doubts_allowed, vecm
@@ -220,3 +221,8 @@ def test_redundant_constraints_count_once(cov_type):
     assert_close([twice.statistic, twice.pvalue], [once.statistic, once.pvalue])
     with pytest.raises(ValueError, match="Equation 2 of the hypothesis contradicts"):
         results.wald_test("lry = 1, 2*lry = 1")
+
+
+def test_a_repeated_constraint_may_differ_by_rounding():
+    matrix = np.array([[1.0, 0], [0, 1], [1, 1]])
+    assert independent_constraints(matrix, np.array([0.1, 0.2, 0.3 + 1e-12]), "it") == [0, 1]

@@ -7,9 +7,12 @@ from sm_echelon.cointegration.normalisation import (
     change_scales,
     identity_normalised,
     normalise,
+    pivot_rows,
 )
+from sm_echelon.relations.directions import linear_text
 from tests.support import (
     assert_close,
+    cointegrated,
     danish,
     derivatives,
     doubts_allowed,
@@ -86,3 +89,25 @@ def test_the_ratio_of_a_block_is_that_of_its_determinant_by_the_delta_method():
 def test_scales_are_the_standard_deviations_of_the_changes():
     y = walks(30, 2) + np.arange(30)[:, None]
     assert_close(change_scales(y), np.diff(y, axis=0).std(axis=0))
+
+
+def test_leading_rows_depend_on_the_space_and_not_on_its_basis():
+    beta = np.linalg.qr(np.array([[1.0, 0], [0, 1], [1, 1]]))[0]
+    for basis in (np.eye(2), [[1, 1], [0, 0.01]], [[0.01, 0], [1, 1]]):
+        assert pivot_rows(beta @ basis, range(3), 0.9) == [0, 1]
+
+
+def test_normalize_on_must_not_repeat_a_series():
+    with pytest.raises(ValueError, match="names a series twice"):
+        vecm(cointegrated(), coint_rank=2, normalize_on=["a", "a"])
+
+
+def test_a_constant_is_written_as_a_number_unless_it_stands_alone():
+    assert linear_text([1, -2.5], ["a", "const"]) == "a - 2.5000"
+    assert linear_text([1], ["const"]) == "const"
+
+
+def test_normalize_on_gives_each_vector_its_own_series_under_general_restrictions():
+    options = {"coint_rank": 2, "normalize_on": ["c", "b"]}
+    results = vecm(cointegrated(), restrictions="alpha.ec1.c = 0, alpha.ec2.c = 0", **options)
+    assert_close(results.beta.loc[["c", "b"]], np.eye(2))

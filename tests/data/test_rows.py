@@ -240,3 +240,24 @@ def test_whiteness_subtracts_the_parameters_unless_most_rows_are_new(first, df):
     y = pair(120, index=quarters(120))
     with doubts_allowed():
         assert vecm(y[:60]).apply(y[first : first + 60]).test_whiteness(10).df == df
+
+
+def test_positions_after_append_still_count_from_the_first_row():
+    y = pair(50, index=quarters(50))
+    longer = vecm(y[:40]).append(y[40:])
+    assert list(longer.predict(5, 6).index) == list(y.index[5:7])
+
+
+def test_a_vecm_needs_a_row_more_than_its_regression_has_columns():
+    # Two initial values, five regressors, two series and one spare row.
+    assert vecm(pair(10)).nobs == 8
+    with pytest.raises(ValueError, match="10"):
+        vecm(pair(9))
+
+
+def test_dated_rows_without_their_own_numbers_get_the_samples():
+    y = pair(50).assign(date=quarters(50).to_timestamp())
+    with doubts_allowed():
+        results = se.RestrictedVECM.from_formula("a + b", y[:40], coint_rank=1).fit()
+    applied = results.apply(y[20:].set_index("date"))
+    assert list(applied.resid.index) == list(range(22, 50))

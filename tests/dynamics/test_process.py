@@ -146,3 +146,12 @@ def test_a_structural_step_is_newtons_on_the_misfit():
     gradient, hessian = derivatives(misfit, 6)
     assert_close(_misfit(spaces.rotation(point[None])), misfit(0))
     assert_close(spaces.step(point[None])[0], -np.linalg.solve(hessian, gradient), atol=1e-6)
+
+
+def test_the_likelihood_of_weighted_noise_counts_the_weights_as_they_are():
+    weights = np.linspace(1, 5, 6)
+    errors = normal(6, 2)
+    noise = LinearProcess(np.zeros((1, 2, 2)), np.zeros((0, 2, 2)), SIGMA)
+    system = System(noise, errors, np.zeros((6, 2)), 0, weights=weights)
+    law = stats.multivariate_normal(cov=np.kron(np.diag(1 / weights), SIGMA))
+    assert_close(system.filtered.llf, law.logpdf(errors.ravel()))

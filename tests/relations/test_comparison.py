@@ -265,3 +265,9 @@ def test_the_pvalues_of_statsmodels_vecm_are_its_own_and_equal_kinds_are_numbere
     assert [name[-3:] for name in table] == ["(1)", "(2)"]
     ratios = np.real(foreign.beta / np.where(foreign.stderr_beta == 0, 1, foreign.stderr_beta))
     assert_close(table.iloc[1:, 0], 2 * stats.norm.sf(np.abs(ratios[1:, 0])), rtol=1e-6, atol=0)
+
+
+def test_compare_takes_its_models_as_a_list_or_by_name():
+    results = vecm(cointegrated())
+    assert list(compare({"A": results, "B": results}).table) == ["A", "B"]
+    assert list(compare([results, results], names=["A", "B"]).table) == ["A", "B"]

@@ -180,3 +180,8 @@ def test_positions_count_the_rows_that_were_passed():
         26,
     ]
     assert known.row_at(10, passed, True) == 7
+
+
+def test_a_text_may_name_a_period_that_ends_just_after_the_sample():
+    known = timeline(pd.date_range("2001-01-01", periods=14, freq="MS"))
+    assert known.locate("2002Q1", "end", 1000, last=True) == 14

@@ -6,7 +6,7 @@ import pytest
 
 from sm_echelon.data.time.dates import as_serial_dates, read_dates, runs_like_a_calendar
 from sm_echelon.data.time.spacing import label_text
-from sm_echelon.data.time.unread_clocks import _short_years, clock_direction
+from sm_echelon.data.time.unread_clocks import _short_years, clock_direction, undated_notes
 
 
 @pytest.mark.parametrize(
@@ -84,3 +84,9 @@ def test_short_years_count_across_a_century_in_both_directions():
     assert [
         clock_direction("time", values) for values in (steps, -steps, steps % 2, steps[:5])
     ] == [1, -1, 0, 0]
+
+
+def test_only_a_falling_clock_is_said_to_run_newest_first():
+    notes = [undated_notes(pd.DataFrame({"time": sign * np.arange(8.0)}), None) for sign in (1, -1)]
+    assert notes[0] == []
+    assert "run newest first" in notes[1][0].text

@@ -19,7 +19,7 @@ from sm_echelon.varma.estimation import (
     stacked_descent,
 )
 from sm_echelon.varma.estimation.pruning import weakest_coefficients
-from sm_echelon.varma.fitting import problem_of
+from sm_echelon.varma.fitting import is_clear, problem_of
 from tests.support import (
     assert_close,
     cointegrated,
@@ -274,3 +274,17 @@ def test_standard_units_come_back_and_keep_the_backshift():
     assert_close(np.mean(x**2, axis=0), 1)
     assert_close(x[:, 1:].mean(axis=0), 0)
     assert_close(x[1:] @ estimation.arrays.backshift.T, x[:-1])
+
+
+def test_the_information_is_symmetric_where_entries_are_tied():
+    estimation = problem(kronecker_indices=(1, 1, 0), coint_rank=2)
+    _, point, free = started(estimation)
+    information = estimation.likelihood.information(point, free)
+    assert len(free.tied) > 0
+    assert_close(information, information.T)
+
+
+def test_a_fit_without_ma_terms_is_clear_even_if_it_did_not_converge():
+    stopped = SimpleNamespace(converged=False)
+    fits = [SimpleNamespace(ma_radius=radius, estimates=stopped) for radius in (0, 0.5)]
+    assert [is_clear(fit, 100) for fit in fits] == [True, False]

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -104,3 +106,12 @@ def test_the_criteria_and_the_portmanteau_test_count_effective_parameters(result
     assert results.effective_df - 3.5 < 90 - results.test_whiteness(10).df < results.effective_df
     evidence = results.candidates["log_evidence"]
     assert_close(evidence, -(results._details.scores - results._details.scores.min()) / 2)
+
+
+def test_each_deterministic_term_needs_two_more_rows():
+    def needed(seasons):
+        with pytest.raises(ValueError, match="at least") as raised:
+            ShrinkageVARMA(macro().iloc[:12, :3], seasons=seasons)
+        return int(re.search(r"at least (\d+)", str(raised.value))[1])
+
+    assert needed(4) - needed(0) == 2 * 3
