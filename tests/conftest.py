@@ -1,7 +1,11 @@
+import os
 import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# The workers of a parallel run inherit this, and would otherwise compete for the cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile(
     "seeded",

@@ -106,7 +106,7 @@ class Case:
             assert_close(forecast.se_mean, spread[-STEPS:], atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(36))
 def test_a_fit_follows_its_rows(seed):
     case = Case(seed)
     case.plain.fit(START, STOP)

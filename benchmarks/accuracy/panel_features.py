@@ -14,6 +14,7 @@ import pandas as pd
 import sm_echelon as se
 from benchmarks.common import parse_options, quietly, show
 from benchmarks.processes.panel import load_both_panels
+from sm_echelon.core.replication import each_or_nan
 
 Gaps = dict[str, float]
 
@@ -129,7 +130,24 @@ def breaks(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gap
     }
 
 
-PARTS = {part.__name__: part for part in (rows, subspace, weights, gaps, breaks)}
+def shortcuts(y: pd.DataFrame, mixed: pd.DataFrame, seasons: int, rank: int) -> Gaps:
+    """The search by bounds beside the full one, and the stacked bootstrap beside single fits."""
+    options = {"coint_rank": rank, "seasons": seasons}
+    quick = se.VECMRestrictionSearch(mixed, **options).fit().table
+    full = se.VECMRestrictionSearch(y, **options).fit(exhaustive=y.shape[1] < 6).table
+    fit = se.EchelonVARMA(mixed, kronecker_indices=[1] * y.shape[1], **options).fit()._fit
+    samples = fit.system.resampled(np.random.default_rng(rank), 2)
+    with np.errstate(all="ignore"):
+        stacked = fit.refits.coefficients(samples)
+        single = each_or_nan(fit.refits._coefficients, samples)
+    variances = -1 - (y.shape[1] + 1) * np.arange(y.shape[1])
+    return {
+        "the search's LR": np.abs(quick["lr"].to_numpy() - full["lr"].to_numpy()).max(initial=0.0),
+        "a draw's variances, relative": np.abs((stacked / single)[:, variances] - 1).max(),
+    }
+
+
+PARTS = {part.__name__: part for part in (rows, subspace, weights, gaps, breaks, shortcuts)}
 
 
 def sweep(part: Callable[..., Gaps], seed: int) -> None:

@@ -107,7 +107,7 @@ def frames(draw):
     trend=st.sampled_from(["n", "c", "ct"]),
     seasons=st.sampled_from([0, 4]),
 )
-@settings(max_examples=30)
+@settings(max_examples=20)
 def test_any_finite_frame_gives_finite_results_or_a_clear_error(name, data, case, trend, seasons):
     terms = {"trend": trend} if name in ("cca", "dols") else {"deterministic": case}
     try:

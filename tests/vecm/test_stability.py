@@ -107,6 +107,7 @@ def test_each_window_is_johansen_test(case, window, shift):
             assert_close(windows.beta.loc[last], beta.T.to_numpy().ravel(), 1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:'b' does not change")
 def test_windows_in_which_a_series_is_pegged():
     data = pair(200)
     data.loc[80:140, "b"] = data.loc[80, "b"]

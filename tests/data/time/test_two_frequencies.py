@@ -32,4 +32,4 @@ def test_a_formula_names_them_too():
 def test_a_join_that_matched_nothing_points_to_the_dates():
     monthly, quarterly = monthly_and_quarterly()
     with pytest.raises(ValueError, match="dates are written alike"):
-        se.RestrictedVECM(monthly.to_frame().join(quarterly))
+        se.RestrictedVECM(monthly.to_frame().to_timestamp().join(quarterly.to_timestamp(how="end")))

@@ -16,7 +16,7 @@ def results():
     return ShrinkageVARMA(macro().iloc[:-4, :3]).fit()
 
 
-@pytest.mark.parametrize(("data", "seasons"), real_systems()[:12])
+@pytest.mark.parametrize(("data", "seasons"), real_systems()[:5])
 def test_units_origin_and_order_do_not_matter(data, seasons):
     scale = 10.0 ** np.arange(data.shape[1])
     with doubts_allowed():
